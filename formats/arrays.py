@@ -1,0 +1,171 @@
+"""Small array tools shared by everything that avoids a loop per row or per nonzero."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+CONSTANT = -1  # The column of a constant term: x[CONSTANT] is the 1 appended to x.
+
+
+class Table:
+    """A dataclass of equally long arrays, indexed and joined as a whole."""
+
+    def __len__(self) -> int:
+        return len(next(iter(vars(self).values())))
+
+    def __getitem__(self, index: Any) -> Self:
+        if isinstance(index, np.ndarray) and index.dtype == bool:
+            index = np.flatnonzero(index)
+        return type(self)(**{name: column[index] for name, column in vars(self).items()})
+
+    @classmethod
+    def join(cls, tables: Sequence[Self]) -> Self:
+        tables = [table for table in tables if len(table)] or tables[:1]
+        if len(tables) == 1:
+            return tables[0]
+        return cls(**{name: np.concatenate([vars(table)[name] for table in tables]) for name in vars(tables[0])})
+
+
+@dataclass(eq=False)
+class Terms(Table):
+    """Affine rows as triplets: each term adds value·x[col] to its row."""
+
+    row: Array
+    col: Array
+    value: Array
+
+    @classmethod
+    def of(cls, row: Any = (), col: Any = (), value: Any = ()) -> Terms:
+        """Terms from arrays or scalars, which are repeated."""
+        arrays = np.asarray(row, np.int64), np.asarray(col, np.int64), np.asarray(value, float)
+        return cls(*(array.ravel() for array in np.broadcast_arrays(*arrays)))
+
+    def scaled(self, factor: Any) -> Terms:
+        return replace(self, value=self.value * factor)
+
+    def moved(self, new_row: Array) -> Terms:
+        """The same terms, with those of row r in row new_row[r]."""
+        return replace(self, row=new_row[self.row])
+
+    def pick(self, rows: Array) -> Terms:
+        """Row k of the result is a copy of row rows[k]."""
+        ordered = self[np.argsort(self.row, kind="stable")]
+        first = np.searchsorted(ordered.row, rows)
+        count = np.searchsorted(ordered.row, rows, side="right") - first
+        return replace(ordered[ranges(first, count)], row=owners(count))
+
+    def summed(self) -> Terms:
+        """One term per row and column, sorted, without zeros."""
+        if not len(self):
+            return self
+        matrix = sp.coo_array((self.value, (self.row, self.col + 1))).tocsr()
+        matrix.eliminate_zeros()
+        return Terms.of(owners(np.diff(matrix.indptr)), matrix.indices - 1, matrix.data)
+
+    def split(self, shape: tuple[int, int]) -> tuple[sp.csr_array, Array]:
+        """The matrix A and the constant b of Ax + b."""
+        constant = self.col == CONSTANT
+        linear = self[~constant] if constant.any() else self
+        matrix = sp.coo_array((linear.value, (linear.row, linear.col)), shape=shape).tocsr()
+        matrix.eliminate_zeros()
+        return matrix, sums(self.row[constant], self.value[constant], shape[0])
+
+
+def offsets(sizes: Any) -> Array:
+    """Where each of some consecutive runs starts, and where the last one ends."""
+    return np.concatenate(([0], np.cumsum(sizes, dtype=np.int64)))
+
+
+def owners(sizes: Array) -> Array:
+    """For each element of some consecutive runs, the number of its run."""
+    return np.repeat(np.arange(len(sizes)), sizes)
+
+
+def ranges(first: Any, sizes: Array) -> Array:
+    """first[k], first[k] + 1, ... (sizes[k] numbers) for each k, joined."""
+    start = offsets(sizes)
+    return np.repeat(first - start[:-1], sizes) + np.arange(start[-1])
+
+
+def ranks(group: Array) -> Array:
+    """Each element's position within its group. The groups are sorted."""
+    return ranges(0, runs(group)[1])
+
+
+def runs(*columns: Array) -> tuple[Array, Array]:
+    """The start and length of each run of equal rows."""
+    changed = np.zeros(len(columns[0]), bool)
+    changed[:1] = True
+    for column in columns:
+        changed[1:] |= column[1:] != column[:-1]
+    first = np.flatnonzero(changed)
+    return first, np.diff(first, append=len(changed))
+
+
+def sums(group: Array, values: Array, count: int) -> Array:
+    return np.bincount(group, values, minlength=count).astype(float, copy=False)
+
+
+def maxima(group: Array, values: Array, count: int) -> Array:
+    """The largest value of each group, or zero if that is larger."""
+    result = np.zeros(count)
+    np.maximum.at(result, group, values)
+    return result
+
+
+def mask(index: Array, count: int) -> Array:
+    result = np.zeros(count, bool)
+    result[index] = True
+    return result
+
+
+def positions(index: Array, count: int) -> Array:
+    """The inverse of `index`: where each of range(count) stands in it, or -1."""
+    result = np.full(count, -1)
+    result[index] = np.arange(len(index))
+    return result
+
+
+def groups(*keys: Array) -> Iterator[Array]:
+    """The positions that share each distinct combination of keys."""
+    order = np.lexsort(keys[::-1])
+    for first, size in zip(*runs(*(key[order] for key in keys)), strict=True):
+        yield order[first : first + size]
+
+
+def first_repeat(*keys: Array) -> int | None:
+    """The earliest position whose keys occurred before it. Keys are integers from -1 up."""
+    if len(keys[0]) < 2:
+        return None
+    shape = [int(key.max()) + 2 for key in keys]
+    if np.prod(shape, dtype=float) < 2.0**62:
+        keys = (np.ravel_multi_index([key + 1 for key in keys], shape),)
+        if np.diff(np.sort(keys[0])).all():
+            return None
+    order = np.lexsort(keys)
+    repeats = np.delete(order, runs(*(key[order] for key in keys))[0])
+    return int(repeats.min()) if len(repeats) else None
+
+
+def packed(row: Any, col: Any) -> Any:
+    """The position of a symmetric matrix's entry in its lower triangle, stored by rows."""
+    high, low = np.maximum(row, col), np.minimum(row, col)
+    return high * (high + 1) // 2 + low
+
+
+def unpacked(position: Any) -> tuple[Array, Array]:
+    """The inverse of `packed`, with row >= col."""
+    row = matrix_order(position)
+    return row, position - row * (row + 1) // 2
+
+
+def matrix_order(size: Any) -> Array:
+    """The order of the matrix whose triangle has `size` entries."""
+    return ((np.sqrt(8.0 * np.asarray(size) + 1) - 1) // 2).astype(np.int64)

@@ -1,0 +1,120 @@
+"""What every cone can do.
+
+A constraint says Ax + b ∈ K, with members in CBF's order. Methods take `points` of shape (..., size) and a `center`
+V strictly inside K that broadcasts against them. Proposition numbers are Bertsimas and Sim's (2006).
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from enum import IntEnum
+from typing import Any, ClassVar
+
+import numpy as np
+
+from formats.arrays import Array
+
+
+class Kind(IntEnum):
+    FREE = 0
+    GE = 1
+    LE = 2
+    EQ = 3
+    Q = 4
+    QR = 5
+    PSD = 6
+    EXP = 7
+    EXP_DUAL = 8
+    POW = 9
+    POW_DUAL = 10
+
+
+class Cone(ABC):
+    title: ClassVar[str]
+
+    def __init__(self, size: int, weights: tuple[float, ...] = ()) -> None:
+        self.size = size
+        self.weights = weights
+
+    @property
+    @abstractmethod
+    def center(self) -> Array:
+        """The default V."""
+
+    @property
+    @abstractmethod
+    def nonnegative(self) -> Array:
+        """Which members the cone keeps at or above zero."""
+
+    @property
+    def alpha(self) -> float:
+        """How far `norm` is from a Euclidean norm. John's theorem gives √size for any cone."""
+        return float(np.sqrt(self.size))
+
+    @property
+    def rank(self) -> int | None:
+        """The number of eigenvalues of a point, if it has any."""
+        return None
+
+    @abstractmethod
+    def depth(self, points: Array, center: Array) -> Array:
+        """Proposition 5's f: the largest θ with point − θV ∈ K."""
+
+    def dual_shortfall(self, multipliers: Array) -> Array:
+        """A step that takes the multipliers of these members into the dual cone; zero if they are in it."""
+        dual = self.dual()
+        return np.maximum(-dual.depth(multipliers, dual.center), 0)[..., None] * dual.center
+
+    def dual(self) -> Cone:
+        return self
+
+    def norm(self, points: Array, center: Array) -> Array:
+        """Proposition 6's norm: the smallest t with tV ± point ∈ K."""
+        return np.maximum(-self.depth(points, center), -self.depth(-points, center))
+
+    def unit_norms(self, centers: Array) -> Array:
+        """The norm of each member's unit vector, for each center."""
+        return self.norm(np.eye(self.size), centers[..., None, :])
+
+    def gradient(self, points: Array) -> Array:
+        """A supergradient of the depth from the default center."""
+        step = 1e-6 * np.abs(points).max(axis=-1)[..., None, None] + 1e-100
+        shifts, around = step * np.eye(self.size), points[..., None, :]
+        return (self.depth(around + shifts, self.center) - self.depth(around - shifts, self.center)) / (2 * step[..., 0])
+
+    def needed_members(self, touched: Array, center: Array) -> tuple[Array, Array]:
+        """Given the members that directions touch, as (direction, member) pairs, the pairs that their norms need.
+
+        The members of one direction, in order, form a cone of the same kind.
+        """
+        directions = np.unique(touched[0])
+        return np.repeat(directions, self.size), np.tile(np.arange(self.size), len(directions))
+
+    def square_norm(self, directions: Any, center: Array) -> float | None:
+        """‖ΣR²‖ over the rows R of a sparse matrix, each seen from `center`; None for a cone without eigenvalues."""
+        return None
+
+
+class ByMembership(Cone):
+    """A cone with no formula for the depth, which bisection finds."""
+
+    @abstractmethod
+    def contains(self, points: Array) -> Array: ...
+
+    def depth(self, points: Array, center: Array) -> Array:
+        def inside(theta: Array) -> Array:
+            with np.errstate(all="ignore"):
+                return self.contains(points - theta[..., None] * center)
+
+        reach = np.abs(points).max(axis=-1) / np.abs(center).max(axis=-1)
+        for _ in range(60):
+            bracketed = (inside(-reach) & ~inside(reach)) | (reach == 0)
+            if bracketed.all():
+                break
+            reach = np.where(bracketed, reach, 4 * reach)
+        low, high = -reach, reach
+        for _ in range(64):
+            middle = (low + high) / 2
+            found = inside(middle)
+            low, high = np.where(found, middle, low), np.where(found, high, middle)
+        return low

@@ -1,0 +1,45 @@
+"""The exponential cone, the closure of t ≥ s·exp(r/s) with s > 0, and its dual. The order is (t, s, r)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from formats.arrays import Array
+from formats.cones.base import ByMembership, Cone
+
+# (t, s, r) is in the dual cone exactly if (t, −r, r − s) is in the cone.
+DUAL_TO_PRIMAL = np.array([[1.0, 0, 0], [0, 0, -1], [0, -1, 1]])
+
+
+class Exponential(ByMembership):
+    title = "exponential cone"
+
+    @property
+    def center(self) -> Array:
+        # The point where the barrier's gradient is its own negative. It lies inside the dual cone too.
+        return np.array([1.290928, 0.805102, -0.827838])
+
+    @property
+    def nonnegative(self) -> Array:
+        return np.array([True, True, False])
+
+    def contains(self, points: Array) -> Array:
+        t, s, r = np.moveaxis(points, -1, 0)
+        return ((s > 0) & (t > 0) & (r <= s * np.log(t / s))) | ((s == 0) & (t >= 0) & (r <= 0))
+
+    def dual(self) -> Cone:
+        return DualExponential(self.size)
+
+
+class DualExponential(Exponential):
+    title = "dual exponential cone"
+
+    @property
+    def nonnegative(self) -> Array:
+        return np.array([True, False, False])
+
+    def contains(self, points: Array) -> Array:
+        return super().contains(points @ DUAL_TO_PRIMAL.T)
+
+    def dual(self) -> Cone:
+        return Exponential(self.size)

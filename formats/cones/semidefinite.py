@@ -1,0 +1,109 @@
+"""Positive semidefinite matrices. The members are the lower triangle by rows, unscaled."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from formats.arrays import Array, matrix_order, owners, packed, ranges, ranks, runs, unpacked
+from formats.cones.base import Cone
+
+
+class Semidefinite(Cone):
+    title = "matrix inequality"
+
+    @property
+    def order(self) -> int:
+        return int(matrix_order(self.size))
+
+    @cached_property
+    def entries(self) -> tuple[Array, Array]:
+        return unpacked(np.arange(self.size))
+
+    @property
+    def nonnegative(self) -> Array:
+        return self.entries[0] == self.entries[1]
+
+    @property
+    def center(self) -> Array:
+        return self.nonnegative.astype(float)
+
+    @property
+    def alpha(self) -> float:
+        return float(np.sqrt(self.order))
+
+    @property
+    def rank(self) -> int:
+        return self.order
+
+    def matrices(self, points: Array) -> Array:
+        index = np.arange(self.order)
+        return points[..., packed(index[:, None], index)]
+
+    def members(self, matrices: Array) -> Array:
+        return matrices[..., self.entries[0], self.entries[1]]
+
+    def _whitener(self, center: Array) -> Array:
+        return np.linalg.inv(np.linalg.cholesky(self.matrices(center)))
+
+    def _eigenvalues(self, points: Array, center: Array) -> Array:
+        matrices = self.matrices(points)
+        if (center != self.center).any():
+            whitener = self._whitener(center)
+            matrices = whitener @ matrices @ whitener.mT
+        return np.linalg.eigvalsh(matrices)
+
+    def depth(self, points: Array, center: Array) -> Array:
+        return self._eigenvalues(points, center)[..., 0]
+
+    def norm(self, points: Array, center: Array) -> Array:
+        return np.abs(self._eigenvalues(points, center)).max(axis=-1)
+
+    def dual_shortfall(self, multipliers: Array) -> Array:
+        # An off-diagonal member's multiplier stands for two entries of the dual matrix.
+        return super().dual_shortfall(multipliers * np.where(self.nonnegative, 1, 0.5))
+
+    def unit_norms(self, centers: Array) -> Array:
+        if (centers == self.center).all():
+            return np.ones(centers.shape)
+        inverse = np.linalg.inv(self.matrices(centers))
+        row, col = self.entries
+        cross = np.sqrt(inverse[..., row, row] * inverse[..., col, col])
+        return np.abs(self.members(inverse)) + np.where(self.nonnegative, 0, cross)
+
+    def gradient(self, points: Array) -> Array:
+        lowest = np.linalg.eigh(self.matrices(points))[1][..., 0]
+        return lowest[..., self.entries[0]] * lowest[..., self.entries[1]] * np.where(self.nonnegative, 1, 2)
+
+    def needed_members(self, touched: Array, center: Array) -> tuple[Array, Array]:
+        if center[~self.nonnegative].any():
+            return super().needed_members(touched, center)
+        # With a diagonal center, the principal submatrix on the touched rows has the same norm.
+        keys = np.unique(np.concatenate([touched[0] * self.order + side for side in unpacked(touched[1])]))
+        direction, line = keys // self.order, keys % self.order
+        before = ranks(direction)
+        row = owners(before + 1)
+        col = ranges(np.arange(len(keys)) - before, before + 1)
+        return direction[row], packed(line[row], line[col])
+
+    def square_norm(self, directions: Any, center: Array) -> float:
+        # With W = V⁻¹, it is the largest eigenvalue of ΣRWR relative to V.
+        whitener = self._whitener(center)
+        inverse = whitener.T @ whitener
+        count = np.diff(directions.indptr)
+        single = directions[count == 1]
+        variance = self.matrices(np.bincount(single.indices, single.data**2, self.size))
+        total = variance * inverse
+        np.fill_diagonal(total, variance @ np.diag(inverse))
+        general = sp.coo_array(directions[count > 1])
+        for first, size in zip(*runs(general.row), strict=True):
+            part = slice(first, first + size)
+            lines, local = np.unique(unpacked(general.col[part]), return_inverse=True)
+            row, col = local.reshape(2, -1)
+            block = np.zeros((len(lines), len(lines)))
+            block[row, col] = block[col, row] = general.data[part]
+            total[np.ix_(lines, lines)] += block @ inverse[np.ix_(lines, lines)] @ block
+        return float(np.linalg.eigvalsh(whitener @ total @ whitener.T)[-1])

@@ -1,0 +1,118 @@
+"""Bytes in and out: pipes, compression and atomic replacement."""
+
+from __future__ import annotations
+
+import errno
+import io
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from typing import IO
+
+from formats import limits
+from formats.errors import InputError
+
+PathLike = str | os.PathLike[str]
+_MAGIC = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\x00": "lzma"} | {b"BZh%d" % level: "bz2" for level in range(1, 10)}
+COMPRESSORS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
+
+
+def display_name(path: PathLike) -> str:
+    return "<stdin>" if path == "-" else os.fspath(path)
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """The content of a file or of standard input, decompressed if it starts like a compressed one."""
+    name = display_name(path)
+    try:
+        if path == "-":
+            data = _read_all(sys.stdin.buffer, name)
+        else:
+            with open(path, "rb") as file:
+                limits.enforce("bytes", os.fstat(file.fileno()).st_size, "The size in bytes", name)
+                data = _read_all(file, name)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Can't read it: {getattr(error, 'strerror', error)}. Check the path.", name) from None
+    module = next((module for magic, module in _MAGIC.items() if data.startswith(magic)), None)
+    if module is None:
+        return data
+    try:
+        with import_module(module).open(io.BytesIO(data)) as file:
+            return _read_all(file, name)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # Each decompressor has error types of its own.
+        raise InputError(f"The {module} data is damaged ({error}). Copy or download the file again.", name) from None
+
+
+def _read_all(file: IO[bytes], name: str) -> bytes:
+    buffer = io.BytesIO()
+    while chunk := file.read(1 << 22):
+        buffer.write(chunk)
+        limits.enforce("bytes", buffer.tell(), "The decompressed size in bytes", name)
+    return buffer.getvalue()
+
+
+def write_bytes(path: PathLike, chunks: Iterable[bytes]) -> None:
+    """Write a file whole or not at all, compressed if its name says so."""
+    module = COMPRESSORS.get(os.path.splitext(path)[1].lower())
+    with replacing(path) as file:
+        if module is None:
+            file.writelines(chunks)
+        elif module == "gzip":  # Without a name or a time, so that equal content gives equal bytes.
+            with import_module(module).GzipFile("", "wb", 6, file, mtime=0) as packed:
+                packed.writelines(chunks)
+        else:
+            with import_module(module).open(file, "wb") as packed:
+                packed.writelines(chunks)
+
+
+def check_writable(path: PathLike | None) -> None:
+    """Refuse a hopeless output before the work starts and before any other output is written."""
+    if path is None or path == "-":
+        return
+    folder = os.path.dirname(os.path.realpath(path))
+    if os.path.isdir(path):
+        raise InputError("Can't write it: it is a folder. Name a file.", os.fspath(path))
+    if not os.path.isdir(folder):
+        raise InputError("Can't write it: its folder doesn't exist. Create the folder first.", os.fspath(path))
+    if not os.access(path if os.path.exists(path) else folder, os.W_OK):
+        raise InputError("Can't write it: permission denied. Choose another place.", os.fspath(path))
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` once it is complete. Pipes and devices are written directly."""
+    try:
+        if path == "-":
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+        elif os.path.exists(path) and not os.path.isfile(path):
+            with open(path, "wb") as file:
+                yield file
+        else:
+            with _draft(os.path.realpath(path)) as draft:
+                yield draft
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        cure = "The disk or your quota is full: free some space or write elsewhere." if full else "Check the path."
+        name = "<stdout>" if path == "-" else os.fspath(path)
+        raise InputError(f"Can't write it: {error.strerror}. {cure}", name) from None
+
+
+@contextmanager
+def _draft(target: str) -> Iterator[IO[bytes]]:
+    draft = os.path.join(os.path.dirname(target), f".rcli-{os.urandom(6).hex()}.part")
+    try:
+        with open(draft, "xb") as file:
+            yield file
+        if os.path.exists(target):
+            os.chmod(draft, os.stat(target).st_mode)
+        os.replace(draft, target)
+    finally:
+        with suppress(FileNotFoundError):
+            os.unlink(draft)

@@ -1,0 +1,31 @@
+"""Ceilings that turn a runaway input into a quick refusal. docs/formats.md lists them."""
+
+from __future__ import annotations
+
+import os
+
+from formats.errors import InputError
+
+DEFAULTS = {
+    "bytes": 8 << 30,
+    "variables": 50_000_000,
+    "rows": 100_000_000,
+    "dense": 20_000,
+    "cells": 20_000_000_000,
+    "yaml_depth": 30,
+    "yaml_nodes": 5_000_000,
+}
+
+
+def limit(name: str) -> int:
+    text = os.environ.get(f"RCLI_MAX_{name.upper()}")
+    try:
+        return int(float(text)) if text else DEFAULTS[name]
+    except (ValueError, OverflowError):
+        raise InputError(f"RCLI_MAX_{name.upper()} must be a number, not '{text}'.") from None
+
+
+def enforce(name: str, value: float, what: str, path: str | None = None, line: int | None = None) -> None:
+    if value > limit(name):
+        cure = f"If that is intended, set RCLI_MAX_{name.upper()} higher."
+        raise InputError(f"{what} is past the limit of {limit(name):,}. {cure}", path, line)

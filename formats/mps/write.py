@@ -1,0 +1,162 @@
+"""Write free MPS. Names of up to eight bytes land in the fixed columns too."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from formats.arrays import Array, mask, offsets, owners, runs
+from formats.cones import Kind
+from formats.mps.bounds import INFINITE
+from formats.mps.extensions import CONE_TYPES
+from formats.mps.read import ROW_TYPES
+from formats.names import name_added, unused, without_spaces
+from formats.problem import OBJECTIVE, Problem, Quadratic
+from formats.render import BLANK, Lookup, comments, lines
+from formats.rewrites.cone_to_quadratic import cones_on_variables, cones_to_quadratic_rows
+from formats.rewrites.linear_images import duals_to_primal, tiny_cones_to_rows
+from formats.rewrites.power import power_to_second_order
+from formats.rewrites.quadratic_to_cone import spelled_cones
+
+
+def fit(problem: Problem, format: str) -> tuple[Problem, list[str]]:
+    problem = power_to_second_order(duals_to_primal(tiny_cones_to_rows(problem)))
+    for k in problem.constraints.where(Kind.PSD, Kind.EXP)[:1]:
+        raise problem.refuse(f"MPS can't hold the {problem.cone(k).title} {problem.label(k)}. Write CBF instead.")
+    if format == "mps-mosek":
+        problem = cones_on_variables(problem if problem.format == format else spelled_cones(problem))
+    else:
+        problem = cones_to_quadratic_rows(problem)
+    for sides in (problem.b, *problem.variables.hull(), np.array([problem.c0])):
+        if (np.abs(sides[np.isfinite(sides)]) >= INFINITE).any():
+            raise problem.refuse("MPS takes a bound or right-hand side of 1e20 as infinite. Rescale, or write CBF.")
+    problem = name_added(problem)
+    old_rows = np.append(problem.constraints.names, problem.objective_name or unused(b"obj", problem.constraints.names))
+    rows, columns = without_spaces(old_rows), without_spaces(problem.variables.names)
+    renamed = rows is not old_rows or columns is not problem.variables.names
+    problem = replace(
+        problem,
+        variables=replace(problem.variables, names=columns),
+        constraints=replace(problem.constraints, names=rows[:-1]),
+        objective_name=bytes(rows[-1]),
+    )
+    return problem, ["Spaces in names are written as underscores."] if renamed else []
+
+
+def write(problem: Problem, format: str, header: list[str]) -> Iterator[bytes]:
+    table = problem.constraints
+    linear = np.flatnonzero(table.linear)
+    names = np.append(table.names, problem.objective_name)
+    rows, columns = _fields(names), _fields(problem.variables.names)
+    yield from comments("*", header)
+    yield b"NAME          %s\n" % (problem.name or b"model")
+    if problem.maximize:
+        yield b"OBJSENSE\n    MAX\n"
+    yield b"ROWS\n N  %s\n" % problem.objective_name
+    yield from lines(b" ", Lookup(ROW_TYPES, table.kind[linear]), b"  ", Lookup(names, linear))
+    yield b"COLUMNS\n"
+    yield from _columns(problem, linear, rows, columns)
+    yield b"RHS\n"
+    rhs = -np.append(np.where(table.linear, problem.b[problem.start[:-1]], 0), problem.c0)
+    at = np.flatnonzero(rhs)
+    yield from lines(b"    %-8s  " % unused(b"RHS", names), Lookup(rows, at), rhs[at])
+    if len(at := np.flatnonzero(np.isfinite(table.width))):
+        yield b"RANGES\n"
+        yield from lines(b"    %-8s  " % unused(b"RNG", names), Lookup(rows, at), table.width[at])
+    yield from _bounds(problem, columns)
+    if problem.sos:
+        yield b"SOS\n"
+    for members in problem.sos:
+        yield b" S%d %s\n" % (members.order, (members.name.replace(b" ", b"_") + b" " + members.priority).strip())
+        yield from lines(b"    ", columns[members.columns], members.weights)
+    yield from _quadratic(problem, columns)
+    yield from _cones(problem)
+    if len(at := np.flatnonzero(table.trigger >= 0)):
+        yield b"INDICATORS\n"
+        yield from lines(b" IF ", rows[at], columns[table.trigger[at]], table.trigger_value[at].astype(int))
+    yield b"ENDATA\n"
+
+
+def _fields(names: Array) -> Array:
+    return np.strings.add(np.strings.ljust(names, 8), b"  ")
+
+
+def _columns(problem: Problem, linear: Array, rows: Array, columns: Array) -> Iterator[bytes]:
+    body = (problem.A if len(linear) == len(problem.b) else problem.A[problem.start[linear]]).tocsc()
+    # A column without entries is declared by a zero cost.
+    costed = np.flatnonzero((problem.c != 0) | (np.diff(body.indptr) == 0))
+    costs = sp.csc_array((problem.c[costed], (np.zeros_like(costed), costed)), shape=(1, problem.n))
+    matrix = sp.vstack([costs, body], format="csc")
+    column, row, value = owners(np.diff(matrix.indptr)), matrix.indices, matrix.data
+    rows = rows[np.append(-1, linear)]
+    switches = np.flatnonzero(np.diff(problem.variables.integer, prepend=False, append=False))
+    if len(switches):
+        at = matrix.indptr[switches]
+        column, value = np.insert(column, at, problem.n), np.insert(value, at, BLANK)
+        row = np.insert(row, at, len(rows) + np.arange(len(at)) % 2)
+        columns = np.append(columns, b"%-8s  " % unused(b"MARKER", columns))
+        rows = np.append(rows, [b"'MARKER'%17s'%s'" % (b"", word) for word in (b"INTORG", b"INTEND")])
+    yield from lines(b"    ", Lookup(columns, column), Lookup(rows, row), value)
+
+
+def _bounds(problem: Problem, columns: Array) -> Iterator[bytes]:
+    variables = problem.variables
+    lower, upper, semi = variables.lower, variables.upper, variables.semi
+    fixed, free = (lower == upper) & ~semi, np.isinf(lower) & np.isinf(upper) & ~semi
+    # Readers differ on an integer without bounds and on a lone negative upper bound, so both are spelled out.
+    below = ~fixed & ~free & ((lower != 0) | (upper < 0) | variables.integer)
+    above = ~fixed & ~free & ~semi
+    blank = np.full(problem.n, BLANK)
+    kinds = {
+        b"FX": (fixed, lower),
+        b"FR": (free, blank),
+        b"MI": (below & np.isinf(lower), blank),
+        b"LO": (below & np.isfinite(lower), lower),
+        b"UP": (above & np.isfinite(upper), upper),
+        b"PL": (above & np.isinf(upper) & variables.integer, blank),
+        b"SC": (semi & ~variables.integer, np.minimum(upper, 1e30)),
+        b"SI": (semi & variables.integer, np.minimum(upper, 1e30)),
+    }
+    column, kind = np.nonzero(np.column_stack([chosen for chosen, _ in kinds.values()]))
+    if len(column):
+        value = np.choose(kind, [values[column] for _, values in kinds.values()])
+        name = b" %-8s  " % unused(b"BND", variables.names)
+        yield b"BOUNDS\n"
+        yield from lines(b" ", Lookup(np.array(list(kinds)), kind), name, Lookup(columns, column), value)
+
+
+def _quadratic(problem: Problem, columns: Array) -> Iterator[bytes]:
+    q = problem.quadratic[problem.quadratic.owner == OBJECTIVE]
+    if len(q):
+        yield b"QUADOBJ\n"
+        q = q[np.lexsort((q.i, q.j))]
+        yield from lines(b"    ", Lookup(columns, q.j), Lookup(columns, q.i), np.where(q.i == q.j, 2, 1) * q.value)
+    q = problem.quadratic[problem.quadratic.owner != OBJECTIVE]
+    if not len(q):
+        return
+    q = replace(q, value=np.where(q.i == q.j, 1, 0.5) * q.value)
+    cross = q[q.i != q.j]
+    q = Quadratic.join([q, replace(cross, i=cross.j, j=cross.i)])
+    q = q[np.lexsort((q.j, q.owner * problem.n + q.i)) if len(cross) else np.argsort(q.owner * problem.n + q.i, kind="stable")]
+    # Each header goes in as one more line, with the keyword and the row in place of the two columns.
+    at, _ = runs(q.owner)
+    left = Lookup(np.append(np.strings.add(b"    ", columns), b"QCMATRIX   "), np.insert(q.i, at, problem.n))
+    headers = problem.n + np.arange(len(at))
+    right = Lookup(np.append(columns, problem.constraints.names[q.owner[at]]), np.insert(q.j, at, headers))
+    yield from lines(left, right, np.insert(q.value, at, BLANK))
+
+
+def _cones(problem: Problem) -> Iterator[bytes]:
+    index = np.flatnonzero(~problem.constraints.linear)
+    if not len(index):
+        return
+    cones = problem.constraints[index]
+    types = np.select([cones.kind == kind for kind in CONE_TYPES.values()], list(CONE_TYPES), b"")
+    headers = np.strings.add(np.strings.add(b"CSECTION      ", _fields(cones.names)), np.strings.add(b"0.0            ", types))
+    members = np.strings.add(b"    ", problem.variables.names[problem.terms(problem.rows(index)).col])
+    is_header = mask(offsets(cones.size + 1)[:-1], len(headers) + len(members))
+    at = np.where(is_header, np.cumsum(is_header) - 1, len(headers) + np.cumsum(~is_header) - 1)
+    yield from lines(Lookup(np.append(headers, members), at))

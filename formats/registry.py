@@ -1,0 +1,97 @@
+"""The table of formats, and reading and writing by it."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Sequence
+from importlib import import_module
+from typing import TYPE_CHECKING, NamedTuple
+
+from formats.errors import InputError
+from formats.files import COMPRESSORS, PathLike, display_name, write_bytes
+from formats.text import line_at, read_text
+
+if TYPE_CHECKING:
+    from formats.problem import Problem
+
+
+class Format(NamedTuple):
+    package: str  # holds read.py and write.py; dialects share one
+    extensions: tuple[str, ...] = ()
+    opening: bytes | None = None  # a pattern for the first word of a file
+    base: int = 0  # the number of a matrix's first row
+    constant_sign: float = 1.0  # b, for a 1 written in the file
+
+
+FORMATS = {
+    "mps": Format("mps", (".mps", ".qps"), rb"(NAME|ROWS|OBJSENS|OBJNAME)", constant_sign=-1.0),
+    "mps-fixed": Format("mps", constant_sign=-1.0),
+    "mps-mosek": Format("mps", constant_sign=-1.0),
+    "cbf": Format("cbf", (".cbf",), rb"VER\b"),
+    "sdpa": Format("sdpa", (".dat-s", ".sdpa"), rb"[({+]?\d", base=1, constant_sign=-1.0),
+    "sdpa-dense": Format("sdpa", (".dat",), base=1, constant_sign=-1.0),
+}
+READABLE = [name for name in FORMATS if name != "mps-mosek"]
+WRITABLE = [name for name in FORMATS if name != "mps-fixed"]
+_FIRST_WORD = re.compile(rb'^[ \t]*([^\s#*"])', re.MULTILINE)
+
+
+def by_extension(path: PathLike) -> str | None:
+    stem, extension = os.path.splitext(os.fspath(path).lower())
+    if extension in COMPRESSORS:
+        extension = os.path.splitext(stem)[1]
+    return next((name for name, entry in FORMATS.items() if extension in entry.extensions), None)
+
+
+def _by_content(data: bytes, name: str) -> str:
+    word = _FIRST_WORD.search(data)
+    if word is None:
+        raise InputError("There is no problem in it: it is empty or holds only comments.", name)
+    for format, entry in FORMATS.items():
+        if entry.opening and re.compile(entry.opening, re.IGNORECASE).match(data, word.start(1)):
+            return format
+    raise InputError(
+        "This doesn't start like MPS (NAME or ROWS), CBF (VER) or SDPA (a number). "
+        "Give the problem before the sidecar, or name its format with --from.",
+        name,
+        line_at(data, word.start(1)),
+    )
+
+
+def _entry(format: str, choices: list[str]) -> Format:
+    if format not in choices:
+        raise InputError(f"Unknown format '{format}'. Choose from {', '.join(choices)}.")
+    return FORMATS[format]
+
+
+def read(path: PathLike, format: str | None = None) -> Problem:
+    """Read a problem from a file, or from standard input for "-". The content tells format and compression."""
+    data, name = read_text(path), display_name(path)
+    format = format or _by_content(data, name)
+    return import_module(f"formats.{_entry(format, READABLE).package}.read").read(data, name, format)
+
+
+def output_format(problem: Problem, path: PathLike, format: str | None) -> str:
+    named = by_extension(path)
+    if format or named is None:
+        return format or problem.format
+    return problem.format if named == "mps" == FORMATS[problem.format].package else named
+
+
+def write(problem: Problem, path: PathLike, format: str | None = None, header: Sequence[str] = ()) -> list[str]:
+    """Write a problem as `format`, else as the extension says, else in its own format.
+
+    Returns notes on what the format changed, such as how to recover the objective's value.
+    """
+    import numpy as np
+
+    format = output_format(problem, path, format)
+    writer = import_module(f"formats.{_entry(format, WRITABLE).package}.write")
+    with np.errstate(over="ignore", invalid="ignore"):
+        fitted, notes = writer.fit(problem, format)
+    numbers = (fitted.A.data, fitted.b, fitted.c, fitted.c0, fitted.quadratic.value)
+    if not all((np.abs(array) < 1e307).all() for array in numbers):
+        raise problem.refuse("A number in the result overflows. Rescale the largest coefficients.")
+    write_bytes(path, writer.write(fitted, format, [*header, *notes]))
+    return notes

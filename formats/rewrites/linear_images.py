@@ -1,0 +1,66 @@
+"""Cones that are linear images of other cones."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from formats.arrays import Array, Terms, mask, owners
+from formats.builder import Builder
+from formats.cones import Kind
+from formats.cones.exponential import DUAL_TO_PRIMAL
+from formats.cones.power import Power
+from formats.cones.second_order import HALF_ROOT
+from formats.problem import Problem
+
+
+def _on_heads(problem: Problem, index: Array, matrix: Array) -> Terms:
+    """`matrix`, applied to the first members of each of these cones."""
+    row, col = np.nonzero(matrix)
+    first = problem.start[index, None]
+    return Terms.of(first + row, first + col, matrix[row, col])
+
+
+def _mapped(problem: Problem, maps: list[Terms], becomes: dict[Kind, Kind]) -> Problem:
+    m, terms = len(problem.b), Terms.join(maps)
+    if not len(terms):
+        return problem
+    others = np.flatnonzero(~mask(terms.row, m))
+    matrix, _ = Terms.join([terms, Terms.of(others, others, 1)]).split((m, m))
+    kind = np.array([becomes.get(kind, kind) for kind in Kind])[problem.constraints.kind]
+    A = sp.csr_array(matrix @ problem.A)
+    A.sort_indices()
+    return replace(problem, A=A, b=matrix @ problem.b, constraints=problem.constraints.recast(kind))
+
+
+def rotated_to_plain(problem: Problem) -> Problem:
+    """2pq ≥ ‖x‖² becomes (p + q)/√2 ≥ ‖((p − q)/√2, x)‖."""
+    turn = HALF_ROOT * np.array([[1, 1], [1, -1]])
+    return _mapped(problem, [_on_heads(problem, problem.constraints.where(Kind.QR), turn)], {Kind.QR: Kind.Q})
+
+
+def duals_to_primal(problem: Problem) -> Problem:
+    """(t, s, r) ∈ EXP* becomes (t, −r, r − s) ∈ EXP, and (p, x) ∈ POW* becomes (p/w, x) ∈ POW."""
+    maps = [_on_heads(problem, problem.constraints.where(Kind.EXP_DUAL), DUAL_TO_PRIMAL)]
+    for cone, _, rows in problem.cone_groups(problem.constraints.where(Kind.POW_DUAL)):
+        assert isinstance(cone, Power)
+        bases = rows[:, cone.nonnegative]
+        maps.append(Terms.of(bases, bases, 1 / cone.exponents))
+    return _mapped(problem, maps, {Kind.EXP_DUAL: Kind.EXP, Kind.POW_DUAL: Kind.POW})
+
+
+def tiny_cones_to_rows(problem: Problem) -> Problem:
+    """A cone with nothing but heads, or a matrix of order 1, becomes g ≥ 0 for each member."""
+    table = problem.constraints
+    tiny = np.flatnonzero(~table.linear & (table.size == np.where(table.kind == Kind.QR, 2, 1)))
+    if not len(tiny):
+        return problem
+    rows = table[tiny[owners(table.size[tiny])]].recast(Kind.GE, 1)
+    rows.names = np.where(np.diff(owners(table.size[tiny]), prepend=-1) == 0, b"", rows.names)
+    rows.implicit = np.zeros(len(rows), bool)
+    builder = Builder(problem)
+    builder.add(rows, problem.terms(problem.rows(tiny)))
+    builder.drop(tiny)
+    return builder.build()

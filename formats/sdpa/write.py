@@ -1,0 +1,106 @@
+"""Write SDPA in the plain spelling that CSDP, SDPA, DSDP and QICS all read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from formats import limits
+from formats.arrays import CONSTANT, Array, Terms, mask, matrix_order, offsets, packed, ranges, runs, unpacked
+from formats.builder import Builder, keep_constraints
+from formats.cones import Kind
+from formats.problem import Constraints, Problem
+from formats.render import comments, lines, spaced, spell
+from formats.rewrites.cone_to_lmi import cones_to_lmis
+from formats.rewrites.discrete import refuse_logic, semi_to_binary
+from formats.rewrites.linear import bounds_to_rows, nonnegative_rows
+from formats.rewrites.linear_images import duals_to_primal, tiny_cones_to_rows
+from formats.rewrites.power import power_to_second_order
+from formats.rewrites.quadratic_to_cone import all_quadratics_to_cones
+
+
+def fit(problem: Problem, format: str) -> tuple[Problem, list[str]]:
+    problem = semi_to_binary(problem)
+    if problem.format != "sdpa" or format != "sdpa":
+        refuse_logic(problem, "SDPA")
+    for k in problem.constraints.where(Kind.EXP, Kind.EXP_DUAL)[:1]:
+        raise problem.refuse(f"SDPA can't hold the {problem.cone(k).title} {problem.label(k)}. Write CBF instead.")
+    problem = power_to_second_order(duals_to_primal(all_quadratics_to_cones(problem)))
+    problem = nonnegative_rows(bounds_to_rows(cones_to_lmis(tiny_cones_to_rows(problem))))
+    problem = _in_blocks(_use_every_variable(problem))
+    if format == "sdpa-dense":
+        cells = (problem.n + 1.0) * 2 * len(problem.b)
+        limits.enforce("rows", cells, "The count of numbers in the dense file", problem.path)
+    notes = []
+    if problem.maximize or problem.c0:
+        value = ("-v" if problem.maximize else "v") + (f" + ({problem.c0!r})" if problem.c0 else "")
+        notes.append(f"SDPA minimises with no constant. For its optimum v, the objective is {value}.")
+    if problem.variables.integer.any():
+        notes.append("Only SCIP-SDP and rcli enforce *INTEGER; other solvers relax it.")
+    return replace(problem, c=problem.sense * problem.c, c0=0.0, maximize=False), notes
+
+
+def _use_every_variable(problem: Problem) -> Problem:
+    """CSDP refuses a variable without entries. Bounding it on the side that the objective shuns changes no optimum."""
+    unused = np.flatnonzero(~mask(np.append(problem.A.indices, problem.constraints.trigger), problem.n + 1)[:-1])
+    builder = Builder(problem)
+    side = np.where(problem.sense * problem.c[unused] > 0, -1, 1)
+    builder.add(Constraints.new(len(unused), Kind.GE), Terms.of(np.arange(len(unused)), unused, side))
+    return builder.build()
+
+
+def _in_blocks(problem: Problem) -> Problem:
+    """Number the blocks and sort by them. New rows join the last diagonal block, as SCIP-SDP takes only one."""
+    table = problem.constraints
+    block = table.block.astype(int)
+    matrices = np.flatnonzero((block == 0) & ~table.linear)
+    block[matrices] = np.abs(block).max() + 1 + np.arange(len(matrices))
+    block[block == 0] = block.min() if block.min() < 0 else -block.max() - 1
+    problem = replace(problem, constraints=replace(table, block=block))
+    return keep_constraints(problem, np.argsort(np.abs(block), kind="stable"))
+
+
+def block_sizes(problem: Problem) -> Array:
+    """The block structure of a fitted problem, as the header gives it."""
+    table = problem.constraints
+    first, count = runs(table.block)
+    return np.where(table.block[first] < 0, -count, matrix_order(table.size[first]))
+
+
+def write(problem: Problem, format: str, header: list[str]) -> Iterator[bytes]:
+    table, sizes = problem.constraints, block_sizes(problem)
+    yield from comments("*", header)
+    yield b"%d\n%d\n%s\n%s\n" % (problem.n, len(sizes), b" ".join(spell(sizes)), b" ".join(spell(problem.c)))
+    columns = problem.A.tocsc()
+    constant, switched = np.flatnonzero(problem.b), np.flatnonzero(table.trigger >= 0)
+    terms = Terms.join(
+        [
+            Terms.of(constant, CONSTANT, -problem.b[constant]),
+            Terms.of(columns.indices, np.repeat(np.arange(problem.n), np.diff(columns.indptr)), columns.data),
+            Terms.of(problem.start[switched], -table.trigger[switched] - 2, 1),
+        ]
+    )
+    count = np.where(sizes < 0, -sizes, packed(sizes, 0))
+    if format == "sdpa-dense":
+        yield from _dense(terms, sizes, count, problem.n)
+    else:
+        block = np.repeat(np.arange(len(sizes)), count)[terms.row]
+        position = terms.row - offsets(count)[block]
+        j, i = (np.where(sizes[block] < 0, position, side) for side in unpacked(position))
+        yield from spaced(terms.col + 1, block + 1, i + 1, j + 1, terms.value)
+    if problem.variables.integer.any():
+        yield b"*INTEGER\n"
+        yield from lines(b"*", np.flatnonzero(problem.variables.integer) + 1)
+
+
+def _dense(terms: Terms, sizes: Array, count: Array, n: int) -> Iterator[bytes]:
+    each = np.where(sizes < 0, -sizes, sizes * sizes)
+    order, position = np.repeat(sizes, each), ranges(0, each)
+    row = np.repeat(offsets(count)[:-1], each) + np.where(order < 0, position, packed(*np.divmod(position, order)))
+    ending = np.where((position + 1) % order == 0, b"\n", b" ")
+    values = np.zeros((n + 1, count.sum()))
+    values[terms.col + 1, terms.row] = terms.value
+    for matrix in values:
+        yield b"".join(np.strings.add(spell(matrix[row]), ending).tolist())

@@ -1,0 +1,70 @@
+"""Turn a text file, however it was saved, into UTF-8 with plain line ends."""
+
+from __future__ import annotations
+
+import codecs
+
+from formats.errors import InputError
+from formats.files import PathLike, display_name, read_bytes
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CONTAINERS = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet. Unpack it, or save it as CSV",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd. Pipe it through `zstd -dc`",
+    b"\x89HDF": "an HDF5 file. Name it in the sidecar, under `entries` or `directions`",
+}
+
+
+def read_text(path: PathLike) -> bytes:
+    return normalise(read_bytes(path), display_name(path))
+
+
+def normalise(data: bytes, name: str) -> bytes:
+    for magic, advice in _CONTAINERS.items():
+        if data.startswith(magic):
+            raise InputError(f"This is not text but {advice}.", name)
+    if b"\0" in data[:200] or not data.isascii():
+        data = _decode(data, name).replace("\ufeff", "").replace("\xa0", " ").encode()
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\x1a" in data[-4:]:  # DOS's end-of-file mark
+        data = data.rstrip(b"\x1a\n")
+    if (at := data.find(b"\0")) >= 0:
+        raise InputError("This is not a text file, or it is damaged: it holds a NUL byte.", name, line_at(data, at))
+    return data
+
+
+def line_at(data: bytes, offset: int) -> int:
+    return data.count(b"\n", 0, offset) + 1
+
+
+def _decode(data: bytes, name: str) -> str:
+    encoding = next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None)
+    head = data[:200]
+    if encoding is None and head.count(0) > len(head) // 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if encoding:
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            raise InputError(f"It starts as {encoding} text but is damaged. Save it again as UTF-8.", name) from None
+    data = data.removeprefix(codecs.BOM_UTF8)
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        # Line by line, so that a Latin-1 comment doesn't garble the UTF-8 names around it.
+        return "".join(map(_decode_line, data.splitlines(keepends=True)))
+
+
+def _decode_line(line: bytes) -> str:
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            return line.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return line.decode("latin-1")

@@ -1,0 +1,179 @@
+"""Split text into lines of blank-separated tokens and convert them in bulk. Every reader is built on this."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from formats.arrays import Array, Table, first_repeat
+from formats.errors import InputError, located
+from formats.text import line_at
+
+LONGEST_TOKEN = 1024
+CHUNK = 1 << 16  # tokens per step: work stays in the processor's cache
+_TEXT_CHUNK = 1 << 19
+_KEEP_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], "<u8")
+_FORTRAN = bytes.maketrans(b"dD_", b"ee?")  # Python would read 1_000, which no solver does.
+
+
+def gather(data: bytes, start: Array, length: Array) -> Array:
+    """Slices of `data` as an array of byte strings. The data must extend well past the last slice."""
+    words = max(-(-int(length.max(initial=0)) // 8), 1)
+    window = np.ndarray(len(data) - 8 * words + 1, f"S{8 * words}", data, strides=(1,))
+    result = window[start]
+    cells = result.view("<u8").reshape(-1, words)
+    for word in range(words):
+        cells[:, word] &= _KEEP_BYTES[np.clip(length - 8 * word, 0, 8)]
+    return result
+
+
+@dataclass(eq=False)
+class Lines(Table):
+    first: Array  # the number of each line's first token
+    count: Array
+
+
+class Tokens:
+    def __init__(self, data: bytes, path: str) -> None:
+        self.path = path
+        self.warnings: list[str] = []
+        self.data = b"".join([b"\n", data, b"\n" * (LONGEST_TOKEN + 16)])
+        self.bytes = np.frombuffer(self.data, np.uint8)
+        starts, lengths, leads = [], [], []
+        position = 0
+        while position <= len(data):
+            end = self.data.index(b"\n", min(position + _TEXT_CHUNK, len(data) + 1))
+            part = self.bytes[position : end + 1]
+            solid = part > 32
+            edges = np.flatnonzero(solid[1:] != solid[:-1]) + 1
+            start = edges[::2]
+            leading = np.zeros(len(start) + 1, bool)
+            leading[np.searchsorted(start, np.flatnonzero(part == 10))] = True
+            starts.append((start + position).astype(np.uint32 if len(self.data) < 1 << 32 else np.int64))
+            lengths.append(np.minimum(edges[1::2] - start, LONGEST_TOKEN + 1).astype(np.int16))
+            leads.append(leading[:-1])
+            position = end
+        self.start = np.concatenate(starts)
+        self.length = np.concatenate(lengths)
+        self.initial = self.bytes[self.start]
+        self._leading = np.concatenate(leads)
+
+    def lines(self) -> Lines:
+        """The lines that aren't blank."""
+        first = np.flatnonzero(self._leading)
+        return Lines(first, np.diff(first, append=len(self.start)).astype(np.int32))
+
+    def cut(self, lines: Lines, comment: Array) -> Lines:
+        """End each line before the first of these tokens (sorted), and drop lines that are left empty."""
+        if not len(comment) or not len(lines):
+            return lines
+        line = np.searchsorted(lines.first, comment, side="right") - 1
+        comment, line = comment[line >= 0], line[line >= 0]
+        count = lines.count.copy()
+        np.minimum.at(count, line, (comment - lines.first[line]).astype(count.dtype))
+        return Lines(lines.first, count)[count > 0]
+
+    def starts_with(self, characters: bytes, index: Any = slice(None)) -> Array:
+        table = np.zeros(256, bool)
+        table[list(characters)] = True
+        return table[self.initial[index]]
+
+    def unindented(self, index: Array) -> Array:
+        return self.bytes[self.start[index] - 1] == 10
+
+    def word(self, index: int) -> bytes:
+        start = int(self.start[index])
+        return self.data[start : start + int(self.length[index])]
+
+    def rest_of_line(self, index: int) -> bytes:
+        start = int(self.start[index])
+        return self.data[start : self.data.index(b"\n", start)].rstrip()
+
+    def words(self, index: Array) -> Array:
+        length = self.length[index]
+        self.reject(length > LONGEST_TOKEN, index, f"{{}} is longer than {LONGEST_TOKEN} bytes. Shorten it.")
+        return gather(self.data, self.start[index], length)
+
+    def keywords(self, index: Array) -> Array:
+        """The tokens in upper case."""
+        words = self.words(index)
+        return np.frombuffer(words.tobytes().upper(), words.dtype)
+
+    def numbers(self, index: Array, *, infinite: bool = False) -> Array:
+        result = np.empty(len(index))
+        for at in range(0, len(index), CHUNK):
+            words = self.words(index[at : at + CHUNK])
+            result[at : at + CHUNK] = _floats(np.frombuffer(words.tobytes().translate(_FORTRAN), words.dtype))
+        self.reject(np.isnan(result), index, "{} is not a number. Write one like 1.5 or 2e-3.")
+        if not infinite:
+            self.reject(np.isinf(result), index, "{} is not finite. Write a finite number.")
+        return result + 0.0  # no negative zero
+
+    def integers(self, index: Array) -> Array:
+        result = np.empty(len(index), np.int64)
+        for at in range(0, len(index), CHUNK):
+            part = index[at : at + CHUNK]
+            words, length = self.words(part), self.length[part]
+            digits = words.view(np.uint8).reshape(len(part), -1) - np.uint8(48)
+            signed = self.starts_with(b"+-", part) & (length > 1)
+            digits[signed, 0] = 0
+            value, bad = np.zeros(len(part), np.int64), length > 18
+            for place in range(min(int(length.max()), 18)):
+                inside = length > place
+                bad |= inside & (digits[:, place] > 9)
+                value = np.where(inside, value * 10 + digits[:, place], value)
+            self.reject(bad, part, "{} is not a whole number of up to 18 digits, which is expected here.")
+            result[at : at + CHUNK] = np.where(self.initial[part] == ord("-"), -value, value)
+        return result
+
+    def indices(self, index: Array, low: int, count: Any, what: str) -> Array:
+        """Whole numbers among the `count` from `low` up, returned counting from 0."""
+        values = self.integers(index) - low
+        bad = (values < 0) | (values >= count)
+        if bad.any():
+            at = int(bad.argmax())
+            size = int(np.broadcast_to(count, len(index))[at])
+            allowed = f"It must be from {low} to {low + size - 1}." if size else "The file declares none."
+            raise self.error(index[at], f"The {what} {{}} is out of range. {allowed}")
+        return values
+
+    def line_of(self, index: int) -> int:
+        return line_at(self.data, int(self.start[index])) - 1
+
+    def _quote(self, index: int, message: str) -> str:
+        word = self.word(index).decode(errors="replace").replace("\x7f", " ")
+        return message.replace("{}", f"'{word if len(word) < 60 else word[:57] + '...'}'", 1)
+
+    def error(self, index: int, message: str) -> InputError:
+        """An error on this token's line; the token replaces {} in the message."""
+        return InputError(self._quote(index, message), self.path, self.line_of(index))
+
+    def reject(self, bad: Array, index: Array, message: str) -> None:
+        if bad.any():
+            raise self.error(index[bad].min(), message)
+
+    def reject_repeats(self, keys: list[Array], index: Array, message: str) -> None:
+        if (at := first_repeat(*keys)) is not None:
+            raise self.error(index[at], message)
+
+    def warn(self, index: Any, message: str) -> None:
+        """One warning for these tokens, if there are any."""
+        index = np.atleast_1d(index)
+        if len(index):
+            more = f" ({len(index) - 1:,} more like it.)" if len(index) > 1 else ""
+            self.warnings.append(located(self._quote(index[0], message) + more, self.path, self.line_of(index[0])))
+
+
+def _floats(words: Array) -> Array:
+    """The words as numbers; if any is no number, NaN for at least the first such."""
+    try:
+        with np.errstate(over="ignore"):
+            return words.astype(float)
+    except ValueError:
+        if len(words) == 1:
+            return np.array([np.nan])
+    head = _floats(words[: len(words) // 2])
+    tail = words[len(words) // 2 :]
+    return np.concatenate([head, np.zeros(len(tail)) if np.isnan(head).any() else _floats(tail)])
