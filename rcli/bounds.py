@@ -1,0 +1,119 @@
+"""Bounds on the probability of violation, from the radius ρ of a ball inside the set. See docs/guarantees.md."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+_ROUND_UP = 1 + 1e-12  # so that rounding on the way from ρ to Ω can't put the bound above epsilon
+
+
+@dataclass(frozen=True)
+class Risk:
+    """All that the bounds need to know of a constraint."""
+
+    alpha: float = 1.0
+    rank: int | None = 1  # 1 is a linear row
+    directions: int | None = None
+    ends: int = 1
+    bounded: bool = False
+    scaled: bool = False
+
+
+def normal_tail(value: float) -> float:
+    return math.erfc(value / math.sqrt(2)) / 2
+
+
+def paper(risk: Risk, rho: float) -> float | None:
+    ratio = rho / risk.alpha
+    return math.sqrt(math.e) * ratio * math.exp(-ratio * ratio / 2) if ratio > 1 and not risk.bounded else None
+
+
+def exact(risk: Risk, rho: float) -> float | None:
+    return normal_tail(rho) if risk.rank == 1 and not risk.bounded else None
+
+
+def rank(risk: Risk, rho: float) -> float | None:
+    return risk.rank * math.exp(-rho * rho / 2) if risk.rank else None
+
+
+def concentration(risk: Risk, rho: float) -> float | None:
+    excess = rho - risk.alpha
+    if excess <= 0 or risk.scaled:
+        return None
+    return math.exp(-excess * excess / 2) if risk.bounded else normal_tail(excess)
+
+
+def chi_square(risk: Risk, rho: float) -> float | None:
+    if risk.bounded or not risk.directions:
+        return None
+    from scipy.special import chdtrc
+
+    return float(chdtrc(risk.directions, rho * rho))
+
+
+Bound = Callable[[Risk, float], float | None]
+SOURCES: dict[str, Bound] = {
+    "exact": exact,
+    "rank": rank,
+    "concentration": concentration,
+    "paper": paper,
+    "chi-square": chi_square,
+}
+
+
+def probability(bound: Bound, risk: Risk, rho: float) -> float | None:
+    one_end = bound(risk, rho) if math.isfinite(rho) else None
+    return None if one_end is None else min(risk.ends * one_end, 1.0)
+
+
+def _may_win(name: str, risk: Risk, rho: float, rival: float) -> bool:
+    """Spares loading scipy.special: chi-square never beats `exact`, and is above 0.3 while ρ² ≤ N."""
+    return name != "chi-square" or (risk.rank != 1 and (rival > 0.3 or rho * rho > (risk.directions or 0)))
+
+
+@lru_cache(maxsize=4096)
+def guarantee(risk: Risk, rho: float, paper_only: bool = False) -> tuple[float | None, str | None]:
+    """The smallest bound that applies, and its source. An infinite ρ is a set that holds every bounded z."""
+    if paper_only:
+        value = probability(paper, risk, rho)
+        return value, None if value is None else "paper"
+    if math.isinf(rho):
+        return 0.0, "box"
+    best: tuple[float, str | None] = math.inf, None
+    for name, bound in SOURCES.items():
+        value = probability(bound, risk, rho) if _may_win(name, risk, rho, best[0]) else None
+        if value is not None and value < best[0]:
+            best = value, name
+    return best if best[1] else (None, None)
+
+
+def radius_by(bound: Bound, risk: Risk, epsilon: float) -> float | None:
+    """The smallest ρ at which this bound meets epsilon."""
+
+    def enough(rho: float) -> bool:
+        value = probability(bound, risk, rho)
+        return value is not None and value <= epsilon
+
+    low, high = 0.0, 40 * risk.alpha + 2 * math.sqrt(risk.directions or 0) + 40
+    if enough(low):
+        return low
+    if not enough(high):
+        return None
+    while high - low > 1e-14 * max(high, 1):
+        middle = (low + high) / 2
+        low, high = (low, middle) if enough(middle) else (middle, high)
+    return high * _ROUND_UP
+
+
+@lru_cache(maxsize=4096)
+def radius(risk: Risk, epsilon: float, paper_only: bool = False) -> float | None:
+    """The smallest ρ at which some bound meets epsilon."""
+    best = math.inf
+    for name, bound in SOURCES.items():
+        if name == "paper" if paper_only else _may_win(name, risk, best, epsilon):
+            found = radius_by(bound, risk, epsilon)
+            best = best if found is None else min(best, found)
+    return best if math.isfinite(best) else None

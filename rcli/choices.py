@@ -1,0 +1,8 @@
+"""The words that options and sidecar keys accept. Kept free of imports, so that `--help` stays quick."""
+
+NORM_NAMES = ("l2", "l1", "linf", "lp", "ball-box", "budget")
+DISTRIBUTIONS = ("normal", "bounded")
+BOUNDS = ("best", "paper")
+METHODS = ("paper", "scaled")
+PARTS = ("coefficients", "constant", "factor")
+CONE_NAMES = ("lp", "qcqp", "socp1", "socp2", "sdp", "exp", "pow")

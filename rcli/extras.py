@@ -1,0 +1,18 @@
+"""Optional packages, and how to get them."""
+
+from __future__ import annotations
+
+from importlib.util import find_spec
+
+from formats.errors import InputError
+
+_PACKAGES = {"cvxpy": "cvxpy", "dask": "distributed", "plot": "matplotlib", "qics": "qics", "scip": "pyscipopt"}
+
+
+def install_hint(extra: str) -> str:
+    return f"Install it with `pip install {_PACKAGES[extra]}`, or `pip install '.[{extra}]'` in rcli's source folder."
+
+
+def require(extra: str, purpose: str) -> None:
+    if find_spec(_PACKAGES[extra]) is None:
+        raise InputError(f"{purpose} needs {_PACKAGES[extra]}. {install_hint(extra)}")

@@ -1,0 +1,54 @@
+"""Read `entries` from a CSV file."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from formats.arrays import Array
+from formats.errors import InputError, suggestion
+from formats.text import read_text
+from rcli.sidecar.spec import ABSENT, Listed
+from rcli.sidecar.tree import Node
+from rcli.spreadsheet import Sheet, from_text, read_sheet
+
+COLUMNS = ["constraint", "variable", "row", "col", "delta"]
+_REMARKS = ["note", "notes", "comment", "comments"]
+
+
+def read_csv(path: str) -> Listed:
+    sheet = read_sheet(read_text(path).decode(), path, lambda header: "delta" in header)
+    if sheet is None:
+        raise InputError(f"No header row has a `delta` column. Start with one from {','.join(COLUMNS)}.", path, 1)
+    _check_header(sheet)
+    if not sheet.rows:
+        raise InputError("There are no entries under the header.", path, sheet.header_line)
+
+    def names(column: str) -> Array:
+        return np.array([from_text(cell).encode() for cell in sheet.column(column)], "S")
+
+    def positions(column: str) -> Array:
+        cells = zip(sheet.column(column), sheet.lines, strict=True)
+        return np.array([Node(cell.replace(",", "."), path, line, column).whole() if cell else ABSENT for cell, line in cells])
+
+    return Listed(
+        path,
+        names("variable"),
+        positions("row"),
+        positions("col"),
+        np.array(sheet.numbers("delta")),
+        constraint=names("constraint") if "constraint" in sheet.header else None,
+        lines=np.array(sheet.lines),
+    )
+
+
+def _check_header(sheet: Sheet) -> None:
+    # A misspelt `variable` would turn every entry into the constant, so no column is passed over unasked.
+    for at, name in enumerate(sheet.header):
+        cells = [row[at] for row in sheet.rows]
+        counts_rows = at == 0 and cells in ([str(first + k) for k in range(len(cells))] for first in (0, 1))
+        if name in COLUMNS and sheet.header.count(name) > 1:
+            raise InputError(f"The column `{name}` is repeated. Remove one.", sheet.path, sheet.header_line)
+        if name in COLUMNS or name in _REMARKS or not any(cells) or (not name and counts_rows):
+            continue
+        cure = suggestion(name, COLUMNS) or f" Use {', '.join(COLUMNS)}, or call it `note` to have it skipped."
+        raise InputError(f"Unknown column '{name}'.{cure}", sheet.path, sheet.header_line)

@@ -1,0 +1,184 @@
+"""Read `entries`, `directions` and `factor` from HDF5. Memory follows the nonzeros, not the datasets."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+from typing import Any
+
+import h5py
+import numpy as np
+
+from formats import limits
+from formats.arrays import CONSTANT, Array
+from formats.errors import InputError, suggestion
+from rcli.sidecar.spec import ABSENT, Listed
+
+_DENSE = ["coefficients", "constant"]
+_SPARSE = ["direction", "variable", "value", "row", "col", "constraint"]
+_TILE = 1 << 21  # cells read at a time
+
+
+class Hdf5File:
+    def __init__(self, path: str) -> None:
+        self.path = path
+        with self._reading("the file"):
+            self._file = h5py.File(path, "r")
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _error(self, name: str, message: str) -> InputError:
+        return InputError(f"{name}: {message}", self.path)
+
+    @contextmanager
+    def _reading(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, RuntimeError, KeyError, ValueError, TypeError) as error:  # how h5py reports damage
+            raise InputError(f"Can't read {name} as HDF5: {error}. It may be damaged; write it again.", self.path) from None
+
+    def _open(self, name: str, kind: type) -> Any:
+        with self._reading(name):
+            if name not in self._file:
+                known: list[str] = []
+                self._file.visit(lambda found: known.append(f"/{found}") if len(known) < 5000 else True)
+                raise self._error(name, f"There is no such {kind.__name__.lower()}.{suggestion(name, map(str, known))}")
+            found = self._file[name]
+        if not isinstance(found, kind):
+            raise self._error(name, f"This is not a {kind.__name__.lower()}.")
+        return found
+
+    def _dataset(self, name: str, kinds: str = "fiu") -> Any:
+        dataset = self._open(name, h5py.Dataset)
+        with self._reading(name):
+            if dataset.shape is None or dataset.dtype.kind not in kinds:
+                wanted = "names" if "S" in kinds else "real numbers"
+                raise self._error(name, f"It must hold {wanted}, but its type is {dataset.dtype}.")
+        limits.enforce("cells", math.prod(dataset.shape), f"{name}: The number of cells", self.path)
+        return dataset
+
+    def matrix(self, name: str) -> tuple[Array, Array, Array, tuple[int, ...]]:
+        """The rows, columns and values of a matrix's nonzeros, and its shape."""
+        dataset = self._dataset(name)
+        if dataset.ndim != 2:
+            raise self._error(name, f"A factor has two axes, not the shape {dataset.shape}.")
+        (row, col), value = self._nonzeros(dataset)
+        return row, col, value, dataset.shape
+
+    def changes(self, name: str, directions: bool) -> Listed:
+        group = self._open(name, h5py.Group)
+        with self._reading(name):
+            held, name = set(map(str, group)), group.name
+        dense, sparse = held & set(_DENSE), held & set(_SPARSE)
+        for stray in sorted(held - dense - sparse):
+            # A misspelt dataset would leave its data unprotected.
+            for near in get_close_matches(stray.lower(), sorted(set(_DENSE + _SPARSE) - held), 1, 0.8):
+                raise self._error(f"{name.rstrip('/')}/{stray}", f"Unknown dataset. Did you mean '{near}'?")
+        if bool(dense) == bool(sparse):
+            raise self._error(
+                name,
+                "A group holds either `coefficients` and `constant`, or `direction`, `variable` and `value`. "
+                f"This one holds {', '.join(sorted(held)[:8]) or 'nothing'}. Check `group`.",
+            )
+        return self._dense(name, dense, directions) if dense else self._sparse(name, sparse, directions)
+
+    def _nonzeros(self, dataset: Any) -> tuple[list[Array], Array]:
+        shape, flat, values = dataset.shape, [np.zeros(0, int)], [np.zeros(0)]
+        with self._reading(dataset.name):
+            for corner, tile in _tiles(shape, dataset.chunks) if 0 not in shape else ():
+                cells = np.asarray(dataset[tile])
+                found = np.flatnonzero(cells != 0)
+                values.append(cells.ravel()[found].astype(float))
+                if shape:
+                    index = [axis + low for axis, low in zip(np.unravel_index(found, cells.shape), corner, strict=True)]
+                    flat.append(np.ravel_multi_index(index, shape))
+                limits.enforce("rows", sum(map(len, values)), f"{dataset.name}: The number of nonzeros", self.path)
+        value = np.concatenate(values)
+        index = list(np.unravel_index(np.concatenate(flat), shape)) if shape and len(value) else [flat[0]] * len(shape)
+        for at in np.flatnonzero(~np.isfinite(value))[:1]:
+            raise self._error(f"{dataset.name}{[int(axis[at]) for axis in index]}", _not_finite(value[at]))
+        return index, value
+
+    def _dense(self, group: str, held: set[str], directions: bool) -> Listed:
+        parts, shapes, counts = [], {}, set()
+        for name in sorted(held):
+            dataset = self._dataset(f"{group.rstrip('/')}/{name}")
+            shapes[name] = shape = dataset.shape[directions:]
+            axes = dataset.ndim - directions - (name == "coefficients")
+            if not 0 <= axes <= 2 or (axes == 2 and shape[-1] != shape[-2]):
+                raise self._error(dataset.name, f"The shape {dataset.shape} fits no row, cone or square matrix.")
+            counts.add(dataset.shape[:directions])
+            index, value = self._nonzeros(dataset)
+            if axes == 2:
+                index, value = self._lower_triangle(dataset, index, value)
+            direction = index.pop(0) if directions else np.zeros(len(value), int)
+            absent = np.full(len(value), ABSENT)
+            variable = index.pop(0 if axes == 2 else -1) if name == "coefficients" else np.full(len(value), CONSTANT)
+            parts.append([direction, variable, *[*index, absent, absent][:2], value])
+        if len(counts) > 1:
+            raise self._error(group, "`coefficients` and `constant` differ in their first axis, the number of directions.")
+        direction, variable, row, col, value = (np.concatenate(column) for column in zip(*parts, strict=True))
+        return Listed(self.path, variable, row, col, value, direction if directions else None, group=group, shapes=shapes)
+
+    def _lower_triangle(self, dataset: Any, index: list[Array], value: Array) -> tuple[list[Array], Array]:
+        *outer, row, col = index
+        lower = [*outer, np.maximum(row, col), np.minimum(row, col)]
+        _, first, which = np.unique(np.ravel_multi_index(lower, dataset.shape), return_index=True, return_inverse=True)
+        skew = np.bincount(which, value * np.sign(row - col))
+        rounding = 1e-6 if dataset.dtype.itemsize < 8 else 1e-12
+        for at in first[np.abs(skew) > rounding * np.abs(value).max(initial=0)][:1]:
+            place = f"{dataset.name}{[int(axis[at]) for axis in index]}"
+            raise self._error(place, "The matrix is not symmetric. Fill both triangles alike.")
+        return [axis[first] for axis in lower], value[first]
+
+    def _sparse(self, group: str, held: set[str], directions: bool) -> Listed:
+        prefix = group.rstrip("/") + "/"
+        if not directions and "direction" in held:
+            raise self._error(prefix + "direction", "`entries` has no directions. Name this group under `directions`.")
+        for name in sorted({"variable", "value", *["direction"] * directions} - held):
+            raise self._error(prefix + name, "The sparse layout needs this dataset.")
+        columns = {name: self._column(prefix + name, name) for name in sorted(held)}
+        count = len(columns["value"])
+        for name, column in columns.items():
+            if len(column) != count:
+                raise self._error(prefix + name, f"It has {len(column)} elements, but `value` has {count}.")
+        absent = np.broadcast_to(ABSENT, count)
+        row, col = columns.get("row", absent), columns.get("col", absent)
+        direction, constraint = columns.get("direction"), columns.get("constraint")
+        return Listed(self.path, columns["variable"], row, col, columns["value"], direction, constraint, group=group)
+
+    def _column(self, path: str, name: str) -> Array:
+        dataset = self._dataset(path, "SO" if name == "constraint" else "fiu")
+        if dataset.ndim != 1:
+            raise self._error(path, f"It must have one axis, not the shape {dataset.shape}.")
+        limits.enforce("rows", len(dataset), f"{path}: The number of elements", self.path)
+        with self._reading(path):
+            if name == "constraint":
+                parts = [dataset[at : at + _TILE].astype("S") for at in range(0, len(dataset), _TILE)]
+                return np.concatenate(parts) if parts else np.zeros(0, "S1")
+            values = dataset[()]
+        for at in np.flatnonzero(~np.isfinite(values))[:1]:
+            raise self._error(f"{path}[{at}]", _not_finite(values[at]))
+        if name == "value":
+            return values.astype(float, copy=False)
+        bad = (values < (0 if name == "direction" else -1)) | (values > 1e15)
+        for at in np.flatnonzero(bad | (values % 1 != 0) if values.dtype.kind == "f" else bad)[:1]:
+            raise self._error(f"{path}[{at}]", f"{values[at]} is out of range or not a whole number.")
+        return values.astype(np.int64, copy=False)
+
+
+def _not_finite(value: float) -> str:
+    return f"It holds {'NaN' if np.isnan(value) else value}. Write a finite number, or 0 for none."
+
+
+def _tiles(shape: tuple[int, ...], chunks: tuple[int, ...] | None) -> Iterator[tuple[tuple[int, ...], tuple[slice, ...]]]:
+    """Blocks of whole chunks, so that none is decompressed twice."""
+    tile = list(chunks or [1] * len(shape))
+    for axis in reversed(range(len(shape))):
+        tile[axis] = min(shape[axis], tile[axis] * max(_TILE // math.prod(tile), 1))
+    for corner in itertools.product(*(range(0, size, step) for size, step in zip(shape, tile, strict=True))):
+        yield corner, tuple(slice(low, low + step) for low, step in zip(corner, tile, strict=True))

@@ -1,0 +1,78 @@
+"""A parsed sidecar."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from formats.arrays import Array
+from formats.errors import InputError
+from rcli.sidecar.tree import Node
+
+ABSENT = -1
+Settings = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class FileSource:
+    """A CSV file, or a group or dataset in an HDF5 file."""
+
+    path: str
+    inside: str | None = None
+
+
+@dataclass(eq=False)
+class Listed:
+    """The changes that `entries` or `directions` list, as the source gives them."""
+
+    path: str
+    variable: Array  # names, with "" for the constant; or positions, with -1
+    row: Array
+    col: Array
+    delta: Array
+    direction: Array | None = None
+    constraint: Array | None = None
+    lines: Array | None = None  # None for HDF5, whose positions count from 0 in every format
+    group: str = ""
+    shapes: dict[str, tuple[int, ...]] = field(default_factory=dict)  # of dense datasets, without the N axis
+
+    def reject(self, bad: Array, index: Array, dataset: str, message: str) -> None:
+        """Refuse the first of the changes `index` that is `bad`."""
+        if not bad.any():
+            return
+        at = int(index[np.argmax(bad)])
+        if self.lines is not None:
+            raise InputError(message, self.path, int(self.lines[at]) or None)
+        place = self.group if self.shapes else f"{self.group.rstrip('/')}/{dataset}[{at}]"
+        raise InputError(f"{place}: {message}", self.path)
+
+
+@dataclass(frozen=True, eq=False)
+class Item:
+    node: Node
+    constraints: list[Node]
+    objective: bool
+    settings: Settings
+    relative: float | None
+    absolute: float | None
+    variables: list[Node] | None
+    parts: frozenset[str]
+    skip_round: bool
+    entries: Listed | FileSource | None
+    directions: Listed | FileSource | None
+
+
+@dataclass(frozen=True, eq=False)
+class Sidecar:
+    node: Node
+    settings: Settings
+    joint: bool
+    items: list[Item]
+
+    @property
+    def files(self) -> list[str]:
+        """The other files that it names."""
+        sources = [s for item in self.items for s in (item.entries, item.directions, item.settings.get("factor"))]
+        return sorted({source.path for source in sources if isinstance(source, FileSource)})

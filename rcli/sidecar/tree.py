@@ -1,0 +1,177 @@
+"""YAML as a tree of text that remembers its lines.
+
+Nothing is typed or constructed on loading: `001` and `NO` stay names, and a key decides whether `1e-3` is a number.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import yaml
+
+from formats import limits
+from formats.errors import InputError, suggestion
+from formats.files import PathLike, display_name
+from formats.text import read_text
+from rcli.numerals import parse_number
+
+_FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_SAFE_TAGS = {None, "!"} | {f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "bool", "seq", "map")}
+
+
+@dataclass(eq=False)
+class Node:
+    value: str | list[Node] | dict[str, Node]
+    path: str
+    line: int | None = None
+    key: str = "the file"
+    size: int = 1  # nodes, with aliases expanded
+
+    def error(self, message: str) -> InputError:
+        return InputError(message, self.path, self.line)
+
+    def text(self) -> str:
+        if not isinstance(self.value, str) or not self.value:
+            raise self.error(f"`{self.key}` needs one value here. Quote a name that holds brackets, commas or colons.")
+        return self.value
+
+    def number(self, low: float = -float("inf"), high: float = float("inf"), *, strict: bool = False) -> float:
+        try:
+            value = parse_number(self.text())
+        except ValueError as error:
+            raise self.error(f"`{self.key}`: {error}") from None
+        if not low <= value <= high or (strict and value in (low, high)):
+            wanted = f"{'above' if strict else 'at least'} {low:g}" + (f" and below {high:g}" if high < 1e300 else "")
+            raise self.error(f"`{self.key}` must be {wanted}, not {self.value}.")
+        return value
+
+    def whole(self) -> int:
+        if not re.fullmatch(r"\+?[0-9]{1,15}(\.0*)?", self.text()):
+            raise self.error(f"`{self.key}` must be a whole number that isn't negative, not '{self.value}'.")
+        return int(float(self.text()))
+
+    def flag(self) -> bool:
+        if self.text().lower() not in _FLAGS:
+            raise self.error(f"`{self.key}` must be true or false, not '{self.value}'.")
+        return _FLAGS[self.text().lower()]
+
+    def choice(self, choices: Collection[str]) -> str:
+        word = self.text().lower()
+        if word not in choices:
+            listed = ", ".join(choices)
+            raise self.error(f"`{self.key}` must be one of {listed}, not '{self.value}'.{suggestion(word, choices)}")
+        return word
+
+    def items(self) -> list[Node]:
+        """The elements of a list; anything else counts as a list of itself."""
+        if not isinstance(self.value, list):
+            return [self]
+        for item in self.value:
+            item.key = self.key
+        return self.value
+
+    def fields(self, keys: Collection[str]) -> dict[str, Node]:
+        if not isinstance(self.value, dict):
+            raise self.error(f"Expected `key: value` pairs in {self.key}, with keys from {', '.join(keys)}.")
+        for key, node in self.value.items():
+            if key not in keys:
+                comma = " Inside { }, write decimals with a point." if key[:1].isdigit() else ""
+                raise node.error(f"Unknown key '{key}'.{comma or suggestion(key, keys) or ' Use ' + ', '.join(keys) + '.'}")
+            node.key = key
+        return self.value
+
+
+def from_python(value: Any, path: str = "<sidecar>") -> Node:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return Node({str(key): from_python(item, path) for key, item in value.items() if item is not None}, path)
+    if isinstance(value, list | tuple):
+        return Node([from_python(item, path) for item in value], path)
+    return Node(os.fspath(value) if isinstance(value, os.PathLike) else str(value), path)
+
+
+def load(path: PathLike) -> Node:
+    name = display_name(path)
+    text = read_text(path).decode()
+    try:
+        return _compose(text, name)
+    except yaml.YAMLError as error:
+        refusal = _syntax_error(error, text, name)
+    # YAML forbids indenting with tabs, but editors do it. A tab after `-` or `:` is fine as it stands.
+    for width in (2, 4, 8) if "\t" in text else ():
+        try:
+            return _compose(re.sub(r"(?m)^[ \t]*(-\t)?", lambda m, w=width: m[0].expandtabs(w), text), name)  # type: ignore[misc]
+        except yaml.YAMLError:
+            continue
+    raise refusal
+
+
+def _syntax_error(error: yaml.YAMLError, text: str, name: str) -> InputError:
+    mark = getattr(error, "problem_mark", None)
+    cause = getattr(error, "problem", None) or str(error).splitlines()[0]
+    line = mark.line + 1 if mark else text.count("\n", 0, getattr(error, "position", 0)) + 1
+    alias = "alias" in (getattr(error, "context", None) or "")
+    cure = 'Put a pattern that starts with * in quotes: "*".' if alias else "Check the indentation, quotes and brackets."
+    return InputError(f"This is not valid YAML: {cause}. {cure}", name, line)
+
+
+def _compose(text: str, name: str) -> Node:
+    events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    composer = _Composer(events, name)
+    documents = [composer.node(next(events), 1) for event in events if isinstance(event, yaml.DocumentStartEvent)]
+    documents = [document for document in documents if document.value != ""]
+    if len(documents) > 1:
+        raise documents[1].error("A second YAML document starts here. Remove the `---` before it.")
+    if not documents:
+        raise InputError("The file is empty.", name)
+    return documents[0]
+
+
+class _Composer:
+    def __init__(self, events: Iterator[Any], path: str) -> None:
+        self.events, self.path = events, path
+        self.anchors: dict[str, Node] = {}
+
+    def node(self, event: Any, depth: int) -> Node:
+        node = Node("", self.path, event.start_mark.line + 1)
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self.anchors:
+                raise node.error(f'*{event.anchor} refers to no anchor. If it is a pattern, quote it: "*{event.anchor}".')
+            return self.anchors[event.anchor]
+        if event.tag not in _SAFE_TAGS:
+            raise node.error(f"The YAML tag {event.tag} is not allowed. Write plain values.")
+        if isinstance(event, yaml.ScalarEvent):
+            node.value = event.value
+        else:
+            limits.enforce("yaml_depth", depth, "The nesting", self.path, node.line)
+            children = []
+            while not isinstance(inner := next(self.events), yaml.CollectionEndEvent):
+                children.append(self.node(inner, depth + 1))
+            node.size += sum(child.size for child in children)
+            limits.enforce("yaml_nodes", node.size, "The number of values, with aliases expanded,", self.path, node.line)
+            node.value = children if isinstance(event, yaml.SequenceStartEvent) else _mapping(children)
+        if event.anchor:
+            self.anchors[event.anchor] = node
+        return node
+
+
+def _mapping(children: list[Node]) -> dict[str, Node]:
+    pairs: dict[str, Node] = {}
+    for key, value in zip(children[::2], children[1::2], strict=True):
+        if not isinstance(key.value, str):
+            raise key.error("A key must be plain text. Quote a value that starts with { or [.")
+        word = key.value.lower().strip()
+        if word in pairs:
+            raise key.error(f"The key '{word}' is repeated. Remove one, or start a new item with `-`.")
+        pairs[word] = Node(value.value, value.path, key.line, word, value.size)
+    merged: dict[str, Node] = {}
+    for base in reversed(pairs.pop("<<").items()) if "<<" in pairs else ():
+        if not isinstance(base.value, dict):
+            raise base.error("`<<` takes the alias of a mapping.")
+        merged |= base.value
+    return merged | pairs

@@ -1,0 +1,1 @@
+"""Solve a problem, and believe the answer only after checking it."""

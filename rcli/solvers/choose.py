@@ -1,0 +1,98 @@
+"""Which solvers to try on a problem, in which order."""
+
+from __future__ import annotations
+
+from importlib.util import find_spec
+
+import numpy as np
+
+from formats.cones import Kind
+from formats.errors import InputError, suggestion
+from formats.problem import Problem
+from rcli.extras import install_hint, require
+from rcli.solvers.base import CONES, INTEGERS, LOGIC, QUADRATIC, Options, Solver, features
+from rcli.solvers.clarabel import Clarabel
+from rcli.solvers.csdp import Csdp
+from rcli.solvers.cvxpy import Cvxpy
+from rcli.solvers.highs import Highs
+from rcli.solvers.qics import Qics
+from rcli.solvers.scip import Scip
+
+SOLVERS: dict[str, Solver] = {solver.name: solver for solver in (Clarabel(), Highs(), Scip(), Csdp(), Qics())}
+# Clarabel factors a dense block with a row for each entry of a matrix; this is the cube of that count, summed.
+_LARGE_BLOCKS = 1e9
+_HOPELESS_BLOCKS = 1e13  # its dense block alone would take gigabytes
+
+Plan = list[tuple[Solver, Options]]
+
+
+def named_solver(name: str) -> Solver:
+    if solver := SOLVERS.get(name.lower()):
+        if not solver.available():
+            raise InputError(f"The solver {solver.name} is not installed. {_how_to_get(solver)}")
+        return solver
+    if find_spec("cvxpy") is None and (near := suggestion(name, SOLVERS)):
+        raise InputError(f"'{name}' is not one of {', '.join(SOLVERS)}.{near} Other solvers need CVXPY. {install_hint('cvxpy')}")
+    require("cvxpy", f"The solver '{name}'")
+    other = Cvxpy(name)
+    if other.name not in (installed := other.installed()):
+        known = sorted({*SOLVERS, *installed})
+        raise InputError(f"No solver '{name}' is installed.{suggestion(name, known)} Choose auto, {', '.join(known)}.")
+    return other
+
+
+def _how_to_get(solver: Solver) -> str:
+    return install_hint(solver.extra) if solver.extra else "Put `csdp` on the PATH; Debian's package is coinor-csdp."
+
+
+def _attempts(solver: Solver, problem: Problem) -> Plan:
+    plan = [(solver, options) for options in solver.attempts]
+    if solver.name == "clarabel" and (work := _block_work(problem)) > _LARGE_BLOCKS:
+        decomposed = [(solver, options | {"chordal_decomposition_enable": True}) for _, options in plan[:2]]
+        return decomposed + (plan[:2] if work < _HOPELESS_BLOCKS else [])
+    return plan
+
+
+def _block_work(problem: Problem) -> float:
+    return float((problem.constraints.size[problem.constraints.where(Kind.PSD)].astype(float) ** 3).sum())
+
+
+def _preference(problem: Problem, needs: frozenset[str]) -> list[str]:
+    if needs & {INTEGERS, LOGIC}:
+        return ["highs", "scip"]
+    if "matrix inequalities" not in needs:
+        return ["clarabel", "highs"] if needs & (CONES | {QUADRATIC}) else ["highs", "clarabel"]
+    # CSDP has to spell equalities and second-order cones as matrices, which costs it accuracy and time.
+    awkward = np.isin(problem.constraints.kind, (Kind.EQ, Kind.Q, Kind.QR)).sum() > 10
+    schur = ["qics", "csdp"] if awkward else ["csdp", "qics"]
+    return [*schur, "clarabel"] if _block_work(problem) > _LARGE_BLOCKS else ["clarabel", *schur]
+
+
+def make_plan(problem: Problem, name: str) -> Plan:
+    needs = features(problem)
+    what = " and ".join(sorted(needs)) or "linear rows"
+    if name.lower() != "auto":
+        solver = named_solver(name)
+        if not solver.takes(needs):
+            raise problem.refuse(f"The solver {solver.name} doesn't take a problem with {what}. Use `--solver auto`.")
+        return _attempts(solver, problem)
+    able = [SOLVERS[name] for name in _preference(problem, needs) if SOLVERS[name].takes(needs)]
+    if plan := [attempt for solver in able if solver.available() for attempt in _attempts(solver, problem)]:
+        return plan
+    cure = "Write it to a file for a solver that does, such as SCIP-SDP for integers with matrix inequalities."
+    if able:
+        cure = f"{able[0].name.upper()} does. {_how_to_get(able[0])}"
+    elif not needs & {LOGIC, "matrix inequalities"}:
+        cure = "MOSEK does, with a licence: `pip install cvxpy mosek`, then `--solver mosek`."
+    raise NoSolver(f"No installed solver takes a problem with {what}. {cure} `rcli robustify` needs no solver.")
+
+
+class NoSolver(Exception):
+    """Nothing that is installed takes the problem."""
+
+
+def advice(problem: Problem) -> str:
+    """What to install that might succeed where the installed solvers failed."""
+    needs = features(problem)
+    missing = [SOLVERS[name] for name in _preference(problem, needs) if SOLVERS[name].takes(needs) and not SOLVERS[name].available()]
+    return "".join(f" {solver.name.upper()} may do better. {_how_to_get(solver)}" for solver in missing[:1])

@@ -1,0 +1,75 @@
+"""Clarabel, for every continuous cone. It wants b − Ax ∈ K, with A by columns."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from formats.arrays import runs
+from formats.cones import Kind
+from formats.cones.semidefinite import Semidefinite
+from formats.problem import Problem
+from formats.rewrites.linear import nonnegative_rows
+from formats.rewrites.linear_images import rotated_to_plain
+from formats.rewrites.power import power_to_triples
+from rcli.solvers.base import INTEGERS, LOGIC, Claim, Options, Solver, thread_limit, upper_hessian, with_bound_rows
+
+_TIGHT = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-11, "tol_infeas_abs": 1e-11, "tol_infeas_rel": 1e-11}
+_PRECISE = {"iterative_refinement_reltol": 1e-15, "iterative_refinement_abstol": 1e-15, "iterative_refinement_max_iter": 30}
+_STATUS = {"PrimalInfeasible": "infeasible", "DualInfeasible": "unbounded", "MaxTime": "limit"}
+
+
+class Clarabel(Solver):
+    name = module = "clarabel"
+    attempts = (
+        {"tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9, "tol_feas": 1e-9},
+        _TIGHT | _PRECISE | {"static_regularization_constant": 1e-11, "max_iter": 400},
+        _TIGHT | _PRECISE | {"static_regularization_constant": 1e-13, "max_step_fraction": 0.9, "max_iter": 400},
+        _TIGHT | _PRECISE | {"equilibrate_enable": False, "max_step_fraction": 0.9, "max_iter": 400},
+    )
+
+    def takes(self, needs: frozenset[str]) -> bool:
+        return not needs & {INTEGERS, LOGIC}
+
+    def lower(self, problem: Problem) -> Problem:
+        return nonnegative_rows(rotated_to_plain(power_to_triples(problem)), keep_equalities=True)
+
+    def run(self, problem: Problem, options: Options, seconds: float) -> Claim:
+        import clarabel
+
+        full = with_bound_rows(problem)
+        # Matrices go in as the upper triangle by columns, which is our order, with √2 off the diagonal.
+        # The exponential cone's members are in reverse.
+        order, scale = np.arange(len(full.b)), np.ones(len(full.b))
+        for cone, _, rows in full.cone_groups(full.constraints.where(Kind.PSD, Kind.EXP)):
+            if isinstance(cone, Semidefinite):
+                scale[rows] = np.where(cone.nonnegative, 1, np.sqrt(2))
+            else:
+                order[rows] = rows[:, ::-1]
+        settings = clarabel.DefaultSettings()
+        # The decomposition gives wrong optima on some problems, so it is used only where size demands it.
+        defaults = {"verbose": False, "time_limit": seconds, "chordal_decomposition_enable": False, "max_threads": thread_limit()}
+        for key, value in (defaults | options).items():
+            setattr(settings, key, value)
+        A = sp.csc_matrix(-(sp.diags_array(scale) @ full.A)[order])
+        solver = clarabel.DefaultSolver(upper_hessian(full), full.c, A, (scale * full.b)[order], _cones(clarabel, full), settings)
+        found = solver.solve()
+        word = str(found.status)
+        z = (np.array(found.z)[order] * scale)[: len(problem.b)]
+        return Claim(_STATUS.get(word.removeprefix("Almost"), "solved"), np.array(found.x), z, detail=word)
+
+
+def _cones(clarabel: Any, problem: Problem) -> list[Any]:
+    table = problem.constraints
+    first, count = runs(table.kind, np.where(table.linear, -1, np.arange(len(table))))
+    makers = {
+        Kind.EQ: lambda k, count: clarabel.ZeroConeT(count),
+        Kind.GE: lambda k, count: clarabel.NonnegativeConeT(count),
+        Kind.Q: lambda k, count: clarabel.SecondOrderConeT(int(table.size[k])),
+        Kind.PSD: lambda k, count: clarabel.PSDTriangleConeT(problem.cone(k).rank),
+        Kind.EXP: lambda k, count: clarabel.ExponentialConeT(),
+        Kind.POW: lambda k, count: clarabel.PowerConeT((w := problem.cone(k).weights)[0] / sum(w)),
+    }
+    return [makers[table.kind[k]](k, length) for k, length in zip(first.tolist(), count.tolist(), strict=True)]

@@ -1,0 +1,111 @@
+"""Any solver that CVXPY knows, by name."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from formats.arrays import Array
+from formats.cones import Cone, Kind
+from formats.cones.semidefinite import Semidefinite
+from formats.problem import Problem
+from formats.rewrites.linear import nonnegative_rows
+from formats.rewrites.linear_images import rotated_to_plain
+from formats.rewrites.power import power_to_second_order, power_to_triples
+from formats.rewrites.quadratic_to_cone import all_quadratics_to_cones
+from rcli.solvers.base import LOGIC, Claim, Options, Solver, with_bound_rows
+
+# Defaults that are too loose to pass the check, and what each solver calls its time limit.
+_SETTINGS: dict[str, Options] = {
+    "SCS": {"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iters": 200_000},
+    "OSQP": {"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iter": 200_000},
+    "GUROBI": {"MIPGap": 1e-7, "BarQCPConvTol": 1e-10, "BarConvTol": 1e-10},
+    "CPLEX": {"cplex_params": {"mip.tolerances.mipgap": 1e-7, "barrier.qcpconvergetol": 1e-10}},
+    "MOSEK": {"mosek_params": {"MSK_DPAR_MIO_TOL_REL_GAP": 1e-7}},
+}
+_TIME_LIMITS = {
+    "SCS": ["time_limit_secs"],
+    "OSQP": ["time_limit"],
+    "GUROBI": ["TimeLimit"],
+    "CPLEX": ["cplex_params", "timelimit"],
+    "MOSEK": ["mosek_params", "MSK_DPAR_OPTIMIZER_MAX_TIME"],
+}
+_NATIVE_POWER = {"SCS", "MOSEK", "CLARABEL"}
+_STATUS = {"optimal": "solved", "infeasible": "infeasible", "unbounded": "unbounded", "infeasible_or_unbounded": "unbounded", "user_limit": "limit"}
+
+
+class Cvxpy(Solver):
+    module, extra = "cvxpy", "cvxpy"
+
+    def __init__(self, name: str) -> None:
+        self.name = name.lower()
+        self.key = name.upper()
+
+    def installed(self) -> list[str]:
+        import cvxpy
+
+        return [name.lower() for name in cvxpy.installed_solvers()]
+
+    def takes(self, needs: frozenset[str]) -> bool:
+        return LOGIC not in needs  # CVXPY says what else its solver lacks.
+
+    def lower(self, problem: Problem) -> Problem:
+        problem = (power_to_triples if self.key in _NATIVE_POWER else power_to_second_order)(problem)
+        if not problem.constraints.linear.all():
+            problem = all_quadratics_to_cones(problem)
+        return nonnegative_rows(rotated_to_plain(problem), keep_equalities=True)
+
+    def _options(self, seconds: float) -> Options:
+        options = {key: dict(value) if isinstance(value, dict) else value for key, value in _SETTINGS.get(self.key, {}).items()}
+        if math.isfinite(seconds) and self.key in _TIME_LIMITS:
+            *outer, key = _TIME_LIMITS[self.key]
+            (options[outer[0]] if outer else options)[key] = seconds
+        return options
+
+    def run(self, problem: Problem, options: Options, seconds: float) -> Claim:
+        import cvxpy as cp
+
+        full = with_bound_rows(problem)
+        integer = np.flatnonzero(full.variables.integer)
+        x = cp.Variable(full.n, integer=(integer,) if len(integer) else False)
+
+        def values(rows: Array) -> Any:
+            return cp.reshape(full.A[rows.ravel()] @ x + full.b[rows.ravel()], rows.shape, order="C")
+
+        blocks = []  # each constraint, its rows, and the sign that makes CVXPY's multipliers ours
+        for kind, sign in ((Kind.EQ, -1), (Kind.GE, 1)):
+            if len(rows := full.start[full.constraints.where(kind)]):
+                blocks.append((values(rows) == 0 if kind == Kind.EQ else values(rows) >= 0, [rows], sign))
+        for cone, index, rows in full.cone_groups():
+            blocks += [(*block, 1) for block in _conic(cp, Kind(full.constraints.kind[index[0]]), cone, rows, values)]
+        objective = full.c @ x + full.c0
+        if len(full.quadratic):
+            q = full.quadratic
+            half = sp.csc_array((q.value / 2, (q.i, q.j)), shape=(full.n, full.n))
+            objective += cp.quad_form(x, half + half.T, assume_PSD=True)
+        model = cp.Problem(cp.Minimize(objective), [constraint for constraint, _, _ in blocks])
+        model.solve(solver=self.key, **self._options(seconds))
+        claim = Claim(_STATUS.get(model.status.removesuffix("_inaccurate"), "failed"), x.value, detail=model.status)
+        if claim.status == "solved" and len(integer):
+            claim.bound = model.value if model.status == "optimal" else -np.inf
+        elif claim.status == "solved":
+            z = np.zeros(len(full.b))
+            for constraint, members, sign in blocks:
+                duals = constraint.dual_value if len(members) > 1 else [constraint.dual_value]
+                for rows, dual in zip(members, duals, strict=True):
+                    np.add.at(z, rows.ravel(), sign * np.ravel(np.asarray(dual, float)))
+            claim.z = z[: len(problem.b)]
+        return claim
+
+
+def _conic(cp: Any, kind: Kind, cone: Cone, rows: Array, values: Any) -> list[tuple[Any, list[Array]]]:
+    if isinstance(cone, Semidefinite):
+        return [(values(matrix) >> 0, [matrix]) for matrix in cone.matrices(rows)]
+    if kind == Kind.Q:
+        return [(cp.SOC(values(rows[:, 0]), values(rows[:, 1:]), axis=1), [rows[:, 0], rows[:, 1:]])]
+    if kind == Kind.EXP:
+        return [(cp.ExpCone(*map(values, rows.T[::-1])), list(rows.T[::-1]))]
+    return [(cp.PowCone3D(*map(values, rows.T), cone.weights[0] / sum(cone.weights)), list(rows.T))]

@@ -1,0 +1,65 @@
+"""HiGHS, for LP, MILP and QP."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from formats.problem import Problem
+from rcli.solvers.base import INTEGERS, QUADRATIC, Claim, Options, Solver, thread_limit, upper_hessian
+
+_DEFAULTS = {
+    "output_flag": False,
+    "small_matrix_value": 1e-12,  # A small Δ can reach the default, 1e-9.
+    "mip_rel_gap": 1e-7,  # The default, 1e-4, can hide a small price of robustness.
+    "mip_abs_gap": 1e-9,
+}
+_TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9, "mip_feasibility_tolerance": 1e-9}
+_STATUS = {"kInfeasible": "infeasible", "kUnbounded": "unbounded", "kUnboundedOrInfeasible": "unbounded", "kTimeLimit": "limit", "kOptimal": "solved"}
+
+
+class Highs(Solver):
+    name, module = "highs", "highspy"
+    attempts = ({}, _TIGHT, _TIGHT | {"presolve": "off"})
+
+    def takes(self, needs: frozenset[str]) -> bool:
+        return needs <= {INTEGERS} or needs == {QUADRATIC}
+
+    def run(self, problem: Problem, options: Options, seconds: float) -> Claim:
+        import highspy
+
+        highs = highspy.Highs()
+        threads = {"threads": thread_limit()} if thread_limit() else {}
+        for key, value in (_DEFAULTS | threads | options | {"time_limit": seconds}).items():
+            highs.setOptionValue(key, value)
+        if highs.passModel(_model(highspy, problem)) == highspy.HighsStatus.kError:
+            return Claim("failed", detail="it refused the model")
+        highs.run()
+        word = highs.getModelStatus().name
+        claim = Claim(_STATUS.get(word, "failed"), detail=word[1:])
+        solution, discrete = highs.getSolution(), problem.variables.integer.any()
+        if claim.status == "infeasible" and not discrete:
+            claim.z = np.array(highs.getDualRay()[2])
+        elif claim.status in ("solved", "limit") and solution.value_valid:
+            claim.x = np.array(solution.col_value)
+            claim.z = None if discrete else np.array(solution.row_dual)
+            claim.bound = highs.getInfo().mip_dual_bound if discrete else None
+        return claim
+
+
+def _model(highspy: Any, problem: Problem) -> Any:
+    model, A = highspy.HighsModel(), problem.A.tocsc()
+    lp, matrix = model.lp_, model.lp_.a_matrix_
+    lp.num_row_, lp.num_col_ = A.shape
+    lp.col_cost_, lp.offset_ = problem.c, problem.c0
+    lp.col_lower_, lp.col_upper_ = problem.variables.lower, problem.variables.upper
+    lp.row_lower_, lp.row_upper_ = (side - problem.b for side in problem.row_limits())
+    matrix.start_, matrix.index_, matrix.value_ = A.indptr, A.indices, A.data
+    if problem.variables.integer.any():
+        types = np.array([highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger], object)
+        lp.integrality_ = types[problem.variables.integer.astype(int)].tolist()
+    if len(problem.quadratic):
+        hessian, lower = model.hessian_, upper_hessian(problem).T.tocsc()
+        hessian.dim_, hessian.start_, hessian.index_, hessian.value_ = problem.n, lower.indptr, lower.indices, lower.data
+    return model

@@ -1,0 +1,50 @@
+"""QICS, a Schur-complement solver for large matrix blocks. It wants Ax = b and h − Gx ∈ K, with whole matrices."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+
+from formats.arrays import sums
+from formats.cones import Kind
+from formats.cones.semidefinite import Semidefinite
+from formats.problem import Problem
+from formats.rewrites.linear import nonnegative_rows
+from formats.rewrites.linear_images import rotated_to_plain
+from formats.rewrites.power import power_to_second_order
+from formats.rewrites.quadratic_to_cone import all_quadratics_to_cones
+from rcli.solvers.base import INTEGERS, LOGIC, Claim, Options, Solver, with_bound_rows
+
+_STATUS = {"pinfeas": "infeasible", "dinfeas": "unbounded"}
+
+
+class Qics(Solver):
+    name = module = "qics"
+    extra = "qics"
+    attempts = ({"tol_gap": 1e-9, "tol_feas": 1e-9},)
+
+    def takes(self, needs: frozenset[str]) -> bool:
+        return not needs & {INTEGERS, LOGIC, "exponential cones"}
+
+    def lower(self, problem: Problem) -> Problem:
+        problem = rotated_to_plain(power_to_second_order(all_quadratics_to_cones(problem)))
+        return nonnegative_rows(problem, keep_equalities=True)
+
+    def run(self, problem: Problem, options: Options, seconds: float) -> Claim:
+        import qics
+
+        full = with_bound_rows(problem)
+        equal, parts = (full.start[full.constraints.where(kind)] for kind in (Kind.EQ, Kind.GE))
+        cones, order = [qics.cones.NonNegOrthant(len(parts))] * bool(len(parts)), [parts]
+        for cone, index, rows in full.cone_groups():
+            matrix = isinstance(cone, Semidefinite)
+            order.append((cone.matrices(rows) if isinstance(cone, Semidefinite) else rows).ravel())
+            cones += [qics.cones.PosSemidefinite(cone.rank) if matrix else qics.cones.SecondOrder(cone.size - 1) for _ in index]
+        rows = np.concatenate(order)
+        equalities = {"A": sp.csr_matrix(full.A[equal]), "b": -full.b[equal, None]} if len(equal) else {}
+        model = qics.Model(c=full.c[:, None].copy(), G=sp.csr_matrix(-full.A[rows]), h=full.b[rows, None], cones=cones, **equalities)
+        found = qics.Solver(model, verbose=0, max_time=min(seconds, 1e9), **options).solve()
+        z = sums(rows, found["z_opt"].vec.ravel(), len(full.b))
+        z[equal] = -found["y_opt"].ravel()
+        status = "limit" if found["exit_status"] == "max_time" else _STATUS.get(found["sol_status"].removeprefix("near_"), "solved")
+        return Claim(status, found["x_opt"].ravel(), z[: len(problem.b)], detail=found["sol_status"])

@@ -1,0 +1,58 @@
+"""SCIP, for integers with second-order cones, and for ordered sets and indicators. It reads our MPS."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from dataclasses import replace
+
+import numpy as np
+
+from formats.names import NameIndex, compose
+from formats.problem import Problem
+from formats.registry import write
+from formats.rewrites.linear_images import rotated_to_plain
+from formats.rewrites.power import power_to_second_order
+from rcli.solvers.base import Claim, Options, Solver
+
+_DEFAULTS = {"limits/gap": 1e-6, "misc/catchctrlc": False}
+_STATUS = {"optimal": "solved", "gaplimit": "solved", "infeasible": "infeasible", "timelimit": "limit", "unbounded": "unbounded", "inforunbd": "unbounded"}
+
+
+class Scip(Solver):
+    name, module, extra = "scip", "pyscipopt", "scip"
+    attempts = ({"numerics/feastol": 1e-7}, {"numerics/feastol": 1e-9}, {"presolving/maxrounds": 0})
+
+    def takes(self, needs: frozenset[str]) -> bool:
+        return not needs & {"matrix inequalities", "exponential cones"}
+
+    def lower(self, problem: Problem) -> Problem:
+        # SCIP can miss that a product 2pq belongs to a cone, and then branches on it for minutes.
+        return rotated_to_plain(power_to_second_order(problem))
+
+    def run(self, problem: Problem, options: Options, seconds: float) -> Claim:
+        import pyscipopt
+
+        names = compose(b"x", np.arange(problem.n))
+        plain = replace(
+            problem,
+            variables=replace(problem.variables, names=names),
+            constraints=replace(problem.constraints, names=np.zeros(len(problem.constraints), "S1")),
+            sos=tuple(replace(members, name=b"s%d" % k) for k, members in enumerate(problem.sos)),
+            name=b"",
+            objective_name=b"",
+        )
+        model = pyscipopt.Model()
+        model.hideOutput()
+        with tempfile.TemporaryDirectory() as folder:
+            write(plain, path := os.path.join(folder, "model.mps"), "mps")
+            model.readProblem(path)
+        model.setParams(_DEFAULTS | options | {"limits/time": min(seconds, 1e20)})
+        model.optimizeNogil()
+        claim = Claim(_STATUS.get(model.getStatus(), "failed"), detail=model.getStatus())
+        if claim.status in ("solved", "limit") and model.getNSols():
+            variables = model.getVars()
+            at = NameIndex(names).find(np.array([variable.name for variable in variables], "S"))
+            claim.x, claim.bound = np.zeros(problem.n), model.getDualbound()
+            claim.x[at[at >= 0]] = np.array([model.getVal(variable) for variable in variables])[at >= 0]
+        return claim

@@ -1,0 +1,126 @@
+"""The nominal data of the selected constraints, laid out as a sidecar addresses it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from formats.arrays import CONSTANT, Array, Terms, mask, offsets, owners, packed, positions, ranges, sums, unpacked
+from formats.builder import Builder
+from formats.cones import Kind
+from formats.problem import OBJECTIVE, Constraints, Problem
+from formats.registry import FORMATS
+from formats.rewrites.factor import Factors
+from formats.rewrites.quadratic_to_cone import convex_factors, objective_factor, quadratic_rows, spelled_cones
+from rcli.sidecar.sources import Sources
+from rcli.uncertainty.expand import find_definitions, substitute
+from rcli.uncertainty.given_factor import given_factors
+from rcli.uncertainty.select import OBJECTIVE_NAME
+from rcli.uncertainty.settings import Profiles
+
+
+def file_units(problem: Problem, col: Array, in_cone: Array) -> Array:
+    """How far a row's term moves when the file's number moves by 1."""
+    units = np.ones(problem.n + 1)
+    for first, order in problem.matrix_variables:
+        row, column = unpacked(np.arange(packed(order, 0)))
+        units[first + np.flatnonzero(row != column)] = 2
+    entry = FORMATS[problem.format]
+    units[CONSTANT] = entry.constant_sign
+    # The member of an MPS cone has no right-hand side, so its constant is simply added.
+    return np.where(in_cone & (col == CONSTANT), 1, units[col]) if entry.package == "mps" else units[col]
+
+
+def _stage(nominal: Problem, selected: Array) -> Problem:
+    """The problem with a selected objective as a row and selected spelled cones as cones. `origin` finds them."""
+    count = len(nominal.constraints)
+    problem = replace(nominal, constraints=replace(nominal.constraints, origin=np.arange(count, dtype=np.int32)))
+    if selected[-1] == count:
+        q = nominal.quadratic
+        builder = Builder(replace(problem, quadratic=replace(q, owner=np.where(q.owner == OBJECTIVE, count, q.owner))))
+        row = Constraints.new(1, Kind.GE if nominal.maximize else Kind.LE, origin=count)
+        builder.add(row, Terms.of(0, np.append(np.arange(nominal.n), CONSTANT), np.append(nominal.c, nominal.c0)))
+        problem = builder.build()
+    return spelled_cones(problem, selected[selected < count])
+
+
+class Data:
+    """Each selected constraint has slots: its rows, or a quadratic row's linear part and then its factor's rows."""
+
+    def __init__(self, nominal: Problem, selected: Array, profiles: Profiles, sources: Sources) -> None:
+        self.nominal, self.selected = nominal, selected
+        self.problem = problem = _stage(nominal, selected)
+        self.constraint = positions(problem.constraints.origin, len(nominal.constraints) + 1)[selected]
+        self.table = problem.constraints[self.constraint]
+        self.objective = selected == len(nominal.constraints)
+        self.names = np.append(nominal.constraints.names, OBJECTIVE_NAME)[selected]
+        self.quadratic = np.isin(self.constraint, quadratic_rows(problem))
+        if (self.quadratic & self.objective).any():
+            objective_factor(nominal)  # refuses a non-convex one by its own name
+        self.factors = convex_factors(problem, self.constraint[self.quadratic])
+        self.factors = given_factors(self.factors, self.names, self.quadratic, nominal, profiles, selected, sources)
+        self.size = self.table.size.copy()
+        self.size[self.quadratic] += self.factors.rank
+        self.start = offsets(self.size)
+        self.owner = owners(self.size)
+        self.substituted = np.zeros(len(selected), int)
+        self.substitutions = (self.names[:0],) * 3
+        self.terms = self._terms(profiles.values("expand", True)[profiles.of[selected]])
+
+    def _terms(self, expand: Array) -> Terms:
+        terms = self.problem.terms(self.problem.rows(self.constraint))
+        if self.quadratic.any():
+            factor = self.factors.terms.moved(ranges(self.start[:-1][self.quadratic] + 1, self.factors.rank))
+            terms = Terms.join([terms.moved(ranges(self.start[:-1], self.table.size)), factor])
+        if self.table.linear.all():
+            return terms
+        owner = self.owner[terms.row]
+        keep = ~self.table.implicit[owner]
+        replaced = (expand & ~self.table.linear)[owner]
+        if not replaced.any() or not (self.nominal.constraints.kind == Kind.EQ).any():
+            return terms[keep]
+        definitions = find_definitions(self.nominal)
+        replaced &= definitions.defined[terms.col]
+        column, at = np.unique(terms.col[replaced], return_index=True)
+        self.substituted = np.bincount(owner[replaced][at], minlength=len(self.selected))
+        self.substitutions = self.names[owner[replaced][at]], self.nominal.variables.names[column], definitions.equality[column]
+        return Terms.join([terms[keep & ~replaced], substitute(terms, replaced, definitions)]).summed()
+
+    @cached_property
+    def _by_slot(self) -> tuple[Terms, Array]:
+        terms = self.terms[np.argsort(self.terms.row * (self.nominal.n + 1) + self.terms.col, kind="stable")]
+        return terms, np.searchsorted(terms.row, self.start)
+
+    def terms_of(self, chosen: Array) -> Terms:
+        """The nonzeros of these selected constraints, by slot and column."""
+        terms, first = self._by_slot
+        return terms if len(chosen) == len(self.selected) else terms[ranges(first[chosen], first[chosen + 1] - first[chosen])]
+
+    @cached_property
+    def in_factor(self) -> Array:
+        return self.quadratic[self.owner] & ~mask(self.start[:-1], len(self.owner))
+
+    @cached_property
+    def _units(self) -> Array:
+        columns = np.append(np.arange(self.nominal.n), CONSTANT)
+        return np.array([file_units(self.nominal, columns, np.array(in_cone)) for in_cone in (False, True)])
+
+    def units(self, slot: Array, col: Array) -> Array:
+        return self._units[(~self.table.linear[self.owner[slot]]).astype(int), col]
+
+    def bare(self) -> Array:
+        """Which are cones whose members are single variables with coefficient ±1, and so hold no real data."""
+        if self.table.linear.all():
+            return np.zeros(len(self.selected), bool)
+        terms = self.terms
+        real = (np.abs(terms.value) != 1) | (terms.col == CONSTANT) | (np.bincount(terms.row)[terms.row] > 1)
+        vector = ~self.table.linear & ((self.table.kind != Kind.PSD) | self.table.implicit)
+        return vector & (sums(self.owner[terms.row], real, len(self.selected)) == 0)
+
+    def factors_of(self, chosen: Array) -> Factors:
+        """The factors of the quadratic rows among these."""
+        chosen = chosen[self.quadratic]
+        rank = self.factors.rank[chosen]
+        return Factors(self.factors.terms.pick(ranges(offsets(self.factors.rank)[:-1][chosen], rank)), rank, chosen[chosen])

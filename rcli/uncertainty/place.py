@@ -1,0 +1,111 @@
+"""Put the changes that `entries` and `directions` list into the slots of the selected constraints."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from formats import limits
+from formats.arrays import CONSTANT, Array, Terms, first_repeat, groups, mask, matrix_order, packed, positions
+from formats.cones import Kind
+from formats.errors import InputError
+from formats.registry import FORMATS
+from rcli.sidecar.spec import ABSENT, Listed
+from rcli.uncertainty.data import Data
+from rcli.uncertainty.select import Selector
+
+
+def named_constraints(listed: Listed, selector: Selector) -> Array:
+    """The constraint that each change names."""
+    assert listed.constraint is not None
+    found, each = selector.named(listed.constraint), np.arange(len(listed.delta))
+    if (unknown := found < 0).any():
+        name = listed.constraint[unknown][0].decode(errors="replace")
+        listed.reject(unknown, each, "constraint", selector.constraints.unknown(name))
+    kind = np.append(selector.problem.constraints.kind, Kind.GE)[found]
+    if (bad := np.isin(kind, (Kind.EQ, Kind.FREE))).any():
+        listed.reject(bad, each, "constraint", selector.unprotectable(found[bad][0]))
+    return found
+
+
+def place(listed: Listed, data: Data, chosen: Array, selector: Selector) -> tuple[Terms, Array]:
+    """The terms, by slot, that the changes make in the `chosen` selected constraints, and the change behind each."""
+    _check_shapes(listed, data, chosen)
+    count = len(listed.delta)
+    if listed.constraint is None:
+        limits.enforce("rows", count * len(chosen), "The number of changes times the constraints they serve", listed.path)
+        index, owner = np.tile(np.arange(count), len(chosen)), np.repeat(chosen, count)
+    else:
+        owner = positions(data.selected, selector.objective + 1)[named_constraints(listed, selector)]
+        index = np.flatnonzero(np.append(mask(chosen, len(data.selected)), False)[owner])
+        owner = owner[index]
+    col = _columns(listed, selector)[index]
+    slot = data.start[owner] + _positions(listed, data, index, owner)
+    listed.reject(data.in_factor[slot] & (col == CONSTANT), index, "variable", "A factor has no constant. Name a variable, or drop `at`.")
+    if not listed.shapes:
+        keys = [slot, col] if listed.direction is None else [listed.direction[index], slot, col]
+        if (at := first_repeat(*keys)) is not None:
+            listed.reject(np.array([True]), index[at:], "value", "This entry, or its mirror, is listed twice. Keep one.")
+    return Terms(slot, col, listed.delta[index] * data.units(slot, col)), index
+
+
+def _columns(listed: Listed, selector: Selector) -> Array:
+    variable, each = listed.variable, np.arange(len(listed.delta))
+    if variable.dtype.kind != "S":
+        n = selector.problem.n
+        listed.reject(variable >= n, each, "variable", f"The index is out of range. It must be from 0 to {n - 1}, or -1.")
+        return variable
+    col = selector.variables.index.find(variable)
+    if (unknown := (col < 0) & (variable != b"")).any():
+        listed.reject(unknown, each, "variable", selector.variables.unknown(variable[unknown][0].decode()))
+    return col
+
+
+def _positions(listed: Listed, data: Data, index: Array, owner: Array) -> Array:
+    from_text = listed.lines is not None
+    base = FORMATS[data.nominal.format].base if from_text else 0
+    row, col = listed.row[index], listed.col[index]
+    matrix = data.table.kind == Kind.PSD
+    extent = np.where(matrix, matrix_order(data.size), data.size - data.quadratic)
+    single = (data.size == 1)[owner]
+    matrix, quadratic = matrix[owner], data.quadratic[owner]
+    if not from_text:  # One table may serve rows, cones and matrices, with zeros where a column doesn't apply.
+        col = np.where(~matrix & (col == 0), ABSENT, col)
+    row_fits = (row >= base) & (row < base + extent[owner])
+    col_fits = (col >= base) & (col < base + extent[owner])
+    good = np.where(
+        single,
+        (row_fits | (row == ABSENT)) & (col_fits | (col == ABSENT)),
+        np.where(matrix, row_fits & col_fits, (row_fits | (quadratic & (row == ABSENT))) & (col == ABSENT)),
+    )
+    if not good.all():
+        at = int(np.argmin(good))
+        span = f"from {base} to {base + extent[owner[at]] - 1}"
+        place = "`at`" if from_text else "`row`"
+        wanted = f"is a linear row, so it takes no {place}"
+        if not single[at]:
+            wanted = f"has members {span}, so {place} must be one of those numbers"
+            wanted = f"has a factor with rows {span}, so {place} must be one of those or absent" if quadratic[at] else wanted
+            wanted = f"is a matrix, so it needs a row and a column, each {span}" if matrix[at] else wanted
+        message = f"The position is missing or out of range: '{data.names[owner[at]].decode()}' {wanted}."
+        listed.reject(~good, index, "col" if row_fits[at] else "row", message)
+    return np.select([single, matrix, quadratic], [0, packed(row - base, col - base), row + 1], row - base)
+
+
+def _check_shapes(listed: Listed, data: Data, chosen: Array) -> None:
+    n = data.nominal.n
+    for group in groups(data.table.kind[chosen], data.size[chosen]) if listed.shapes else ():
+        k = chosen[group[0]]
+        size, order = int(data.size[k]), int(matrix_order(data.size[k]))
+        fits: dict[str, list[tuple[int, ...]]] = {"coefficients": [(size, n)], "constant": [(size,)]}
+        if data.quadratic[k]:
+            fits = {"coefficients": [(n,), (size - 1, n)], "constant": [()]}
+        elif size == 1:
+            fits = {"coefficients": [(n,), (1, n), (n, 1, 1)], "constant": [(), (1,), (1, 1)]}
+        elif data.table.kind[k] == Kind.PSD:
+            fits = {"coefficients": [(n, order, order)], "constant": [(order, order)]}
+        for name, shape in listed.shapes.items():
+            if shape not in fits[name]:
+                lead = () if listed.direction is None else ("N",)
+                found, needed = (f"({', '.join(map(str, lead + axes))})" for axes in (shape, fits[name][0]))
+                message = f"Its shape is {found}, but '{data.names[k].decode()}' needs {needed}."
+                raise InputError(f"{listed.group.rstrip('/')}/{name}: {message}", listed.path)

@@ -1,0 +1,96 @@
+"""Find constraints and variables by name and pattern."""
+
+from __future__ import annotations
+
+import fnmatch
+import re
+from functools import cached_property
+
+import numpy as np
+
+from formats.arrays import Array
+from formats.cones import Kind
+from formats.errors import suggestion
+from formats.names import NameIndex, decoded
+from formats.problem import Problem
+from rcli.sidecar.tree import Node
+
+OBJECTIVE_NAME = b"objective"
+
+
+class Names:
+    def __init__(self, names: Array, what: str) -> None:
+        self.names, self.what = names, what
+
+    @cached_property
+    def index(self) -> NameIndex:
+        return NameIndex(self.names)
+
+    def match(self, nodes: list[Node]) -> list[tuple[Array, bool]]:
+        """For each name or pattern, the positions that it selects and whether it is an exact name."""
+        words = [node.text().encode() for node in nodes]
+        exact = self.index.find(np.array(words, "S")) if len(words) > 3 else [self._scan(word) for word in words]
+        return [
+            (np.array([at]), True) if at >= 0 else (self._pattern(node), False)
+            for node, at in zip(nodes, exact, strict=True)
+        ]
+
+    def _scan(self, word: bytes) -> int:
+        found = np.flatnonzero(self.names == word)
+        return int(found[0]) if len(found) else -1
+
+    def _pattern(self, node: Node) -> Array:
+        text = node.text()
+        prefix, *rest = re.split(r"([*?])", text)
+        found = np.flatnonzero(np.strings.startswith(self.names, prefix.encode())) if rest else np.zeros(0, int)
+        if "".join(rest).strip("*"):
+            matches = re.compile(fnmatch.translate(text.replace("[", "[[]"))).match
+            found = found[np.array([bool(matches(name)) for name in decoded(self.names[found])], bool)]
+        if not len(found):
+            raise node.error(self.unknown(text, "matches" if rest else "is named"))
+        return found
+
+    def unknown(self, text: str, verb: str = "is named") -> str:
+        if np.strings.startswith(self.names, text.encode() + b".").any():
+            return f"No {self.what} {verb} '{text}'. Did you mean '{text}.*'?"
+        alike = np.strings.startswith(self.names, text.encode()[:2])
+        choices = decoded(np.concatenate([self.names[alike][:5000], self.names[:5000]]))
+        return f"No {self.what} {verb} '{text}'.{suggestion(text, choices) or ' `rcli inspect` lists the names.'}"
+
+
+class Selector:
+    """Constraints go by their number in the problem; the objective is one past the last."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.objective = len(problem.constraints)
+        self.constraints = Names(problem.constraints.names, "constraint")
+        self.variables = Names(problem.variables.names, "variable")
+        self.passed_over = np.zeros(self.objective, bool)
+
+    def select(self, node: Node, found: Array, exact: bool) -> Array:
+        kind = self.problem.constraints.kind[found]
+        chosen = found[(kind != Kind.EQ) & (kind != Kind.FREE)]
+        if not len(chosen):
+            raise node.error(self.unprotectable(found[0]) if exact else f"'{node.text()}' selects no inequality or cone. {self.unprotectable(found[0])}")
+        self.passed_over[found[kind == Kind.EQ]] = True
+        return chosen
+
+    def unprotectable(self, k: int) -> str:
+        if self.problem.constraints.kind[k] == Kind.FREE:
+            return f"{self.problem.label(k)} is a free row, which constrains nothing. For the objective, use `objective: true`."
+        return (
+            f"{self.problem.label(k)} is an equality, and no solution can meet one for every value of uncertain data. "
+            "Make it an inequality or a range; if it defines a cone's member, select the cone."
+        )
+
+    def refuse_objective(self, node: Node) -> None:
+        word = node.text().encode()
+        if word in (OBJECTIVE_NAME, self.problem.objective_name) and not (self.problem.constraints.names == word).any():
+            raise node.error(f"'{node.text()}' is the objective. Select it with `objective: true`.")
+
+    def named(self, names: Array) -> Array:
+        """The constraints that a source's `constraint` column names; -1 where unknown."""
+        found = self.constraints.index.find(names)
+        objective = (names == OBJECTIVE_NAME) | ((names == self.problem.objective_name) & (names != b""))
+        return np.where((found < 0) & objective, self.objective, found)
