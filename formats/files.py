@@ -69,10 +69,20 @@ def write_bytes(path: PathLike, chunks: Iterable[bytes]) -> None:
                 packed.writelines(chunks)
 
 
-def check_writable(path: PathLike | None) -> None:
-    """Refuse a hopeless output before the work starts and before any other output is written."""
-    if path is None or path == "-":
-        return
+def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[object]) -> None:
+    """Refuse a hopeless or harmful output before the work starts, and before any other output is written."""
+    taken = {os.path.realpath(path) for path in inputs if isinstance(path, str | os.PathLike) and os.path.isfile(path)}
+    for path in filter(None, outputs):
+        real = "-" if path == "-" else os.path.realpath(path)
+        if real in taken and (os.path.isfile(real) or real == "-" or not os.path.exists(real)):
+            name = "<stdout>" if path == "-" else os.fspath(path)
+            raise InputError("It is also an input or another output, which would be lost. Choose another name.", name)
+        taken.add(real)
+        if path != "-":
+            _check_writable(path)
+
+
+def _check_writable(path: PathLike) -> None:
     folder = os.path.dirname(os.path.realpath(path))
     if os.path.isdir(path):
         raise InputError("Can't write it: it is a folder. Name a file.", os.fspath(path))
@@ -83,9 +93,22 @@ def check_writable(path: PathLike | None) -> None:
 
 
 @contextmanager
+def write_errors(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        cure = "The disk or your quota is full: free some space or write elsewhere." if full else "Check the path."
+        name = "<stdout>" if path == "-" else os.fspath(path)
+        raise InputError(f"Can't write it: {error.strerror}. {cure}", name) from None
+
+
+@contextmanager
 def replacing(path: PathLike) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` once it is complete. Pipes and devices are written directly."""
-    try:
+    with write_errors(path):
         if path == "-":
             yield sys.stdout.buffer
             sys.stdout.buffer.flush()
@@ -95,13 +118,6 @@ def replacing(path: PathLike) -> Iterator[IO[bytes]]:
         else:
             with _draft(os.path.realpath(path)) as draft:
                 yield draft
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        cure = "The disk or your quota is full: free some space or write elsewhere." if full else "Check the path."
-        name = "<stdout>" if path == "-" else os.fspath(path)
-        raise InputError(f"Can't write it: {error.strerror}. {cure}", name) from None
 
 
 @contextmanager

@@ -1,1 +1,48 @@
+"""Robust counterparts of MPS, CBF and SDPA models, after Bertsimas and Sim (2006).
+
+The names below are the public API; docs/python.md describes them. They load on first use, so that importing rcli and
+printing its help need no NumPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from formats.errors import InputError as InputError
+    from formats.problem import Problem as Problem
+    from formats.registry import read as read
+    from formats.registry import write as write
+    from rcli.api.batch import batch as batch
+    from rcli.api.convert import convert as convert
+    from rcli.api.init import init as init
+    from rcli.api.inspect import inspect as inspect
+    from rcli.api.omega import omega as omega
+    from rcli.api.robustify import Counterpart as Counterpart
+    from rcli.api.robustify import robustify as robustify
+    from rcli.api.solve import solve as solve
+    from rcli.api.sweep import sweep as sweep
+    from rcli.api.verify import verify as verify
+
 __version__ = "0.1.0"
+
+_HOMES = {
+    "InputError": "formats.errors",
+    "Problem": "formats.problem",
+    "read": "formats.registry",
+    "write": "formats.registry",
+    "Counterpart": "rcli.api.robustify",
+} | {
+    name: f"rcli.api.{name}"
+    for name in ("batch", "convert", "init", "inspect", "omega", "robustify", "solve", "sweep", "verify")
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rcli' has no attribute '{name}'")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

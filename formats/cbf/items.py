@@ -86,5 +86,7 @@ def _take(tokens: Tokens, lines: Lines, position: int, count: int, fields: str, 
     message = f"Expected `{fields}` on the line of {{}}. Check this line and the count of {name}."
     tokens.reject(part.count != len(fields.split()), part.first, message)
     if len(part) < count:
-        raise tokens.error(keyword, f"The file ends inside {{}}, {count - len(part):,} lines early. It may be cut short.")
+        raise tokens.error(
+            keyword, f"The file ends inside {{}}, {count - len(part):,} lines early. It may be cut short."
+        )
     return part.first

@@ -79,7 +79,9 @@ def read(data: bytes, path: str, format: str) -> Problem:
             Terms.of(lmis.start[-1] + np.arange(n - scalars), np.arange(scalars, n), 1),
         ]
     ).split((int(lmis.start[-1]) + n - scalars, n))
-    costs = Terms.join([terms("OBJACOORD", 0, variable(at["OBJACOORD"]), 1), terms("OBJFCOORD", 0, cost_entry, 3, cost_doubled)])
+    costs = Terms.join(
+        [terms("OBJACOORD", 0, variable(at["OBJACOORD"]), 1), terms("OBJFCOORD", 0, cost_entry, 3, cost_doubled)]
+    )
     return Problem(
         variables=_variables(declared, matrices, variable(at["INT"])),
         constraints=Constraints.join(
@@ -107,4 +109,6 @@ def _variables(declared: Constraints, matrices: _Matrices, integer: Array) -> Va
         integer=mask(integer, len(kind)),
     )
     row, col = unpacked(ranges(0, matrices.size))
-    return Variables.join([scalars, Variables.new(len(row), names=compose(b"X", owners(matrices.size), b".", row, b".", col))])
+    return Variables.join(
+        [scalars, Variables.new(len(row), names=compose(b"X", owners(matrices.size), b".", row, b".", col))]
+    )

@@ -80,7 +80,9 @@ class Cone(ABC):
         """A supergradient of the depth from the default center."""
         step = 1e-6 * np.abs(points).max(axis=-1)[..., None, None] + 1e-100
         shifts, around = step * np.eye(self.size), points[..., None, :]
-        return (self.depth(around + shifts, self.center) - self.depth(around - shifts, self.center)) / (2 * step[..., 0])
+        return (self.depth(around + shifts, self.center) - self.depth(around - shifts, self.center)) / (
+            2 * step[..., 0]
+        )
 
     def needed_members(self, touched: Array, center: Array) -> tuple[Array, Array]:
         """Given the members that directions touch, as (direction, member) pairs, the pairs that their norms need.

@@ -117,7 +117,9 @@ def read_ordered_sets(layout: Layout, columns: NameIndex) -> tuple[OrderedSet, .
     return tuple(sets)
 
 
-def set_indicators(layout: Layout, problem: Problem, rows: NameIndex, constraint_of_row: Array, columns: NameIndex) -> None:
+def set_indicators(
+    layout: Layout, problem: Problem, rows: NameIndex, constraint_of_row: Array, columns: NameIndex
+) -> None:
     tokens, lines = layout.tokens, layout.uncommented(layout.body("INDICATORS"), (4,))
     layout.expect(lines, (4,), "IF row column 0|1")
     tokens.reject(tokens.keywords(lines.first) != b"IF", lines.first, "Expected IF, not {}.")

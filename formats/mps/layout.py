@@ -43,7 +43,9 @@ class Layout:
         self._heads, self._code, self._at = heads[header], code[header], at[header]
         self._size = np.diff(self._at, append=len(lines)) - 1
         if self._at[0]:
-            raise tokens.error(lines.first[0], "{} stands before the first section. Start a comment with * in column 1.")
+            raise tokens.error(
+                lines.first[0], "{} stands before the first section. Start a comment with * in column 1."
+            )
         self._check_ending()
 
     def _before_comment(self, lines: Lines) -> Array:

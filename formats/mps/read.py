@@ -78,7 +78,10 @@ def _read_free(data: bytes, path: str) -> Problem:
 
 def _setting(layout: Layout, *sections: str) -> int | None:
     """The token that gives OBJSENSE or OBJNAME its value, on the same line or the next."""
-    heads, body = layout.uncommented(layout.headers(*sections), (1, 2)), layout.uncommented(layout.body(*sections), (1,))
+    heads, body = (
+        layout.uncommented(layout.headers(*sections), (1, 2)),
+        layout.uncommented(layout.body(*sections), (1,)),
+    )
     if not len(heads):
         return None
     if len(heads) > 1 or heads.count.sum() + body.count.sum() != 2:

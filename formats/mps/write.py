@@ -140,7 +140,11 @@ def _quadratic(problem: Problem, columns: Array) -> Iterator[bytes]:
     q = replace(q, value=np.where(q.i == q.j, 1, 0.5) * q.value)
     cross = q[q.i != q.j]
     q = Quadratic.join([q, replace(cross, i=cross.j, j=cross.i)])
-    q = q[np.lexsort((q.j, q.owner * problem.n + q.i)) if len(cross) else np.argsort(q.owner * problem.n + q.i, kind="stable")]
+    q = q[
+        np.lexsort((q.j, q.owner * problem.n + q.i))
+        if len(cross)
+        else np.argsort(q.owner * problem.n + q.i, kind="stable")
+    ]
     # Each header goes in as one more line, with the keyword and the row in place of the two columns.
     at, _ = runs(q.owner)
     left = Lookup(np.append(np.strings.add(b"    ", columns), b"QCMATRIX   "), np.insert(q.i, at, problem.n))
@@ -155,7 +159,9 @@ def _cones(problem: Problem) -> Iterator[bytes]:
         return
     cones = problem.constraints[index]
     types = np.select([cones.kind == kind for kind in CONE_TYPES.values()], list(CONE_TYPES), b"")
-    headers = np.strings.add(np.strings.add(b"CSECTION      ", _fields(cones.names)), np.strings.add(b"0.0            ", types))
+    headers = np.strings.add(
+        np.strings.add(b"CSECTION      ", _fields(cones.names)), np.strings.add(b"0.0            ", types)
+    )
     members = np.strings.add(b"    ", problem.variables.names[problem.terms(problem.rows(index)).col])
     is_header = mask(offsets(cones.size + 1)[:-1], len(headers) + len(members))
     at = np.where(is_header, np.cumsum(is_header) - 1, len(headers) + np.cumsum(~is_header) - 1)

@@ -55,7 +55,9 @@ def _cut_tails(problem: Problem, longest: int) -> Problem:
         builder = Builder(problem)
         norms = Terms.of(np.arange(len(cone)), builder.add_variables(len(cone)), 1)
         lengths = (tails[cone] + k) // pieces[cone]
-        builder.add_cones(table[cone].derived(Kind.Q, size=lengths + 1), [norms], problem.terms(ranges(first + heads, tails)))
+        builder.add_cones(
+            table[cone].derived(Kind.Q, size=lengths + 1), [norms], problem.terms(ranges(first + heads, tails))
+        )
         start = offsets(heads + pieces)[:-1]
         builder.add(
             replace(table, size=heads + pieces),

@@ -46,7 +46,9 @@ class _Members:
         self.column[chosen] = builder.add_variables(len(each), lower=np.where(self.head[chosen], 0, -np.inf))
         self.value[chosen] = 1
         definitions = self.problem.terms(self.rows[chosen])
-        builder.add(self.table[self.cone[chosen]].derived(Kind.EQ), definitions, Terms.of(each, self.column[chosen], -1))
+        builder.add(
+            self.table[self.cone[chosen]].derived(Kind.EQ), definitions, Terms.of(each, self.column[chosen], -1)
+        )
 
 
 def cones_to_quadratic_rows(problem: Problem) -> Problem:

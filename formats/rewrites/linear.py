@@ -26,8 +26,12 @@ def bounds_to_rows(problem: Problem, keep_signs: Array | bool = False) -> Proble
     ):
         column = np.flatnonzero(chosen)
         each = np.arange(len(column))
-        builder.add(Constraints.new(len(each), kind), Terms.of(each, column, 1), Terms.of(each, CONSTANT, -bound[column]))
-    variables = replace(problem.variables, lower=np.where(kept_lower, 0, -np.inf), upper=np.where(kept_upper, 0, np.inf))
+        builder.add(
+            Constraints.new(len(each), kind), Terms.of(each, column, 1), Terms.of(each, CONSTANT, -bound[column])
+        )
+    variables = replace(
+        problem.variables, lower=np.where(kept_lower, 0, -np.inf), upper=np.where(kept_upper, 0, np.inf)
+    )
     return replace(builder.build(), variables=variables)
 
 
@@ -68,13 +72,18 @@ def drop_free_rows(problem: Problem) -> Problem:
 def scale_constraints(problem: Problem, factor: Array) -> Problem:
     """Multiply each constraint's rows by its factor. The caller turns the kind around where that is negative."""
     by_row = factor[problem.row_owner]
-    A = sp.csr_array((problem.A.data * np.repeat(by_row, np.diff(problem.A.indptr)), problem.A.indices, problem.A.indptr), problem.A.shape)
+    A = sp.csr_array(
+        (problem.A.data * np.repeat(by_row, np.diff(problem.A.indptr)), problem.A.indices, problem.A.indptr),
+        problem.A.shape,
+    )
     return replace(
         problem,
         A=A,
         b=by_row * problem.b,
         constraints=replace(problem.constraints, width=problem.constraints.width * np.abs(factor)),
-        quadratic=replace(problem.quadratic, value=problem.quadratic.value * np.append(factor, 1)[problem.quadratic.owner]),
+        quadratic=replace(
+            problem.quadratic, value=problem.quadratic.value * np.append(factor, 1)[problem.quadratic.owner]
+        ),
     )
 
 
@@ -88,4 +97,6 @@ def nonnegative_rows(problem: Problem, keep_equalities: bool = False) -> Problem
     problem = split_ranges(replace(problem, constraints=table))
     downward = problem.constraints.kind == Kind.LE
     problem = scale_constraints(problem, np.where(downward, -1.0, 1.0))
-    return replace(problem, constraints=problem.constraints.recast(np.where(downward, Kind.GE, problem.constraints.kind)))
+    return replace(
+        problem, constraints=problem.constraints.recast(np.where(downward, Kind.GE, problem.constraints.kind))
+    )

@@ -45,7 +45,9 @@ def _rewrite(problem: Problem, chosen: np.ndarray, mean: _Mean) -> Problem:
 def power_to_triples(problem: Problem) -> Problem:
     """Π p_j^w_j ≥ ‖x‖ becomes a chain of cones p^a·u^(1−a) ≥ |v|, which is what most solvers take."""
 
-    def chain(builder: Builder, table: Constraints, weights: tuple[float, ...], bases: list[Terms], tail: Terms) -> None:
+    def chain(
+        builder: Builder, table: Constraints, weights: tuple[float, ...], bases: list[Terms], tail: Terms
+    ) -> None:
         for j, base in enumerate(bases[:-1]):
             rest = bases[-1] if j == len(bases) - 2 else _fresh(builder, len(table))
             pair = builder.weights_index((weights[j], sum(weights[j + 1 :])))
@@ -61,7 +63,9 @@ def power_to_triples(problem: Problem) -> Problem:
 def power_to_second_order(problem: Problem) -> Problem:
     """With weights k_j/D, pad Π p_j^k_j ≥ t^D with t up to a power of two, and take geometric means in pairs."""
 
-    def tower(builder: Builder, table: Constraints, weights: tuple[float, ...], bases: list[Terms], tail: Terms) -> None:
+    def tower(
+        builder: Builder, table: Constraints, weights: tuple[float, ...], bases: list[Terms], tail: Terms
+    ) -> None:
         counts = _whole_weights(weights)
         if counts is None:
             name = table.names[0].decode()

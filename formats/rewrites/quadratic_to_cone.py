@@ -135,7 +135,9 @@ def objective_to_row(problem: Problem, whole: bool = False) -> Problem:
         moved = Terms.of(0, np.append(np.arange(problem.n), CONSTANT), np.append(problem.c, problem.c0))
         problem = replace(problem, c=np.zeros(problem.n), c0=0.0)
     q = problem.quadratic
-    problem = replace(problem, quadratic=replace(q, owner=np.where(q.owner == OBJECTIVE, len(problem.constraints), q.owner)))
+    problem = replace(
+        problem, quadratic=replace(q, owner=np.where(q.owner == OBJECTIVE, len(problem.constraints), q.owner))
+    )
     builder = Builder(problem)
     level = builder.add_variables(1)
     builder.add(Constraints.new(1, Kind.GE if problem.maximize else Kind.LE), moved, Terms.of(0, level, -1))
@@ -148,7 +150,9 @@ def quadratic_rows_to_cones(problem: Problem) -> Problem:
     if len(index := quadratic_rows(problem)):
         # λ near ‖Ax‖ keeps the two heads of like size, which the constant hints at.
         constant = np.abs(problem.b[problem.start[index]])
-        problem = convex_rows_to_cones(problem, index, convex_factors(problem, index), np.sqrt(np.where(constant > 0, constant, 1)))
+        problem = convex_rows_to_cones(
+            problem, index, convex_factors(problem, index), np.sqrt(np.where(constant > 0, constant, 1))
+        )
     return replace(problem, quadratic=problem.quadratic[problem.quadratic.owner == OBJECTIVE])
 
 

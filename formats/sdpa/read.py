@@ -34,7 +34,9 @@ def read(data: bytes, path: str, format: str) -> Problem:
     lines = tokens.lines()
     remark = tokens.starts_with(b'*"#', lines.first)
     remarks, lines = lines[remark], lines[~remark]
-    tokens.reject(~tokens.starts_with(_NUMERIC, lines.first), lines.first, "Expected a number, not {}. Start a comment with *.")
+    tokens.reject(
+        ~tokens.starts_with(_NUMERIC, lines.first), lines.first, "Expected a number, not {}. Start a comment with *."
+    )
     # Text after the numbers of a line is a remark, as in `3 = mDIM`.
     lines = tokens.cut(lines, np.flatnonzero(~tokens.starts_with(_NUMERIC)))
     n, sizes, c, body = _header(tokens, lines)
@@ -60,7 +62,9 @@ def read(data: bytes, path: str, format: str) -> Problem:
     if switch.any():
         tokens.reject(switch & ~diagonal[entries.block], entries.at, "Only a diagonal block takes the indicator {}.")
         trigger = -entries.matrix[switch] - 1
-        tokens.reject(~variables.integer[trigger], entries.at[switch], "The indicator {} must be listed under *INTEGER.")
+        tokens.reject(
+            ~variables.integer[trigger], entries.at[switch], "The indicator {} must be listed under *INTEGER."
+        )
         constraints.trigger[np.searchsorted(offsets(constraints.size), row[switch])] = trigger
     terms = Terms.of(row, entries.matrix - 1, np.where(entries.matrix == 0, -entries.value, entries.value))
     A, b = terms[~switch].split((int(start[-1]), n))
@@ -158,7 +162,9 @@ def _integers(tokens: Tokens, remarks: Lines, lines: Lines, n: int) -> Array:
         # `* integer model` is a comment: a keyword stands alone, or touches its star after the header.
         keyword = len(words) == 1 or (count == len(words) and first > lines.first[0])
         if word == b"RANK1" and keyword:
-            raise tokens.error(first, "*RANK1 is not convex and rcli can't carry it over. Remove it to relax the model.")
+            raise tokens.error(
+                first, "*RANK1 is not convex and rcli can't carry it over. Remove it to relax the model."
+            )
         if word == b"INTEGER" and keyword:
             inside = True
         elif inside and word[:1].isdigit() and (len(words) == 1 or count == len(words)):

@@ -75,7 +75,9 @@ def _tighten_cones(shop: Workshop, uncertainty: Uncertainty, margin: Terms) -> N
     index, long = np.flatnonzero(shared), margin[shared[margin.row]]
     scale = np.maximum(power_of_two(maxima(margin.row, np.abs(margin.value) * variable, count)), SMALLEST_SCALE)
     y = shop.fresh(len(index))
-    shop.builder.add(Constraints.new(len(index), Kind.GE), y, long.scaled(-1 / scale[long.row]).moved(positions(index, count)))
+    shop.builder.add(
+        Constraints.new(len(index), Kind.GE), y, long.scaled(-1 / scale[long.row]).moved(positions(index, count))
+    )
     spread = Terms.join([margin[~shared[margin.row]], y.scaled(scale[index]).moved(index)]).pick(target)
     shop.builder.amend(spread.scaled(-uncertainty.centers[rows][spread.row]).moved(rows))
 

@@ -22,7 +22,12 @@ def proven_signs(uncertainty: Uncertainty) -> Array:
     # A protected row implies its nominal self, but not while it rests on the sign that it proves.
     objective = -1 if uncertainty.objective_row is None else uncertainty.objective_row
     unusable = np.concatenate([uncertainty.targets.constraint, problem.quadratic.owner, [objective]])
-    index = np.flatnonzero(table.linear & (table.trigger < 0) & ~mask(unusable, len(table) + 1)[:-1] & (np.diff(problem.A.indptr)[rows] == 1))
+    index = np.flatnonzero(
+        table.linear
+        & (table.trigger < 0)
+        & ~mask(unusable, len(table) + 1)[:-1]
+        & (np.diff(problem.A.indptr)[rows] == 1)
+    )
     at = problem.A.indptr[rows[index]]
     slope, column = problem.A.data[at], problem.A.indices[at]
     ends = (np.array(problem.row_limits())[:, index] - problem.b[rows[index]]) / slope

@@ -45,7 +45,9 @@ def table4(uncertainty: Uncertainty, protection: Protection) -> dict[str, int]:
 
     for name in np.unique(protection.norm).tolist():
         chosen, norm = protection.norm == name, NORMS[name]
-        for key, per_entry, dual in zip(list(totals), norm.table4(n, targets.count), norm.table2(targets.count), strict=False):
+        for key, per_entry, dual in zip(
+            list(totals), norm.table4(n, targets.count), norm.table2(targets.count), strict=False
+        ):
             add(key, np.where(targets.general, dual, per_entry), chosen)
     # Equation (14) has t and y, and two constraints of the nominal kind for each direction.
     add("variables", targets.count + 1, targets.general)

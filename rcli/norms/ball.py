@@ -25,4 +25,6 @@ class Ball(Norm):
         return size.omega * self._shrink(size, count)
 
     def smallest(self, rho: float, size: Size, count: int, bounded: bool) -> Size | None:
-        return size._replace(omega=min(rho / self._shrink(size, count), self._corner(size, count) if bounded else math.inf))
+        return size._replace(
+            omega=min(rho / self._shrink(size, count), self._corner(size, count) if bounded else math.inf)
+        )

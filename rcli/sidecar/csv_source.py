@@ -28,7 +28,9 @@ def read_csv(path: str) -> Listed:
 
     def positions(column: str) -> Array:
         cells = zip(sheet.column(column), sheet.lines, strict=True)
-        return np.array([Node(cell.replace(",", "."), path, line, column).whole() if cell else ABSENT for cell, line in cells])
+        return np.array(
+            [Node(cell.replace(",", "."), path, line, column).whole() if cell else ABSENT for cell, line in cells]
+        )
 
     return Listed(
         path,

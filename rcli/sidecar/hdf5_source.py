@@ -39,7 +39,9 @@ class Hdf5File:
         try:
             yield
         except (OSError, RuntimeError, KeyError, ValueError, TypeError) as error:  # how h5py reports damage
-            raise InputError(f"Can't read {name} as HDF5: {error}. It may be damaged; write it again.", self.path) from None
+            raise InputError(
+                f"Can't read {name} as HDF5: {error}. It may be damaged; write it again.", self.path
+            ) from None
 
     def _open(self, name: str, kind: type) -> Any:
         with self._reading(name):
@@ -120,9 +122,13 @@ class Hdf5File:
             variable = index.pop(0 if axes == 2 else -1) if name == "coefficients" else np.full(len(value), CONSTANT)
             parts.append([direction, variable, *[*index, absent, absent][:2], value])
         if len(counts) > 1:
-            raise self._error(group, "`coefficients` and `constant` differ in their first axis, the number of directions.")
+            raise self._error(
+                group, "`coefficients` and `constant` differ in their first axis, the number of directions."
+            )
         direction, variable, row, col, value = (np.concatenate(column) for column in zip(*parts, strict=True))
-        return Listed(self.path, variable, row, col, value, direction if directions else None, group=group, shapes=shapes)
+        return Listed(
+            self.path, variable, row, col, value, direction if directions else None, group=group, shapes=shapes
+        )
 
     def _lower_triangle(self, dataset: Any, index: list[Array], value: Array) -> tuple[list[Array], Array]:
         *outer, row, col = index
@@ -175,7 +181,9 @@ def _not_finite(value: float) -> str:
     return f"It holds {'NaN' if np.isnan(value) else value}. Write a finite number, or 0 for none."
 
 
-def _tiles(shape: tuple[int, ...], chunks: tuple[int, ...] | None) -> Iterator[tuple[tuple[int, ...], tuple[slice, ...]]]:
+def _tiles(
+    shape: tuple[int, ...], chunks: tuple[int, ...] | None
+) -> Iterator[tuple[tuple[int, ...], tuple[slice, ...]]]:
     """Blocks of whole chunks, so that none is decompressed twice."""
     tile = list(chunks or [1] * len(shape))
     for axis in reversed(range(len(shape))):

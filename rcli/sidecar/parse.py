@@ -101,7 +101,9 @@ def _item(node: Node, top: dict[str, Node], folder: str) -> Item:
     objective = "objective" in own and own["objective"].flag()
     settings = _settings(own)
     if "factor" in own:
-        settings["factor"] = _array(own["factor"]) if isinstance(own["factor"].value, list) else _file(own["factor"], folder)
+        settings["factor"] = (
+            _array(own["factor"]) if isinstance(own["factor"].value, list) else _file(own["factor"], folder)
+        )
     item = Item(
         node=node,
         constraints=own["constraints"].items() if "constraints" in own else [],
@@ -110,12 +112,16 @@ def _item(node: Node, top: dict[str, Node], folder: str) -> Item:
         relative=own["relative"].number(0) if "relative" in own else None,
         absolute=own["absolute"].number(0) if "absolute" in own else None,
         variables=own["variables"].items() if "variables" in own else None,
-        parts=frozenset(part.choice(PARTS) for part in fields["parts"].items()) if "parts" in fields else frozenset(PARTS),
+        parts=frozenset(part.choice(PARTS) for part in fields["parts"].items())
+        if "parts" in fields
+        else frozenset(PARTS),
         skip_round="skip_round" in fields and fields["skip_round"].flag(),
         entries=_source(own["entries"], folder) if "entries" in own else None,
         directions=_source(own["directions"], folder) if "directions" in own else None,
     )
-    names_its_own = own.keys() & set(_DATA) in ({"entries"}, {"directions"}) and isinstance(item.entries or item.directions, FileSource)
+    names_its_own = own.keys() & set(_DATA) in ({"entries"}, {"directions"}) and isinstance(
+        item.entries or item.directions, FileSource
+    )
     if not item.constraints and not objective and not names_its_own:
         raise node.error("This item selects nothing. Add `constraints:` or `objective: true`.")
     return item

@@ -37,7 +37,9 @@ class Sources(ExitStack):
             if source.inside or _is_hdf5(source.path):
                 self._read[key] = self.hdf5(source.path).changes(group, directions)
             elif directions:
-                raise InputError("`directions` takes an HDF5 file, and this is none. CSV serves `entries`.", source.path)
+                raise InputError(
+                    "`directions` takes an HDF5 file, and this is none. CSV serves `entries`.", source.path
+                )
             else:
                 from rcli.sidecar.csv_source import read_csv
 

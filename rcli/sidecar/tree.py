@@ -80,7 +80,9 @@ class Node:
         for key, node in self.value.items():
             if key not in keys:
                 comma = " Inside { }, write decimals with a point." if key[:1].isdigit() else ""
-                raise node.error(f"Unknown key '{key}'.{comma or suggestion(key, keys) or ' Use ' + ', '.join(keys) + '.'}")
+                raise node.error(
+                    f"Unknown key '{key}'.{comma or suggestion(key, keys) or ' Use ' + ', '.join(keys) + '.'}"
+                )
             node.key = key
         return self.value
 
@@ -116,7 +118,9 @@ def _syntax_error(error: yaml.YAMLError, text: str, name: str) -> InputError:
     cause = getattr(error, "problem", None) or str(error).splitlines()[0]
     line = mark.line + 1 if mark else text.count("\n", 0, getattr(error, "position", 0)) + 1
     alias = "alias" in (getattr(error, "context", None) or "")
-    cure = 'Put a pattern that starts with * in quotes: "*".' if alias else "Check the indentation, quotes and brackets."
+    cure = (
+        'Put a pattern that starts with * in quotes: "*".' if alias else "Check the indentation, quotes and brackets."
+    )
     return InputError(f"This is not valid YAML: {cause}. {cure}", name, line)
 
 
@@ -141,7 +145,9 @@ class _Composer:
         node = Node("", self.path, event.start_mark.line + 1)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
-                raise node.error(f'*{event.anchor} refers to no anchor. If it is a pattern, quote it: "*{event.anchor}".')
+                raise node.error(
+                    f'*{event.anchor} refers to no anchor. If it is a pattern, quote it: "*{event.anchor}".'
+                )
             return self.anchors[event.anchor]
         if event.tag not in _SAFE_TAGS:
             raise node.error(f"The YAML tag {event.tag} is not allowed. Write plain values.")
@@ -153,7 +159,9 @@ class _Composer:
             while not isinstance(inner := next(self.events), yaml.CollectionEndEvent):
                 children.append(self.node(inner, depth + 1))
             node.size += sum(child.size for child in children)
-            limits.enforce("yaml_nodes", node.size, "The number of values, with aliases expanded,", self.path, node.line)
+            limits.enforce(
+                "yaml_nodes", node.size, "The number of values, with aliases expanded,", self.path, node.line
+            )
             node.value = children if isinstance(event, yaml.SequenceStartEvent) else _mapping(children)
         if event.anchor:
             self.anchors[event.anchor] = node

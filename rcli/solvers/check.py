@@ -45,15 +45,13 @@ class Violation(NamedTuple):
     what: str
 
 
-def worst_violation(problem: Problem, x: Array, skip: Array | None = None) -> Violation:
-    """The constraint (other than those in `skip`), bound or discrete demand that x misses by most."""
+def worst_violation(problem: Problem, x: Array) -> Violation:
+    """The constraint, bound or discrete demand that x misses by most."""
     if not np.isfinite(x).all():
         return Violation(np.inf, "every constraint, being infinite or NaN")
     variables, table = problem.variables, problem.constraints
     scale = maxima(problem.row_owner, row_scales(problem, x), len(table))
     by_constraint = np.append(np.maximum(shortfalls(problem, x), 0) / np.maximum(scale, 1e-300), 0)
-    if skip is not None:
-        by_constraint[skip] = 0
     outside = np.maximum(variables.lower - x, x - variables.upper) / (1 + np.abs(x))
     outside = np.where(variables.semi, np.minimum(outside, np.abs(x)), outside)
     fraction = np.abs(x - np.round(x)) * variables.integer
@@ -108,7 +106,11 @@ def optimality_fault(problem: Problem, x: Array, z: Array) -> str | None:
     slackness = sums(problem.row_owner, z * (problem.row_values(x) - end), len(problem.constraints))
     gap = np.abs(slackness).sum() + np.abs(reduced) @ room
     objective = problem.objective_value(x)
-    return None if gap <= allowed_error(objective) else f"its duality gap is {gap / max(abs(objective), _ZERO_OBJECTIVE):.1e}"
+    return (
+        None
+        if gap <= allowed_error(objective)
+        else f"its duality gap is {gap / max(abs(objective), _ZERO_OBJECTIVE):.1e}"
+    )
 
 
 def proves_infeasible(problem: Problem, z: Array) -> bool:
@@ -149,4 +151,6 @@ def is_improving_ray(problem: Problem, ray: Array) -> bool:
     gain, q = -float(problem.c @ ray), problem.quadratic
     bend = np.abs(sums(q.i, q.value * ray[q.j], problem.n) + sums(q.j, q.value * ray[q.i], problem.n))
     miss = max(shortfalls(cone, ray).max(initial=0), bend.max())
-    return bool(gain > 1e-9 * (np.abs(problem.c) @ np.abs(ray)) and miss * np.abs(problem.c).max() <= FEASIBILITY * gain)
+    return bool(
+        gain > 1e-9 * (np.abs(problem.c) @ np.abs(ray)) and miss * np.abs(problem.c).max() <= FEASIBILITY * gain
+    )

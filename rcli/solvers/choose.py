@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from importlib.util import find_spec
+from itertools import zip_longest
 
 import numpy as np
 
@@ -13,14 +14,16 @@ from rcli.extras import install_hint, require
 from rcli.solvers.base import CONES, INTEGERS, LOGIC, QUADRATIC, Options, Solver, features
 from rcli.solvers.clarabel import Clarabel
 from rcli.solvers.csdp import Csdp
+from rcli.solvers.cuts import Cuts
 from rcli.solvers.cvxpy import Cvxpy
 from rcli.solvers.highs import Highs
 from rcli.solvers.qics import Qics
 from rcli.solvers.scip import Scip
 
-SOLVERS: dict[str, Solver] = {solver.name: solver for solver in (Clarabel(), Highs(), Scip(), Csdp(), Qics())}
+SOLVERS: dict[str, Solver] = {solver.name: solver for solver in (Clarabel(), Highs(), Cuts(), Scip(), Csdp(), Qics())}
 # Clarabel factors a dense block with a row for each entry of a matrix; this is the cube of that count, summed.
-_LARGE_BLOCKS = 1e9
+_SLOW_BLOCKS = 2e7  # a Schur-complement solver is quicker
+_LARGE_BLOCKS = 1e9  # Clarabel needs its chordal decomposition
 _HOPELESS_BLOCKS = 1e13  # its dense block alone would take gigabytes
 
 Plan = list[tuple[Solver, Options]]
@@ -32,7 +35,9 @@ def named_solver(name: str) -> Solver:
             raise InputError(f"The solver {solver.name} is not installed. {_how_to_get(solver)}")
         return solver
     if find_spec("cvxpy") is None and (near := suggestion(name, SOLVERS)):
-        raise InputError(f"'{name}' is not one of {', '.join(SOLVERS)}.{near} Other solvers need CVXPY. {install_hint('cvxpy')}")
+        raise InputError(
+            f"'{name}' is not one of {', '.join(SOLVERS)}.{near} Other solvers need CVXPY. {install_hint('cvxpy')}"
+        )
     require("cvxpy", f"The solver '{name}'")
     other = Cvxpy(name)
     if other.name not in (installed := other.installed()):
@@ -61,11 +66,11 @@ def _preference(problem: Problem, needs: frozenset[str]) -> list[str]:
     if needs & {INTEGERS, LOGIC}:
         return ["highs", "scip"]
     if "matrix inequalities" not in needs:
-        return ["clarabel", "highs"] if needs & (CONES | {QUADRATIC}) else ["highs", "clarabel"]
+        return ["clarabel", "highs-cuts", "highs"] if needs & (CONES | {QUADRATIC}) else ["highs", "clarabel"]
     # CSDP has to spell equalities and second-order cones as matrices, which costs it accuracy and time.
     awkward = np.isin(problem.constraints.kind, (Kind.EQ, Kind.Q, Kind.QR)).sum() > 10
     schur = ["qics", "csdp"] if awkward else ["csdp", "qics"]
-    return [*schur, "clarabel"] if _block_work(problem) > _LARGE_BLOCKS else ["clarabel", *schur]
+    return [*schur, "clarabel"] if _block_work(problem) > _SLOW_BLOCKS else ["clarabel", *schur]
 
 
 def make_plan(problem: Problem, name: str) -> Plan:
@@ -77,8 +82,9 @@ def make_plan(problem: Problem, name: str) -> Plan:
             raise problem.refuse(f"The solver {solver.name} doesn't take a problem with {what}. Use `--solver auto`.")
         return _attempts(solver, problem)
     able = [SOLVERS[name] for name in _preference(problem, needs) if SOLVERS[name].takes(needs)]
-    if plan := [attempt for solver in able if solver.available() for attempt in _attempts(solver, problem)]:
-        return plan
+    plans = [_attempts(solver, problem) for solver in able if solver.available()]
+    if plans:  # Another solver is a better second try than other settings.
+        return [attempt for attempts in zip_longest(*plans) for attempt in attempts if attempt]
     cure = "Write it to a file for a solver that does, such as SCIP-SDP for integers with matrix inequalities."
     if able:
         cure = f"{able[0].name.upper()} does. {_how_to_get(able[0])}"
@@ -94,5 +100,9 @@ class NoSolver(Exception):
 def advice(problem: Problem) -> str:
     """What to install that might succeed where the installed solvers failed."""
     needs = features(problem)
-    missing = [SOLVERS[name] for name in _preference(problem, needs) if SOLVERS[name].takes(needs) and not SOLVERS[name].available()]
+    missing = [
+        SOLVERS[name]
+        for name in _preference(problem, needs)
+        if SOLVERS[name].takes(needs) and not SOLVERS[name].available()
+    ]
     return "".join(f" {solver.name.upper()} may do better. {_how_to_get(solver)}" for solver in missing[:1])

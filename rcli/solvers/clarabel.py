@@ -16,8 +16,18 @@ from formats.rewrites.linear_images import rotated_to_plain
 from formats.rewrites.power import power_to_triples
 from rcli.solvers.base import INTEGERS, LOGIC, Claim, Options, Solver, thread_limit, upper_hessian, with_bound_rows
 
-_TIGHT = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-11, "tol_infeas_abs": 1e-11, "tol_infeas_rel": 1e-11}
-_PRECISE = {"iterative_refinement_reltol": 1e-15, "iterative_refinement_abstol": 1e-15, "iterative_refinement_max_iter": 30}
+_TIGHT = {
+    "tol_gap_abs": 1e-10,
+    "tol_gap_rel": 1e-10,
+    "tol_feas": 1e-11,
+    "tol_infeas_abs": 1e-11,
+    "tol_infeas_rel": 1e-11,
+}
+_PRECISE = {
+    "iterative_refinement_reltol": 1e-15,
+    "iterative_refinement_abstol": 1e-15,
+    "iterative_refinement_max_iter": 30,
+}
 _STATUS = {"PrimalInfeasible": "infeasible", "DualInfeasible": "unbounded", "MaxTime": "limit"}
 
 
@@ -50,11 +60,18 @@ class Clarabel(Solver):
                 order[rows] = rows[:, ::-1]
         settings = clarabel.DefaultSettings()
         # The decomposition gives wrong optima on some problems, so it is used only where size demands it.
-        defaults = {"verbose": False, "time_limit": seconds, "chordal_decomposition_enable": False, "max_threads": thread_limit()}
+        defaults = {
+            "verbose": False,
+            "time_limit": seconds,
+            "chordal_decomposition_enable": False,
+            "max_threads": thread_limit(),
+        }
         for key, value in (defaults | options).items():
             setattr(settings, key, value)
         A = sp.csc_matrix(-(sp.diags_array(scale) @ full.A)[order])
-        solver = clarabel.DefaultSolver(upper_hessian(full), full.c, A, (scale * full.b)[order], _cones(clarabel, full), settings)
+        solver = clarabel.DefaultSolver(
+            upper_hessian(full), full.c, A, (scale * full.b)[order], _cones(clarabel, full), settings
+        )
         found = solver.solve()
         word = str(found.status)
         z = (np.array(found.z)[order] * scale)[: len(problem.b)]

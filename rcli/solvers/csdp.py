@@ -41,7 +41,9 @@ class Csdp(Solver):
             (folder / "param.csdp").write_text("".join(f"{key}={value}\n" for key, value in options.items()))
             try:
                 timeout = seconds if math.isfinite(seconds) else None
-                run = subprocess.run(["csdp", "model.dat-s", "answer"], cwd=folder, capture_output=True, timeout=timeout)
+                run = subprocess.run(
+                    ["csdp", "model.dat-s", "answer"], cwd=folder, capture_output=True, timeout=timeout
+                )
             except subprocess.TimeoutExpired:
                 return Claim("limit")
             if not (folder / "answer").exists():
@@ -54,4 +56,9 @@ class Csdp(Solver):
         start = offsets(np.where(sizes < 0, -sizes, packed(sizes, 0)))
         z = np.zeros(len(problem.b))
         z[start[block] + np.where(sizes[block] < 0, i, packed(i, j))] = entries[:, 4] * np.where(i == j, 1, 2)
-        return Claim(_STATUS.get(run.returncode, "solved"), np.array(first.split(), float), z, detail=f"exit code {run.returncode}")
+        return Claim(
+            _STATUS.get(run.returncode, "solved"),
+            np.array(first.split(), float),
+            z,
+            detail=f"exit code {run.returncode}",
+        )

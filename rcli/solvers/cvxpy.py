@@ -34,7 +34,13 @@ _TIME_LIMITS = {
     "MOSEK": ["mosek_params", "MSK_DPAR_OPTIMIZER_MAX_TIME"],
 }
 _NATIVE_POWER = {"SCS", "MOSEK", "CLARABEL"}
-_STATUS = {"optimal": "solved", "infeasible": "infeasible", "unbounded": "unbounded", "infeasible_or_unbounded": "unbounded", "user_limit": "limit"}
+_STATUS = {
+    "optimal": "solved",
+    "infeasible": "infeasible",
+    "unbounded": "unbounded",
+    "infeasible_or_unbounded": "unbounded",
+    "user_limit": "limit",
+}
 
 
 class Cvxpy(Solver):
@@ -59,7 +65,9 @@ class Cvxpy(Solver):
         return nonnegative_rows(rotated_to_plain(problem), keep_equalities=True)
 
     def _options(self, seconds: float) -> Options:
-        options = {key: dict(value) if isinstance(value, dict) else value for key, value in _SETTINGS.get(self.key, {}).items()}
+        options = {
+            key: dict(value) if isinstance(value, dict) else value for key, value in _SETTINGS.get(self.key, {}).items()
+        }
         if math.isfinite(seconds) and self.key in _TIME_LIMITS:
             *outer, key = _TIME_LIMITS[self.key]
             (options[outer[0]] if outer else options)[key] = seconds

@@ -74,9 +74,14 @@ class Engine:
             if answer.status not in ("inaccurate", "failed"):
                 return replace(answer, attempts=turned_down)
             turned_down.append(f"{solver.name}: {answer.message}")
-            if (answer.x is not None, answer.status == "inaccurate") >= (best.x is not None, best.status == "inaccurate"):
+            if (answer.x is not None, answer.status == "inaccurate") >= (
+                best.x is not None,
+                best.status == "inaccurate",
+            ):
                 best = answer
-        return replace(best, message=f"No answer passed the check ({turned_down[-1]}).{advice(problem)}", attempts=turned_down)
+        return replace(
+            best, message=f"No answer passed the check ({turned_down[-1]}).{advice(problem)}", attempts=turned_down
+        )
 
     def _run(self, solver: Solver, problem: Problem, options: Options) -> Claim:
         seconds = self.seconds
@@ -108,7 +113,11 @@ class Engine:
         if claim.status == "unbounded":
             return self._settle_unbounded(problem, original, lowered, claim, name)
         if claim.x is None:
-            return Answer("limit", message="The time ran out.") if claim.status == "limit" else Answer("failed", message=claim.detail)
+            return (
+                Answer("limit", message="The time ran out.")
+                if claim.status == "limit"
+                else Answer("failed", message=claim.detail)
+            )
         if claim.bound is not None and claim.status == "solved":
             return self._confirm_branching(problem, original, claim)
         x = _snapped(lowered, claim.x)
@@ -137,7 +146,9 @@ class Engine:
             return Answer("inaccurate", x=x, message=f"its bound is {value - claim.bound:.1e} from its point's value")
         return Answer("optimal", x=x)
 
-    def _settle_unbounded(self, problem: Problem, original: Problem, lowered: Problem, claim: Claim, name: str) -> Answer:
+    def _settle_unbounded(
+        self, problem: Problem, original: Problem, lowered: Problem, claim: Claim, name: str
+    ) -> Answer:
         """Unbounded means a ray and a feasible point; solvers say it for either alone."""
         if not problem.c.any():
             return Answer("inaccurate", message="it calls a constant objective unbounded")

@@ -16,7 +16,13 @@ _DEFAULTS = {
     "mip_abs_gap": 1e-9,
 }
 _TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9, "mip_feasibility_tolerance": 1e-9}
-_STATUS = {"kInfeasible": "infeasible", "kUnbounded": "unbounded", "kUnboundedOrInfeasible": "unbounded", "kTimeLimit": "limit", "kOptimal": "solved"}
+_STATUS = {
+    "kInfeasible": "infeasible",
+    "kUnbounded": "unbounded",
+    "kUnboundedOrInfeasible": "unbounded",
+    "kTimeLimit": "limit",
+    "kOptimal": "solved",
+}
 
 
 class Highs(Solver):
@@ -27,14 +33,7 @@ class Highs(Solver):
         return needs <= {INTEGERS} or needs == {QUADRATIC}
 
     def run(self, problem: Problem, options: Options, seconds: float) -> Claim:
-        import highspy
-
-        highs = highspy.Highs()
-        threads = {"threads": thread_limit()} if thread_limit() else {}
-        for key, value in (_DEFAULTS | threads | options | {"time_limit": seconds}).items():
-            highs.setOptionValue(key, value)
-        if highs.passModel(_model(highspy, problem)) == highspy.HighsStatus.kError:
-            return Claim("failed", detail="it refused the model")
+        highs = loaded(problem, options, seconds)
         highs.run()
         word = highs.getModelStatus().name
         claim = Claim(_STATUS.get(word, "failed"), detail=word[1:])
@@ -46,6 +45,18 @@ class Highs(Solver):
             claim.z = None if discrete else np.array(solution.row_dual)
             claim.bound = highs.getInfo().mip_dual_bound if discrete else None
         return claim
+
+
+def loaded(problem: Problem, options: Options, seconds: float) -> Any:
+    import highspy
+
+    highs = highspy.Highs()
+    threads = {"threads": thread_limit()} if thread_limit() else {}
+    for key, value in (_DEFAULTS | threads | options | {"time_limit": seconds}).items():
+        highs.setOptionValue(key, value)
+    if highs.passModel(_model(highspy, problem)) == highspy.HighsStatus.kError:
+        raise ValueError("HiGHS refused the model, as it does a coefficient of 1e15 or more")
+    return highs
 
 
 def _model(highspy: Any, problem: Problem) -> Any:
@@ -61,5 +72,10 @@ def _model(highspy: Any, problem: Problem) -> Any:
         lp.integrality_ = types[problem.variables.integer.astype(int)].tolist()
     if len(problem.quadratic):
         hessian, lower = model.hessian_, upper_hessian(problem).T.tocsc()
-        hessian.dim_, hessian.start_, hessian.index_, hessian.value_ = problem.n, lower.indptr, lower.indices, lower.data
+        hessian.dim_, hessian.start_, hessian.index_, hessian.value_ = (
+            problem.n,
+            lower.indptr,
+            lower.indices,
+            lower.data,
+        )
     return model

@@ -9,7 +9,7 @@ import numpy as np
 from formats.arrays import CONSTANT, Array, Terms, mask, maxima, owners
 from formats.builder import Builder, keep_constraints
 from formats.cones import Kind
-from formats.problem import Constraints, Problem, Quadratic
+from formats.problem import OBJECTIVE, Constraints, Problem, Variables
 from formats.rewrites.discrete import semi_to_binary
 from formats.rewrites.linear import drop_free_rows, nonnegative_rows, scale_constraints
 from formats.rewrites.linear_images import duals_to_primal, tiny_cones_to_rows
@@ -30,13 +30,34 @@ def standard_form(problem: Problem) -> Problem:
     if len(q):
         objective_factor(problem)  # refuses one that isn't convex
     row = owners(np.diff(problem.A.indptr))
-    problem = scale_constraints(problem, _raise_to_one(maxima(problem.row_owner[row], np.abs(problem.A.data), len(problem.constraints))))
+    problem = scale_constraints(
+        problem, _raise_to_one(maxima(problem.row_owner[row], np.abs(problem.A.data), len(problem.constraints)))
+    )
     factor = problem.sense * float(_raise_to_one(np.abs(np.append(problem.c, q.value)).max()))
-    return replace(problem, c=factor * problem.c, c0=factor * problem.c0, quadratic=replace(q, value=factor * q.value), maximize=False)
+    return replace(
+        problem,
+        c=factor * problem.c,
+        c0=factor * problem.c0,
+        quadratic=replace(q, value=factor * q.value),
+        maximize=False,
+    )
 
 
 def without_objective(problem: Problem) -> Problem:
-    return replace(problem, c=np.zeros(problem.n), c0=0.0, quadratic=Quadratic())
+    return replace(
+        problem, c=np.zeros(problem.n), c0=0.0, quadratic=problem.quadratic[problem.quadratic.owner != OBJECTIVE]
+    )
+
+
+def relaxed(problem: Problem) -> Problem:
+    """Without its discrete demands, and without the rows that indicators switch."""
+    lower, upper = problem.variables.hull()
+    variables = Variables.new(problem.n, names=problem.variables.names, lower=lower, upper=upper)
+    table = problem.constraints
+    constraints = replace(
+        table, kind=np.where(table.trigger >= 0, Kind.FREE, table.kind), trigger=np.full(len(table), -1)
+    )
+    return replace(problem, variables=variables, constraints=constraints, sos=())
 
 
 def elastic(problem: Problem) -> Problem:
@@ -55,7 +76,9 @@ def elastic(problem: Problem) -> Problem:
 def ray_search(problem: Problem) -> Problem:
     """Minimise the objective over the recession directions, down to −1."""
     builder = Builder(recession(problem))
-    builder.add(Constraints.new(1, Kind.GE), Terms.of(0, np.append(np.arange(problem.n), CONSTANT), np.append(problem.c, 1)))
+    builder.add(
+        Constraints.new(1, Kind.GE), Terms.of(0, np.append(np.arange(problem.n), CONSTANT), np.append(problem.c, 1))
+    )
     return builder.build()
 
 
@@ -64,15 +87,18 @@ def with_choices_fixed(problem: Problem, x: Array) -> Problem:
     variables = problem.variables
     lower, upper = (np.where(variables.integer, np.round(x), side) for side in (variables.lower, variables.upper))
     problem = keep_constraints(problem, np.flatnonzero(~switched_off(problem, x)))
-    continuous = replace(
-        problem,
-        variables=replace(variables, lower=lower, upper=upper, integer=np.zeros(problem.n, bool)),
-        constraints=replace(problem.constraints, trigger=np.full(len(problem.constraints), -1)),
-        sos=(),
+    always = replace(problem.constraints, trigger=np.full(len(problem.constraints), -1))
+    continuous = relaxed(replace(problem, variables=replace(variables, lower=lower, upper=upper), constraints=always))
+    return with_zero(
+        continuous, np.concatenate([np.zeros(0, int), *(outside_window(members, x) for members in problem.sos)])
     )
-    return with_zero(continuous, np.concatenate([np.zeros(0, int), *(outside_window(members, x) for members in problem.sos)]))
 
 
 def with_zero(problem: Problem, columns: Array) -> Problem:
     zero, variables = mask(columns, problem.n), problem.variables
-    return replace(problem, variables=replace(variables, lower=np.where(zero, 0, variables.lower), upper=np.where(zero, 0, variables.upper)))
+    return replace(
+        problem,
+        variables=replace(
+            variables, lower=np.where(zero, 0, variables.lower), upper=np.where(zero, 0, variables.upper)
+        ),
+    )

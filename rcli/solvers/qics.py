@@ -39,12 +39,21 @@ class Qics(Solver):
         for cone, index, rows in full.cone_groups():
             matrix = isinstance(cone, Semidefinite)
             order.append((cone.matrices(rows) if isinstance(cone, Semidefinite) else rows).ravel())
-            cones += [qics.cones.PosSemidefinite(cone.rank) if matrix else qics.cones.SecondOrder(cone.size - 1) for _ in index]
+            cones += [
+                qics.cones.PosSemidefinite(cone.rank) if matrix else qics.cones.SecondOrder(cone.size - 1)
+                for _ in index
+            ]
         rows = np.concatenate(order)
         equalities = {"A": sp.csr_matrix(full.A[equal]), "b": -full.b[equal, None]} if len(equal) else {}
-        model = qics.Model(c=full.c[:, None].copy(), G=sp.csr_matrix(-full.A[rows]), h=full.b[rows, None], cones=cones, **equalities)
+        model = qics.Model(
+            c=full.c[:, None].copy(), G=sp.csr_matrix(-full.A[rows]), h=full.b[rows, None], cones=cones, **equalities
+        )
         found = qics.Solver(model, verbose=0, max_time=min(seconds, 1e9), **options).solve()
         z = sums(rows, found["z_opt"].vec.ravel(), len(full.b))
         z[equal] = -found["y_opt"].ravel()
-        status = "limit" if found["exit_status"] == "max_time" else _STATUS.get(found["sol_status"].removeprefix("near_"), "solved")
+        status = (
+            "limit"
+            if found["exit_status"] == "max_time"
+            else _STATUS.get(found["sol_status"].removeprefix("near_"), "solved")
+        )
         return Claim(status, found["x_opt"].ravel(), z[: len(problem.b)], detail=found["sol_status"])

@@ -16,7 +16,14 @@ from formats.rewrites.power import power_to_second_order
 from rcli.solvers.base import Claim, Options, Solver
 
 _DEFAULTS = {"limits/gap": 1e-6, "misc/catchctrlc": False}
-_STATUS = {"optimal": "solved", "gaplimit": "solved", "infeasible": "infeasible", "timelimit": "limit", "unbounded": "unbounded", "inforunbd": "unbounded"}
+_STATUS = {
+    "optimal": "solved",
+    "gaplimit": "solved",
+    "infeasible": "infeasible",
+    "timelimit": "limit",
+    "unbounded": "unbounded",
+    "inforunbd": "unbounded",
+}
 
 
 class Scip(Solver):

@@ -25,7 +25,9 @@ def resolve_centers(problem: Problem, targets: Targets, profiles: Profiles, top:
             continue
         node, index = profiles.nodes[profile].get("center", top), targets.constraint[group]
         if node is not top and problem.constraints.linear[index].all():
-            raise node.error(f"'{targets.names[group[0]].decode()}' is linear in its uncertain data, so it has no `center`.")
+            raise node.error(
+                f"'{targets.names[group[0]].decode()}' is linear in its uncertain data, so it has no `center`."
+            )
         for cone, members, rows in problem.cone_groups(index):
             at = group[np.isin(index, members)]
             centers[rows] = center = _members(cone, np.array(given, float), targets.names[at[0]].decode(), node)

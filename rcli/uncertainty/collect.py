@@ -47,7 +47,12 @@ class Collector:
             listed = self.sources.changes(source, directions, self.data.names[part[0]].decode())
             terms, index = place(listed, self.data, part, self.selector)
             if len(item.parts) < len(PARTS) and item.relative is None and item.absolute is None:
-                listed.reject(~in_parts(self.data, terms, item.parts), index, "value", "The item's `parts` rules this change out. Remove one of the two.")
+                listed.reject(
+                    ~in_parts(self.data, terms, item.parts),
+                    index,
+                    "value",
+                    "The item's `parts` rules this change out. Remove one of the two.",
+                )
             if listed.constraint is not None:
                 self._taken[listed] = self._taken.get(listed, False) | mask(index, len(listed.delta))
             yield listed, terms, index
@@ -87,5 +92,7 @@ class Collector:
                 left = np.unique(named_constraints(listed, self.selector)[~taken])
                 name = np.append(self.data.nominal.constraints.names, b"objective")[left[0]].decode()
                 others = f" and {len(left) - 1:,} more" if len(left) > 1 else ""
-                message = f"Its changes to '{name}'{others} are NOT protected against: no item with this file selects them."
+                message = (
+                    f"Its changes to '{name}'{others} are NOT protected against: no item with this file selects them."
+                )
                 yield located(message, listed.path, None)

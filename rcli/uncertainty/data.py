@@ -37,7 +37,7 @@ def _stage(nominal: Problem, selected: Array) -> Problem:
     """The problem with a selected objective as a row and selected spelled cones as cones. `origin` finds them."""
     count = len(nominal.constraints)
     problem = replace(nominal, constraints=replace(nominal.constraints, origin=np.arange(count, dtype=np.int32)))
-    if selected[-1] == count:
+    if count in selected[-1:]:
         q = nominal.quadratic
         builder = Builder(replace(problem, quadratic=replace(q, owner=np.where(q.owner == OBJECTIVE, count, q.owner))))
         row = Constraints.new(1, Kind.GE if nominal.maximize else Kind.LE, origin=count)
@@ -85,7 +85,11 @@ class Data:
         replaced &= definitions.defined[terms.col]
         column, at = np.unique(terms.col[replaced], return_index=True)
         self.substituted = np.bincount(owner[replaced][at], minlength=len(self.selected))
-        self.substitutions = self.names[owner[replaced][at]], self.nominal.variables.names[column], definitions.equality[column]
+        self.substitutions = (
+            self.names[owner[replaced][at]],
+            self.nominal.variables.names[column],
+            definitions.equality[column],
+        )
         return Terms.join([terms[keep & ~replaced], substitute(terms, replaced, definitions)]).summed()
 
     @cached_property
@@ -96,7 +100,11 @@ class Data:
     def terms_of(self, chosen: Array) -> Terms:
         """The nonzeros of these selected constraints, by slot and column."""
         terms, first = self._by_slot
-        return terms if len(chosen) == len(self.selected) else terms[ranges(first[chosen], first[chosen + 1] - first[chosen])]
+        return (
+            terms
+            if len(chosen) == len(self.selected)
+            else terms[ranges(first[chosen], first[chosen + 1] - first[chosen])]
+        )
 
     @cached_property
     def in_factor(self) -> Array:
@@ -123,4 +131,6 @@ class Data:
         """The factors of the quadratic rows among these."""
         chosen = chosen[self.quadratic]
         rank = self.factors.rank[chosen]
-        return Factors(self.factors.terms.pick(ranges(offsets(self.factors.rank)[:-1][chosen], rank)), rank, chosen[chosen])
+        return Factors(
+            self.factors.terms.pick(ranges(offsets(self.factors.rank)[:-1][chosen], rank)), rank, chosen[chosen]
+        )

@@ -28,7 +28,12 @@ def find_definitions(problem: Problem) -> Definitions:
     owner = problem.row_owner[row]
     plain_equality = (table.kind == Kind.EQ) & (table.trigger < 0) & ~mask(q.owner, len(table) + 1)[:-1]
     in_cone, in_equality = ~table.linear[owner], plain_equality[owner]
-    elsewhere = [col[~in_cone & ~in_equality & (table.kind[owner] != Kind.FREE)], q.i, q.j, *(s.columns for s in problem.sos)]
+    elsewhere = [
+        col[~in_cone & ~in_equality & (table.kind[owner] != Kind.FREE)],
+        q.i,
+        q.j,
+        *(s.columns for s in problem.sos),
+    ]
     cones = np.bincount(np.unique(owner[in_cone] * n + col[in_cone]) % n, minlength=n)
 
     nonnegative = np.zeros(len(problem.b), bool)
@@ -47,7 +52,9 @@ def find_definitions(problem: Problem) -> Definitions:
     terms = terms[terms.col != col[at][terms.row]]
     equality = np.zeros(n + 1, table.names.dtype)
     equality[col[at]] = table.names[owner[at]]
-    return Definitions(equality, mask(col[at], n + 1), terms.scaled(-1 / value[at][terms.row]).moved(col[at].astype(int)))
+    return Definitions(
+        equality, mask(col[at], n + 1), terms.scaled(-1 / value[at][terms.row]).moved(col[at].astype(int))
+    )
 
 
 def substitute(terms: Terms, replaced: Array, definitions: Definitions) -> Terms:

@@ -17,7 +17,13 @@ _TOLERANCE = 1e-6  # on A'A − Q, relative to Q's diagonal
 
 
 def given_factors(
-    factors: Factors, names: Array, quadratic: Array, problem: Problem, profiles: Profiles, selected: Array, sources: Sources
+    factors: Factors,
+    names: Array,
+    quadratic: Array,
+    problem: Problem,
+    profiles: Profiles,
+    selected: Array,
+    sources: Sources,
 ) -> Factors:
     given = np.array(["factor" in profile for profile in profiles.given])[profiles.of[selected]]
     if not given.any():
@@ -34,7 +40,9 @@ def given_factors(
         factor = _read(profiles.given[profile]["factor"], name, node, sources)
         blocks[at] = _checked(factor, blocks[at], name, node)
     stacked = sp.vstack(blocks, format="coo")
-    return Factors(Terms.of(stacked.row, stacked.col, stacked.data), np.array([b.shape[0] for b in blocks]), factors.convex)
+    return Factors(
+        Terms.of(stacked.row, stacked.col, stacked.data), np.array([b.shape[0] for b in blocks]), factors.convex
+    )
 
 
 def _read(value: FileSource | tuple[object, ...], name: str, node: Node, sources: Sources) -> sp.coo_array:

@@ -32,7 +32,9 @@ def place(listed: Listed, data: Data, chosen: Array, selector: Selector) -> tupl
     _check_shapes(listed, data, chosen)
     count = len(listed.delta)
     if listed.constraint is None:
-        limits.enforce("rows", count * len(chosen), "The number of changes times the constraints they serve", listed.path)
+        limits.enforce(
+            "rows", count * len(chosen), "The number of changes times the constraints they serve", listed.path
+        )
         index, owner = np.tile(np.arange(count), len(chosen)), np.repeat(chosen, count)
     else:
         owner = positions(data.selected, selector.objective + 1)[named_constraints(listed, selector)]
@@ -40,11 +42,18 @@ def place(listed: Listed, data: Data, chosen: Array, selector: Selector) -> tupl
         owner = owner[index]
     col = _columns(listed, selector)[index]
     slot = data.start[owner] + _positions(listed, data, index, owner)
-    listed.reject(data.in_factor[slot] & (col == CONSTANT), index, "variable", "A factor has no constant. Name a variable, or drop `at`.")
+    listed.reject(
+        data.in_factor[slot] & (col == CONSTANT),
+        index,
+        "variable",
+        "A factor has no constant. Name a variable, or drop `at`.",
+    )
     if not listed.shapes:
         keys = [slot, col] if listed.direction is None else [listed.direction[index], slot, col]
         if (at := first_repeat(*keys)) is not None:
-            listed.reject(np.array([True]), index[at:], "value", "This entry, or its mirror, is listed twice. Keep one.")
+            listed.reject(
+                np.array([True]), index[at:], "value", "This entry, or its mirror, is listed twice. Keep one."
+            )
     return Terms(slot, col, listed.delta[index] * data.units(slot, col)), index
 
 
@@ -52,7 +61,9 @@ def _columns(listed: Listed, selector: Selector) -> Array:
     variable, each = listed.variable, np.arange(len(listed.delta))
     if variable.dtype.kind != "S":
         n = selector.problem.n
-        listed.reject(variable >= n, each, "variable", f"The index is out of range. It must be from 0 to {n - 1}, or -1.")
+        listed.reject(
+            variable >= n, each, "variable", f"The index is out of range. It must be from 0 to {n - 1}, or -1."
+        )
         return variable
     col = selector.variables.index.find(variable)
     if (unknown := (col < 0) & (variable != b"")).any():
@@ -84,7 +95,9 @@ def _positions(listed: Listed, data: Data, index: Array, owner: Array) -> Array:
         wanted = f"is a linear row, so it takes no {place}"
         if not single[at]:
             wanted = f"has members {span}, so {place} must be one of those numbers"
-            wanted = f"has a factor with rows {span}, so {place} must be one of those or absent" if quadratic[at] else wanted
+            wanted = (
+                f"has a factor with rows {span}, so {place} must be one of those or absent" if quadratic[at] else wanted
+            )
             wanted = f"is a matrix, so it needs a row and a column, each {span}" if matrix[at] else wanted
         message = f"The position is missing or out of range: '{data.names[owner[at]].decode()}' {wanted}."
         listed.reject(~good, index, "col" if row_fits[at] else "row", message)

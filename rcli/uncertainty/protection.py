@@ -93,7 +93,9 @@ def protect(uncertainty: Uncertainty, overrides: Settings) -> Protection:
         bound, source = bounds.guarantee(risk, rho, asked.paper_only)
         kinds[group] = len(rows)
         paper_bound = bounds.probability(bounds.paper, risk, rho)
-        rows.append((asked.norm, *size, epsilon, bounded, risk.scaled, scalable, wanted, bound, source or "", paper_bound))
+        rows.append(
+            (asked.norm, *size, epsilon, bounded, risk.scaled, scalable, wanted, bound, source or "", paper_bound)
+        )
     types = [str, *[float] * 4, *[bool] * 4, float, str, float]
     columns = (np.array([row[at] for row in rows], kind)[kinds] for at, kind in enumerate(types))
     return Protection(label, alpha, *columns)
@@ -108,7 +110,11 @@ def _smallest(uncertainty: Uncertainty, asked: Request, risk: Risk, count: int, 
         )
     size = NORMS[asked.norm].smallest(rho, asked.size, count, risk.bounded)
     if size is None:
-        cure = f"set `omega` to {math.ceil(rho * 100) / 100} or more" if NORMS[asked.norm].sized_by != "omega" else "use `norm: l2`"
+        cure = (
+            f"set `omega` to {math.ceil(rho * 100) / 100} or more"
+            if NORMS[asked.norm].sized_by != "omega"
+            else "use `norm: l2`"
+        )
         raise uncertainty.sidecar.node.error(
             f"No {asked.norm} set gives '{name}' epsilon = {epsilon:g} for {asked.distribution} errors, as its box "
             f"is too small. Either {cure}, or use `distribution: bounded` with a box of 1."

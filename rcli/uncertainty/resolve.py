@@ -64,14 +64,16 @@ def resolve(nominal: Problem, sidecar: Sidecar) -> Uncertainty:
         nominal=nominal,
         sidecar=sidecar,
         problem=lifted.problem,
-        objective_row=int(lifted.constraint[-1]) if data.objective[-1] and not as_cone[-1] else None,
+        objective_row=int(lifted.constraint[-1]) if (data.objective & ~as_cone).any() else None,
         targets=targets,
         profiles=profiles.given,
         entries=entries.scaled(lifted.scale[entries.row]).moved(lifted.row),
         general=replace(general, row=lifted.row[general.row], value=general.value * lifted.scale[general.row]),
         draw=draw,
         centers=resolve_centers(lifted.problem, targets, profiles, sidecar.node),
-        selection=Selection(data.names[count == 0], nominal.constraints.names[selector.passed_over], data.substitutions),
+        selection=Selection(
+            data.names[count == 0], nominal.constraints.names[selector.passed_over], data.substitutions
+        ),
         warnings=(*collector.warnings(), *_warnings(sidecar, every, mask(data.owner[data.terms.row], len(selected)))),
     )
 
@@ -107,5 +109,5 @@ def _warnings(sidecar: Sidecar, selected: Targets, has_data: Array) -> list[str]
                 "`absolute` move at most its ones. Name its data with `entries`, or check `expand`."
             )
     if not selected.count.any():
-        messages.append("Nothing that is selected has uncertain data, so NOTHING is protected.")
+        messages.append("No inequality or cone with uncertain data is selected, so NOTHING is protected.")
     return [located(message, sidecar.node.path, None) for message in messages]

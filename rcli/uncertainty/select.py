@@ -71,8 +71,10 @@ class Selector:
     def select(self, node: Node, found: Array, exact: bool) -> Array:
         kind = self.problem.constraints.kind[found]
         chosen = found[(kind != Kind.EQ) & (kind != Kind.FREE)]
-        if not len(chosen):
-            raise node.error(self.unprotectable(found[0]) if exact else f"'{node.text()}' selects no inequality or cone. {self.unprotectable(found[0])}")
+        # `*` asks for whatever there is; a narrower pattern that meets only equalities was aimed at them.
+        if not len(chosen) and (exact or node.text() != "*"):
+            lead = "" if exact else f"'{node.text()}' selects no inequality or cone. "
+            raise node.error(lead + self.unprotectable(found[0]))
         self.passed_over[found[kind == Kind.EQ]] = True
         return chosen
 

@@ -69,15 +69,23 @@ def request(sidecar: Sidecar, given: Settings, overrides: Settings, name: str) -
     written = NORMS[(sidecar.settings | given).get("norm", "l2")]
     for key in ("gamma", "p"):
         if key in given and key not in norm.parameters + written.parameters:
-            raise sidecar.node.error(f"`{key}` has no meaning for '{name}', whose norm is {norm_name}. Set `norm`, or remove it.")
+            raise sidecar.node.error(
+                f"`{key}` has no meaning for '{name}', whose norm is {norm_name}. Set `norm`, or remove it."
+            )
     # The innermost layer that gives the set a size replaces the size of the layers around it.
     rivals = {norm.sized_by, "epsilon"}
     sizing = next((layer for layer in reversed(layers) if layer.keys() & rivals), {})
     if rivals <= sizing.keys():
-        raise sidecar.node.error(f"'{name}' is given both `{norm.sized_by}` and `epsilon`. Each fixes the other; keep one.")
-    merged = {"omega": norm.default_omega} | {key: value for key, value in merged.items() if key not in rivals or key in sizing}
+        raise sidecar.node.error(
+            f"'{name}' is given both `{norm.sized_by}` and `epsilon`. Each fixes the other; keep one."
+        )
+    merged = {"omega": norm.default_omega} | {
+        key: value for key, value in merged.items() if key not in rivals or key in sizing
+    }
     if "epsilon" not in merged and merged.get(norm.sized_by) is None:
-        raise sidecar.node.error(f"How much protection should '{name}' get? Set `epsilon` (say 1e-3) or `{norm.sized_by}`.")
+        raise sidecar.node.error(
+            f"How much protection should '{name}' get? Set `epsilon` (say 1e-3) or `{norm.sized_by}`."
+        )
     if "p" in norm.parameters and "p" not in merged:
         raise sidecar.node.error("`norm: lp` needs `p`, a number from 1 up. Set it in the sidecar.")
     gamma, p = (merged.get(key, math.nan) if key in norm.parameters else math.nan for key in ("gamma", "p"))
@@ -98,4 +106,6 @@ def check_used(sidecar: Sidecar, profiles: list[Settings], overrides: Settings) 
     for layer, norms in ((sidecar.settings, written | final), (overrides, final)):
         for key, needed in (("gamma", "budget"), ("p", "lp")):
             if key in layer and needed not in norms:
-                raise sidecar.node.error(f"`{key}` applies to the norm {needed}, which no constraint has. Set `norm: {needed}`.")
+                raise sidecar.node.error(
+                    f"`{key}` applies to the norm {needed}, which no constraint has. Set `norm: {needed}`."
+                )

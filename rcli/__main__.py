@@ -1,0 +1,3 @@
+from rcli.cli import main
+
+main()

@@ -1,0 +1,67 @@
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+
+from formats.errors import InputError
+from formats.files import PathLike, check_outputs
+from rcli.extras import require
+from rcli.jobs.joblist import Job, read_jobs
+from rcli.jobs.pools import run_locally, run_on_dask
+from rcli.jobs.provenance import input_hashes
+from rcli.jobs.results import Results
+from rcli.progress import announce
+from rcli.reports import REPORT_VERSION, Report
+
+
+def batch(
+    jobs: PathLike,
+    output: PathLike,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    shard: tuple[int, int] = (0, 1),
+    threads: int | None = None,
+    timeout: float | None = None,
+) -> Report:
+    """Run the jobs of a list that haven't finished with the same inputs, and add a line for each to `output`.
+
+    `shard` is (I, N): every Nth job from the Ith. I may count from 0 or from 1, as shard N is shard 0.
+    """
+    if workers is not None and scheduler is not None:
+        raise InputError("Give --workers or --scheduler, not both.")
+    if any(value is not None and not value > 0 for value in (workers, threads, timeout)):
+        raise InputError("--workers, --threads and --timeout must be above 0.")
+    if shard[1] < 1 or not 0 <= shard[0] <= shard[1]:
+        raise InputError(f"--shard {shard[0]}/{shard[1]} is out of range. I goes from 1 to N, or from 0 to N - 1.")
+    if output == "-":
+        raise InputError("The results need a file, which a rerun reads to skip finished jobs. Name one with -o.")
+    if scheduler:
+        require("dask", "--scheduler")
+    check_outputs([output], [jobs])
+    mine = read_jobs(jobs)[(shard[0] - 1) % shard[1] :: shard[1]]
+    results = Results(output)
+    latest = results.latest()
+    todo = [replace(job, timeout=job.timeout or timeout) for job in mine if not _finished(job, latest.get(job.id))]
+    failures = []
+    announce(f"Running {len(todo):,} jobs")
+    running = run_on_dask(todo, scheduler, threads) if scheduler and todo else run_locally(todo, workers, threads)
+    for count, record in enumerate(running, 1):
+        results.append(record)
+        if record["status"] != "done":
+            failures.append({key: record[key] for key in ("id", "command", "problem", "error")})
+        announce(f"{count:,} of {len(todo):,} jobs run, {len(failures):,} failed")
+    return {
+        "version": REPORT_VERSION,
+        "jobs": len(mine),
+        "skipped": len(mine) - len(todo),
+        "done": len(todo) - len(failures),
+        "failed": len(failures),
+        "failures": failures,
+    }
+
+
+def _finished(job: Job, record: Report | None) -> bool:
+    if record is None or record["status"] != "done" or record.get("inputs") != input_hashes(job):
+        return False
+    return job.command != "robustify" or job.output is None or os.path.exists(job.path(job.output))

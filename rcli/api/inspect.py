@@ -1,0 +1,81 @@
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from formats.arrays import matrix_order, sums
+from formats.classify import problem_class
+from formats.cones import Kind
+from formats.errors import InputError
+from formats.names import decoded
+from formats.problem import OBJECTIVE, Problem
+from formats.rewrites.quadratic_to_cone import find_spelled, quadratic_rows
+from rcli.api.inputs import ProblemLike, as_problem
+from rcli.api.robustify import robustify
+from rcli.counterpart import size
+from rcli.counterpart.result import selection
+from rcli.reports import REPORT_VERSION, Report, records
+from rcli.sidecar.parse import SidecarLike
+
+_KINDS = np.array(["free", ">=", "<=", "=", "soc", "rotated soc", "psd", "exp", "dual exp", "pow", "dual pow"], "U11")
+
+
+def inspect(
+    problem: ProblemLike, sidecar: SidecarLike | None = None, *, format: str | None = None, **overrides: Any
+) -> Report:
+    """List what a sidecar can name; with one, also what it selects. Returns what `inspect --json` prints."""
+    if sidecar is None:
+        for key in (key for key, value in overrides.items() if value is not None):
+            raise InputError(f"--{key} applies to uncertain data. Give a sidecar after the problem.")
+        return _describe(as_problem(problem, format))
+    counterpart = robustify(problem, sidecar, format=format, **overrides)
+    uncertainty = counterpart.uncertainty
+    cone, variable, equality = map(decoded, uncertainty.selection.substitutions)
+    report = _describe(uncertainty.nominal)
+    return report | {
+        "selection": selection(uncertainty),
+        "uncertain": counterpart.constraints(),
+        "certain": decoded(uncertainty.selection.certain),
+        "equalities": decoded(uncertainty.selection.equalities),
+        "substitutions": records(cone=cone, variable=variable, equality=equality),
+        "warnings": [*report["warnings"], *uncertainty.warnings],
+    }
+
+
+def _describe(problem: Problem) -> Report:
+    table, variables, q = problem.constraints, problem.variables, problem.quadratic
+    kind, extent = _KINDS[table.kind], np.where(table.kind == Kind.PSD, matrix_order(table.size), table.size)
+    kind[np.isfinite(table.width)] = "range"
+    kind[np.setdiff1d(quadratic_rows(problem), table.where(Kind.EQ))] = "quadratic"
+    spelled = find_spelled(problem)
+    kind[spelled.index], extent[spelled.index] = _KINDS[spelled.cones.kind], spelled.cones.size
+    nonzeros = sums(problem.row_owner, np.diff(problem.A.indptr) + (problem.b != 0), len(table)) * ~table.implicit
+    nonzeros += np.bincount(q.owner + 1, minlength=len(table) + 1)[1:]
+    types = np.array(["continuous", "integer", "semi-continuous", "semi-integer"])
+    return {
+        "version": REPORT_VERSION,
+        "format": problem.format,
+        "class": problem_class(problem),
+        "size": size.count(problem),
+        "objective": {
+            "name": problem.objective_name.decode() or None,
+            "sense": "max" if problem.maximize else "min",
+            "nonzeros": int(np.count_nonzero(problem.c)),
+            "quadratic": bool((q.owner == OBJECTIVE).any()),
+        },
+        "variables": records(
+            name=decoded(variables.names),
+            type=types[variables.integer + 2 * variables.semi],
+            lower=variables.lower,
+            upper=variables.upper,
+        ),
+        "constraints": records(
+            name=decoded(table.names),
+            kind=kind,
+            size=extent,
+            nonzeros=nonzeros.astype(int),
+            selectable=~np.isin(table.kind, (Kind.EQ, Kind.FREE)),
+        ),
+        "warnings": list(problem.warnings),
+    }

@@ -1,0 +1,38 @@
+from __future__ import annotations
+
+from typing import Any
+
+from rcli.api.inputs import ProblemLike, as_problem, one_pipe
+from rcli.counterpart.result import Counterpart
+from rcli.progress import announce
+from rcli.sidecar.parse import SidecarLike, parse_overrides, read_sidecar
+from rcli.uncertainty.resolve import resolve
+
+__all__ = ["Counterpart", "robustify"]
+
+
+def robustify(
+    problem: ProblemLike,
+    sidecar: SidecarLike,
+    *,
+    format: str | None = None,
+    refine: int = 0,
+    solver: str = "auto",
+    time_limit: float | None = None,
+    **overrides: Any,
+) -> Counterpart:
+    """The robust counterpart. `overrides` (omega, epsilon, norm, ...) replace the sidecar's settings everywhere.
+
+    No solver is used unless `refine` is above 0.
+    """
+    one_pipe(problem, sidecar)
+    settings = parse_overrides(overrides)
+    model, spec = as_problem(problem, format), read_sidecar(sidecar)
+    announce("Building the counterpart")
+    counterpart = Counterpart(resolve(model, spec), settings)
+    if not refine:
+        return counterpart
+    from rcli.refine import refined
+    from rcli.solvers.engine import Engine
+
+    return refined(counterpart, Engine(solver, time_limit), refine)[0]

@@ -1,0 +1,95 @@
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from formats.classify import problem_class
+from formats.errors import InputError
+from formats.names import decoded, name_added
+from formats.problem import Problem
+from rcli.api.inputs import ProblemLike, as_problem
+from rcli.api.robustify import robustify
+from rcli.counterpart import size
+from rcli.counterpart.result import Counterpart
+from rcli.diagnose import diagnose as diagnose_infeasible
+from rcli.progress import announce
+from rcli.refine import refined
+from rcli.reports import REPORT_VERSION, Report, finite, price
+from rcli.sidecar.parse import SidecarLike
+from rcli.solvers.engine import Answer, Engine
+from rcli.verification.at_solution import bounds_at_solution
+from rcli.verification.point import Point
+
+
+def solve(
+    problem: ProblemLike,
+    sidecar: SidecarLike | None = None,
+    *,
+    format: str | None = None,
+    solver: str = "auto",
+    time_limit: float | None = None,
+    refine: int = 0,
+    diagnose: bool = True,
+    **overrides: Any,
+) -> Report:
+    """Solve the counterpart, or the problem as it is without a sidecar. Returns what `solve --json` prints."""
+    engine = Engine(solver, time_limit)
+    if sidecar is None:
+        for key in [key for key, value in overrides.items() if value is not None] + ["refine"] * bool(refine):
+            raise InputError(f"--{key} applies to uncertain data. Give a sidecar after the problem.")
+        return _solve_nominal(as_problem(problem, format), engine)
+    counterpart, answer = refined(robustify(problem, sidecar, format=format, **overrides), engine, refine)
+    model = counterpart.uncertainty.nominal
+    announce("Solving the nominal problem")
+    nominal = engine.solve(model)
+    report = outcome(model, answer, nominal) | counterpart.report()
+    if answer.x is not None:
+        _add_bounds_at_solution(report, counterpart, answer)
+    if answer.status == "infeasible" and diagnose:
+        report["infeasibility"] = diagnose_infeasible(counterpart, answer, nominal, engine)
+    return report
+
+
+def _solve_nominal(problem: Problem, engine: Engine) -> Report:
+    announce("Solving")
+    answer, name, counts = engine.solve(problem), problem_class(problem), size.count(problem)
+    return outcome(problem, answer, answer) | {
+        "version": REPORT_VERSION,
+        "class": {"nominal": name, "robust": name},
+        "size": {
+            "nominal": counts,
+            "added": dict.fromkeys(counts, 0),
+            "table4": {"variables": 0, "linear": 0, "soc": 0},
+        },
+        "joint_bound": None,
+        "warnings": list(problem.warnings),
+        "constraints": [],
+    }
+
+
+def outcome(problem: Problem, answer: Answer, nominal: Answer) -> Report:
+    """The solver's part of a report. Unless the status is optimal, a solution is feasible but may not be the best."""
+    nominal_objective = nominal.objective if nominal.status == "optimal" else None
+    names = decoded(name_added(problem).variables.names)
+    return {
+        "status": answer.status,
+        "objective": answer.objective,
+        "nominal_status": nominal.status,
+        "nominal_objective": nominal_objective,
+        "price_of_robustness": price(answer.objective, nominal_objective, problem.sense),
+        "solver": answer.solver,
+        "message": answer.message or None,
+        "rejected_answers": answer.attempts,
+        "solution": None if answer.x is None else dict(zip(names, answer.x.tolist(), strict=False)),
+    }
+
+
+def _add_bounds_at_solution(report: Report, counterpart: Counterpart, answer: Answer) -> None:
+    assert answer.x is not None
+    announce("Bounding the risk at the solution")
+    point = Point(counterpart.uncertainty, answer.x, answer.objective)
+    found = np.fmin(bounds_at_solution(point, counterpart.protection), counterpart.protection.bound)
+    for record, bound in zip(report["constraints"], found.tolist(), strict=True):
+        record["bound_at_solution"] = finite(bound)
+    report["joint_bound_at_solution"] = finite(float(np.minimum(found.sum(), 1)))

@@ -1,0 +1,81 @@
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from formats.errors import InputError
+from rcli.api.inputs import ProblemLike
+from rcli.api.robustify import robustify
+from rcli.api.verify import check_sampling
+from rcli.counterpart.result import Counterpart
+from rcli.progress import announce
+from rcli.refine import refined
+from rcli.reports import REPORT_VERSION, Report, finite, price
+from rcli.sidecar.parse import SidecarLike, parse_overrides
+from rcli.solvers.engine import Answer, Engine
+from rcli.verification.point import Point
+from rcli.verification.sampling import count_violations
+
+PARAMETERS = ("omega", "epsilon", "gamma")
+
+
+def sweep(
+    problem: ProblemLike,
+    sidecar: SidecarLike,
+    parameter: str,
+    values: Sequence[float],
+    *,
+    samples: int | None = None,
+    seed: int = 0,
+    format: str | None = None,
+    solver: str = "auto",
+    time_limit: float | None = None,
+    refine: int = 0,
+    **overrides: Any,
+) -> Report:
+    """Solve for each of the `values` of omega, epsilon or gamma. The time limit is for each; 0 samples draws none."""
+    if parameter not in PARAMETERS or not len(values):
+        raise InputError("Give the values to sweep with one of --omega, --epsilon and --gamma, as in 1,2,3.")
+    check_sampling(samples, seed, 0)
+    settings = [parse_overrides(overrides | {parameter: value}) for value in values]
+    uncertainty = robustify(problem, sidecar, format=format, **settings[0]).uncertainty
+    counterparts = [Counterpart(uncertainty, setting) for setting in settings]  # refuses a bad value before any solve
+    announce("Solving the nominal problem")
+    nominal = Engine(solver, time_limit).solve(uncertainty.nominal)
+    optimum = nominal.objective if nominal.status == "optimal" else None
+    points = []
+    for setting in settings:
+        counterpart, answer = refined(counterparts.pop(0), Engine(solver, time_limit), refine)
+        points.append(
+            {
+                parameter: setting[parameter],
+                "status": answer.status,
+                "objective": answer.objective,
+                "price_of_robustness": price(answer.objective, optimum, uncertainty.nominal.sense),
+                "bound": finite(float(counterpart.protection.bound.max(initial=0))),
+                "joint_bound": counterpart.protection.joint_bound,
+                **_rates(counterpart, answer, samples, seed),
+            }
+        )
+    return {
+        "version": REPORT_VERSION,
+        "parameter": parameter,
+        "nominal_status": nominal.status,
+        "nominal_objective": optimum,
+        "points": points,
+        "warnings": [*uncertainty.nominal.warnings, *uncertainty.warnings],
+    }
+
+
+def _rates(counterpart: Counterpart, answer: Answer, samples: int | None, seed: int) -> Report:
+    if answer.x is None or samples == 0:
+        return {"violation_rate": None, "joint_violation_rate": None, "samples": 0}
+    point = Point(counterpart.uncertainty, answer.x, answer.objective)
+    counts = count_violations(point, counterpart.protection.bounded, samples, seed)
+    return {
+        "violation_rate": float(np.max(counts.violations, initial=0)) / counts.samples,
+        "joint_violation_rate": counts.joint / counts.samples,
+        "samples": counts.samples,
+    }

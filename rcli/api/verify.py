@@ -1,0 +1,78 @@
+from __future__ import annotations
+
+from typing import Any
+
+from formats.errors import InputError
+from rcli.api.inputs import ProblemLike, one_pipe
+from rcli.api.robustify import robustify
+from rcli.progress import announce
+from rcli.refine import refined
+from rcli.reports import REPORT_VERSION, Report
+from rcli.sidecar.parse import SidecarLike
+from rcli.solution_files import SolutionLike, read_solution
+from rcli.solvers.check import FEASIBILITY
+from rcli.solvers.engine import Answer, Engine
+from rcli.verification.assess import assess, guaranteed_objective
+
+
+def verify(
+    problem: ProblemLike,
+    sidecar: SidecarLike,
+    *,
+    solution: SolutionLike | None = None,
+    nominal: bool = False,
+    samples: int | None = None,
+    seed: int = 0,
+    tolerance: float = FEASIBILITY,
+    details: int = 100,
+    format: str | None = None,
+    solver: str = "auto",
+    time_limit: float | None = None,
+    refine: int = 0,
+    **overrides: Any,
+) -> Report:
+    """Test a `solution`, the `nominal` optimum or else the robust one. Returns what `verify --json` prints.
+
+    The `details` most fragile constraints come with the data of their worst case.
+    """
+    if solution is not None and nominal:
+        raise InputError("Give --solution or --nominal, not both.")
+    check_sampling(samples, seed, 1)
+    if not 0 <= tolerance < 1 or details < 0:
+        raise InputError("--tolerance must be from 0 to below 1, and --details not negative.")
+    one_pipe(problem, sidecar, solution)
+    engine, counterpart = Engine(solver, time_limit), robustify(problem, sidecar, format=format, **overrides)
+    model = counterpart.uncertainty.nominal
+    warnings = [*model.warnings, *counterpart.uncertainty.warnings]
+    if solution is not None:
+        x, notes = read_solution(solution, model)
+        tested, answer, warnings = "solution", Answer("given", x=x), warnings + notes
+    elif nominal:
+        announce("Solving the nominal problem")
+        tested, answer = "nominal", engine.solve(model)
+    else:
+        tested, (counterpart, answer) = "robust", refined(counterpart, engine, refine)
+    head = {
+        "version": REPORT_VERSION,
+        "tested": tested,
+        "status": answer.status,
+        "message": answer.message or None,
+        "warnings": warnings,
+    }
+    if answer.x is None:
+        return {"safe": None, "samples": 0, "joint_violation_rate": None, "constraints": []} | head
+    uncertainty, protection = counterpart.uncertainty, counterpart.protection
+    level = answer.objective if tested == "robust" else None
+    if level is None:
+        level = guaranteed_objective(uncertainty, protection, answer.x[: model.n])
+    return (
+        assess(
+            uncertainty, protection, answer.x, level, samples=samples, seed=seed, tolerance=tolerance, details=details
+        )
+        | head
+    )
+
+
+def check_sampling(samples: int | None, seed: int, fewest: int) -> None:
+    if (samples is not None and samples < fewest) or seed < 0:
+        raise InputError(f"--samples must be at least {fewest}, and --seed not negative.")

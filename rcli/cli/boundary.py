@@ -1,0 +1,57 @@
+"""The one place where errors turn into a message and an exit code."""
+
+from __future__ import annotations
+
+import os
+import traceback
+from enum import IntEnum
+from typing import Any
+
+import click
+
+from formats.errors import InputError
+from rcli.cli.terminal import complain
+
+
+class Exit(IntEnum):
+    DONE = 0
+    BUG = 1
+    BAD_INPUT = 2
+    NO_OPTIMUM = 3
+    UNTRUSTED = 4
+    UNSAFE = 5
+    INTERRUPTED = 130
+    CLOSED_PIPE = 141
+
+
+def exit_for(status: str) -> Exit:
+    return {"optimal": Exit.DONE, "infeasible": Exit.NO_OPTIMUM, "unbounded": Exit.NO_OPTIMUM}.get(
+        status, Exit.UNTRUSTED
+    )
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            code = super().invoke(ctx) or Exit.DONE
+        except (click.ClickException, click.exceptions.Exit):
+            raise
+        except InputError as error:
+            complain("error", str(error))
+            code = Exit.BAD_INPUT
+        except MemoryError:
+            complain("error", "The problem doesn't fit in this machine's memory. Use a larger machine.")
+            code = Exit.BAD_INPUT
+        except KeyboardInterrupt:
+            code = Exit.INTERRUPTED
+        except BrokenPipeError:
+            code = Exit.CLOSED_PIPE
+        except Exception as error:
+            if os.environ.get("RCLI_DEBUG"):
+                traceback.print_exc()
+            complain("error", f"This is a bug in rcli: {error!r}. Please report it; RCLI_DEBUG=1 shows where it is.")
+            code = Exit.BUG
+        ctx.exit(int(code))

@@ -1,0 +1,90 @@
+"""Arguments and options that several commands share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from formats.registry import READABLE, WRITABLE
+from rcli.choices import BOUNDS, DISTRIBUTIONS, METHODS, NORM_NAMES
+from rcli.numerals import parse_number
+
+Decorator = Callable[[Any], Any]
+FILE = click.Path(allow_dash=True, readable=False)
+
+
+class Numbers(click.ParamType):
+    """One number, or a list of them with commas between."""
+
+    def __init__(self, several: bool) -> None:
+        self.several = several
+        self.name = "a,b,..." if several else "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return [parse_number(word) for word in value.split(",")] if self.several else parse_number(str(value))
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+
+
+NUMBER = Numbers(several=False)
+
+
+def choice(words: Any) -> Any:
+    return click.Choice(words, case_sensitive=False)
+
+
+def _all(*decorators: Decorator) -> Decorator:
+    def apply(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def overrides(sizes: Numbers = NUMBER) -> Decorator:
+    return _all(
+        click.option("--epsilon", type=sizes, help="Violation probability allowed to each constraint."),
+        click.option("--omega", type=sizes, help="Size of the uncertainty set."),
+        click.option("--gamma", type=sizes, help="Budget of the budget norm."),
+        click.option("--norm", type=choice(NORM_NAMES), help="Shape of the uncertainty set."),
+        click.option("--p", type=NUMBER, help="Exponent of the lp norm."),
+        click.option("--distribution", type=choice(DISTRIBUTIONS), help="Of the errors."),
+        click.option("--bound", type=choice(BOUNDS), help="The smallest proven bound, or the paper's alone."),
+        click.option("--method", type=choice(METHODS), help="`scaled` costs far less on matrix inequalities."),
+    )
+
+
+problem = _all(
+    click.argument("problem", type=FILE),
+    click.option("--from", "format", type=choice(READABLE), help="The problem's format, if its content misleads."),
+)
+sidecar = click.argument("sidecar", type=FILE)
+optional_sidecar = click.argument("sidecar", type=FILE, required=False)
+to = click.option("--to", type=choice(WRITABLE), help="The output's format, over its extension.")
+as_json = click.option("--json", "json", is_flag=True, help="Print one JSON object instead of the summary.")
+solver = _all(
+    click.option(
+        "--solver",
+        default="auto",
+        metavar="NAME",
+        help="auto (default), clarabel, highs, scip, csdp, qics, or any that CVXPY knows.",
+    ),
+    click.option("--time-limit", type=NUMBER, metavar="SECONDS", help="For all the solving together."),
+    click.option(
+        "--refine",
+        type=click.IntRange(0),
+        default=0,
+        metavar="K",
+        help="Recenter each cone on the solution, up to K times.",
+    ),
+)
+sampling = _all(
+    click.option(
+        "--samples", type=int, metavar="N", help="Draws of the data. Default: 100,000, or fewer for a large model."
+    ),
+    click.option("--seed", type=int, default=0, metavar="S", help="Of the draws. Default: 0."),
+)

@@ -1,0 +1,184 @@
+"""Reports as summaries that fit one screen, whatever the size of the problem."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from rcli.cli.layout import number, percent, plural, some, span, table
+from rcli.reports import Report
+
+_SIZES = {"variables": "variables", "linear": "linear", "soc": "second-order", "psd": "matrix", "other": "other"}
+_IN_JSON = "; --json lists them all"
+
+
+def selected(selection: Report) -> Iterator[str]:
+    yield f"Uncertain: {plural(selection['uncertain'], 'constraint')}, {plural(selection['directions'], 'direction')}."
+    notes = {
+        "certain": ("selected constraint", "", "left unchanged, for lack of uncertain data"),
+        "equalities": ("equality", "equalities", "passed over"),
+        "substituted": (
+            "defined variable",
+            "",
+            "of cones replaced by the defining equality (`rcli inspect` lists them)",
+        ),
+    }
+    for key, (word, many, what) in notes.items():
+        if selection[key]:
+            yield f"  {plural(selection[key], word, many)} {what}."
+
+
+def counterpart(report: Report) -> Iterator[str]:
+    size, groups = report["size"], report["protection"]
+    yield f"Class: {report['class']['nominal']} -> {report['class']['robust']}"
+    yield from selected(report["selection"])
+    yield ""
+    keys = [
+        key for key in _SIZES if key in ("variables", "linear", "soc") or size["nominal"][key] or size["added"][key]
+    ]
+    rows = [
+        [title, *(number(size[name].get(key, 0)) for key in keys)]
+        for name, title in (("nominal", "nominal"), ("added", "added"), ("table4", "paper's Table 4"))
+    ]
+    yield from table([["Size", *(_SIZES[key] for key in keys)], *rows])
+    if groups:
+        yield ""
+        yield from table(
+            [["Cone", "count", "set", "size", "violation bound", "paper's bound"], *map(_protection, groups)], 6
+        )
+    if report["selection"]["uncertain"] > 1:
+        yield f"Bound on any violation at all: {number(report['joint_bound'])}"
+    if "joint_bound_at_solution" in report:
+        yield f"Bound on any violation, given this solution's real slack: {number(report['joint_bound_at_solution'])}"
+    if refinement := report.get("refinement"):
+        first = "no optimum" if refinement["objectives"][0] is None else number(refinement["objectives"][0], 8)
+        yield f"Refined in {plural(refinement['rounds'], 'round')}, from {first}. The JSON report holds the centers."
+    if count := sum(group["could_be_scaled"] for group in groups):
+        yield f"`method: scaled` gives the same guarantee, often far cheaper, on {plural(count, 'matrix inequality', 'matrix inequalities')}."
+    if count := sum(group["could_not_be_scaled"] for group in groups if group["cone"] != "lp"):
+        yield f"`scaled` covers matrices with per-entry errors under l2; the paper's method serves {plural(count, 'other cone')}."
+
+
+def _protection(group: Report) -> list[str]:
+    size = f"gamma {span(group['gamma'])}" if group["gamma"] else ""
+    if not size or group["omega"] != [1, 1]:
+        size = f"omega {span(group['omega'])} {size}"
+    bound, paper = (group[key] and group[key][1] for key in ("bound", "paper_bound"))
+    source = f" ({group['bound_source']})" if group["bound_source"] else ""
+    norm = group["norm"] + ", scaled" * (group["method"] == "scaled")
+    return [group["cone"], number(group["count"]), norm, size.strip(), number(bound) + source, number(paper)]
+
+
+def solved(report: Report) -> Iterator[str]:
+    robust = "selection" in report
+    rows = [["Status", report["status"] + (f" ({report['solver']})" if report["solver"] else "")]]
+    if report["objective"] is not None:
+        title = "Best found" if report["status"] != "optimal" else "Robust optimum" if robust else "Optimum"
+        rows.append([title, number(report["objective"], 9)])
+    if robust:
+        nominal = report["nominal_objective"]
+        rows.append(["Nominal optimum", report["nominal_status"] if nominal is None else number(nominal, 9)])
+        rows += [["Price of robustness", percent(report["price_of_robustness"])]] * (report["objective"] is not None)
+    yield from table(rows if robust else [*rows, ["Class", report["class"]["nominal"]]])
+    if "infeasibility" in report:
+        yield ""
+        yield from _infeasibility(report["infeasibility"])
+    if robust:
+        yield ""
+        yield from counterpart(report)
+
+
+def _infeasibility(found: Report) -> Iterator[str]:
+    if found["nominal_feasible"] is False:
+        yield "The nominal problem is infeasible too, so the uncertainty is not the cause."
+        return
+    if found["nominal_feasible"]:
+        yield "The nominal problem is feasible, so it is the protection that can't be had."
+    if found["conflicts"]:
+        yield f"Uncertain constraints in the conflict: {some(found['conflicts'])}"
+    if fraction := found["feasible_fraction"]:
+        yield f"About {percent(float(f'{fraction:.2g}'))} of the protection is feasible (every delta scaled by that)."
+    elif fraction == 0:
+        yield "Not even 0.01 % of it is feasible: these constraints have no slack, like an equality written as two rows."
+
+
+def omega(report: Report, finds_omega: bool) -> Iterator[str]:
+    titles = {"best": "best", "paper": "paper, (18)", "chi_square": "chi-square, (19)"}
+    rows = [[title, number(report[key], 4)] for key, title in titles.items()]
+    yield from table([["Bound", "omega" if finds_omega else "violation probability"], *rows])
+
+
+def verified(report: Report) -> Iterator[str]:
+    tested = {"solution": "The solution", "nominal": "The nominal optimum", "robust": "The robust optimum"}[
+        report["tested"]
+    ]
+    if report["safe"] is None:
+        yield f"{tested} can't be tested: the solver's status is {report['status']}. `rcli solve` says more."
+        return
+    rows = report["constraints"]
+    broken = sum(not row["safe"] for row in rows)
+    yield (
+        f"{tested} is safe."
+        if report["safe"]
+        else f"{tested} is UNSAFE: {broken:,} of {plural(len(rows), 'uncertain constraint')} can break."
+    )
+    if missed := report["nominal_violation"]:
+        yield f"Even with the nominal data it misses {missed['of']}, by {number(missed['relative'])} (relative)."
+    if report["guaranteed_objective"] != report["objective"]:
+        yield f"Objective: {number(report['objective'], 9)} nominally, {number(report['guaranteed_objective'], 9)} guaranteed."
+    yield (
+        f"In {report['samples']:,} samples, the rate of any violation is {number(report['joint_violation_rate'])} "
+        f"({span(report['joint_interval'])}); its bound is {number(report['joint_bound'])}."
+    )
+    yield ""
+    conic = not all(row["exact"] for row in rows)
+    header = ["Most fragile", "rate", "95 % interval", "bound", "worst margin", *["guaranteed"] * conic, "violation"]
+    body = [
+        [
+            row["name"],
+            number(row["violation_rate"]),
+            span(row["interval"]),
+            number(row["bound"]),
+            number(row["worst_case_margin"]),
+            *[number(row["guaranteed_margin"])] * conic,
+            percent(row["relative_violation"]) if row["relative_violation"] else "none",
+        ]
+        for row in rows
+    ]
+    yield from table([header, *body], 10, _IN_JSON)
+    if broken and rows[0].get("worst_case"):
+        changes = [
+            f"{change.get('variable', 'constant')}{_place(change)} {change['delta']:+.3g}"
+            for change in rows[0]["worst_case"]
+        ]
+        yield ""
+        yield "The violation is the worst shortfall over the constraint's right-hand side, or over 1 if that is larger."
+        yield f"Worst changes to {rows[0]['name']}: {some(changes, 4)}"
+
+
+def _place(change: Report) -> str:
+    return f" at {change['at']}" if "at" in change else ""
+
+
+def swept(report: Report) -> Iterator[str]:
+    parameter, nominal = report["parameter"], report["nominal_objective"]
+    yield f"Nominal optimum: {report['nominal_status'] if nominal is None else number(nominal, 9)}"
+    yield ""
+    rows = [
+        [
+            number(point[parameter], 6),
+            point["status"],
+            number(point["objective"], 8),
+            percent(point["price_of_robustness"]),
+            *(number(point[key]) for key in ("bound", "violation_rate", "joint_violation_rate")),
+        ]
+        for point in report["points"]
+    ]
+    yield from table([[parameter, "status", "objective", "price", "bound", "sampled rate", "joint rate"], *rows])
+
+
+def batched(report: Report) -> Iterator[str]:
+    yield f"{plural(report['jobs'], 'job')}: {report['done']:,} done, {report['failed']:,} failed, {report['skipped']:,} skipped as finished."
+    for failure in report["failures"][:10]:
+        yield f"  {failure['id']} {failure['command']} {failure['problem']}: {failure['error']}"
+    if report["failed"] > 10:
+        yield f"  ... and {report['failed'] - 10:,} more in the results."

@@ -1,0 +1,47 @@
+"""What a result was made from: the hashes of a job's inputs, and the versions of the software."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import platform
+from contextlib import suppress
+from functools import cache, lru_cache
+from importlib import metadata
+
+import rcli
+from formats.errors import InputError
+from rcli.jobs.joblist import Job
+from rcli.sidecar.parse import read_sidecar
+
+
+@lru_cache(maxsize=1024)
+def _digest(path: str, *stamp: int) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _hash(path: str) -> str | None:
+    try:
+        status = os.stat(path)
+        return _digest(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    except OSError:
+        return None
+
+
+def input_hashes(job: Job) -> dict[str, str | None]:
+    """SHA-256 by role, and by relative path for the files that the sidecar names. None for an unreadable one."""
+    paths = {role: job.path(name) for role, name in job.files.items()}
+    with suppress(InputError):  # The job itself reports a bad sidecar.
+        named = read_sidecar(paths["sidecar"]).files if "sidecar" in paths else []
+        paths |= {os.path.join(".", os.path.relpath(path, job.folder)): path for path in named}
+    return {name: _hash(path) for name, path in paths.items()}
+
+
+@cache
+def versions() -> dict[str, str]:
+    found = {"rcli": rcli.__version__, "python": platform.python_version()}
+    for package in ("numpy", "scipy", "clarabel", "highspy", "pyscipopt", "qics", "cvxpy"):
+        with suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
+    return found

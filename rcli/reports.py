@@ -1,0 +1,34 @@
+"""Reports are plain dictionaries that hold strict JSON: a number that doesn't apply is None."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import orjson
+
+REPORT_VERSION = 1
+Report = dict[str, Any]
+
+
+def finite(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def records(**columns: Any) -> list[Report]:
+    """Equally long columns as one dictionary for each row."""
+    lists = [map(finite, column if isinstance(column, list) else column.tolist()) for column in columns.values()]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
+
+
+def as_json(report: Any, indent: bool = True) -> bytes:
+    return orjson.dumps(
+        report, option=orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_INDENT_2 * indent
+    )
+
+
+def price(robust: float | None, nominal: float | None, sense: float) -> float | None:
+    """The loss in the objective over |nominal|. An optimum within a solver's accuracy of zero counts as zero."""
+    if robust is None or nominal is None or abs(nominal) <= 1e-9:
+        return None
+    return sense * (robust - nominal) / abs(nominal) + 0.0

@@ -1,0 +1,106 @@
+"""Second-order cones by cutting planes on HiGHS, for when an interior-point solver lacks accuracy.
+
+The counterpart of a badly scaled LP is nearly that LP, so a few rounds of the simplex method settle it. Each cone
+h ≥ ‖v‖ is split into v_i² ≤ h·u_i and Σu_i ≤ h, and each square is bounded by tangents u_i ≥ 2t·v_i − t²·h.
+"""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+import numpy as np
+
+from formats.arrays import Array, Terms, owners, ranges, runs, sums
+from formats.builder import Builder
+from formats.cones import Kind
+from formats.problem import Constraints, Problem
+from formats.rewrites.linear_images import rotated_to_plain
+from rcli.solvers import check
+from rcli.solvers.base import Claim, Options, Solver
+from rcli.solvers.highs import loaded
+
+_ROUNDS = 100
+_GOAL = check.FEASIBILITY / 100
+
+
+class Cuts(Solver):
+    name, module = "highs-cuts", "highspy"
+
+    def takes(self, needs: frozenset[str]) -> bool:
+        return needs == {"second-order cones"}
+
+    def lower(self, problem: Problem) -> Problem:
+        return rotated_to_plain(problem)
+
+    def run(self, problem: Problem, options: Options, seconds: float) -> Claim:
+        deadline, outer = time.monotonic() + seconds, _Outer(problem)
+        highs = loaded(outer.linear, options, seconds)
+        for _ in range(_ROUNDS):
+            highs.run()
+            word = highs.getModelStatus().name
+            if word == "kInfeasible":
+                return Claim("infeasible", z=outer.multipliers(np.array(highs.getDualRay()[2])))
+            if word != "kOptimal":
+                return Claim("limit" if time.monotonic() >= deadline else "failed", detail=word[1:])
+            solution = highs.getSolution()
+            x = np.array(solution.col_value)
+            claim = Claim("solved", outer.repaired(x), outer.multipliers(np.array(solution.row_dual)))
+            if check.worst_violation(problem, outer.repaired(x)).amount <= _GOAL or not outer.add_cuts(highs, x):
+                break
+        return claim
+
+
+class _Outer:
+    """The linear outer approximation: the linear rows, then head − h ≥ 0, then h − Σu ≥ 0, then the cuts."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        table, index = problem.constraints, problem.constraints.where(Kind.Q)
+        self.plain, self.heads = problem.start[:-1][table.linear], problem.start[index]
+        self.tails, self.cone = ranges(self.heads + 1, table.size[index] - 1), owners(table.size[index] - 1)
+        builder, each = Builder(problem), np.arange(len(index))
+        self.h, self.u = builder.add_variables(len(index), lower=0), builder.add_variables(len(self.tails), lower=0)
+        builder.add(Constraints.new(len(each), Kind.GE), problem.terms(self.heads), Terms.of(each, self.h, -1))
+        builder.add(Constraints.new(len(each), Kind.GE), Terms.of(each, self.h, 1), Terms.of(self.cone, self.u, -1))
+        builder.drop(index)
+        self.linear = builder.build()
+        self.cut_member, self.cut_slope = np.zeros(0, int), np.zeros(0)
+
+    def _norms(self, values: Array) -> Array:
+        return np.sqrt(sums(self.cone, values[self.tails] ** 2, len(self.heads)))
+
+    def add_cuts(self, highs: Any, x: Array) -> bool:
+        values = self.problem.row_values(x[: self.problem.n])
+        norm, v, h = self._norms(values)[self.cone], values[self.tails], x[self.h][self.cone]
+        t = v / np.where(norm > 0, norm, 1)
+        outside = norm - values[self.heads][self.cone] > 1e-10 * norm
+        member = np.flatnonzero(outside & (np.abs(t) > 1e-5) & (2 * t * v - t * t * h - x[self.u] > 1e-12 * norm))
+        t, each, tail = t[member], np.arange(len(member)), self.problem.terms(self.tails[member])
+        terms = [
+            Terms.of(each, self.u[member], 1),
+            tail.scaled(-2 * t[tail.row]),
+            Terms.of(each, self.h[self.cone[member]], t * t),
+        ]
+        A, b = Terms.join(terms).split((len(member), self.linear.n))
+        highs.addRows(len(b), -b, np.full(len(b), np.inf), A.nnz, A.indptr[:-1], A.indices, A.data)
+        self.cut_member, self.cut_slope = np.append(self.cut_member, member), np.append(self.cut_slope, t)
+        return bool(len(member))
+
+    def multipliers(self, duals: Array) -> Array:
+        plain, heads, _, cuts = np.split(duals, np.cumsum([len(self.plain), len(self.heads), len(self.heads)]))
+        z = np.zeros(len(self.problem.b))
+        z[self.plain], z[self.heads] = plain, heads
+        z[self.tails] = sums(self.cut_member, -2 * self.cut_slope * cuts, len(self.tails))
+        return z
+
+    def repaired(self, x: Array) -> Array:
+        """x with each head raised to its cone. In a counterpart, that moves the protected row by a mere Δ times as much."""
+        x = x[: self.problem.n].copy()
+        values = self.problem.row_values(x)
+        short = np.maximum(self._norms(values) - values[self.heads], 0)
+        terms = self.problem.terms(self.heads)
+        terms = terms[(terms.col >= 0) & (terms.value > 0)]
+        terms = terms[runs(terms.row)[0]]
+        np.add.at(x, terms.col, short[terms.row] / terms.value)
+        return x

@@ -1,0 +1,1 @@
+"""Test a solution on the original constraints. Nothing here uses the counterpart."""

@@ -1,0 +1,66 @@
+"""The bound that a solution's real slack gives, usually far below the one promised. See docs/guarantees.md."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.special import ndtr
+
+from formats.arrays import Array
+from formats.cones import Cone
+from formats.cones.semidefinite import Semidefinite
+from rcli import bounds
+from rcli.uncertainty.protection import Protection
+from rcli.verification.point import Point, direction_norms, is_interior
+
+_ROUNDING = 1e-2  # the share of the allowance that counts as slack, so that a margin of −1e-12 isn't certain failure
+
+
+def bounds_at_solution(point: Point, protection: Protection) -> Array:
+    slack = _ROUNDING * point.allowance
+    value, sigma, reach = point.values[point.start[:-1]], point.linear_spread(2), point.linear_spread(1)
+    result = np.zeros(len(point))
+    with np.errstate(all="ignore"):
+        for room in (value - point.lower + slack, point.upper - value + slack):
+            rho = np.where(sigma > 0, room / sigma, np.where(room >= 0, np.inf, -np.inf))
+            hoeffding = np.where(room >= reach, 0, np.exp(-(np.maximum(rho, 0) ** 2) / 2))
+            result += np.where(protection.bounded, hoeffding, ndtr(-rho))
+    for cone, index, members in point.cones():
+        for k, values in zip(index, point.values[members] + slack[index, None] * cone.center, strict=True):
+            result[k] = _conic(cone, values, point.moves_of(k), bool(protection.bounded[k]))
+    return np.where(point.off, 0, np.minimum(result, 1))
+
+
+def _conic(cone: Cone, slack: Array, moves: sp.csr_array, bounded: bool) -> float:
+    """The bounds hold for any center, and the slack itself is the best one: from there, the margin is 1."""
+    if not moves.nnz:
+        return float(cone.depth(slack, cone.center) < 0)
+    if not is_interior(cone, slack):
+        return 1.0
+    s = direction_norms(cone, moves, slack)
+    if (bounded and s.sum() <= 1) or not (length := float(np.linalg.norm(s))):
+        return 0.0
+    risk = bounds.Risk(cone.alpha, cone.rank, bounded=bounded)
+    found = [bounds.guarantee(risk, 1 / length)[0]]
+    if square := cone.square_norm(moves, slack):
+        found.append(bounds.rank(risk, 1 / math.sqrt(abs(square))))
+    if cone.rank and not bounded:
+        found.append(_remark_one(cone, slack, moves))
+    return min(1.0, *(bound for bound in found if bound is not None), 1.0)
+
+
+def _remark_one(cone: Cone, slack: Array, moves: sp.csr_array) -> float | None:
+    """Bound (18) to the power trace/λmax of the directions' Gram matrix, the step that its proof gives away."""
+    if isinstance(cone, Semidefinite):
+        moves, alpha = moves @ sp.diags_array(np.where(cone.nonnegative, 1, math.sqrt(2))), 1.0
+    else:
+        alpha = cone.alpha if cone.nonnegative[moves.indices].any() else 1.0
+    trace, magnitude = float(moves.data @ moves.data), abs(moves)
+    # The largest absolute row sum is at least λmax, and equals it for per-entry directions.
+    largest = min(float((magnitude.T @ magnitude.sum(axis=1)).max()), trace)
+    if not largest:
+        return None
+    single = bounds.paper(bounds.Risk(alpha), float(cone.depth(slack, cone.center)) / math.sqrt(trace))
+    return None if single is None else single ** (trace / largest)

@@ -1,0 +1,82 @@
+"""Draw the uncertain data and count violations, a block of samples at a time."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.stats import beta, binom
+
+from formats.arrays import Array, sums
+from rcli.progress import announce
+from rcli.verification.point import Point
+
+MOST_SAMPLES = 100_000
+_FEWEST_SAMPLES = 1_000
+_WORK = 3e9  # what the default number of samples may cost, in draws or the like
+_CELLS = 1 << 21  # numbers held for one block of samples
+CONFIDENCE = 0.95
+_SIGNIFICANCE = 1e-4  # the chance of calling a sound solution unsafe, over all its constraints
+
+
+class Counts(NamedTuple):
+    samples: int
+    violations: Array
+    joint: int
+
+
+def _effects(point: Point, bounded: Array) -> tuple[sp.csr_array, sp.csr_array]:
+    """How the members move with each independent normal z, and with each ±1."""
+    moves = point.moves.tocoo()
+    direction, member, value = moves.row, moves.col, moves.data
+    draw, signs = point.draw[direction], bounded[point.owner[direction]]
+    # Normal errors on the entries of one member add up to a single normal error, so one draw stands for them all.
+    pooled = (draw < 0) & ~signs
+    sigma = np.sqrt(sums(member[pooled], value[pooled] ** 2, moves.shape[1]))
+    key = np.where(draw < 0, -1 - direction, draw)
+
+    def matrix(chosen: Array) -> sp.csr_array:
+        keys, column = np.unique(key[chosen], return_inverse=True)
+        return sp.csr_array((value[chosen], (member[chosen], column)), shape=(moves.shape[1], len(keys)))
+
+    own = sp.diags_array(sigma, format="csc")[:, np.flatnonzero(sigma)]
+    return sp.hstack([own, matrix(~pooled & ~signs)], format="csr"), matrix(signs)
+
+
+def count_violations(point: Point, bounded: Array, samples: int | None, seed: int) -> Counts:
+    """Bounded errors are drawn as ±1, which has the largest variance that they can have."""
+    normal, signs = _effects(point, bounded)
+    if samples is None:
+        cones = sum(
+            len(index) * ((cone.rank or 10) ** 3 / 30 + (cone.rank or 30) ** 2 * 5) for cone, index, _ in point.cones()
+        )
+        work = 2 * normal.shape[1] + (normal.nnz + signs.nnz) / 4 + len(point.values) + cones
+        samples = int(np.clip(_WORK / max(work, 1) // 1000 * 1000, _FEWEST_SAMPLES, MOST_SAMPLES))
+    random = np.random.default_rng(seed)
+    step = max(_CELLS // max(2 * len(point.values) + normal.shape[1] + signs.shape[1], 1), 1)
+    violations, joint = np.zeros(len(point), int), 0
+    for done in range(0, samples, step):
+        announce(f"Sampling, {done:,} of {samples:,}")
+        count = min(step, samples - done)
+        shift = normal @ random.standard_normal((normal.shape[1], count))
+        shift += signs @ (2.0 * random.integers(2, size=(signs.shape[1], count), dtype=bool) - 1)
+        broken = point.margins(point.values + shift.T) < -point.allowance
+        violations += broken.sum(axis=0)
+        joint += int(broken.any(axis=1).sum())
+    return Counts(samples, violations, joint)
+
+
+def interval(violations: Array, samples: int) -> Array:
+    """Clopper and Pearson's exact interval for each rate."""
+    counts, which = np.unique(violations, return_inverse=True)
+    tail = (1 - CONFIDENCE) / 2
+    low = np.where(counts > 0, beta.ppf(tail, np.maximum(counts, 1), samples - counts + 1), 0)
+    high = np.where(counts < samples, beta.isf(tail, counts + 1, np.maximum(samples - counts, 1)), 1)
+    return np.column_stack([low, high])[which]
+
+
+def exceeds(counts: Counts, bound: Array) -> Array:
+    """Which rates are significantly above their bounds, allowing for how many are tested."""
+    chance = binom.sf(counts.violations - 1, counts.samples, np.nan_to_num(bound, nan=1.0))
+    return chance < _SIGNIFICANCE / max(len(bound), 1)
