@@ -55,7 +55,7 @@ class Tokens:
             lengths.append(np.minimum(edges[1::2] - start, LONGEST_TOKEN + 1).astype(np.int16))
             leads.append(leading[:-1])
             position = end
-        self.start = np.concatenate(starts)
+        self.start: Array = np.concatenate(starts)
         self.length = np.concatenate(lengths)
         self.initial = self.bytes[self.start]
         self._leading = np.concatenate(leads)

@@ -70,8 +70,15 @@ def probability(bound: Bound, risk: Risk, rho: float) -> float | None:
 
 
 def _may_win(name: str, risk: Risk, rho: float, rival: float) -> bool:
-    """Spares loading scipy.special: chi-square never beats `exact`, and is above 0.3 while ρ² ≤ N."""
-    return name != "chi-square" or (risk.rank != 1 and (rival > 0.3 or rho * rho > (risk.directions or 0)))
+    """Spares loading scipy.special where a floor under the chi-square bound shows that it loses."""
+    if name != "chi-square":
+        return True
+    if risk.rank == 1 or not risk.directions:  # It never beats `exact`.
+        return False
+    half, x = risk.directions / 2, rho * rho / 2
+    if x <= half:  # Laurent and Massart's lower tail
+        return -math.expm1(-((half - x) ** 2) / (2 * half)) < rival
+    return half < 1 or math.exp((half - 1) * math.log(x) - x - math.lgamma(half)) < rival  # its series' last term
 
 
 @lru_cache(maxsize=4096)

@@ -43,17 +43,20 @@ def plot_sweep(report: Report, path: PathLike) -> None:
     priced = any(point["price_of_robustness"] is not None for point in points)
     cost.plot(x, series("price_of_robustness", 100) if priced else series("objective"), "o-")
     cost.set(
-        ylabel="Price of robustness (% of the nominal optimum)" if priced else "Objective",
+        ylabel="Price of robustness (%)" if priced else "Objective",
         title="Cost against protection",
     )
     risk.plot(x, [bound or math.nan for bound in series("bound")], "o-", color="C1", label="proven bound")
     risk.plot(x, [rate or math.nan for rate in series("violation_rate")], "s--", color="C2", label="sampled rate")
     if unseen := [point for point in points if point["violation_rate"] == 0]:
         floor = [1 / point["samples"] for point in unseen]
-        risk.plot([point[parameter] for point in unseen], floor, "v", color="C2", label="no violation sampled")
-    risk.set(ylabel="Violation probability (worst constraint)", xlabel=_SYMBOLS[parameter])
+        risk.plot(
+            [point[parameter] for point in unseen], floor, "v", color="C2", label="none sampled (drawn at 1/samples)"
+        )
+    risk.set(ylabel="Violation probability,\nworst constraint", xlabel=_SYMBOLS[parameter])
     if unseen or any(point["bound"] or point["violation_rate"] for point in points):
         risk.set_yscale("log")
+        risk.set_ylim(top=min(risk.get_ylim()[1], 2))
     if parameter == "epsilon":
         risk.set_xscale("log")
         risk.invert_xaxis()

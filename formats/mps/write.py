@@ -81,7 +81,8 @@ def write(problem: Problem, format: str, header: list[str]) -> Iterator[bytes]:
 
 
 def _fields(names: Array) -> Array:
-    return np.strings.add(np.strings.ljust(names, 8), b"  ")
+    padded: Array = np.strings.ljust(names, 8)
+    return np.strings.add(padded, b"  ")
 
 
 def _columns(problem: Problem, linear: Array, rows: Array, columns: Array) -> Iterator[bytes]:

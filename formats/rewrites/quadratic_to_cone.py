@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +31,8 @@ def _one_sided(table: Constraints) -> Array:
     return np.isin(table.kind, (Kind.GE, Kind.LE)) & np.isinf(table.width)
 
 
-class Spelled(NamedTuple):
+@dataclass
+class Spelled:
     index: Array
     cones: Constraints
     terms: Terms

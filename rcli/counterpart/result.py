@@ -97,7 +97,7 @@ class Counterpart:
 
     def _joint_warning(self) -> list[str]:
         sidecar, total = self.uncertainty.sidecar, self.protection.joint_bound
-        epsilon = (sidecar.settings | self.overrides).get("epsilon")
+        epsilon = (sidecar.settings | self.overrides).get("epsilon", 1)
         if not sidecar.joint or (total is not None and total <= epsilon * (1 + 1e-9)):
             return []
         return [f"The joint epsilon {epsilon:g} is NOT met, because some sets are sized by their own settings."]

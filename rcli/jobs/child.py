@@ -28,7 +28,7 @@ def _perform(job: Job) -> Report:
     check_outputs([output], files.values())
     if job.command == "robustify":
         to = options.pop("to", None)
-        counterpart = rcli.robustify(**files, **options)
+        counterpart = rcli.robustify(files["problem"], files["sidecar"], **options)
         if output:
             counterpart.write(output, to)
         return counterpart.report()

@@ -32,7 +32,7 @@ def run_on_dask(jobs: list[Job], scheduler: str, threads: int | None) -> Iterato
 
     try:
         where = {"scheduler_file" if os.path.isfile(scheduler) else "address": scheduler}
-        client = distributed.Client(**where, timeout=15, set_as_default=False)  # type: ignore[arg-type]
+        client = distributed.Client(**where, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"Can't reach the Dask scheduler at {scheduler}: {error}. Is it running?") from None
     with client:

@@ -61,9 +61,9 @@ class Engine:
 
     def _solve(self, problem: Problem, name: str, original: Problem) -> Answer:
         """Solve a problem in standard form, whose solution must also be feasible for `original`."""
-        plan, turned_down = make_plan(problem, name), []
+        turned_down: list[str] = []
         best, tried_elastic = Answer("failed"), set()
-        for solver, options in plan:
+        for solver, options in make_plan(problem, name):
             lowered = solver.lower(problem)
             claim = self._run(solver, lowered, options)
             answer = self._judge(problem, original, lowered, claim, name)

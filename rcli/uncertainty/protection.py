@@ -78,7 +78,8 @@ def protect(uncertainty: Uncertainty, overrides: Settings) -> Protection:
     ends = 1 + np.isfinite(uncertainty.problem.constraints.width[targets.constraint])
     spread = mask(uncertainty.target_of_row[general.row[~general.all_equal(general.row)]], len(targets))
     per_entry_matrix = (label == "sdp") & ~spread & ~targets.custom_center
-    kinds, rows = np.zeros(len(targets), int), []
+    kinds = np.zeros(len(targets), int)
+    rows: list[tuple[object, ...]] = []
     for group in groups(targets.profile, alpha, rank, targets.count, ends, per_entry_matrix):
         k = group[0]
         asked = requests[targets.profile[k]]
@@ -97,7 +98,7 @@ def protect(uncertainty: Uncertainty, overrides: Settings) -> Protection:
             (asked.norm, *size, epsilon, bounded, risk.scaled, scalable, wanted, bound, source or "", paper_bound)
         )
     types = [str, *[float] * 4, *[bool] * 4, float, str, float]
-    columns = (np.array([row[at] for row in rows], kind)[kinds] for at, kind in enumerate(types))
+    columns: list[Array] = [np.array([row[at] for row in rows], kind)[kinds] for at, kind in enumerate(types)]
     return Protection(label, alpha, *columns)
 
 

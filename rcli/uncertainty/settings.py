@@ -90,7 +90,7 @@ def request(sidecar: Sidecar, given: Settings, overrides: Settings, name: str) -
         raise sidecar.node.error("`norm: lp` needs `p`, a number from 1 up. Set it in the sidecar.")
     gamma, p = (merged.get(key, math.nan) if key in norm.parameters else math.nan for key in ("gamma", "p"))
     return Request(
-        norm={1: "l1", 2: "l2"}.get(p, norm_name),  # type: ignore[call-overload]
+        norm=f"l{p:.0f}" if p in (1, 2) else norm_name,
         size=Size(math.nan if merged["omega"] is None else merged["omega"], gamma, p),
         epsilon=merged.get("epsilon"),
         distribution=merged.get("distribution", norm.default_distribution),

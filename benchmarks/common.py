@@ -1,0 +1,40 @@
+"""What the benchmarks share: timing whole processes, and printing tables."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+RCLI = str(Path(sys.executable).with_name("rcli"))
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: str
+
+
+def measure(*command, repeats=1):
+    """The quickest of some runs of a process, with its peak memory."""
+    costs = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as child:
+            output = child.stdout.read().decode()
+            _, status, usage = os.wait4(child.pid, 0)
+            child.returncode = os.waitstatus_to_exitcode(status)
+        if child.returncode:
+            sys.exit(f"{command} failed:\n{output}")
+        costs.append(Cost(time.perf_counter() - start, usage.ru_maxrss / 1024, output))
+    return min(costs)
+
+
+def row(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def header(*cells):
+    row(*cells)
+    row(*["---"] * len(cells))
