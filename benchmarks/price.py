@@ -30,7 +30,7 @@ METHODS = {
     "`--refine 10`": {"refine": 10},
     "`scaled`": {"method": "scaled"},
 }
-SECONDS = 90
+SECONDS = 120
 ROUNDS = 5
 
 

@@ -107,13 +107,15 @@ def _bounds(problem: Problem, columns: Array) -> Iterator[bytes]:
     variables = problem.variables
     lower, upper, semi = variables.lower, variables.upper, variables.semi
     fixed, free = (lower == upper) & ~semi, np.isinf(lower) & np.isinf(upper) & ~semi
+    binary = variables.integer & (lower == 0) & (upper == 1) & ~semi  # SCIP takes no other spelling for an indicator.
     # Readers differ on an integer without bounds and on a lone negative upper bound, so both are spelled out.
-    below = ~fixed & ~free & ((lower != 0) | (upper < 0) | variables.integer)
-    above = ~fixed & ~free & ~semi
+    below = ~fixed & ~free & ~binary & ((lower != 0) | (upper < 0) | variables.integer)
+    above = ~fixed & ~free & ~binary & ~semi
     blank = np.full(problem.n, BLANK)
     kinds = {
         b"FX": (fixed, lower),
         b"FR": (free, blank),
+        b"BV": (binary, blank),
         b"MI": (below & np.isinf(lower), blank),
         b"LO": (below & np.isfinite(lower), lower),
         b"UP": (above & np.isfinite(upper), upper),

@@ -5,8 +5,6 @@ from __future__ import annotations
 from importlib.util import find_spec
 from itertools import zip_longest
 
-import numpy as np
-
 from formats.cones import Kind
 from formats.errors import InputError, suggestion
 from formats.problem import Problem
@@ -67,10 +65,12 @@ def _preference(problem: Problem, needs: frozenset[str]) -> list[str]:
         return ["highs", "scip"]
     if "matrix inequalities" not in needs:
         return ["clarabel", "highs-cuts", "highs"] if needs & (CONES | {QUADRATIC}) else ["highs", "clarabel"]
-    # CSDP has to spell equalities and second-order cones as matrices, which costs it accuracy and time.
-    awkward = np.isin(problem.constraints.kind, (Kind.EQ, Kind.Q, Kind.QR)).sum() > 10
-    schur = ["qics", "csdp"] if awkward else ["csdp", "qics"]
-    return [*schur, "clarabel"] if _block_work(problem) > _SLOW_BLOCKS else ["clarabel", *schur]
+    # CSDP has to spell an equality as two inequalities, which costs it accuracy; QICS pays for each cone in Python.
+    equalities, cones = len(problem.constraints.where(Kind.EQ)), (~problem.constraints.linear).sum()
+    schur = ["qics", "csdp"] if equalities > 10 and cones < 100 else ["csdp", "qics"]
+    # Their dense block has a row for each variable, and `method: scaled` adds many.
+    quicker = _block_work(problem) > max(_SLOW_BLOCKS, problem.n**3) and (problem.n < 1500 or cones < 100)
+    return [*schur, "clarabel"] if quicker else ["clarabel", *schur]
 
 
 def make_plan(problem: Problem, name: str) -> Plan:
@@ -83,7 +83,9 @@ def make_plan(problem: Problem, name: str) -> Plan:
         return _attempts(solver, problem)
     able = [SOLVERS[name] for name in _preference(problem, needs) if SOLVERS[name].takes(needs)]
     plans = [_attempts(solver, problem) for solver in able if solver.available()]
-    if plans:  # Another solver is a better second try than other settings.
+    if plans and "matrix inequalities" in needs and problem.n > 500:  # The second choice would be far slower.
+        return [attempt for plan in plans for attempt in plan]
+    if plans:  # Otherwise another solver is a better second try than other settings.
         return [attempt for attempts in zip_longest(*plans) for attempt in attempts if attempt]
     cure = "Write it to a file for a solver that does, such as SCIP-SDP for integers with matrix inequalities."
     if able:

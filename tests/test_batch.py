@@ -1,0 +1,182 @@
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from collections import Counter
+from contextlib import ExitStack, suppress
+
+import psutil
+import pytest
+from support import BLEND, RCLI, SAMPLES, optimum
+
+import rcli
+
+SOLVE = {"command": "solve", "problem": "blend.mps", "sidecar": "blend.yaml"}
+ENDLESS = SOLVE | {"command": "verify", "samples": 10**12}
+GRID = {"jobs": [SOLVE | {"command": "robustify", "omega": [1, 2, 3, 4, 5, 6], "output": "out/{problem}-{omega}.cbf"}]}
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    shutil.copytree(SAMPLES, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+
+def records():
+    with open("results.jsonl") as file:
+        return [json.loads(line) for line in file]
+
+
+def batch(cli, *options, code=0):
+    return cli("batch", "jobs.yaml", "-o", "results.jsonl", "--json", *options, code=code)
+
+
+def until(condition):
+    deadline = time.monotonic() + 120
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+    return found
+
+
+def running_jobs(pid):
+    with suppress(psutil.Error):
+        return [child for child in psutil.Process(pid).children(True) if "rcli.jobs.child" in child.cmdline()]
+
+
+def started(stack, *command):
+    process = stack.enter_context(subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
+    stack.callback(process.kill)
+    return process
+
+
+def start_batch(stack, *options):
+    return started(stack, *RCLI, "batch", "jobs.yaml", "-o", "results.jsonl", *options)
+
+
+def has_a_result():
+    return os.path.exists("results.jsonl") and os.path.getsize("results.jsonl")
+
+
+def assert_each_job_done_once(count):
+    done = Counter(record["id"] for record in records() if record["status"] == "done")
+    assert list(done.values()) == [1] * count
+
+
+def test_a_rerun_skips_what_finished_with_the_same_inputs(cli, put, tmp_path):
+    assert batch(cli)["done"] == 3
+    first = next(record for record in records() if record["options"] == {"epsilon": 0.01})
+    assert first["report"]["objective"] == pytest.approx(optimum(*BLEND, epsilon=0.01))
+    assert (set(first["inputs"]), first["versions"]["rcli"]) == ({"problem", "sidecar", "./toxin.csv"}, rcli.__version__)
+    assert batch(cli)["skipped"] == 3
+    put("results.jsonl", (tmp_path / "results.jsonl").read_bytes()[:-40])
+    assert (batch(cli)["done"], len(records())) == (1, 3)
+    put("toxin.csv", "variable,delta\nMAIZE,5\n")
+    assert batch(cli)["done"] == 2
+    assert len({record["id"] for record in records()}) == 3
+
+
+def test_results_of_format_version_1_are_honoured(cli, put):
+    """The id and the keys that a rerun reads must never change."""
+    put("one.mps", "ROWS\n N c\nCOLUMNS\n x c 1\nENDATA\n")
+    put("jobs.yaml", "version: 1\njobs:\n- {command: solve, problem: one.mps, solver: highs}\n")
+    record = {"id": "64214cf0b8d5f26d", "status": "done", "version": 1, "inputs": {"problem": "3dcb58248bef2d9451f76b6c54e513cbf7e7d98f82c9eaa3ce7b6d9ca9cd57c3"}}
+    put("results.jsonl", json.dumps(record) + "\n")
+    assert batch(cli)["skipped"] == 1
+
+
+def test_shards_cover_the_list_once_however_they_are_numbered(cli, put, tmp_path):
+    put("jobs.yaml", GRID)
+    assert [batch(cli, "--shard", f"{index}/3")["done"] for index in (0, 1, 2, 3)] == [2, 2, 2, 0]
+    assert optimum(tmp_path / "out/blend-2.cbf") == pytest.approx(optimum(*BLEND, omega=2))
+    os.remove("out/blend-4.cbf")
+    assert batch(cli)["done"] == 1
+
+
+def test_each_failure_stays_with_its_job(cli, put):
+    put("bad.mps", "NAME\nROWS\n")
+    jobs = [SOLVE | {"problem": ["bad.mps", "none*.mps"]}, ENDLESS | {"timeout": 1}, SOLVE | {"omega": [1, 50]}]
+    put("jobs.yaml", {"jobs": jobs})
+    errors = sorted(failure["error"].split("/")[-1][:22] for failure in batch(cli, code=4)["failures"])
+    assert errors == ["It timed out after 1 s", "bad.mps:2: ENDATA is m", "none*.mps: Can't read "]
+    assert sorted(record["report"]["status"] for record in records() if record["status"] == "done") == ["infeasible", "optimal"]
+
+
+def test_a_process_that_dies_fails_alone_and_has_its_share_of_the_cores(put):
+    put("jobs.yaml", {"jobs": [ENDLESS, SOLVE]})
+    with ExitStack() as stack:
+        process = start_batch(stack, "--workers", "1", "--threads", "1")
+        (job,) = until(lambda: running_jobs(process.pid))
+        assert job.environ()["OMP_NUM_THREADS"] == job.environ()["OPENBLAS_NUM_THREADS"] == "1"
+        job.send_signal(signal.SIGSEGV)
+        assert process.wait(120) == 4
+    assert [(record["status"], "signal 11" in (record["error"] or "")) for record in records()] == [("failed", True), ("done", False)]
+
+
+def test_a_killed_batch_leaves_no_job_running(put):
+    put("jobs.yaml", {"jobs": [ENDLESS]})
+    with ExitStack() as stack:
+        process = start_batch(stack)
+        (job,) = until(lambda: running_jobs(process.pid))
+    assert until(lambda: not job.is_running() or job.status() == psutil.STATUS_ZOMBIE)
+
+
+@pytest.mark.parametrize(
+    ("job", "cause"),
+    [
+        (SOLVE | {"epsilom": 1}, "Did you mean 'epsilon'?"),
+        (SOLVE | {"samples": 1}, "doesn't apply"),
+        (SOLVE | {"omega": [1, 2], "output": "same.json"}, "Two jobs would write"),
+        (SOLVE | {"output": "{gamma}.json"}, "{gamma}"),
+        ({"command": "verify", "problem": "blend.mps"}, "needs a `sidecar`"),
+    ],
+)
+def test_a_bad_list_runs_nothing(cli, put, job, cause):
+    put("jobs.yaml", {"jobs": [job]})
+    assert cause in batch(cli, code=2).stderr
+    assert not os.path.exists("results.jsonl")
+
+
+def test_another_file_is_not_taken_for_results(cli, put):
+    other = put("results.jsonl", "precious")
+    batch(cli, code=2)
+    assert other.read_text() == "precious"
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A Dask scheduler and two workers, on loopback."""
+    with ExitStack() as stack:
+        dask, common = [sys.executable, "-m"], ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        started(stack, *dask, "distributed.cli.dask_scheduler", *common, "--port", "0", "--scheduler-file", "dask.json")
+        until(lambda: os.path.exists("dask.json") and (tmp_path / "dask.json").read_text().endswith("}"))
+        address = json.loads((tmp_path / "dask.json").read_text())["address"]
+        workers = [started(stack, *dask, "distributed.cli.dask_worker", address, *common, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        yield stack, address, workers
+
+
+def test_a_dask_worker_is_killed_midway(put, cluster):
+    stack, address, workers = cluster
+    put("jobs.yaml", GRID)
+    process = start_batch(stack, "--scheduler", address)
+    until(lambda: running_jobs(workers[0].pid))
+    workers[0].kill()
+    assert process.wait(120) == 0
+    assert start_batch(stack, "--scheduler", address).wait(120) == 0
+    assert_each_job_done_once(6)
+
+
+@pytest.mark.parametrize("on_dask", [False, True], ids=["local", "dask"])
+def test_the_batch_is_killed_midway(put, request, on_dask):
+    options = ["--scheduler", request.getfixturevalue("cluster")[1]] if on_dask else ["--workers", "2"]
+    put("jobs.yaml", GRID)
+    with ExitStack() as stack:
+        start_batch(stack, *options)
+        until(has_a_result)
+    assert len(records()) < 6
+    with ExitStack() as stack:
+        assert start_batch(stack, *options).wait(120) == 0
+    assert_each_job_done_once(6)
