@@ -65,13 +65,10 @@ def run(path):
         return [path.name.split(".")[0], f"nominal {nominal.status}", *[""] * len(METHODS)]
 
     def price(value):
-        return (
-            "-"
-            if value is None
-            else "infeasible"
-            if np.isinf(value)
-            else f"{100 * (value - nominal.objective) / abs(nominal.objective):.3g}"
-        )
+        if value is None or np.isinf(value):
+            return "-" if value is None else "infeasible"
+        percent = 100 * (value - nominal.objective) / abs(nominal.objective)
+        return f"{float(f'{percent:.3g}'):,g}"
 
     cells = []
     for options in METHODS.values():

@@ -100,7 +100,7 @@ def _from_csdp(line: str, problem: Problem, path: str) -> Array:
 def _from_lines(lines: list[str], path: str) -> Values:
     first, last, indexed = 0, len(lines), False
     for at, line in enumerate(lines):  # HiGHS lists columns, rows, and then the same again for the duals.
-        if count := re.fullmatch(r"# Columns (-?)(\d+)", line.strip()):
+        if count := re.fullmatch(r"# Columns (-?)(\d+)( sparse)?", line.strip()):
             first, last, indexed = at + 1, at + 1 + int(count[2]), bool(count[1])
             break
     values = []
@@ -108,18 +108,12 @@ def _from_lines(lines: list[str], path: str) -> Values:
         line = re.sub(r"\s*\(obj:[^)]*\)\s*$", "", line).strip()
         if not line or line.startswith("# ") or line == "#" or _SCIP_HEADER.match(line):
             continue
-        if indexed:  # HiGHS's sparse style: `value name index`
-            word, name = line.split()[0], " ".join(line.split()[1:-1])
-        elif (
-            pair := re.fullmatch(r"(.+?)(?:\s*[,;]\s*|\s+)([^\s,;]+)", line)
-            if " " not in line
-            else re.fullmatch(r"(.+?)[,;]?\s+(\S+)", line)
-        ):
-            name, word = pair[1], pair[2]
-        elif line.startswith("#"):
-            continue
-        else:
+        if indexed:  # HiGHS's sparse style ends each line with the column's number.
+            line = line.rpartition(" ")[0]
+        pair = re.fullmatch(r"(.+?)[,;]?\s+(\S+)", line) or re.fullmatch(r"(.+)[,;](.+)", line)
+        if pair is None:
             raise InputError("Expected `name value` on this line.", path, number)
+        name, word = pair.groups()
         values.append((name.strip('"'), _number(word, path, number)))
     return values
 

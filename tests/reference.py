@@ -133,7 +133,11 @@ class Instance:
         return {"L+": "row5", "PSD": "psd0"}.get(self.kind, "cone5")
 
     def at(self, member):
-        return {} if self.kind == "L+" else {"at": [int(side[member]) for side in TRIANGLE] if self.kind == "PSD" else int(member)}
+        return (
+            {}
+            if self.kind == "L+"
+            else {"at": [int(side[member]) for side in TRIANGLE] if self.kind == "PSD" else int(member)}
+        )
 
     def text(self):
         def listed(lines):
@@ -153,9 +157,15 @@ class Instance:
         cells = [(at, j, row[j]) for at, row in zip(where, self.data, strict=True) for j in range(4)]
         constants = [f"{at} {row[-1]}" for at, row in zip(where, self.data, strict=True)]
         if self.kind == "PSD":
-            items |= {"ACOORD": listed(ball), "BCOORD": "1|0 3", "HCOORD": listed([f"0 {j} {at} {v}" for at, j, v in cells])}
+            items |= {
+                "ACOORD": listed(ball),
+                "BCOORD": "1|0 3",
+                "HCOORD": listed([f"0 {j} {at} {v}" for at, j, v in cells]),
+            }
             return cbf(**items, DCOORD=listed([f"0 {line}" for line in constants]))
-        return cbf(**items, ACOORD=listed(ball + [f"{at} {j} {v}" for at, j, v in cells]), BCOORD=listed(["0 3", *constants]))
+        return cbf(
+            **items, ACOORD=listed(ball + [f"{at} {j} {v}" for at, j, v in cells]), BCOORD=listed(["0 3", *constants])
+        )
 
     def per_entry(self, relative):
         directions = []

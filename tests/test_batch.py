@@ -70,7 +70,10 @@ def test_a_rerun_skips_what_finished_with_the_same_inputs(cli, put, tmp_path):
     assert batch(cli)["done"] == 3
     first = next(record for record in records() if record["options"] == {"epsilon": 0.01})
     assert first["report"]["objective"] == pytest.approx(optimum(*BLEND, epsilon=0.01))
-    assert (set(first["inputs"]), first["versions"]["rcli"]) == ({"problem", "sidecar", "./toxin.csv"}, rcli.__version__)
+    assert (set(first["inputs"]), first["versions"]["rcli"]) == (
+        {"problem", "sidecar", "./toxin.csv"},
+        rcli.__version__,
+    )
     assert batch(cli)["skipped"] == 3
     put("results.jsonl", (tmp_path / "results.jsonl").read_bytes()[:-40])
     assert (batch(cli)["done"], len(records())) == (1, 3)
@@ -83,7 +86,12 @@ def test_results_of_format_version_1_are_honoured(cli, put):
     """The id and the keys that a rerun reads must never change."""
     put("one.mps", "ROWS\n N c\nCOLUMNS\n x c 1\nENDATA\n")
     put("jobs.yaml", "version: 1\njobs:\n- {command: solve, problem: one.mps, solver: highs}\n")
-    record = {"id": "64214cf0b8d5f26d", "status": "done", "version": 1, "inputs": {"problem": "3dcb58248bef2d9451f76b6c54e513cbf7e7d98f82c9eaa3ce7b6d9ca9cd57c3"}}
+    record = {
+        "id": "64214cf0b8d5f26d",
+        "status": "done",
+        "version": 1,
+        "inputs": {"problem": "3dcb58248bef2d9451f76b6c54e513cbf7e7d98f82c9eaa3ce7b6d9ca9cd57c3"},
+    }
     put("results.jsonl", json.dumps(record) + "\n")
     assert batch(cli)["skipped"] == 1
 
@@ -102,7 +110,10 @@ def test_each_failure_stays_with_its_job(cli, put):
     put("jobs.yaml", {"jobs": jobs})
     errors = sorted(failure["error"].split("/")[-1][:22] for failure in batch(cli, code=4)["failures"])
     assert errors == ["It timed out after 1 s", "bad.mps:2: ENDATA is m", "none*.mps: Can't read "]
-    assert sorted(record["report"]["status"] for record in records() if record["status"] == "done") == ["infeasible", "optimal"]
+    assert sorted(record["report"]["status"] for record in records() if record["status"] == "done") == [
+        "infeasible",
+        "optimal",
+    ]
 
 
 def test_a_process_that_dies_fails_alone_and_has_its_share_of_the_cores(put):
@@ -113,7 +124,10 @@ def test_a_process_that_dies_fails_alone_and_has_its_share_of_the_cores(put):
         assert job.environ()["OMP_NUM_THREADS"] == job.environ()["OPENBLAS_NUM_THREADS"] == "1"
         job.send_signal(signal.SIGSEGV)
         assert process.wait(120) == 4
-    assert [(record["status"], "signal 11" in (record["error"] or "")) for record in records()] == [("failed", True), ("done", False)]
+    assert [(record["status"], "signal 11" in (record["error"] or "")) for record in records()] == [
+        ("failed", True),
+        ("done", False),
+    ]
 
 
 def test_a_killed_batch_leaves_no_job_running(put):
@@ -150,11 +164,17 @@ def test_another_file_is_not_taken_for_results(cli, put):
 def cluster(tmp_path):
     """A Dask scheduler and two workers, on loopback."""
     with ExitStack() as stack:
-        dask, common = [sys.executable, "-m"], ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        dask, common = (
+            [sys.executable, "-m"],
+            ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+        )
         started(stack, *dask, "distributed.cli.dask_scheduler", *common, "--port", "0", "--scheduler-file", "dask.json")
         until(lambda: os.path.exists("dask.json") and (tmp_path / "dask.json").read_text().endswith("}"))
         address = json.loads((tmp_path / "dask.json").read_text())["address"]
-        workers = [started(stack, *dask, "distributed.cli.dask_worker", address, *common, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        workers = [
+            started(stack, *dask, "distributed.cli.dask_worker", address, *common, "--nthreads", "1", "--no-nanny")
+            for _ in range(2)
+        ]
         yield stack, address, workers
 
 

@@ -6,14 +6,23 @@ from support import cbf, contents, item, optimum, refusal, sidecar
 import rcli
 
 # Minimise X00 + X11 subject to 2·X10 ≥ 4 over X ⪰ 0, whose optimum is 4.
-MATRIX_VARIABLE = cbf(PSDVAR="1|2", CON="1 1|L+ 1", OBJFCOORD="2|0 0 0 1|0 1 1 1", FCOORD="1|0 0 0 1 1", BCOORD="1|0 -4")
+MATRIX_VARIABLE = cbf(
+    PSDVAR="1|2", CON="1 1|L+ 1", OBJFCOORD="2|0 0 0 1|0 1 1 1", FCOORD="1|0 0 0 1 1", BCOORD="1|0 -4"
+)
 
 
 def smallest_head(cone, constants, **items):
     """Minimise the first member, with the others fixed."""
     lines = "|".join(f"{k} {value}" for k, value in enumerate(constants, 1))
     size = len(constants) + 1
-    return cbf(**items, VAR="1 1|F 1", CON=f"{size} 1|{cone} {size}", OBJACOORD="1|0 1", ACOORD="1|0 0 1", BCOORD=f"{size - 1}|{lines}")
+    return cbf(
+        **items,
+        VAR="1 1|F 1",
+        CON=f"{size} 1|{cone} {size}",
+        OBJACOORD="1|0 1",
+        ACOORD="1|0 0 1",
+        BCOORD=f"{size - 1}|{lines}",
+    )
 
 
 @pytest.mark.parametrize(
@@ -30,8 +39,24 @@ def smallest_head(cone, constants, **items):
         (smallest_head("GMEANABS*", [2, 4, 6], VER=4), 1),
         (MATRIX_VARIABLE, 4),
         (cbf(VAR="1 1|F 1", PSDCON="1|2", OBJACOORD="1|0 1", HCOORD="1|0 0 0 0 1", DCOORD="2|0 0 1 3|0 1 1 2"), 4.5),
-        (cbf(VAR="3 1|Q 3", CON="1 1|L= 1", OBJACOORD="1|0 1", OBJBCOORD=2, ACOORD="2|0 1 3|0 2 4", BCOORD="1|0 -10"), 4),
-        (cbf(OBJSENSE="MAX", VAR="2 2|L+ 1|L- 1", INT="1|0", CON="2 2|L- 1|F 1", OBJACOORD="2|0 1|1 1", ACOORD="2|0 0 2|1 0 1", BCOORD="1|0 -7"), 3),
+        (
+            cbf(
+                VAR="3 1|Q 3", CON="1 1|L= 1", OBJACOORD="1|0 1", OBJBCOORD=2, ACOORD="2|0 1 3|0 2 4", BCOORD="1|0 -10"
+            ),
+            4,
+        ),
+        (
+            cbf(
+                OBJSENSE="MAX",
+                VAR="2 2|L+ 1|L- 1",
+                INT="1|0",
+                CON="2 2|L- 1|F 1",
+                OBJACOORD="2|0 1|1 1",
+                ACOORD="2|0 0 2|1 0 1",
+                BCOORD="1|0 -7",
+            ),
+            3,
+        ),
     ],
 )
 def test_each_cone_means_what_the_format_says(put, tmp_path, text, expected):
@@ -44,7 +69,9 @@ def test_each_cone_means_what_the_format_says(put, tmp_path, text, expected):
             assert "Write CBF instead" in refusal(rcli.write, problem, tmp_path / f"other.{suffix}")
         elif not problem.maximize:
             rcli.write(problem, tmp_path / f"other.{suffix}")
-            assert optimum(tmp_path / f"other.{suffix}") + problem.c0 * (suffix != "mps") == pytest.approx(expected, rel=1e-6)
+            assert optimum(tmp_path / f"other.{suffix}") + problem.c0 * (suffix != "mps") == pytest.approx(
+                expected, rel=1e-6
+            )
 
 
 def test_the_lowest_version_is_written(put, tmp_path):
@@ -65,7 +92,9 @@ def test_a_delta_on_a_matrix_variable_changes_the_number_in_the_file(put, tmp_pa
     rcli.robustify(put("p.cbf", MATRIX_VARIABLE), spec).write(tmp_path / "out.cbf")
     report = rcli.solve(tmp_path / "out.cbf")
     assert (report["objective"], report["solution"]["X0.1.0"]) == pytest.approx((5, 2.5))
-    assert optimum(tmp_path / "p.cbf", sidecar(item("row0", absolute=0.2, parts="coefficients"), norm="linf")) == pytest.approx(5)
+    assert optimum(
+        tmp_path / "p.cbf", sidecar(item("row0", absolute=0.2, parts="coefficients"), norm="linf")
+    ) == pytest.approx(5)
 
 
 def test_a_protected_matrix_variable_keeps_its_names(put, tmp_path):

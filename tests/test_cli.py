@@ -38,21 +38,38 @@ def test_the_json_of_the_contract(cli, tmp_path):
     report = cli("solve", *TRUSS, "--json")
     cli("robustify", *TRUSS, "-o", tmp_path / "out", "--report", tmp_path / "report.json")
     written = json.loads((tmp_path / "report.json").read_text())
-    assert {"status", "objective", "nominal_objective", "price_of_robustness", "solver", "solution"} <= report.keys() - written.keys()
+    assert {
+        "status",
+        "objective",
+        "nominal_objective",
+        "price_of_robustness",
+        "solver",
+        "solution",
+    } <= report.keys() - written.keys()
     assert all(report[key] == written[key] for key in ("class", "size", "joint_bound"))
     assert written["constraints"][0].items() <= report["constraints"][0].items()
-    assert {"name", "cone", "directions", "norm", "omega", "alpha", "bound", "bound_source", "paper_bound"} <= written["constraints"][0].keys()
+    assert {"name", "cone", "directions", "norm", "omega", "alpha", "bound", "bound_source", "paper_bound"} <= written[
+        "constraints"
+    ][0].keys()
     assert list(report["solution"]) == [f"x{k}" for k in range(1, 11)]
 
 
 def test_the_price_is_a_loss_in_either_sense_and_null_at_zero(put, cli):
     spec = put("s.yaml", sidecar(item(relative=0.1, parts="constant"), omega=1))
-    for text, price in ((mps(), 0.1), (mps(head="OBJSENSE\n MAX").replace("-1", "1"), 0.1), (mps(head="OBJSENSE\n MAX"), None)):
+    for text, price in (
+        (mps(), 0.1),
+        (mps(head="OBJSENSE\n MAX").replace("-1", "1"), 0.1),
+        (mps(head="OBJSENSE\n MAX"), None),
+    ):
         assert cli("solve", put("p.mps", text), spec, "--json")["price_of_robustness"] == pytest.approx(price)
 
 
 def test_summaries_fit_one_screen(cli, wide, tmp_path):
-    for text in (cli("robustify", *wide, "-o", tmp_path / "out").stderr, cli("solve", *wide).stdout, cli("inspect", *wide).stdout):
+    for text in (
+        cli("robustify", *wide, "-o", tmp_path / "out").stderr,
+        cli("solve", *wide).stdout,
+        cli("inspect", *wide).stdout,
+    ):
         assert "100,000 constraints" in text
         assert len(text.splitlines()) <= 24
         assert max(map(len, text.splitlines())) <= 100
@@ -61,7 +78,9 @@ def test_summaries_fit_one_screen(cli, wide, tmp_path):
 def test_a_refusal_leaves_every_file_alone(put, tmp_path, cli):
     out, bad = put("out.mps", "precious"), put("bad.mps", mps(columns=" x cap one"))
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
-    assert cli("robustify", bad, BLEND[1], "-o", out, code=2).stderr.startswith(f"error: {bad}:6: 'one' is not a number.")
+    assert cli("robustify", bad, BLEND[1], "-o", out, code=2).stderr.startswith(
+        f"error: {bad}:6: 'one' is not a number."
+    )
     cli("robustify", *TRUSS, "-o", out, "--report", tmp_path / "report.json", code=2)
     cli("robustify", *BLEND, "-o", out, "--report", tmp_path / "absent/report.json", code=2)
     assert "also an input" in cli("convert", bad, "-o", bad, code=2).stderr
@@ -70,7 +89,9 @@ def test_a_refusal_leaves_every_file_alone(put, tmp_path, cli):
 
 def test_a_full_disk(put, tmp_path):
     out = put("out.mps", "precious")
-    result = run("robustify", *BLEND, "-o", out, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)))
+    result = run(
+        "robustify", *BLEND, "-o", out, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+    )
     assert (result.returncode, b"is full" in result.stderr) == (2, True)
     assert (list(tmp_path.iterdir()), out.read_text()) == ([out], "precious")
     with open("/dev/full", "wb") as full:
@@ -88,7 +109,12 @@ def test_a_closed_pipe_is_quiet(wide):
 def test_progress_on_a_terminal_and_a_quiet_ctrl_c():
     ours, theirs = pty.openpty()
     command = [*RCLI, "verify", *BLEND, "--samples", "10000000000"]
-    with subprocess.Popen(command, stderr=theirs, env=os.environ | {"TERM": "xterm"}, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as process:
+    with subprocess.Popen(
+        command,
+        stderr=theirs,
+        env=os.environ | {"TERM": "xterm"},
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
         os.close(theirs)
         shown = b""
         while b"Sampling" not in shown:
@@ -109,10 +135,15 @@ def test_a_bug_is_one_line_and_exit_1(monkeypatch, cli):
 
 @pytest.mark.parametrize(
     ("arguments", "unwanted"),
-    [(["--help"], {"numpy"}), (["robustify", *BLEND], {"clarabel", "highspy", "cvxpy", "pyscipopt", "h5py", "scipy.special"})],
+    [
+        (["--help"], {"numpy"}),
+        (["robustify", *BLEND], {"clarabel", "highspy", "cvxpy", "pyscipopt", "h5py", "scipy.special"}),
+    ],
 )
 def test_start_up_loads_only_what_it_needs(arguments, unwanted):
-    log = subprocess.run([sys.executable, "-X", "importtime", *RCLI[1:], *arguments], capture_output=True, text=True, check=True)
+    log = subprocess.run(
+        [sys.executable, "-X", "importtime", *RCLI[1:], *arguments], capture_output=True, text=True, check=True
+    )
     loaded = {line.split("|")[-1].strip() for line in log.stderr.splitlines()}
     assert ("click" in loaded, loaded & unwanted) == (True, set())
 

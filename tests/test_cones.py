@@ -14,7 +14,12 @@ KINDS = dict(zip([kind for kind in CENTERS if kind != "L+"], list(Kind)[Kind.Q :
 def case(request):
     name, random = request.param, np.random.default_rng(0)
     cone = make_cone(KINDS[name], len(CENTERS[name]), (3.0, 7.0) if "POW" in name else ())
-    return name, cone, 2 * cone.center + 0.2 * random.standard_normal(cone.size), random.standard_normal((40, cone.size))
+    return (
+        name,
+        cone,
+        2 * cone.center + 0.2 * random.standard_normal(cone.size),
+        random.standard_normal((40, cone.size)),
+    )
 
 
 def test_depth_is_where_the_point_leaves_the_cone(case):
@@ -53,6 +58,8 @@ def test_square_norm_of_matrices():
 def test_square_norm_of_three_members_is_that_of_their_2_by_2_matrix(kind):
     cone, random = make_cone(kind, 3), np.random.default_rng(2)
     center, rows = cone.center + 0.2 * random.standard_normal(3), random.standard_normal((5, 3))
-    as_matrix = np.array([[1, 1, 0], [0, 0, 1], [1, -1, 0]] if kind == Kind.Q else [[2**0.5, 0, 0], [0, 0, 1], [0, 2**0.5, 0]])
+    as_matrix = np.array(
+        [[1, 1, 0], [0, 0, 1], [1, -1, 0]] if kind == Kind.Q else [[2**0.5, 0, 0], [0, 0, 1], [0, 2**0.5, 0]]
+    )
     expected = make_cone(Kind.PSD, 3).square_norm(sp.csr_array(rows @ as_matrix.T), as_matrix @ center)
     assert cone.square_norm(sp.csr_array(rows), center) == pytest.approx(expected)

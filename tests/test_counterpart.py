@@ -33,7 +33,11 @@ def test_equals_equation_14_and_is_safe_on_the_set(put, kind, norm, general):
     x, random = np.append(list(report["solution"].values()), 1), np.random.default_rng(0)
     moves, nudge = np.array(directions) @ x, 1e-6 * np.array(CENTERS[kind])
     for draw in range(300):
-        u = random.standard_normal(len(directions)) ** [1, 5][draw % 2] if draw % 3 else random.choice([-1, 1], len(directions))
+        u = (
+            random.standard_normal(len(directions)) ** [1, 5][draw % 2]
+            if draw % 3
+            else random.choice([-1, 1], len(directions))
+        )
         assert is_inside(kind, instance.data @ x + u / gauge(u, NORMS[norm]) @ moves + nudge)
 
 
@@ -98,7 +102,11 @@ def test_linear_rows_equal_the_exact_worst_case(put, norm, seed):
 def test_budget_equals_its_vertices(put, gamma):
     text, (c, A, low, high, rhs, box) = mixed_sign_lp(7)
     levels = [min(max(gamma - k, 0), 1) for k in range(5)]
-    vertices = {tuple(np.multiply(order, signs)) for order in itertools.permutations(levels) for signs in itertools.product([1, -1], repeat=5)}
+    vertices = {
+        tuple(np.multiply(order, signs))
+        for order in itertools.permutations(levels)
+        for signs in itertools.product([1, -1], repeat=5)
+    }
     x = cp.Variable(4)
     constraints = [x >= box[0], x <= box[1]]
     for i in range(4):
@@ -151,7 +159,14 @@ def test_a_tiny_delta_neither_vanishes_nor_stalls(put, tmp_path, norm, suffix):
     gains = []
     for scale in (1, 1e-7):
         columns = f" x cost -1 cap {2 * scale}\n y cost 1 cap {-3 * scale}\n z cost -1 cap {2.001 * scale}"
-        path = put("p.mps", mps(columns=columns, rhs=f" rhs cap {12 * scale}", rest="BOUNDS\n FR b x\n MI b y\n UP b y 0.5\n LO b y -1".replace(" MI b y\n", "")))
+        path = put(
+            "p.mps",
+            mps(
+                columns=columns,
+                rhs=f" rhs cap {12 * scale}",
+                rest="BOUNDS\n FR b x\n MI b y\n UP b y 0.5\n LO b y -1".replace(" MI b y\n", ""),
+            ),
+        )
         rcli.robustify(path, sidecar(item(relative=1e-4), **NORMS[norm])).write(tmp_path / f"out.{suffix}")
         gains.append(optimum(tmp_path / f"out.{suffix}") - optimum(path))
     assert gains[0] > 4e-4

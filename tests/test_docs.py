@@ -24,7 +24,13 @@ def blocks(page, language):
 def shell(tmp_path):
     shutil.copytree(SAMPLES, tmp_path / "samples")
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True, "cwd": tmp_path, "env": environment}
+    options = {
+        "stdout": subprocess.PIPE,
+        "stderr": subprocess.STDOUT,
+        "text": True,
+        "cwd": tmp_path,
+        "env": environment,
+    }
     return lambda *command: subprocess.run(command, **options)
 
 

@@ -13,7 +13,14 @@ DIRECT = cbf(VAR="1 1|F 1", CON="3 1|Q 3", OBJACOORD="1|0 -1", ACOORD="2|0 0 -0.
 def tied(var="4 2|F 1|Q 3", con="3 1|L= 3", costs="1|0 -1", more="", **items):
     """The same, with x1 to x3 in the cone and the data in equalities."""
     entries = f"0 0 -1|0 1 -2|1 0 2|1 2 -1|2 3 4{more}"
-    return cbf(VAR=var, **items, CON=con, OBJACOORD=costs, ACOORD=f"{entries.count('|') + 1}|{entries}", BCOORD="3|0 16|1 1|2 -12")
+    return cbf(
+        VAR=var,
+        **items,
+        CON=con,
+        OBJACOORD=costs,
+        ACOORD=f"{entries.count('|') + 1}|{entries}",
+        BCOORD="3|0 16|1 1|2 -12",
+    )
 
 
 def replaced(path):
@@ -21,7 +28,9 @@ def replaced(path):
 
 
 @pytest.mark.parametrize(
-    "text", [tied(), tied(var="4 3|F 1|L+ 1|F 2", con="6 2|L= 3|Q 3", more="|3 1 1|4 2 1|5 3 1")], ids=["varcone", "cone"]
+    "text",
+    [tied(), tied(var="4 3|F 1|L+ 1|F 2", con="6 2|L= 3|Q 3", more="|3 1 1|4 2 1|5 3 1")],
+    ids=["varcone", "cone"],
 )
 def test_tied_data_is_protected_like_direct_data(put, cli, text):
     path = put("tied.cbf", text)

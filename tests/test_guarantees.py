@@ -19,7 +19,9 @@ def shifted_identity(order):
 def along_center(cone, center):
     """Minimise t subject to t·V ∈ K."""
     entries = "|".join(f"{k} 0 {value}" for k, value in enumerate(center))
-    return cbf(VAR="1 1|F 1", CON=f"{len(center)} 1|{cone} {len(center)}", OBJACOORD="1|0 1", ACOORD=f"{len(center)}|{entries}")
+    return cbf(
+        VAR="1 1|F 1", CON=f"{len(center)} 1|{cone} {len(center)}", OBJACOORD="1|0 1", ACOORD=f"{len(center)}|{entries}"
+    )
 
 
 def diagonal_directions(diagonals):
@@ -54,14 +56,28 @@ HARD = {
     "random signs": (shifted_identity(30), diagonal_directions(SIGNS), SIGNS, outside_diagonal),
     "one dominant direction": (shifted_identity(8), diagonal_directions(DOMINANT), DOMINANT, outside_diagonal),
     "head and tail together": (along_center("Q", [1, 0, 0]), vector_directions(TOGETHER), TOGETHER, outside_soc),
-    "tail alone": (along_center("Q", [1, 0, 0]), vector_directions(TOGETHER * [0, 1, 0]), TOGETHER * [0, 1, 0], outside_soc),
-    "exponential": (along_center("EXP", EXP_CENTER), vector_directions([EXP_CENTER] * 40), np.ones((40, 1)) * EXP_CENTER, outside_exp),
+    "tail alone": (
+        along_center("Q", [1, 0, 0]),
+        vector_directions(TOGETHER * [0, 1, 0]),
+        TOGETHER * [0, 1, 0],
+        outside_soc,
+    ),
+    "exponential": (
+        along_center("EXP", EXP_CENTER),
+        vector_directions([EXP_CENTER] * 40),
+        np.ones((40, 1)) * EXP_CENTER,
+        outside_exp,
+    ),
 }
 
 
 def errors(distribution, count):
     random = np.random.default_rng(1)
-    return random.standard_normal((SAMPLES, count)) if distribution == "normal" else random.choice([-1.0, 1.0], (SAMPLES, count))
+    return (
+        random.standard_normal((SAMPLES, count))
+        if distribution == "normal"
+        else random.choice([-1.0, 1.0], (SAMPLES, count))
+    )
 
 
 def significantly_above(violations, bound):
@@ -98,7 +114,9 @@ def test_the_best_bound_holds_and_is_not_idle(put, name, distribution, settings)
 def test_the_papers_bound(put, name):
     text, directions, moves, outside = HARD[name]
     draws = errors("normal", len(moves)) @ moves
-    t = rcli.solve(put("p.cbf", text), sidecar(item(directions=directions), bound="paper", epsilon=EPSILON))["objective"]
+    t = rcli.solve(put("p.cbf", text), sidecar(item(directions=directions), bound="paper", epsilon=EPSILON))[
+        "objective"
+    ]
     assert not significantly_above(outside(t, draws).sum(), EPSILON)
     assert significantly_above(outside(0.35 * t, draws).sum(), EPSILON)
 
@@ -116,22 +134,22 @@ SCALE = np.array([1, 10, 100, 1000.0])
 
 
 def badly_scaled(put, coupled):
-    """Minimise Σx_k/SCALE_k over diag(x) ⪰ 0. Each uncertain position has COPIES errors, on variables fixed at 1."""
+    """Minimise t over t·diag(SCALE) ⪰ 0. Each uncertain position has COPIES errors, on variables fixed at 1."""
     positions = [(i, j) for i in range(ORDER) for j in range(i + 1) if coupled or i == j]
-    n, each = ORDER + COPIES, range(COPIES)
+    n, each = 1 + COPIES, range(COPIES)
     text = cbf(
         VAR=f"{n} 1|F {n}",
         PSDCON=f"1|{ORDER}",
         CON=f"{COPIES} 1|L= {COPIES}",
-        OBJACOORD=f"{ORDER}|" + "|".join(f"{k} {1 / scale}" for k, scale in enumerate(SCALE)),
-        ACOORD=f"{COPIES}|" + "|".join(f"{c} {ORDER + c} 1" for c in each),
+        OBJACOORD="1|0 1",
+        ACOORD=f"{COPIES}|" + "|".join(f"{c} {1 + c} 1" for c in each),
         BCOORD=f"{COPIES}|" + "|".join(f"{c} -1" for c in each),
-        HCOORD=f"{ORDER}|" + "|".join(f"0 {k} {k} {k} 1" for k in range(ORDER)),
+        HCOORD=f"{ORDER}|" + "|".join(f"0 0 {k} {k} {scale}" for k, scale in enumerate(SCALE)),
     )
     entries, moves = [], np.zeros((len(positions) * COPIES, ORDER, ORDER))
     for number, ((i, j), c) in enumerate((position, c) for position in positions for c in each):
         moves[number, i, j] = moves[number, j, i] = delta = 0.01 * (SCALE[i] * SCALE[j]) ** 0.5
-        entries.append({"variable": f"x{ORDER + c}", "at": [i, j], "delta": float(delta)})
+        entries.append({"variable": f"x{1 + c}", "at": [i, j], "delta": float(delta)})
     return put("p.cbf", text), entries, moves
 
 
@@ -152,7 +170,7 @@ def test_scaled_and_refined_keep_the_guarantee(put, settings, coupled, distribut
 
     def tested(**size):
         report = rcli.solve(path, spec, **settings, **size)
-        x = np.array(list(report["solution"].values()))[:ORDER]
+        x = report["objective"] * SCALE
         return report, x, (np.linalg.eigvalsh(np.diag(x) + draws)[:, 0] < 0).sum()
 
     report, x, violations = tested()

@@ -30,8 +30,15 @@ def dense(kind, directions):
 
 def sparse(kind, directions):
     direction, member, column = np.nonzero(directions)
-    place = {"L+": {}, "PSD": {"row": TRIANGLE[1][member % 6], "col": TRIANGLE[0][member % 6]}}.get(kind, {"row": member})
-    return {"direction": 7 * direction, "variable": np.where(column == 4, -1, column), "value": np.array(directions)[direction, member, column], **place}
+    place = {"L+": {}, "PSD": {"row": TRIANGLE[1][member % 6], "col": TRIANGLE[0][member % 6]}}.get(
+        kind, {"row": member}
+    )
+    return {
+        "direction": 7 * direction,
+        "variable": np.where(column == 4, -1, column),
+        "value": np.array(directions)[direction, member, column],
+        **place,
+    }
 
 
 @pytest.mark.parametrize("layout", [dense, sparse])
@@ -44,14 +51,27 @@ def test_both_layouts_for_directions_and_entries(put, h5, monkeypatch, kind, lay
     assert optimum(path, spec) == pytest.approx(instance.robust_optimum(directions, NORMS["l2"]), abs=2e-6)
 
     datasets = layout(kind, [0.03 * np.abs(instance.data)])
-    datasets = {name: values[0] if layout is dense else values for name, values in datasets.items() if name != "direction"}
+    datasets = {
+        name: values[0] if layout is dense else values for name, values in datasets.items() if name != "direction"
+    }
     found = rcli.robustify(path, sidecar(item(instance.name, entries=h5(**datasets)), norm="l1", omega=1)).problem
-    assert contents(found) == contents(rcli.robustify(path, sidecar(item(instance.name, relative=0.03), norm="l1", omega=1)).problem)
+    assert contents(found) == contents(
+        rcli.robustify(path, sidecar(item(instance.name, relative=0.03), norm="l1", omega=1)).problem
+    )
 
 
 def test_one_source_serves_many_constraints(put, h5):
     path = put("p.mps", mps(" L a\n L b", " x cost -1 a 1\n x b 1", " rhs a 10 b 10"))
-    source = h5(**{"a/constant": [1.0], "b/constant": [2.0], "all/constraint": ["b", "a"], "all/direction": [0, 0], "all/variable": [-1, -1], "all/value": [2.0, 1.0]})
+    source = h5(
+        **{
+            "a/constant": [1.0],
+            "b/constant": [2.0],
+            "all/constraint": ["b", "a"],
+            "all/direction": [0, 0],
+            "all/variable": [-1, -1],
+            "all/value": [2.0, 1.0],
+        }
+    )
     for group in ("/{name}", "all"):
         spec = sidecar(item(directions={"file": source, "group": group}), omega=1)
         assert rcli.robustify(path, spec).problem.b.tolist() == [-9, -8]

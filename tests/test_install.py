@@ -25,11 +25,33 @@ def test_an_installed_copy_runs_elsewhere(tmp_path, source):
     else:
         pytest.skip("this is no git checkout")
     site = tmp_path / "site"
-    check(sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--no-build-isolation", "--target", site, package)
+    check(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-index",
+        "--no-build-isolation",
+        "--target",
+        site,
+        package,
+    )
     elsewhere = {"cwd": tmp_path, "env": {"PYTHONPATH": str(site)}}
-    assert check(sys.executable, "-c", "import rcli, formats; print(rcli.__file__, formats.__file__)", **elsewhere).count(str(site)) == 2
-    assert json.loads(check(site / "bin/rcli", "solve", *BLEND, "--json", **elsewhere))["objective"] == pytest.approx(optimum(*BLEND))
+    assert (
+        check(sys.executable, "-c", "import rcli, formats; print(rcli.__file__, formats.__file__)", **elsewhere).count(
+            str(site)
+        )
+        == 2
+    )
+    assert json.loads(check(site / "bin/rcli", "solve", *BLEND, "--json", **elsewhere))["objective"] == pytest.approx(
+        optimum(*BLEND)
+    )
 
 
 def test_formats_never_imports_rcli():
-    assert [path for path in (ROOT / "formats").rglob("*.py") if "import rcli" in (text := path.read_text()) or "from rcli" in text] == []
+    assert [
+        path
+        for path in (ROOT / "formats").rglob("*.py")
+        if "import rcli" in (text := path.read_text()) or "from rcli" in text
+    ] == []

@@ -58,14 +58,23 @@ def test_bounds(read, lines, marked, expected, warning):
 
 @pytest.mark.parametrize(
     ("kind", "width", "interval"),
-    [("G", -4, (12, 16)), ("L", 4, (8, 12)), ("L", -4, (8, 12)), ("E", 4, (12, 16)), ("E", -4, (8, 12)), ("G", 0, (12, 12))],
+    [
+        ("G", -4, (12, 16)),
+        ("L", 4, (8, 12)),
+        ("L", -4, (8, 12)),
+        ("E", 4, (12, 16)),
+        ("E", -4, (8, 12)),
+        ("G", 0, (12, 12)),
+    ],
 )
 def test_ranges(read, kind, width, interval):
     problem = read(mps(rows=f" {kind} cap", rest=f"RANGES\n rng cap {width} cost 5"))
     assert tuple(side[0] - problem.b[0] for side in problem.row_limits()) == interval
 
 
-@pytest.mark.parametrize("head", ["OBJSENSE\n    MAX", "OBJSENSE\n MAXIMIZE", "OBJSENSE MAX", "OBJSENSE MAXIMIZE", "OBJSENSE\nMAX"])
+@pytest.mark.parametrize(
+    "head", ["OBJSENSE\n    MAX", "OBJSENSE\n MAXIMIZE", "OBJSENSE MAX", "OBJSENSE MAXIMIZE", "OBJSENSE\nMAX"]
+)
 def test_every_spelling_of_the_sense(read, head):
     problem = read(mps(head=head, rhs=" rhs cap 12 cost 7"))
     assert (problem.maximize, problem.c0) == (True, -7)
@@ -81,8 +90,17 @@ def test_objname_and_later_free_rows(read):
 
 
 def test_comments_keywords_as_names_and_lazy_rows(read):
-    problem = read(mps(" L *cap $ a remark\nLAZYCONS\n G RHS", " NAME cost -1 *cap 2 * remark\n *y RHS 1 $ remark\n* gone", " *cap 12"))
-    assert (problem.variables.names.tolist(), problem.constraints.names.tolist()) == ([b"NAME", b"*y"], [b"*cap", b"RHS"])
+    problem = read(
+        mps(
+            " L *cap $ a remark\nLAZYCONS\n G RHS",
+            " NAME cost -1 *cap 2 * remark\n *y RHS 1 $ remark\n* gone",
+            " *cap 12",
+        )
+    )
+    assert (problem.variables.names.tolist(), problem.constraints.names.tolist()) == (
+        [b"NAME", b"*y"],
+        [b"*cap", b"RHS"],
+    )
     assert (problem.A.toarray().tolist(), problem.b.tolist()) == ([[2, 0], [0, 1]], [-12, 0])
 
 
@@ -122,7 +140,9 @@ def test_csection(read):
     columns = " t cost 1\n x cap 1\n y cap 1\n u cost 1"
     rotated = read(mps(" E cap", columns, " rhs cap 2", "CSECTION k 0.0 RQUAD\n t\n u\n x\n y"))
     assert (rotated.format, optimum(rotated)) == ("mps-mosek", pytest.approx(2))
-    assert optimum(read(mps(" E cap", columns, " rhs cap 2", "CSECTION k 0.0 QUAD\n t\n x\n y"))) == pytest.approx(2**0.5)
+    assert optimum(read(mps(" E cap", columns, " rhs cap 2", "CSECTION k 0.0 QUAD\n t\n x\n y"))) == pytest.approx(
+        2**0.5
+    )
 
 
 def test_added_names_never_collide(put, tmp_path):

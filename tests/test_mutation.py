@@ -32,7 +32,14 @@ FILES = {
     "pow.cbf": Instance.random("@0:POW*", 0).text(),
     "pow.yaml": "norm: lp\np: 3\nomega: 1\nuncertain:\n- constraints: cone5\n  center: [1, 2, 0.1, 0]\n  directions:\n"
     "  - [{variable: x0, at: 1, delta: 0.1}, {at: 2, delta: 0.2}]\n  - [{at: 0, delta: 1}]\n",
-    "matrix.cbf": cbf(PSDVAR="1|2", VAR="3 1|EXP 3", CON="2 2|L= 1|L+ 1", OBJFCOORD="1|0 1 1 1", FCOORD="2|0 0 1 0 1|1 0 0 0 2", ACOORD="1|0 1 2"),
+    "matrix.cbf": cbf(
+        PSDVAR="1|2",
+        VAR="3 1|EXP 3",
+        CON="2 2|L= 1|L+ 1",
+        OBJFCOORD="1|0 1 1 1",
+        FCOORD="2|0 0 1 0 1|1 0 0 0 2",
+        ACOORD="1|0 1 2",
+    ),
     "dense.dat": "2\n2\n2 -1\n1 4\n0 -2 -2 0 1\n1 0 0 0 1\n0 0 0 1 0\n*INTEGER\n*1\n",
 }
 SETS = [
@@ -48,9 +55,13 @@ SETS = [
 
 def mutated(text, draw):
     for _ in range(draw.choice([1, 1, 2, 4])):
-        parts = draw.choice([text.splitlines(True), re.split(r"(\s+)", text), re.split(r"([\w.]+)", text), list(text)]) or [""]
+        parts = draw.choice(
+            [text.splitlines(True), re.split(r"(\s+)", text), re.split(r"([\w.]+)", text), list(text)]
+        ) or [""]
         at, other = draw.randrange(len(parts)), draw.randrange(len(parts))
-        parts[at : draw.choice([at, at + 1, at + 1, at + 1, at + 1, at + 3, len(parts)])] = draw.choice([[], [parts[other]], [draw.choice(WORDS)]])
+        parts[at : draw.choice([at, at + 1, at + 1, at + 1, at + 1, at + 3, len(parts)])] = draw.choice(
+            [[], [parts[other]], [draw.choice(WORDS)]]
+        )
         text = "".join(parts)
     return text
 
@@ -68,10 +79,18 @@ def test_mutations(put, tmp_path, monkeypatch, shard):
         name = draw.choice(names)
         clean = (tmp_path / name).read_text()
         put(name, text := mutated(clean, draw))
-        command = draw.choice([["robustify", *names[:2], "-o", "out", "--json"]] * 3 + [["inspect", *names[:2]], ["init", names[0]]])
-        command += ["--to", draw.choice(["mps", "cbf", "sdpa", "mps-mosek"])] if command[0] == "robustify" and draw.random() < 0.3 else []
+        command = draw.choice(
+            [["robustify", *names[:2], "-o", "out", "--json"]] * 3 + [["inspect", *names[:2]], ["init", names[0]]]
+        )
+        command += (
+            ["--to", draw.choice(["mps", "cbf", "sdpa", "mps-mosek"])]
+            if command[0] == "robustify" and draw.random() < 0.3
+            else []
+        )
         result = CliRunner().invoke(commands, command)
         assert result.exit_code in (0, 2), f"seed {seed}: {command}\n{text}\n{result.stderr}"
         if result.exit_code == 0 and command[0] == "robustify":
-            assert CliRunner().invoke(commands, ["inspect", "out"]).exit_code == 0, f"seed {seed}: its output is unreadable\n{text}"
+            assert CliRunner().invoke(commands, ["inspect", "out"]).exit_code == 0, (
+                f"seed {seed}: its output is unreadable\n{text}"
+            )
         put(name, clean)

@@ -30,7 +30,7 @@ def by_scip(path):
     model = pyscipopt.Model()
     model.hideOutput()
     model.readProblem(str(path))
-    model.setParams({"limits/time": 60, "limits/gap": 1e-6, "numerics/feastol": 1e-7})
+    model.setParams({"limits/time": 60, "limits/gap": 5e-6, "numerics/feastol": 1e-7})
     model.optimize()
     assert model.getStatus() in ("optimal", "gaplimit")
     return model.getObjVal()
@@ -43,7 +43,9 @@ def by_csdp(path):
 
 def by_picos(path):
     problem = picos.import_cbf(str(path))[0]
-    problem.solve(solver="cvxopt", rel_prim_fsb_tol=1e-7, rel_dual_fsb_tol=1e-7, abs_prim_fsb_tol=1e-7, abs_dual_fsb_tol=1e-7)
+    problem.solve(
+        solver="cvxopt", rel_prim_fsb_tol=1e-7, rel_dual_fsb_tol=1e-7, abs_prim_fsb_tol=1e-7, abs_dual_fsb_tol=1e-7
+    )
     return problem.value
 
 
@@ -59,7 +61,9 @@ READERS = [
 @pytest.mark.parametrize("kind", ["L+", "Q", "QR", "PSD"])
 def test_one_optimum_in_every_format(put, tmp_path, kind, norm, suffix, reader):
     instance, out = Instance.random(kind, 2), tmp_path / f"out.{suffix}"
-    counterpart = rcli.robustify(put("p.cbf", instance.text()), sidecar(item(instance.name, relative=0.03), **NORMS[norm]))
+    counterpart = rcli.robustify(
+        put("p.cbf", instance.text()), sidecar(item(instance.name, relative=0.03), **NORMS[norm])
+    )
     if (kind, suffix) == ("PSD", "mps"):
         with pytest.raises(rcli.InputError, match="MPS can't hold the matrix inequality 'psd0'"):
             counterpart.write(out)
@@ -72,7 +76,10 @@ def test_one_optimum_in_every_format(put, tmp_path, kind, norm, suffix, reader):
 @pytest.mark.parametrize("norm", ["l1", "linf", "budget"])
 def test_highs_reads_linear_counterparts(put, tmp_path, norm):
     columns = " m 'MARKER' 'INTORG'\n x cost 1 cap 2\n m 'MARKER' 'INTEND'\n y cost 1.2 cap 3"
-    mixed = put("p.mps", mps(columns=columns, rhs=" rhs cap 12 cost 4", rest="BOUNDS\n LO b x -3\n UP b x 4", head="OBJSENSE\n MAX"))
+    mixed = put(
+        "p.mps",
+        mps(columns=columns, rhs=" rhs cap 12 cost 4", rest="BOUNDS\n LO b x -3\n UP b x 4", head="OBJSENSE\n MAX"),
+    )
     for path in (mixed, BLEND[0]):
         spec = sidecar(item(relative=0.005, objective=True), **NORMS[norm])
         rcli.robustify(path, spec).write(tmp_path / "out.mps")
@@ -117,7 +124,11 @@ def test_gurobi_and_cplex_take_our_cones_as_convex(put, tmp_path, kind, norm):
     gurobipy, cplex = pytest.importorskip("gurobipy"), pytest.importorskip("cplex")
     instance, out = Instance.random(kind, 2), tmp_path / "out.mps"
     rcli.robustify(put("p.cbf", instance.text()), sidecar(item(instance.name, relative=0.03), **NORMS[norm])).write(out)
-    with gurobipy.Env(params={"OutputFlag": 0, "NonConvex": 0}) as env, gurobipy.read(str(out), env) as model, cplex.Cplex(str(out)) as other:
+    with (
+        gurobipy.Env(params={"OutputFlag": 0, "NonConvex": 0}) as env,
+        gurobipy.read(str(out), env) as model,
+        cplex.Cplex(str(out)) as other,
+    ):
         model.optimize()
         other.solve()
         assert [model.ObjVal, other.solution.get_objective_value()] == pytest.approx([optimum(out)] * 2, abs=2e-5)
@@ -135,7 +146,9 @@ for path in sys.argv[1:]:
 
 def assert_mosek_reads(paths):
     pytest.importorskip("mosek")
-    run = subprocess.run([sys.executable, "-c", MOSEK, *paths], capture_output=True, text=True)  # It aborts on some faults.
+    run = subprocess.run(
+        [sys.executable, "-c", MOSEK, *paths], capture_output=True, text=True
+    )  # It aborts on some faults.
     assert run.returncode == 0, run.stdout[-200:] + run.stderr
 
 

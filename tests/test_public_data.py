@@ -31,12 +31,22 @@ def test_netlib_reads_as_highs_reads_it(path):
     lp, binding = highs.getLp(), problem.constraints.kind != 0
     A = sp.csc_array((lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_), shape=(lp.num_row_, lp.num_col_))
     assert (problem.A[binding] != A).nnz == 0
-    ours = [problem.c, [problem.c0], problem.variables.lower, problem.variables.upper, *((side - problem.b)[binding] for side in problem.row_limits())]
+    ours = [
+        problem.c,
+        [problem.c0],
+        problem.variables.lower,
+        problem.variables.upper,
+        *((side - problem.b)[binding] for side in problem.row_limits()),
+    ]
     theirs = [lp.col_cost_, [lp.offset_], lp.col_lower_, lp.col_upper_, lp.row_lower_, lp.row_upper_]
     assert np.array_equal(np.concatenate(ours), np.concatenate(theirs))
 
 
-@pytest.mark.parametrize("path", [path for path in FILES if path.parent.name in ("mps", "cbf", "sdpa") and "rank1" not in path.name], ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path",
+    [path for path in FILES if path.parent.name in ("mps", "cbf", "sdpa") and "rank1" not in path.name],
+    ids=lambda path: path.name,
+)
 def test_init_runs_as_it_is(put, tmp_path, path):
     counterpart = rcli.robustify(path, put("s.yaml", rcli.init(path)))
     counterpart.write(tmp_path / "out")
@@ -45,7 +55,9 @@ def test_init_runs_as_it_is(put, tmp_path, path):
 
 
 def test_control1_with_clarabel_alone():
-    assert rcli.solve(DATA / "sdplib/control1.dat-s.gz", solver="clarabel")["objective"] == pytest.approx(17.78463, rel=1e-5)
+    assert rcli.solve(DATA / "sdplib/control1.dat-s.gz", solver="clarabel")["objective"] == pytest.approx(
+        17.78463, rel=1e-5
+    )
 
 
 def test_the_check_turns_down_clarabels_wrong_optimum_of_control1(monkeypatch):

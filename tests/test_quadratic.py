@@ -39,7 +39,11 @@ def test_an_uncertain_factor(put, kind, balance):
     expected = solved(cp.Minimize(COST @ x), [robust_row(x, FACTOR, LINEAR, -4, balance)])
     report = rcli.solve(put("p.mps", qcqp(kind=kind)), sidecar(item(relative=0.02, **{"lambda": balance}), omega=2))
     assert report["objective"] == pytest.approx(expected, abs=1e-6)
-    assert [report["constraints"][0][key] for key in ("cone", "alpha", "directions")] == ["qcqp", pytest.approx(2**0.5), 10]
+    assert [report["constraints"][0][key] for key in ("cone", "alpha", "directions")] == [
+        "qcqp",
+        pytest.approx(2**0.5),
+        10,
+    ]
 
 
 def test_a_given_factor_inline_or_in_hdf5(put, tmp_path):
@@ -58,7 +62,10 @@ def test_a_certain_factor_gets_the_exact_counterpart(put):
     margin = 0.04 * cp.norm(cp.hstack([cp.multiply(LINEAR, x), np.array([4])]))
     expected = solved(cp.Minimize(COST @ x), [cp.sum_squares(FACTOR @ x) + LINEAR @ x + margin <= 4])
     report = rcli.solve(put("p.mps", qcqp()), sidecar(item(relative=0.02, parts=["coefficients", "constant"]), omega=2))
-    assert (report["objective"], report["constraints"][0]["bound_source"]) == (pytest.approx(expected, abs=1e-6), "exact")
+    assert (report["objective"], report["constraints"][0]["bound_source"]) == (
+        pytest.approx(expected, abs=1e-6),
+        "exact",
+    )
 
 
 def test_a_singular_matrix_is_pivoted(put):
@@ -72,7 +79,10 @@ def test_a_singular_matrix_is_pivoted(put):
 def test_a_quadratic_objective(put, tmp_path, sign):
     columns = "\n".join(f" {x} cost {sign * c}" for x, c in zip(NAMES, COST, strict=True))
     head = "OBJSENSE\n MAX" * (sign < 0)
-    path = put("p.mps", mps("", columns, f" rhs cost {-3 * sign}", FREE + section("QMATRIX", 2 * sign * FACTOR.T @ FACTOR), head))
+    path = put(
+        "p.mps",
+        mps("", columns, f" rhs cost {-3 * sign}", FREE + section("QMATRIX", 2 * sign * FACTOR.T @ FACTOR), head),
+    )
     x, level = cp.Variable(3), cp.Variable()
     spec = sidecar({"objective": True, "relative": 0.02}, omega=2)
     expected = sign * solved(cp.Minimize(level), [robust_row(x, FACTOR, COST, 3, level=level)])
@@ -104,7 +114,9 @@ def test_a_row_that_spells_a_cone_is_that_cone(put, row, rhs, terms, kind, expec
     rest = "BOUNDS\n FR b x\n FR b y\nQCMATRIX k\n " + terms.replace("|", "\n")
     path = put("p.mps", mps(f" E sum\n {row} k", columns, f" rhs sum 2 k {rhs}", rest))
     assert (rcli.inspect(path)["constraints"][1]["kind"], optimum(path)) == (kind, pytest.approx(expected))
-    assert rcli.robustify(path, sidecar(item("k", relative=0.01), omega=1)).report()["constraints"][0]["cone"] == "socp2"
+    assert (
+        rcli.robustify(path, sidecar(item("k", relative=0.01), omega=1)).report()["constraints"][0]["cone"] == "socp2"
+    )
 
 
 def test_a_non_convex_row_is_carried_but_refused_by_name_when_needed(put, tmp_path):
@@ -112,7 +124,11 @@ def test_a_non_convex_row_is_carried_but_refused_by_name_when_needed(put, tmp_pa
     path = put("p.mps", text)
     rcli.robustify(path, sidecar(item("other", relative=0), omega=1)).write(tmp_path / "out.mps")
     assert contents(rcli.read(tmp_path / "out.mps")) == contents(rcli.read(path))
-    for call in ((rcli.solve, path), (rcli.convert, path, tmp_path / "p.cbf"), (rcli.robustify, path, sidecar(item(relative=0.1), omega=1))):
+    for call in (
+        (rcli.solve, path),
+        (rcli.convert, path, tmp_path / "p.cbf"),
+        (rcli.robustify, path, sidecar(item(relative=0.1), omega=1)),
+    ):
         assert "'risk' is not convex" in refusal(*call)
     assert "'cost' is not convex" in refusal(rcli.solve, put("q.mps", mps(rest="QUADOBJ\n x y 1")))
     assert '["other"]' in rcli.init(path)

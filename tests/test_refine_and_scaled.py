@@ -14,7 +14,9 @@ def test_scaled_equals_its_formula(put, tmp_path, seed):
     d, deltas = cp.Variable(3, nonneg=True), matrix(0.03 * instance.data)
     constraints.append(matrix(instance.data @ lifted) - cp.diag(d) >> 0)
     for k in range(3):
-        constraints.append(omega**2 * sum(cp.quad_over_lin(cp.multiply(deltas[k, j], lifted), d[j]) for j in range(3)) <= d[k])
+        constraints.append(
+            omega**2 * sum(cp.quad_over_lin(cp.multiply(deltas[k, j], lifted), d[j]) for j in range(3)) <= d[k]
+        )
     expected = solved(cp.Minimize(instance.c @ x), constraints)
     path, spec = put("p.cbf", instance.text()), sidecar(item("psd0", relative=0.03), omega=omega)
     for suffix in ("cbf", "dat-s"):
@@ -43,7 +45,10 @@ def test_the_report_says_where_scaled_applies(put, cli):
 def test_refining_gains_stays_safe_and_can_be_repeated(put, tmp_path, cli, kind, general):
     instance = Instance.random(kind, 4)
     directions = instance.general(4) if general else instance.per_entry(0.03)
-    path, spec = put("p.cbf", instance.text()), sidecar(item(instance.name, directions=instance.spelled(directions)), omega=1.5)
+    path, spec = (
+        put("p.cbf", instance.text()),
+        sidecar(item(instance.name, directions=instance.spelled(directions)), omega=1.5),
+    )
     report = cli("robustify", path, put("s.yaml", spec), "--refine", 3, "-o", tmp_path / "out.cbf", "--json")
     objectives = report["refinement"]["objectives"]
     assert (np.diff(objectives) <= 1e-6).all()

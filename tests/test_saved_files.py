@@ -26,7 +26,9 @@ SAVED = {
     "no last newline": lambda text: text.rstrip().encode(),
     "blank lines": lambda text: text.replace("\n", " \n\n").encode(),
     "latin-1 comment": lambda text: f"{text[0] if text[0] in '*#' else ''} Größe\n{text}".encode("latin-1"),
-    "tabs": lambda text: re.sub("  +" if ":" in text and "uncertain" in text else " +", lambda m: "\t" * max(len(m[0]) // 2, 1), text).encode(),
+    "tabs": lambda text: re.sub(
+        "  +" if ":" in text and "uncertain" in text else " +", lambda m: "\t" * max(len(m[0]) // 2, 1), text
+    ).encode(),
     "fortran": lambda text: re.sub(r"(?<![\w.])(\d+\.\d+)(?![\w.%])", r"\1D+00", text).encode(),
     "gzip": lambda text: gzip.compress(text.encode()),
     "bzip2": lambda text: bz2.compress(text.encode()),
@@ -46,7 +48,9 @@ def test_the_result_is_the_clean_files(tmp_path, name, saved):
 
 def test_keywords_in_any_case(put):
     lower = put("p.mps", mps(head="OBJSENSE\n MAX", rest="BOUNDS\n UP b x 4").lower())
-    assert contents(rcli.read(lower)) == contents(rcli.read(put("q.mps", mps(head="OBJSENSE\n MAX", rest="BOUNDS\n UP b x 4"))))
+    assert contents(rcli.read(lower)) == contents(
+        rcli.read(put("q.mps", mps(head="OBJSENSE\n MAX", rest="BOUNDS\n UP b x 4")))
+    )
     assert contents(rcli.read(put("p.cbf", PORTFOLIO[0].read_text().lower()))) == contents(rcli.read(PORTFOLIO[0]))
     spec = put("s.yaml", "Norm: LINF\nUNCERTAIN:\n- Constraints: cap\n  Relative: 0,5\n")
     assert rcli.robustify(lower, spec).problem.b.tolist() == [-6]
@@ -117,7 +121,9 @@ def test_the_same_input_gives_the_same_bytes(tmp_path, name):
     rcli.robustify(*BLEND).write(tmp_path / name)
     rcli.robustify(*BLEND).write(tmp_path / f"again-{name}")
     assert (tmp_path / name).read_bytes() == (tmp_path / f"again-{name}").read_bytes()
-    assert (tmp_path / name).read_bytes()[:2] == {"ps": b"* ", "gz": b"\x1f\x8b", "z2": b"BZ", "xz": b"\xfd7"}[name[-2:]]
+    assert (tmp_path / name).read_bytes()[:2] == {"ps": b"* ", "gz": b"\x1f\x8b", "z2": b"BZ", "xz": b"\xfd7"}[
+        name[-2:]
+    ]
 
 
 def test_damaged_and_oversized_archives(put, monkeypatch):

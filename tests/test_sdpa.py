@@ -24,7 +24,9 @@ def test_every_spelling_is_the_same_problem(put, tmp_path, text):
     assert problem.constraints.names.tolist() == [b"block1", b"block2.1", b"block2.2"]
     rcli.write(problem, tmp_path / "copy.dat-s")
     rcli.write(problem, tmp_path / "copy.dat")
-    assert contents(rcli.read(tmp_path / "copy.dat-s")) == contents(rcli.read(tmp_path / "copy.dat")) == contents(problem)
+    assert (
+        contents(rcli.read(tmp_path / "copy.dat-s")) == contents(rcli.read(tmp_path / "copy.dat")) == contents(problem)
+    )
 
 
 def test_integers_and_indicators_survive(put, tmp_path):

@@ -16,7 +16,9 @@ NAMES = ["001", "1e5", "NO", "x[1,2]", "x[1,3]", "a*", "ab", "=sum"]
 def problem(put):
     """A row 2.5·x + 3.21987·y ≤ 12 for each of NAMES, and an equality."""
     rows = "".join(f" L {name}\n" for name in NAMES) + " E balance"
-    columns = "".join(f" {x} {name} {value}\n" for x, value in (("x", 2.5), ("y", 3.21987)) for name in [*NAMES, "balance"])
+    columns = "".join(
+        f" {x} {name} {value}\n" for x, value in (("x", 2.5), ("y", 3.21987)) for name in [*NAMES, "balance"]
+    )
     return put("p.mps", mps(rows, columns.rstrip(), "\n".join(f" rhs {name} 12" for name in NAMES)))
 
 
@@ -59,11 +61,18 @@ def test_which_numbers_move(problem, items, deltas):
 
 
 def test_settings_by_layer(problem):
-    spec = sidecar(item("*", relative=0.1), item("NO", absolute=1, norm="budget", gamma=2), item("ab", relative=0.1, omega=5), epsilon=0.01)
+    spec = sidecar(
+        item("*", relative=0.1),
+        item("NO", absolute=1, norm="budget", gamma=2),
+        item("ab", relative=0.1, omega=5),
+        epsilon=0.01,
+    )
 
     def sizes(**overrides):
         rows = {row["name"]: row for row in rcli.robustify(problem, spec, **overrides).report()["constraints"]}
-        return [(rows[name]["norm"], round(rows[name]["omega"], 2), rows[name]["gamma"]) for name in ("001", "NO", "ab")]
+        return [
+            (rows[name]["norm"], round(rows[name]["omega"], 2), rows[name]["gamma"]) for name in ("001", "NO", "ab")
+        ]
 
     assert sizes() == [("l2", 2.33, None), ("budget", 1, 2), ("l2", 5, None)]
     assert sizes(epsilon=1e-3) == [("l2", 3.09, None), ("budget", 1, 3), ("l2", 3.09, None)]
@@ -72,7 +81,10 @@ def test_settings_by_layer(problem):
 
 def test_what_is_left_unprotected_is_said_aloud(put, problem):
     entries = put("e.csv", "constraint,variable,delta\nNO,x,1\nab,x,1\n")
-    assert "'ab' are NOT protected" in rcli.robustify(problem, sidecar(item("NO", entries=entries), omega=1)).report()["warnings"][0]
+    assert (
+        "'ab' are NOT protected"
+        in rcli.robustify(problem, sidecar(item("NO", entries=entries), omega=1)).report()["warnings"][0]
+    )
     by_file = rcli.robustify(problem, sidecar({"entries": entries}, omega=1)).report()
     assert ([row["name"] for row in by_file["constraints"]], by_file["warnings"]) == (["NO", "ab"], [])
     equalities = put("q.mps", mps(rows=" E cap"))
@@ -110,7 +122,11 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{k}: &a{k} [{', '.join([f'*a{k - 1}'] * 9
         (one_item("constraints: ab", "entries: gone.csv"), 4, "no file"),
         (one_item("constraints: ab", "directions: [{delta: 1}]"), 4, "list of changes"),
         (one_item("constraints: ab", "relative: 1", "center: [1]"), 3, "no `center`"),
-        (one_item("constraints: ab", "relative: 1", "norm: l1") + "- {constraints: a?, relative: 1, norm: l2}", 6, "different values of `norm`"),
+        (
+            one_item("constraints: ab", "relative: 1", "norm: l1") + "- {constraints: a?, relative: 1, norm: l2}",
+            6,
+            "different values of `norm`",
+        ),
         (one_item("constraints: ab", "relative: 1", top="epsilon: 1"), 1, "below 1"),
         (one_item("constraints: ab", "relative: 1", top="norm: l2"), 1, "How much protection"),
         (one_item("constraints: ab", "relative: 1", top="omega: 1\nepsilon: 0.1"), 1, "keep one"),
@@ -131,7 +147,10 @@ def test_bad_sidecars_are_refused_with_their_line(put, problem, text, line, caus
 
 
 def test_anchors_and_merges(put, problem):
-    spec = put("s.yaml", "omega: 1\nuncertain:\n- &first {constraints: ab, relative: 1%, norm: l1}\n- {<<: *first, constraints: NO}\n")
+    spec = put(
+        "s.yaml",
+        "omega: 1\nuncertain:\n- &first {constraints: ab, relative: 1%, norm: l1}\n- {<<: *first, constraints: NO}\n",
+    )
     assert [row["norm"] for row in rcli.robustify(problem, spec).report()["constraints"]] == ["l1", "l1"]
 
 
@@ -143,7 +162,9 @@ def test_the_schema_has_the_parsers_keys():
     assert set(NORMS) == set(NORM_NAMES)
 
 
-@pytest.mark.parametrize("value", [-1, 0, 0.5, 1, 3, "1e-3", "2%", "l1", "paper", "normal", "constant", True, [1, 2], [], {}])
+@pytest.mark.parametrize(
+    "value", [-1, 0, 0.5, 1, 3, "1e-3", "2%", "l1", "paper", "normal", "constant", True, [1, 2], [], {}]
+)
 @pytest.mark.parametrize("key", [*parse.SETTINGS, "relative", "absolute", "parts", "skip_round"])
 def test_the_schema_and_the_parser_agree(key, value):
     spec = sidecar(item("a", **({"relative": 1} if key != "absolute" else {}) | {key: value}))

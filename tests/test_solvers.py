@@ -25,7 +25,11 @@ TAKES = {
 
 @pytest.mark.parametrize(
     ("solver", "kind"),
-    [pytest.param(solver, kind, marks=[needs_csdp] * (solver == "csdp")) for solver, kinds in TAKES.items() for kind in kinds],
+    [
+        pytest.param(solver, kind, marks=[needs_csdp] * (solver == "csdp"))
+        for solver, kinds in TAKES.items()
+        for kind in kinds
+    ],
 )
 def test_each_solver_finds_the_reference_optimum(put, solver, kind):
     instance = Instance.random(kind, 6)
@@ -54,7 +58,9 @@ def test_a_quadratic_objective(put, solver):
 def test_integers_with_cones_equal_enumeration(put):
     weights, values = np.array([3.1, 4.2, 2.7, 5.3]), np.array([4, 5.5, 3, 7.5])
     columns = "\n".join(f" x{j} cost {-values[j]} cap {weights[j]}" for j in range(4))
-    path = put("p.mps", mps(columns=columns, rhs=" rhs cap 21", rest="BOUNDS\n" + "\n".join(f" UI b x{j} 3" for j in range(4))))
+    path = put(
+        "p.mps", mps(columns=columns, rhs=" rhs cap 21", rest="BOUNDS\n" + "\n".join(f" UI b x{j} 3" for j in range(4)))
+    )
     points = np.array(list(itertools.product(range(4), repeat=4)))
     fits = points @ weights + 0.2 * np.linalg.norm(points * weights, axis=1) <= 21
     report = rcli.solve(path, sidecar(item(relative=0.1, parts="coefficients"), omega=2))
@@ -64,7 +70,9 @@ def test_integers_with_cones_equal_enumeration(put):
 
 @pytest.mark.parametrize(("upper", "solver"), [(10, "highs"), (1e30, "scip")])
 def test_semi_continuous_variables(put, upper, solver):
-    path = put("p.mps", mps(" G cap", " x cost 1 cap 1\n y cost 3 cap 1", " rhs cap 1", f"BOUNDS\n LO b x 4\n SC b x {upper}"))
+    path = put(
+        "p.mps", mps(" G cap", " x cost 1 cap 1\n y cost 3 cap 1", " rhs cap 1", f"BOUNDS\n LO b x 4\n SC b x {upper}")
+    )
     report = rcli.solve(path)
     assert (report["solution"], report["solver"]) == (pytest.approx({"x": 0, "y": 1}), solver)
 

@@ -18,7 +18,9 @@ from rcli import bounds
 @pytest.mark.parametrize("name", ["l1", "linf", "budget", "l2", "ball-box"])
 def test_table_4_sizes(put, kind, nominal, name):
     instance = Instance.random(kind, 0)
-    report = rcli.robustify(put("p.cbf", instance.text()), sidecar(item(instance.name, relative=0.01), **NORMS[name])).report()
+    report = rcli.robustify(
+        put("p.cbf", instance.text()), sidecar(item(instance.name, relative=0.01), **NORMS[name])
+    ).report()
     n, count = 4, np.count_nonzero(instance.data)
     table = {
         "l1": (1, 2 * n + 1, 0),  # printed under l∞
@@ -33,7 +35,9 @@ def test_table_4_sizes(put, kind, nominal, name):
         assert report["size"]["added"] == {"variables": 1, "linear": 0, "soc": 1, "psd": 0, "other": 0}
 
 
-@pytest.mark.parametrize(("name", "lp"), [("l1", "LP"), ("linf", "LP"), ("budget", "LP"), ("l2", "SOCP"), ("ball-box", "SOCP")])
+@pytest.mark.parametrize(
+    ("name", "lp"), [("l1", "LP"), ("linf", "LP"), ("budget", "LP"), ("l2", "SOCP"), ("ball-box", "SOCP")]
+)
 def test_table_4_classes(put, name, lp):
     spec = sidecar(item(relative=0.01), **NORMS[name])
     assert rcli.robustify(put("p.mps", mps()), spec).report()["class"] == {"nominal": "LP", "robust": lp}
@@ -50,7 +54,9 @@ def test_table_5():
         "socp2": math.sqrt(math.e / 2) * w * math.exp(-(w**2) / 4),
         "sdp": math.sqrt(math.e / m) * w * math.exp(-(w**2) / (2 * m)),
     }
-    assert {cone: rcli.omega(cone, size=m, omega=w)["paper"] for cone in expected} == pytest.approx(expected, rel=1e-12, abs=0)
+    assert {cone: rcli.omega(cone, size=m, omega=w)["paper"] for cone in expected} == pytest.approx(
+        expected, rel=1e-12, abs=0
+    )
     assert rcli.omega("sdp", size=100, omega=10)["paper"] is None
 
 
@@ -72,7 +78,9 @@ def test_table_6(cli, epsilon, row):
 
 def test_the_best_bounds():
     found = [rcli.omega(cone, size=100, epsilon=1e-3)["best"] for cone in ("lp", "socp2", "sdp", "exp")]
-    assert found == pytest.approx([norm.isf(1e-3), math.sqrt(2 * math.log(2e3)), math.sqrt(2 * math.log(1e5)), 3**0.5 + norm.isf(1e-3)])
+    assert found == pytest.approx(
+        [norm.isf(1e-3), math.sqrt(2 * math.log(2e3)), math.sqrt(2 * math.log(1e5)), 3**0.5 + norm.isf(1e-3)]
+    )
     assert rcli.omega("sdp", size=100, directions=2, epsilon=1e-3)["best"] == pytest.approx(chi2.isf(1e-3, 2) ** 0.5)
 
 
@@ -106,7 +114,9 @@ def row_of(put, count, **settings):
     ],
 )
 def test_the_ball_inside_each_set(put, settings, normal, bounded):
-    assert row_of(put, 100, distribution="normal", **settings)["bound"] == pytest.approx(norm.sf(normal), rel=1e-9, abs=0)
+    assert row_of(put, 100, distribution="normal", **settings)["bound"] == pytest.approx(
+        norm.sf(normal), rel=1e-9, abs=0
+    )
     found = row_of(put, 100, distribution="bounded", **settings)
     assert found["bound"] == pytest.approx(math.exp(-(bounded**2) / 2), rel=1e-9, abs=0)
     assert found["paper_bound"] is None

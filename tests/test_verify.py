@@ -18,9 +18,18 @@ def test_a_binding_row_fails_at_the_rate_epsilon(put, cli):
     report = cli("verify", path, spec, "--samples", 400_000, "--json")
     (row,) = report["constraints"]
     assert row["interval"][0] < 0.01 < row["interval"][1]
-    assert row["interval"] == pytest.approx(tuple(binomtest(round(row["violation_rate"] * 400_000), 400_000).proportion_ci()))
-    assert (row["worst_case_margin"], row["bound_at_solution"]) == (pytest.approx(0, abs=1e-6), pytest.approx(0.01, rel=1e-4))
-    assert report == cli("verify", path, spec, "--samples", 400_000, "--json") != cli("verify", path, spec, "--seed", 1, "--json")
+    assert row["interval"] == pytest.approx(
+        tuple(binomtest(round(row["violation_rate"] * 400_000), 400_000).proportion_ci())
+    )
+    assert (row["worst_case_margin"], row["bound_at_solution"]) == (
+        pytest.approx(0, abs=1e-6),
+        pytest.approx(0.01, rel=1e-4),
+    )
+    assert (
+        report
+        == cli("verify", path, spec, "--samples", 400_000, "--json")
+        != cli("verify", path, spec, "--seed", 1, "--json")
+    )
 
 
 def test_the_nominal_optimum_is_fragile_and_the_worst_comes_first(cli):
@@ -30,7 +39,11 @@ def test_the_nominal_optimum_is_fragile_and_the_worst_comes_first(cli):
 
 
 def test_the_worst_data_of_a_row_is_exact_and_in_the_files_signs(put):
-    report = rcli.verify(put("p.mps", mps(rest="BOUNDS\n FR b y")), sidecar(item(relative=0.1), norm="budget", gamma=2.5), solution={"x": 9, "y": -3})
+    report = rcli.verify(
+        put("p.mps", mps(rest="BOUNDS\n FR b y")),
+        sidecar(item(relative=0.1), norm="budget", gamma=2.5),
+        solution={"x": 9, "y": -3},
+    )
     (row,) = report["constraints"]
     changes = {change.get("variable"): change["delta"] for change in row["worst_case"]}
     assert changes == pytest.approx({"x": 0.2, "y": -0.15, None: -1.2})
@@ -71,8 +84,13 @@ def test_a_shared_source_is_the_same_error_in_each_constraint(put, shared, joint
 def test_a_solution_must_meet_the_certain_constraints_too(put, cli):
     arguments = put("p.mps", mps(rest="BOUNDS\n UI b x 3")), put("s.yaml", sidecar(item(relative=0.01), epsilon=0.01))
     cli("verify", *arguments, "--solution", put("x.json", '{"x": 1, "y": 0}'))
-    assert "integrality of 'x'" in cli("verify", *arguments, "--solution", put("x.json", '{"x": 0.5, "y": 0}'), code=5).stdout
-    assert "a bound of 'y'" in cli("verify", *arguments, "--solution", put("x.json", '{"x": 1, "y": -1}'), code=5).stdout
+    assert (
+        "integrality of 'x'"
+        in cli("verify", *arguments, "--solution", put("x.json", '{"x": 0.5, "y": 0}'), code=5).stdout
+    )
+    assert (
+        "a bound of 'y'" in cli("verify", *arguments, "--solution", put("x.json", '{"x": 1, "y": -1}'), code=5).stdout
+    )
 
 
 def test_a_rate_above_the_bound_is_unsafe_even_if_the_set_holds(monkeypatch):
@@ -84,7 +102,9 @@ def test_a_rate_above_the_bound_is_unsafe_even_if_the_set_holds(monkeypatch):
 
 def test_the_guaranteed_objective_of_a_given_solution():
     solved = rcli.solve(*PORTFOLIO)
-    assert rcli.verify(*PORTFOLIO, solution=solved, samples=10)["guaranteed_objective"] == pytest.approx(solved["objective"])
+    assert rcli.verify(*PORTFOLIO, solution=solved, samples=10)["guaranteed_objective"] == pytest.approx(
+        solved["objective"]
+    )
 
 
 def test_verification_loads_nothing_of_the_counterparts_builder():
@@ -124,7 +144,13 @@ def from_csdp(model, path):
 
 @pytest.mark.parametrize(
     ("sample", "writer"),
-    [(BLEND, from_highs(0)), (BLEND, from_highs(4)), (BLEND, from_scip), (BLEND, from_gurobi), pytest.param(TRUSS, from_csdp, marks=needs_csdp)],
+    [
+        (BLEND, from_highs(0)),
+        (BLEND, from_highs(4)),
+        (BLEND, from_scip),
+        (BLEND, from_gurobi),
+        pytest.param(TRUSS, from_csdp, marks=needs_csdp),
+    ],
 )
 def test_other_solvers_solution_files(tmp_path, sample, writer):
     settings, out = {"norm": "l1", "omega": 2}, tmp_path / sample[0].name
@@ -149,10 +175,18 @@ def test_our_solution_files_keep_names_as_text(put, tmp_path, cli, name):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("x 1\n", "no value for 'y'"), ("x 1\ny 2\nx 3\n", "twice"), ("x 1\ny nan\n", ":2: "), ('{"solution": null}', "no solution"), ("{", "JSON")],
+    [
+        ("x 1\n", "no value for 'y'"),
+        ("x 1\ny 2\nx 3\n", "twice"),
+        ("x 1\ny nan\n", ":2: "),
+        ('{"solution": null}', "no solution"),
+        ("{", "JSON"),
+    ],
 )
 def test_a_bad_solution_file(put, text, cause):
-    assert cause in refusal(rcli.verify, put("p.mps", mps()), sidecar(item(relative=0.1), omega=1), solution=put("x.sol", text))
+    assert cause in refusal(
+        rcli.verify, put("p.mps", mps()), sidecar(item(relative=0.1), omega=1), solution=put("x.sol", text)
+    )
 
 
 def test_sweep_carries_on_past_an_infeasible_point(tmp_path, cli):
@@ -161,5 +195,7 @@ def test_sweep_carries_on_past_an_infeasible_point(tmp_path, cli):
     assert [point["status"] for point in points] == ["optimal", "infeasible", "optimal"]
     assert points[2]["objective"] == pytest.approx(rcli.solve(*BLEND, omega=2)["objective"])
     assert (points[0]["violation_rate"], points[0]["bound"]) == pytest.approx((norm.sf(1), 2 * norm.sf(1)), abs=0.005)
-    assert [row["objective"] for row in csv.DictReader((tmp_path / "s.csv").read_text().splitlines())] == [str(point["objective"] or "") for point in points]
+    assert [row["objective"] for row in csv.DictReader((tmp_path / "s.csv").read_text().splitlines())] == [
+        str(point["objective"] or "") for point in points
+    ]
     assert (tmp_path / "s.png").read_bytes().startswith(b"\x89PNG")

@@ -9,7 +9,7 @@ from formats.arrays import CONSTANT, Array
 from formats.classify import problem_class
 from formats.cones import Kind
 from formats.errors import InputError
-from formats.problem import Problem
+from formats.problem import OBJECTIVE, Problem
 from formats.registry import FORMATS
 from formats.rewrites.quadratic_to_cone import convex_factors, find_spelled, quadratic_rows
 from rcli.api.inputs import ProblemLike, as_problem
@@ -42,7 +42,7 @@ _ROWS = Template("""\
 _OBJECTIVE = Template("""\
   # With an uncertain objective, the optimum reported is the guaranteed one.
   ${off}- objective: true
-  ${off}  relative: 1%
+  ${off}  relative: 0.01%
 """)
 
 
@@ -50,8 +50,8 @@ def init(problem: ProblemLike, *, format: str | None = None) -> str:
     """A commented sidecar that fits the problem and runs as it is."""
     model = as_problem(problem, format)
     names, selection = _selection(model)
-    if not len(names) and not model.c.any():
-        raise model.refuse("It has only equalities and no linear objective, so there is nothing to protect.")
+    if not len(names) and not model.c.any() and not (model.quadratic.owner == OBJECTIVE).any():
+        raise model.refuse("It has only equalities and no objective, so there is nothing to protect.")
     linear = bool(model.constraints.linear.all() and not len(model.quadratic))
     matrices = len(model.constraints.where(Kind.PSD)) > 0
     rows = _rows(model, selection) if len(names) else ""

@@ -41,6 +41,10 @@ class Cuts(Solver):
             word = highs.getModelStatus().name
             if word == "kInfeasible":
                 return Claim("infeasible", z=outer.multipliers(np.array(highs.getDualRay()[2])))
+            if word.startswith("kUnbounded") and not len(outer.cut_member):
+                for slope in (1.0, -1.0):  # These keep each member within its head.
+                    outer.add_tangents(highs, np.arange(len(outer.tails)), np.full(len(outer.tails), slope))
+                continue
             if word != "kOptimal":
                 return Claim("limit" if time.monotonic() >= deadline else "failed", detail=word[1:])
             solution = highs.getSolution()
@@ -76,7 +80,11 @@ class _Outer:
         t = v / np.where(norm > 0, norm, 1)
         outside = norm - values[self.heads][self.cone] > 1e-10 * norm
         member = np.flatnonzero(outside & (np.abs(t) > 1e-5) & (2 * t * v - t * t * h - x[self.u] > 1e-12 * norm))
-        t, each, tail = t[member], np.arange(len(member)), self.problem.terms(self.tails[member])
+        self.add_tangents(highs, member, t[member])
+        return bool(len(member))
+
+    def add_tangents(self, highs: Any, member: Array, t: Array) -> None:
+        each, tail = np.arange(len(member)), self.problem.terms(self.tails[member])
         terms = [
             Terms.of(each, self.u[member], 1),
             tail.scaled(-2 * t[tail.row]),
@@ -85,7 +93,6 @@ class _Outer:
         A, b = Terms.join(terms).split((len(member), self.linear.n))
         highs.addRows(len(b), -b, np.full(len(b), np.inf), A.nnz, A.indptr[:-1], A.indices, A.data)
         self.cut_member, self.cut_slope = np.append(self.cut_member, member), np.append(self.cut_slope, t)
-        return bool(len(member))
 
     def multipliers(self, duals: Array) -> Array:
         plain, heads, _, cuts = np.split(duals, np.cumsum([len(self.plain), len(self.heads), len(self.heads)]))
@@ -95,7 +102,7 @@ class _Outer:
         return z
 
     def repaired(self, x: Array) -> Array:
-        """x with each head raised to its cone. In a counterpart, that moves the protected row by a mere Δ times as much."""
+        """x with each head raised to its cone. In a counterpart, the protected row moves by only Δ times as much."""
         x = x[: self.problem.n].copy()
         values = self.problem.row_values(x)
         short = np.maximum(self._norms(values) - values[self.heads], 0)

@@ -17,6 +17,8 @@ from rcli.solvers import check, prepare
 from rcli.solvers.base import INTEGERS, LOGIC, Claim, Options, Solver, features
 from rcli.solvers.choose import NoSolver, advice, make_plan, named_solver
 
+_DOUBTFUL = ("inaccurate", "failed")
+
 
 @dataclass
 class Answer:
@@ -27,6 +29,25 @@ class Answer:
     conflict: Array | None = None  # for each constraint, its share in the proof of infeasibility
     message: str = ""
     attempts: list[str] = field(default_factory=list)  # why earlier answers were turned down
+
+
+@dataclass(frozen=True)
+class _Task:
+    problem: Problem  # in standard form
+    original: Problem  # what a solution must be feasible for as well
+    solver: str = "auto"
+    bounded: bool = False  # known to be
+
+    @property
+    def discrete(self) -> bool:
+        return bool(features(self.problem) & {INTEGERS, LOGIC})
+
+    def value(self, x: Array | None) -> float:
+        return math.inf if x is None else self.problem.objective_value(x[: self.problem.n])
+
+    def fault(self, x: Array, tolerance: float = check.FEASIBILITY) -> str | None:
+        worst = max(check.worst_violation(problem, x[: problem.n]) for problem in (self.original, self.problem))
+        return f"its point misses {worst.what} by {worst.amount:.1e}" if worst.amount > tolerance else None
 
 
 class Engine:
@@ -49,7 +70,7 @@ class Engine:
         tracked = replace(problem, constraints=replace(problem.constraints, origin=np.arange(count, dtype=np.int32)))
         try:
             with np.errstate(all="ignore"):
-                answer = self._solve(prepare.standard_form(tracked), self.solver, problem)
+                answer = self._solve(_Task(prepare.standard_form(tracked), problem, self.solver))
         except NoSolver as error:
             return Answer("failed", message=str(error))
         if answer.x is not None:
@@ -59,29 +80,24 @@ class Engine:
             answer.conflict = np.pad(answer.conflict, (0, count))[:count]
         return answer
 
-    def _solve(self, problem: Problem, name: str, original: Problem) -> Answer:
-        """Solve a problem in standard form, whose solution must also be feasible for `original`."""
+    def _solve(self, task: _Task) -> Answer:
         turned_down: list[str] = []
         best, tried_elastic = Answer("failed"), set()
-        for solver, options in make_plan(problem, name):
-            lowered = solver.lower(problem)
-            claim = self._run(solver, lowered, options)
-            answer = self._judge(problem, original, lowered, claim, name)
-            if answer.status in ("inaccurate", "failed") and solver.name not in tried_elastic and answer.x is None:
+        for solver, options in make_plan(task.problem, task.solver):
+            lowered = solver.lower(task.problem)
+            answer = self._judge(task, lowered, self._run(solver, lowered, options))
+            if answer.status in _DOUBTFUL and answer.x is None and best.x is None and solver.name not in tried_elastic:
                 tried_elastic.add(solver.name)
-                answer = self._prove_infeasible(problem, solver, options) or answer
+                answer = self._prove_infeasible(task, solver, options) or answer
             answer.solver = solver.name
-            if answer.status not in ("inaccurate", "failed"):
+            if answer.status == "limit" and answer.x is None:
+                answer.x = best.x
+            if answer.status not in _DOUBTFUL:
                 return replace(answer, attempts=turned_down)
             turned_down.append(f"{solver.name}: {answer.message}")
-            if (answer.x is not None, answer.status == "inaccurate") >= (
-                best.x is not None,
-                best.status == "inaccurate",
-            ):
-                best = answer
-        return replace(
-            best, message=f"No answer passed the check ({turned_down[-1]}).{advice(problem)}", attempts=turned_down
-        )
+            best = min(answer, best, key=lambda found: (task.value(found.x), found.status == "failed"))
+        message = f"No answer passed the check ({turned_down[-1]}).{advice(task.problem)}"
+        return replace(best, message=message, attempts=turned_down)
 
     def _run(self, solver: Solver, problem: Problem, options: Options) -> Claim:
         seconds = self.seconds
@@ -102,82 +118,71 @@ class Engine:
             thread.join(1.2 * seconds + 5 if seconds < 1e6 else None)
         return claims[0] if claims else Claim("limit")
 
-    def _judge(self, problem: Problem, original: Problem, lowered: Problem, claim: Claim, name: str) -> Answer:
-        discrete = bool(features(problem) & {INTEGERS, LOGIC})
+    def _judge(self, task: _Task, lowered: Problem, claim: Claim) -> Answer:
         if claim.status == "infeasible":
-            if discrete:  # Branch and bound leaves no certificate.
+            if task.discrete:  # Branch and bound leaves no certificate.
                 return Answer("infeasible")
-            if claim.z is not None and check.proves_infeasible(lowered, claim.z):
-                return Answer("infeasible", conflict=_shares(lowered, claim.z))
-            return Answer("inaccurate", message="it calls the problem infeasible without a valid certificate")
+            doubt = Answer("inaccurate", message="it calls the problem infeasible without a valid certificate")
+            return _certified(lowered, claim.z) or doubt
         if claim.status == "unbounded":
-            return self._settle_unbounded(problem, original, lowered, claim, name)
-        if claim.x is None:
-            return (
-                Answer("limit", message="The time ran out.")
-                if claim.status == "limit"
-                else Answer("failed", message=claim.detail)
-            )
-        if claim.bound is not None and claim.status == "solved":
-            return self._confirm_branching(problem, original, claim)
-        x = _snapped(lowered, claim.x)
-        if (violation := _violation(x, original, problem)).amount > check.FEASIBILITY:
-            x, violation = claim.x, _violation(claim.x, original, problem)
-        feasible = x[: problem.n] if violation.amount <= check.FEASIBILITY else None
+            return self._settle_unbounded(task, lowered, claim.x)
+        x = None if claim.x is None else _snapped(lowered, claim.x)
         if claim.status == "limit":
-            return Answer("limit", x=feasible, message="The time ran out.")
-        if feasible is None:
-            return Answer("inaccurate", message=f"its point misses {violation.what} by {violation.amount:.1e}")
+            feasible = x is not None and not task.fault(x)
+            return Answer("limit", x=x if feasible else None, message="The time ran out.")
+        if x is None or claim.x is None:
+            return Answer("failed", message=claim.detail)
+        if claim.bound is not None:
+            return self._confirm_branching(task, x[: task.problem.n], claim.bound)
+        x = claim.x if task.fault(x) else x  # Moving x into its bounds can break a row.
+        if fault := task.fault(x):
+            return Answer("inaccurate", message=fault)
         fault = "it gives no multipliers" if claim.z is None else check.optimality_fault(lowered, x, claim.z)
-        return Answer("inaccurate" if fault else "optimal", x=feasible, message=fault or "")
+        return Answer("inaccurate" if fault else "optimal", x=x, message=fault or "")
 
-    def _confirm_branching(self, problem: Problem, original: Problem, claim: Claim) -> Answer:
+    def _confirm_branching(self, task: _Task, x: Array, bound: float) -> Answer:
         """Tolerances on integers and on squares let much through, so the continuous part is solved again."""
-        assert claim.x is not None and claim.bound is not None
-        x = _snapped(problem, claim.x[: problem.n])
-        if not problem.constraints.linear.all() or check.worst_violation(original, x[: original.n]).amount > 1e-9:
-            polished = self._solve(prepare.with_choices_fixed(problem, x), "auto", original)
-            x = x if polished.status != "optimal" or polished.x is None else _snapped(problem, polished.x)
-        violation = _violation(x, original, problem)
-        if violation.amount > check.FEASIBILITY:
-            return Answer("inaccurate", message=f"its point misses {violation.what} by {violation.amount:.1e}")
-        value = problem.objective_value(x)
-        if abs(value - claim.bound) > check.allowed_error(value):
-            return Answer("inaccurate", x=x, message=f"its bound is {value - claim.bound:.1e} from its point's value")
+        problem = task.problem
+        if not problem.constraints.linear.all() or len(problem.quadratic) or task.fault(x, 1e-9):
+            polished = self._solve(_Task(prepare.with_choices_fixed(problem, x), task.original, bounded=True))
+            if polished.status == "optimal" and polished.x is not None:
+                x = _snapped(problem, polished.x[: problem.n])
+        if fault := task.fault(x):
+            return Answer("inaccurate", message=fault)
+        if abs(gap := task.value(x) - bound) > check.allowed_error(task.value(x)):
+            return Answer("inaccurate", x=x, message=f"its bound is {gap:.1e} from its point's value")
         return Answer("optimal", x=x)
 
-    def _settle_unbounded(
-        self, problem: Problem, original: Problem, lowered: Problem, claim: Claim, name: str
-    ) -> Answer:
+    def _settle_unbounded(self, task: _Task, lowered: Problem, ray: Array | None) -> Answer:
         """Unbounded means a ray and a feasible point; solvers say it for either alone."""
-        if not problem.c.any():
-            return Answer("inaccurate", message="it calls a constant objective unbounded")
-        start = self._solve(prepare.without_objective(problem), name, original)
+        problem = task.problem
+        if task.bounded:
+            return Answer("inaccurate", message="it calls a bounded problem unbounded")
+        start = self._solve(replace(task, problem=prepare.without_objective(problem), bounded=True))
         if start.x is None:
             return start
-        ray = claim.x
-        if not features(problem) & {LOGIC} and (ray is None or not check.is_improving_ray(lowered, ray)):
+        if LOGIC not in features(problem) and (ray is None or not check.is_improving_ray(lowered, ray)):
             search = prepare.ray_search(problem)
-            ray = self._solve(search, "auto", search).x
-            if ray is None or not check.is_improving_ray(problem, ray):
+            ray = self._solve(_Task(search, search, bounded=True)).x
+            if ray is None or not check.is_improving_ray(problem, ray[: problem.n]):
                 return Answer("inaccurate", x=start.x, message="it calls the problem unbounded without a valid ray")
         return Answer("unbounded")
 
-    def _prove_infeasible(self, problem: Problem, solver: Solver, options: Options) -> Answer | None:
-        if features(problem) & {INTEGERS, LOGIC}:
+    def _prove_infeasible(self, task: _Task, solver: Solver, options: Options) -> Answer | None:
+        if task.discrete:
             return None
         if solver.name == "scip":  # It gives no multipliers.
             solver, options = named_solver("clarabel"), {}
-        loosened = solver.lower(prepare.elastic(problem))
-        claim = self._run(solver, loosened, options)
-        strict = prepare.with_zero(loosened, np.array([problem.n]))
-        if claim.z is not None and check.proves_infeasible(strict, claim.z):
-            return Answer("infeasible", conflict=_shares(strict, claim.z))
+        loosened = solver.lower(prepare.elastic(task.problem))
+        return _certified(
+            prepare.with_zero(loosened, np.array([task.problem.n])), self._run(solver, loosened, options).z
+        )
+
+
+def _certified(problem: Problem, z: Array | None) -> Answer | None:
+    if z is None or not check.proves_infeasible(problem, z):
         return None
-
-
-def _violation(x: Array, *problems: Problem) -> check.Violation:
-    return max(check.worst_violation(problem, x[: problem.n]) for problem in problems)
+    return Answer("infeasible", conflict=_shares(problem, z))
 
 
 def _snapped(problem: Problem, x: Array) -> Array:

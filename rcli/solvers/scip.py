@@ -11,11 +11,12 @@ import numpy as np
 from formats.names import NameIndex, compose
 from formats.problem import Problem
 from formats.registry import write
+from formats.rewrites.linear import scale_constraints
 from formats.rewrites.linear_images import rotated_to_plain
 from formats.rewrites.power import power_to_second_order
 from rcli.solvers.base import Claim, Options, Solver
 
-_DEFAULTS = {"limits/gap": 1e-6, "misc/catchctrlc": False}
+_DEFAULTS = {"limits/gap": 3e-6, "misc/catchctrlc": False}
 _STATUS = {
     "optimal": "solved",
     "gaplimit": "solved",
@@ -28,7 +29,8 @@ _STATUS = {
 
 class Scip(Solver):
     name, module, extra = "scip", "pyscipopt", "scip"
-    attempts = ({"numerics/feastol": 1e-7}, {"numerics/feastol": 1e-9}, {"presolving/maxrounds": 0})
+    # Its tolerance applies to the squares, which is coarse for a small cone; scaling the cones up makes it finer.
+    attempts = ({"numerics/feastol": 1e-7}, {"numerics/feastol": 1e-7, "cone scale": 8}, {"numerics/feastol": 1e-9})
 
     def takes(self, needs: frozenset[str]) -> bool:
         return not needs & {"matrix inequalities", "exponential cones"}
@@ -40,6 +42,8 @@ class Scip(Solver):
     def run(self, problem: Problem, options: Options, seconds: float) -> Claim:
         import pyscipopt
 
+        options = dict(options)
+        problem = scale_constraints(problem, np.where(problem.constraints.linear, 1.0, options.pop("cone scale", 1)))
         names = compose(b"x", np.arange(problem.n))
         plain = replace(
             problem,

@@ -13,7 +13,7 @@ from formats.cones import Cone
 from formats.cones.semidefinite import Semidefinite
 from rcli import bounds
 from rcli.uncertainty.protection import Protection
-from rcli.verification.point import Point, direction_norms, is_interior
+from rcli.verification.point import Point, direction_norms
 
 _ROUNDING = 1e-2  # the share of the allowance that counts as slack, so that a margin of −1e-12 isn't certain failure
 
@@ -37,7 +37,7 @@ def _conic(cone: Cone, slack: Array, moves: sp.csr_array, bounded: bool) -> floa
     """The bounds hold for any center, and the slack itself is the best one: from there, the margin is 1."""
     if not moves.nnz:
         return float(cone.depth(slack, cone.center) < 0)
-    if not is_interior(cone, slack):
+    if not cone.depth(slack, cone.center) > 1e-12 * np.abs(slack).max() > 1e-100:
         return 1.0
     s = direction_norms(cone, moves, slack)
     if (bounded and s.sum() <= 1) or not (length := float(np.linalg.norm(s))):
@@ -48,7 +48,7 @@ def _conic(cone: Cone, slack: Array, moves: sp.csr_array, bounded: bool) -> floa
         found.append(bounds.rank(risk, 1 / math.sqrt(abs(square))))
     if cone.rank and not bounded:
         found.append(_remark_one(cone, slack, moves))
-    return min(1.0, *(bound for bound in found if bound is not None), 1.0)
+    return min((bound for bound in found if bound is not None), default=1.0)
 
 
 def _remark_one(cone: Cone, slack: Array, moves: sp.csr_array) -> float | None:

@@ -99,8 +99,3 @@ def direction_norms(cone: Cone, moves: sp.csr_array, center: Array) -> Array:
     for at in range(0, len(spread), step):
         norms[spread[at : at + step]] = cone.norm(moves[spread[at : at + step]].toarray(), center)
     return norms
-
-
-def is_interior(cone: Cone, values: Array) -> bool:
-    """Whether the values are far enough inside to serve as a center."""
-    return bool(cone.depth(values, cone.center) > 1e-12 * np.abs(values).max() > 1e-100)

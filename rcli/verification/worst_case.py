@@ -10,7 +10,7 @@ import numpy as np
 from formats.arrays import Array, sums
 from rcli.norms import NORMS
 from rcli.uncertainty.protection import Protection
-from rcli.verification.point import Point, direction_norms, is_interior
+from rcli.verification.point import Point, direction_norms
 
 _STARTS = 12
 _STEPS = 40
@@ -66,24 +66,25 @@ def search(point: Point, protection: Protection, seed: int) -> WorstCase:
 
 def guaranteed_margins(point: Point, protection: Protection, found: Array) -> Array:
     """A margin that no point of the set goes below. `found` is exact for linear rows."""
+    nominal = point.margins(point.values)
     plain, relative = np.zeros((2, len(point.owner)))
-    interior, root = np.zeros(len(point), bool), np.full(len(point), np.inf)
+    shift, low, high = np.zeros((3, len(point)))
+    root = np.full(len(point), np.inf)
     for cone, index, members in point.cones():
         for k, values in zip(index, point.values[members], strict=True):
             moves, part = point.moves_of(k), slice(*point.first_direction[k : k + 2])
-            plain[part] = direction_norms(cone, moves, cone.center)
-            if is_interior(cone, values):
-                interior[k], relative[part] = True, direction_norms(cone, moves, values)
-                if protection.norm[k] == "l2" and (square := cone.square_norm(moves, values)) is not None:
-                    root[k] = protection.omega[k] * math.sqrt(abs(square))
+            # The slack, drawn inside the cone where it isn't, and its extreme eigenvalues.
+            shift[k] = max(1e-9 * np.abs(values).max() + 1e-50 - nominal[k], 0)
+            slack = values + shift[k] * cone.center
+            low[k], high[k] = nominal[k] + shift[k], cone.norm(slack, cone.center)
+            plain[part], relative[part] = (direction_norms(cone, moves, center) for center in (cone.center, slack))
+            if protection.norm[k] == "l2" and (square := cone.square_norm(moves, slack)) is not None:
+                root[k] = protection.omega[k] * math.sqrt(abs(square))
 
     def support(s: Array) -> Array:
         return sums(point.owner, s * _extreme(point, protection, s), len(point))
 
-    # Theorem 1 from the default center; and, from the slack S as center, A(u) ⪰ (1 − share)·S.
-    nominal, share = point.margins(point.values), np.minimum(support(relative), root)
-    conic = np.maximum(
-        nominal - support(plain),
-        np.where(interior & (share <= 1), (1 - np.minimum(share, 1)) * np.where(interior, nominal, 0), -np.inf),
-    )
+    # Theorem 1 from the default center; and from the slack S as center, A(u) ⪰ (1 − share)·S.
+    left = 1 - np.minimum(support(relative), root)
+    conic = np.maximum(nominal - support(plain), left * np.where(left >= 0, low, high) - shift)
     return np.where(point.linear, found, np.minimum(conic, found))
