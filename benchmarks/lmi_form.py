@@ -1,4 +1,4 @@
-"""Time CSDP on l2 counterparts in SDPA, by the longest tail that one arrow matrix may hold: lmi_form.py SDPLIB_FOLDER"""
+"""Time CSDP on l2 counterparts, by the longest tail that one arrow matrix may hold: lmi_form.py SDPLIB_FOLDER"""
 
 import subprocess
 import sys

@@ -70,7 +70,8 @@ def mixed_sign_lp(seed):
     A, c = random.standard_normal((4, 4)).round(2), random.standard_normal(4).round(2)
     rhs, low, high = [2, -2, 1.5, -1], [-np.inf, -2, -1.5, -1], [2, np.inf, 1.5, 2]
     columns = "\n".join(f" x{j} cost {c[j]}\n" + "\n".join(f" x{j} r{i} {A[i, j]}" for i in range(4)) for j in range(4))
-    rest = "RANGES\n rng r2 3 r3 3\nBOUNDS\n UP b x0 9\n LO b x1 -9\n UP b x1 0\n LO b x2 -9\n UP b x2 9\n LO b x3 -9\n UP b x3 9"
+    rest = "RANGES\n rng r2 3 r3 3\nBOUNDS\n UP b x0 9\n LO b x1 -9\n UP b x1 0"
+    rest += "\n LO b x2 -9\n UP b x2 9\n LO b x3 -9\n UP b x3 9"
     sides = "\n".join(f" rhs r{i} {value}" for i, value in enumerate(rhs))
     text = mps(" L r0\n G r1\n L r2\n E r3", columns, sides, rest)
     return text, (c, A, np.array(low), np.array(high), np.array(rhs), ([0, -9, -9, -9], [9, 0, 9, 9]))
@@ -174,7 +175,8 @@ def test_a_tiny_delta_neither_vanishes_nor_stalls(put, tmp_path, norm, suffix):
 
 
 def test_sets_and_indicators_pass_through(put, tmp_path):
-    rest = "RANGES\n rng cap 10\nBOUNDS\n BV b on\n UP b x 9\n UP b y 9\nSOS\n S1 pick\n  x 1\n  y 2\nINDICATORS\n IF cap on 1"
+    rest = "RANGES\n rng cap 10\nBOUNDS\n BV b on\n UP b x 9\n UP b y 9"
+    rest += "\nSOS\n S1 pick\n  x 1\n  y 2\nINDICATORS\n IF cap on 1"
     path = put("p.mps", mps(columns=" x cost -1 cap 2\n y cost -1 cap 3\n on cost -100", rest=rest))
     rcli.robustify(path, sidecar(item(relative=0.1), norm="linf")).write(tmp_path / "out.mps")
     robust = rcli.read(tmp_path / "out.mps")

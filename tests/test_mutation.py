@@ -13,15 +13,16 @@ from support import SAMPLES, cbf, mps
 from rcli.cli.commands import cli as commands
 
 COUNT, SHARDS = int(os.environ.get("RCLI_MUTATIONS", "600")), 20
-WORDS = (
-    "0 1 -1 2 7 99999 1e9 1e308 -1e308 1e-320 99999999999999999999 nan inf - + . * ? $ # ' \" : , [ ] { } &a *a ~ é \0 \n"
-    " ENDATA RHS BOUNDS QUADOBJ FR SC E N Q L= EXP PSDVAR INT *INTEGER [] {} true budget lp ball-box scaled"
-).split(" ")
+NUMBERS = "0 1 -1 2 7 99999 1e9 1e308 -1e308 1e-320 99999999999999999999 nan inf"
+KEYWORDS = "ENDATA RHS BOUNDS QUADOBJ FR SC E N Q L= EXP PSDVAR INT *INTEGER [] {} true budget lp ball-box scaled"
+WORDS = [*NUMBERS.split(), *"-+.*?$#'\":,[]{}", "&a", "*a", *"~é\0\n", *KEYWORDS.split()]
 EVERYTHING = mps(
     " L cap\n G low\n E tie\n L k\n L q",
-    " m 'MARKER' 'INTORG'\n on cost 1\n m 'MARKER' 'INTEND'\n x cost -1 cap 2\n x tie 1 q 1\n y cost -1 cap 3\n y low 1\n t tie -1",
+    " m 'MARKER' 'INTORG'\n on cost 1\n m 'MARKER' 'INTEND'\n x cost -1 cap 2\n x tie 1 q 1\n"
+    " y cost -1 cap 3\n y low 1\n t tie -1",
     " rhs cap 12 q 4",
-    "RANGES\n rng cap 20\nBOUNDS\n FR b x\n SC b y 9\nSOS\n S1 s\n  x 1\n  y 2\nQUADOBJ\n y y 2\nQCMATRIX k\n t t -1\n y y 1\n"
+    "RANGES\n rng cap 20\nBOUNDS\n FR b x\n SC b y 9\nSOS\n S1 s\n  x 1\n  y 2\nQUADOBJ\n y y 2\n"
+    "QCMATRIX k\n t t -1\n y y 1\n"
     "QCMATRIX q\n x x 2\n x y 1\n y x 1\n y y 2\nCSECTION c 0.0 QUAD\n on\n x\nINDICATORS\n IF low on 1",
     "OBJSENSE\n MIN",
 )

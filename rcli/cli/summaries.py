@@ -53,9 +53,11 @@ def counterpart(report: Report) -> Iterator[str]:
         first = "no optimum" if refinement["objectives"][0] is None else number(refinement["objectives"][0], 8)
         yield f"Refined in {plural(refinement['rounds'], 'round')}, from {first}. The JSON report holds the centers."
     if count := sum(group["could_be_scaled"] for group in groups):
-        yield f"`method: scaled` gives the same guarantee, often far cheaper, on {plural(count, 'matrix inequality', 'matrix inequalities')}."
+        matrices = plural(count, "matrix inequality", "matrix inequalities")
+        yield f"`method: scaled` gives the same guarantee, often far cheaper, on {matrices}."
     if count := sum(group["could_not_be_scaled"] for group in groups if group["cone"] != "lp"):
-        yield f"`scaled` covers matrices with per-entry errors under l2; the paper's method serves {plural(count, 'other cone')}."
+        others = plural(count, "other cone")
+        yield f"`scaled` covers matrices with per-entry errors under l2; the paper's method serves {others}."
 
 
 def _protection(group: Report) -> list[str]:
@@ -98,7 +100,7 @@ def _infeasibility(found: Report) -> Iterator[str]:
     if fraction := found["feasible_fraction"]:
         yield f"About {percent(float(f'{fraction:.2g}'))} of the protection is feasible (every delta scaled by that)."
     elif fraction == 0:
-        yield "Not even 0.01 % of it is feasible: these constraints have no slack, like an equality written as two rows."
+        yield "Not even 0.01 % of it is feasible: these constraints have no slack, like an equality in two rows."
 
 
 def omega(report: Report, finds_omega: bool) -> Iterator[str]:
@@ -124,7 +126,8 @@ def verified(report: Report) -> Iterator[str]:
     if missed := report["nominal_violation"]:
         yield f"Even with the nominal data it misses {missed['of']}, by {number(missed['relative'])} (relative)."
     if report["guaranteed_objective"] != report["objective"]:
-        yield f"Objective: {number(report['objective'], 9)} nominally, {number(report['guaranteed_objective'], 9)} guaranteed."
+        nominal, guaranteed = (number(report[key], 9) for key in ("objective", "guaranteed_objective"))
+        yield f"Objective: {nominal} nominally, {guaranteed} guaranteed."
     yield (
         f"In {report['samples']:,} samples, the rate of any violation is {number(report['joint_violation_rate'])} "
         f"({span(report['joint_interval'])}); its bound is {number(report['joint_bound'])}."
@@ -177,7 +180,8 @@ def swept(report: Report) -> Iterator[str]:
 
 
 def batched(report: Report) -> Iterator[str]:
-    yield f"{plural(report['jobs'], 'job')}: {report['done']:,} done, {report['failed']:,} failed, {report['skipped']:,} skipped as finished."
+    done, failed, skipped = (number(report[key]) for key in ("done", "failed", "skipped"))
+    yield f"{plural(report['jobs'], 'job')}: {done} done, {failed} failed, {skipped} skipped as finished."
     for failure in report["failures"][:10]:
         yield f"  {failure['id']} {failure['command']} {failure['problem']}: {failure['error']}"
     if report["failed"] > 10:

@@ -80,7 +80,8 @@ class Selector:
 
     def unprotectable(self, k: int) -> str:
         if self.problem.constraints.kind[k] == Kind.FREE:
-            return f"{self.problem.label(k)} is a free row, which constrains nothing. For the objective, use `objective: true`."
+            cure = "For the objective, use `objective: true`."
+            return f"{self.problem.label(k)} is a free row, which constrains nothing. {cure}"
         return (
             f"{self.problem.label(k)} is an equality, and no solution can meet one for every value of uncertain data. "
             "Make it an inequality or a range; if it defines a cone's member, select the cone."
