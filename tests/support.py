@@ -1,5 +1,6 @@
 """Places, small models and comparisons that several test files use."""
 
+import os
 import shutil
 import sys
 from pathlib import Path
@@ -11,13 +12,14 @@ import rcli
 
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLES = ROOT / "samples"
-DATA = ROOT.parent / "shared" / "data"
+# Public instances, in the folders netlib, sdplib, mps, cbf and sdpa.
+DATA = Path(os.environ.get("RCLI_DATA", ROOT.parent / "shared" / "data"))
 RCLI = [sys.executable, "-m", "rcli"]
 BLEND = SAMPLES / "blend.mps", SAMPLES / "blend.yaml"
 PORTFOLIO = SAMPLES / "portfolio.cbf", SAMPLES / "portfolio.yaml"
 TRUSS = SAMPLES / "truss.dat-s", SAMPLES / "truss.yaml"
 
-needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public instances in ../shared/data are absent")
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public instances are absent; RCLI_DATA names them")
 needs_csdp = pytest.mark.skipif(not shutil.which("csdp"), reason="csdp is not on the PATH")
 
 

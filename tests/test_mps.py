@@ -178,6 +178,7 @@ def test_added_names_never_collide(put, tmp_path):
         (mps(rest="INDICATORS\n IF cap x 1"), 11, "not binary"),
         (mps(head="OBJSENSE\n UP"), 3, "MAX or MIN"),
         (mps().removesuffix("ENDATA\n"), 9, "ENDATA is missing"),
+        (mps().replace("ENDATA", "ENDATA cap 1"), 10, "ENDATA is missing"),
         (mps() + mps(), 11, "one model"),
     ],
 )

@@ -128,6 +128,7 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{k}: &a{k} [{', '.join([f'*a{k - 1}'] * 9
             "different values of `norm`",
         ),
         (one_item("constraints: ab", "relative: 1", top="epsilon: 1"), 1, "below 1"),
+        (one_item("constraints: ab", "relative: 1", top="lambda: 1e-320"), 1, "above 1e-100"),
         (one_item("constraints: ab", "relative: 1", top="norm: l2"), 1, "How much protection"),
         (one_item("constraints: ab", "relative: 1", top="omega: 1\nepsilon: 0.1"), 1, "keep one"),
         (one_item("constraints: ab", "relative: 1", top="omega: 1\ngamma: 2"), 1, "norm: budget"),

@@ -31,7 +31,7 @@ class Layout:
         code = NameIndex(np.array(_SECTIONS, "S")).find(words)
         # A data line may start in column 1 too, even with a keyword for a name.
         header = (code >= len(_PLAIN)) | ((code >= 0) & (heads.count < 3))
-        ends = np.flatnonzero(code == _SECTIONS.index("ENDATA"))
+        ends = np.flatnonzero(header & (code == _SECTIONS.index("ENDATA")))
         stray = (code < 0) & (heads.count == 1) & ~np.isin(words, _SENSES)
         if stray[: ends[-1] if len(ends) else None].any():
             word = words[stray][0].decode(errors="replace")

@@ -39,7 +39,7 @@ SETTINGS: dict[str, Callable[[Node], Any]] = {
     "method": lambda node: node.choice(METHODS),
     "center": _array,
     "expand": Node.flag,
-    "lambda": lambda node: node.number(0, 1e100, strict=True),
+    "lambda": lambda node: node.number(1e-100, 1e100, strict=True),
 }
 _INHERITED = ["parts", "skip_round"]
 _DATA = ["relative", "absolute", "entries", "directions"]

@@ -57,7 +57,7 @@ def schema() -> Schema:
         "method": {"description": "`scaled` is cheaper for matrix inequalities.", "enum": list(METHODS)},
         "center": _either("The point V strictly inside the cone.", vector, _list(vector)),
         "expand": _flag("Replace a cone's defined variables by their definitions."),
-        "lambda": _number("The balance of a quadratic row's cone.", exclusiveMinimum=0),
+        "lambda": _number("The balance of a quadratic row's cone.", exclusiveMinimum=1e-100),
         "parts": _either("Which numbers are uncertain.", {"enum": list(PARTS)}, _list({"enum": list(PARTS)})),
         "skip_round": _flag("Leave fractions with a denominator up to 100 certain."),
     }

@@ -19,8 +19,7 @@ class Definitions(NamedTuple):
 
 
 def find_definitions(problem: Problem) -> Definitions:
-    """A defined variable is continuous, has no cost and no bound beyond what its cone implies, occurs in one cone,
-    one equality and nothing else, and is the only such variable in that equality."""
+    """Find the variables that only relay an equality's value to a cone. docs/sidecar.md lists the conditions."""
     problem = spelled_cones(problem)
     table, variables, n, q = problem.constraints, problem.variables, problem.n, problem.quadratic
     entries = problem.A.tocoo()
