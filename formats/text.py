@@ -18,6 +18,8 @@ _CONTAINERS = {
     b"\x28\xb5\x2f\xfd": "compressed with zstd. Pipe it through `zstd -dc`",
     b"\x89HDF": "an HDF5 file. Name it in the sidecar, under `entries` or `directions`",
 }
+# Windows-1252 over Latin-1. Its five gaps become distinct letters, as YAML allows no control character in a comment.
+_WINDOWS = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(0x100 + byte) for byte in range(0x80, 0xA0)}
 
 
 def read_text(path: PathLike) -> bytes:
@@ -62,9 +64,7 @@ def _decode(data: bytes, name: str) -> str:
 
 
 def _decode_line(line: bytes) -> str:
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return line.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return line.decode("latin-1")
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("latin-1").translate(_WINDOWS)

@@ -26,6 +26,7 @@ SAVED = {
     "no last newline": lambda text: text.rstrip().encode(),
     "blank lines": lambda text: text.replace("\n", " \n\n").encode(),
     "latin-1 comment": lambda text: f"{text[0] if text[0] in '*#' else ''} Größe\n{text}".encode("latin-1"),
+    "shift-jis comment": lambda text: f"{text[0] if text[0] in '*#' else ''} 注意、\n{text}".encode("cp932"),
     "tabs": lambda text: re.sub(
         "  +" if ":" in text and "uncertain" in text else " +", lambda m: "\t" * max(len(m[0]) // 2, 1), text
     ).encode(),
@@ -74,10 +75,20 @@ def test_spreadsheets(put, text):
     assert (robust.A.toarray().tolist(), robust.b.tolist()) == ([[2.5, 3]], [1238])
 
 
+def test_a_further_column_is_skipped_with_a_warning(put):
+    entries = put("e.csv", "variable,supplier,delta,remarks\nx,north,0.5,wet\n")
+    counterpart = rcli.robustify(put("p.mps", mps()), sidecar(item("cap", entries=entries), norm="linf"))
+    assert counterpart.problem.A.toarray().tolist() == [[2.5, 3]]
+    (warning,) = counterpart.report()["warnings"]
+    assert "e.csv:1: The column 'supplier' is skipped" in warning
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         ("varaible,delta\nx,1\n", ":1: Unknown column 'varaible'. Did you mean 'variable'?"),
+        ("product,delta\nx,1\n", ":1: Unknown column 'product'."),
+        ("constr,variable,delta\ncap,x,1\n", ":1: Unknown column 'constr'. Did you mean 'constraint'?"),
         ("variable,delta\nx,0,5\n", ":2: This row has more cells"),
         ('variable,delta\nx,"1,250"\n', ":2: `delta`: '1,250' could be 1.250 or 1250"),
         ("variable;delta\nx;0.5\ny;0,5\n", ":3: The column `delta` has a decimal point on line 2"),

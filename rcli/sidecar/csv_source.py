@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from formats.arrays import Array
-from formats.errors import InputError, suggestion
+from formats.errors import InputError, located, suggestion
 from formats.text import read_text
 from rcli.sidecar.spec import ABSENT, Listed
 from rcli.sidecar.tree import Node
 from rcli.spreadsheet import Sheet, from_text, read_sheet
 
 COLUMNS = ["constraint", "variable", "row", "col", "delta"]
-_REMARKS = ["note", "notes", "comment", "comments"]
+_LIST = ", ".join(COLUMNS)
+_REMARKS = ["note", "comment", "remark", "description"]
 
 
 def read_csv(path: str) -> Listed:
     sheet = read_sheet(read_text(path).decode(), path, lambda header: "delta" in header)
     if sheet is None:
-        raise InputError(f"No header row has a `delta` column. Start with one from {','.join(COLUMNS)}.", path, 1)
-    _check_header(sheet)
+        raise InputError(f"No header row has a `delta` column. Start with one from {_LIST}.", path, 1)
+    warnings = list(_check_header(sheet))
     if not sheet.rows:
         raise InputError("There are no entries under the header.", path, sheet.header_line)
 
@@ -40,17 +43,22 @@ def read_csv(path: str) -> Listed:
         np.array(sheet.numbers("delta")),
         constraint=names("constraint") if "constraint" in sheet.header else None,
         lines=np.array(sheet.lines),
+        warnings=warnings,
     )
 
 
-def _check_header(sheet: Sheet) -> None:
-    # A misspelt `variable` would turn every entry into the constant, so no column is passed over unasked.
+def _check_header(sheet: Sheet) -> Iterator[str]:
+    """Warn of the columns that are skipped, and refuse one that may be a missing column under another name."""
+    missing = [name for name in COLUMNS if name not in sheet.header]
     for at, name in enumerate(sheet.header):
         cells = [row[at] for row in sheet.rows]
         counts_rows = at == 0 and cells in ([str(first + k) for k in range(len(cells))] for first in (0, 1))
         if name in COLUMNS and sheet.header.count(name) > 1:
             raise InputError(f"The column `{name}` is repeated. Remove one.", sheet.path, sheet.header_line)
-        if name in COLUMNS or name in _REMARKS or not any(cells) or (not name and counts_rows):
+        if name in COLUMNS or name.removesuffix("s") in _REMARKS or not any(cells) or (not name and counts_rows):
             continue
-        cure = suggestion(name, COLUMNS) or f" Use {', '.join(COLUMNS)}, or call it `note` to have it skipped."
-        raise InputError(f"Unknown column '{name}'.{cure}", sheet.path, sheet.header_line)
+        # Without `variable`, every entry would quietly be the constant.
+        if (near := suggestion(name, missing)) or "variable" in missing:
+            cure = f"{near or f' Use {_LIST}.'} To have it skipped, call it `note`."
+            raise InputError(f"Unknown column '{name}'.{cure}", sheet.path, sheet.header_line)
+        yield located(f"The column '{name}' is skipped. Only {_LIST} are read.", sheet.path, sheet.header_line)

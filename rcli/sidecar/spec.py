@@ -37,6 +37,7 @@ class Listed:
     lines: Array | None = None  # None for HDF5, whose positions count from 0 in every format
     group: str = ""
     shapes: dict[str, tuple[int, ...]] = field(default_factory=dict)  # of dense datasets, without the N axis
+    warnings: list[str] = field(default_factory=list)
 
     def reject(self, bad: Array, index: Array, dataset: str, message: str) -> None:
         """Refuse the first of the changes `index` that is `bad`."""

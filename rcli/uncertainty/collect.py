@@ -28,6 +28,7 @@ class Collector:
         self._first_draw: dict[Listed, int] = {}
         self._draw_count = self._direction_count = 0
         self._taken: dict[Listed, Array] = {}
+        self._source_warnings: dict[Listed, list[str]] = {}
 
     def add(self, item: Item, chosen: Array) -> None:
         if item.relative is not None or item.absolute is not None:
@@ -45,6 +46,7 @@ class Collector:
         by_name = isinstance(source, FileSource) and "{name}" in (source.inside or "")
         for part in chosen[:, None] if by_name else [chosen]:
             listed = self.sources.changes(source, directions, self.data.names[part[0]].decode())
+            self._source_warnings[listed] = listed.warnings
             terms, index = place(listed, self.data, part, self.selector)
             if len(item.parts) < len(PARTS) and item.relative is None and item.absolute is None:
                 listed.reject(
@@ -87,6 +89,8 @@ class Collector:
         return Directions.join(self._general), np.concatenate(self._draws)
 
     def warnings(self) -> Iterator[str]:
+        for warnings in self._source_warnings.values():
+            yield from warnings
         for listed, taken in self._taken.items():
             if not taken.all():
                 left = np.unique(named_constraints(listed, self.selector)[~taken])
