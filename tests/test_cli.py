@@ -34,7 +34,7 @@ def test_a_pipeline(put):
     assert (json.loads(solved.stdout)["objective"], solved.stderr) == (pytest.approx(optimum(*BLEND)), b"")
 
 
-def test_the_json_of_the_contract(cli, tmp_path):
+def test_the_json_keeps_its_published_keys(cli, tmp_path):
     report = cli("solve", *TRUSS, "--json")
     cli("robustify", *TRUSS, "-o", tmp_path / "out", "--report", tmp_path / "report.json")
     written = json.loads((tmp_path / "report.json").read_text())

@@ -105,6 +105,11 @@ def test_cutting_planes_take_over_from_clarabel(monkeypatch):
     assert (report["solver"], report["objective"]) == ("highs-cuts", pytest.approx(expected, rel=1e-6))
 
 
+def test_cutting_planes_by_name_solve_the_nominal_lp_too():
+    report = rcli.solve(*BLEND, solver="highs-cuts")
+    assert report["nominal_objective"] == pytest.approx(rcli.solve(BLEND[0])["objective"], rel=1e-6)
+
+
 def test_large_blocks_go_to_a_schur_solver(put):
     diagonal = "|".join(f"0 0 {k} {k} 1" for k in range(60))
     text = cbf(VAR="1 1|F 1", PSDCON="1|60", OBJACOORD="1|0 1", HCOORD=f"60|{diagonal}", DCOORD="1|0 1 0 2")

@@ -20,7 +20,7 @@ class Factors(NamedTuple):
 
 
 def factorise(forms: Quadratic, count: int) -> Factors:
-    """The upper-triangular Cholesky factor, in column order, of each form; pivoted where it is singular."""
+    """For each form an upper triangle A with A'A = Q, by Cholesky. Columns are reordered only for a singular Q."""
     coupled = mask(forms.owner[forms.i != forms.j], count)
     convex = ~mask(forms.owner[(forms.i == forms.j) & (forms.value < 0)], count)
     squares = forms[(convex & ~coupled)[forms.owner]]

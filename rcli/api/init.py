@@ -33,7 +33,7 @@ _ROWS = Template("""\
     ${skip}skip_round: true   # numbers like 1, 0.25 and 1/3 are structure, not measurements
     # parts: [coefficients]   # leaves the constants certain
 
-  # Errors of single entries. For the same entry, the later item wins.
+  # Errors of single entries. They replace what earlier items gave those entries.
   # - constraints: $name
   #   entries:
   #     - {${variable}${at}delta: 0.001}

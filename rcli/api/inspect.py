@@ -24,7 +24,7 @@ _KINDS = np.array(["free", ">=", "<=", "=", "soc", "rotated soc", "psd", "exp", 
 def inspect(
     problem: ProblemLike, sidecar: SidecarLike | None = None, *, format: str | None = None, **overrides: Any
 ) -> Report:
-    """List what a sidecar can name; with one, also what it selects. Returns what `inspect --json` prints."""
+    """Describe a problem's names, and what a given sidecar selects. Returns what `inspect --json` prints."""
     if sidecar is None:
         for key in (key for key, value in overrides.items() if value is not None):
             raise InputError(f"--{key} applies to uncertain data. Give a sidecar after the problem.")

@@ -33,7 +33,7 @@ def solve(
     diagnose: bool = True,
     **overrides: Any,
 ) -> Report:
-    """Solve the counterpart, or the problem as it is without a sidecar. Returns what `solve --json` prints."""
+    """Solve the counterpart if there is a sidecar, else the problem. Returns what `solve --json` prints."""
     engine = Engine(solver, time_limit)
     if sidecar is None:
         for key in [key for key, value in overrides.items() if value is not None] + ["refine"] * bool(refine):

@@ -222,7 +222,7 @@ def omega(json: bool, **given: Any) -> None:
 @options.solver
 @options.as_json
 def verify(json: bool, **given: Any) -> Exit:
-    """Test a solution against the uncertain data.
+    """Find out whether errors in the data can break a solution.
 
     By default it tests the robust optimum. It exits 5 if a point of the set breaks the solution, or if a sampled rate
     is significantly above its bound.

@@ -41,7 +41,7 @@ def schema() -> Schema:
             "at": _either(
                 "A member of a cone, a row of a factor, or [i, j] in a matrix.", _POSITION, _list(_POSITION, maxItems=2)
             ),
-            "delta": _number("The change in the number as the file writes it."),
+            "delta": _number("What is added to the number that stands in the file."),
         },
         "delta",
     )
@@ -67,7 +67,7 @@ def schema() -> Schema:
             "objective": _flag("Select the objective."),
             "relative": _number("Each nonzero has Δ = this share of it.", minimum=0),
             "absolute": _number("Each nonzero has this Δ.", minimum=0),
-            "variables": _either("Limits `relative` and `absolute` to these variables.", _NAME, _list(_NAME)),
+            "variables": _either("Whose coefficients `relative` and `absolute` touch.", _NAME, _list(_NAME)),
             "entries": _either("A Δ for each entry: a list, or a CSV or HDF5 file.", _list(change), text, source),
             "directions": _either(
                 "Changes that move together: a list of lists, or an HDF5 file.", _list(_list(change)), text, source

@@ -1,4 +1,4 @@
-"""Check a solver's claim on the problem as we built it. docs/solvers.md states the tests."""
+"""Check a solver's claim against our own copy of the problem. docs/solvers.md states the tests."""
 
 from __future__ import annotations
 

@@ -28,7 +28,7 @@ class Cuts(Solver):
     name, module = "highs-cuts", "highspy"
 
     def takes(self, needs: frozenset[str]) -> bool:
-        return needs == {"second-order cones"}
+        return needs <= {"second-order cones"}
 
     def lower(self, problem: Problem) -> Problem:
         return rotated_to_plain(problem)

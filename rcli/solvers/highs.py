@@ -12,7 +12,7 @@ from rcli.solvers.base import INTEGERS, QUADRATIC, Claim, Options, Solver, threa
 _DEFAULTS = {
     "output_flag": False,
     "small_matrix_value": 1e-12,  # A small Δ can reach the default, 1e-9.
-    "mip_rel_gap": 1e-7,  # The default, 1e-4, can hide a small price of robustness.
+    "mip_rel_gap": 1e-7,  # Protection often costs less than the default gap, 1e-4.
     "mip_abs_gap": 1e-9,
 }
 _TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9, "mip_feasibility_tolerance": 1e-9}

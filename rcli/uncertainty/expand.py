@@ -1,4 +1,4 @@
-"""Find the data of cones that hold bare variables, each tied to its data by an equality."""
+"""Substitute the equalities that feed a cone's plain variables, to reach the cone's real data."""
 
 from __future__ import annotations
 

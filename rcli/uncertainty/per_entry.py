@@ -20,7 +20,7 @@ def _fractions() -> Array:
 
 
 def is_round(values: Array) -> Array:
-    """Within 1e-9 of a fraction with a denominator up to 100, the rule of Ben-Tal and Nemirovski's Netlib study."""
+    """Whether each is some k/q with q ≤ 100, to 1e-9. Ben-Tal and Nemirovski took such numbers as exact."""
     part = np.abs(values) % 1
     return _fractions()[np.searchsorted(_fractions(), part - 1e-9)] <= part + 1e-9
 
