@@ -8,6 +8,7 @@ from support import BLEND, PORTFOLIO, TRUSS, cbf, item, mps, needs_csdp, optimum
 import rcli
 from rcli.solvers.base import Claim
 from rcli.solvers.clarabel import Clarabel
+from rcli.solvers.csdp import Csdp
 from rcli.solvers.highs import Highs
 from rcli.solvers.qics import Qics
 from rcli.solvers.scip import Scip
@@ -115,6 +116,19 @@ def test_large_blocks_go_to_a_schur_solver(put):
     text = cbf(VAR="1 1|F 1", PSDCON="1|60", OBJACOORD="1|0 1", HCOORD=f"60|{diagonal}", DCOORD="1|0 1 0 2")
     report = rcli.solve(put("p.cbf", text))
     assert (report["solver"] in ("csdp", "qics"), report["objective"]) == (True, pytest.approx(2))
+
+
+def test_a_dense_block_that_would_exhaust_memory_fails_with_advice(put, monkeypatch, cli):
+    for solver in (Csdp, Qics):
+        monkeypatch.setattr(solver, "available", lambda self: False)
+    order = 700
+    diagonal = [f"1 1 {k} {k} 1" for k in range(1, order + 1)]
+    dense = [f"0 1 {i} {j} 1" for i, j in itertools.combinations(range(1, order + 1), 2)]
+    head = ["1", "1", str(order), "1", *diagonal]
+    message = cli("solve", put("dense.dat-s", "\n".join([*head, *dense])), "--json", code=4)["message"]
+    assert "GB of memory" in message
+    assert "coinor-csdp" in message
+    assert rcli.solve(put("sparse.dat-s", "\n".join([*head, dense[0]])))["objective"] == pytest.approx(1)
 
 
 def test_a_missing_solver_is_named(put, monkeypatch, cli, tmp_path):

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import os
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import runs
+from formats.arrays import matrix_order, runs
 from formats.cones import Kind
 from formats.cones.semidefinite import Semidefinite
 from formats.problem import Problem
@@ -29,6 +30,7 @@ _PRECISE = {
     "iterative_refinement_max_iter": 30,
 }
 _STATUS = {"PrimalInfeasible": "infeasible", "DualInfeasible": "unbounded", "MaxTime": "limit"}
+_BYTES_PER_PAIR = 40  # of entries in a matrix block; measured, and rounded down
 
 
 class Clarabel(Solver):
@@ -49,6 +51,9 @@ class Clarabel(Solver):
     def run(self, problem: Problem, options: Options, seconds: float) -> Claim:
         import clarabel
 
+        # Short of memory, Clarabel aborts the process or stalls the machine.
+        if (needed := _least_memory(problem, options.get("chordal_decomposition_enable", False))) > _memory():
+            return Claim("failed", detail=f"its matrix blocks would need over {needed / 1e9:,.0f} GB of memory")
         full = with_bound_rows(problem)
         # Matrices go in as the upper triangle by columns, which is our order, with √2 off the diagonal.
         # The exponential cone's members are in reverse.
@@ -76,6 +81,21 @@ class Clarabel(Solver):
         word = str(found.status)
         z = (np.array(found.z)[order] * scale)[: len(problem.b)]
         return Claim(_STATUS.get(word.removeprefix("Almost"), "solved"), np.array(found.x), z, detail=word)
+
+
+def _least_memory(problem: Problem, decomposed: bool) -> float:
+    used, pairs = (np.diff(problem.A.indptr) > 0) | (problem.b != 0), 0.0
+    for cone, _, rows in problem.cone_groups(problem.constraints.where(Kind.PSD)):
+        order = np.full(len(rows), float(matrix_order(cone.size)))
+        if decomposed:  # No smaller clique can cover this many entries off the diagonal.
+            edges = used[rows[:, ~cone.nonnegative]].sum(axis=1)
+            order += 0.5 - np.sqrt((order - 0.5) ** 2 - 2 * edges)
+        pairs += ((order * (order + 1) / 2) ** 2).sum()
+    return _BYTES_PER_PAIR * pairs
+
+
+def _memory() -> float:
+    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else np.inf
 
 
 def _cones(clarabel: Any, problem: Problem) -> list[Any]:
