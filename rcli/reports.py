@@ -28,7 +28,7 @@ def as_json(report: Any, indent: bool = True) -> bytes:
 
 
 def price(robust: float | None, nominal: float | None, sense: float) -> float | None:
-    """What the objective gives up, relative to |nominal|. An optimum within a solver's accuracy of zero counts as zero."""
+    """What the objective gives up, relative to |nominal|. An optimum within rounding of zero gives no price."""
     if robust is None or nominal is None or abs(nominal) <= 1e-9:
         return None
     return sense * (robust - nominal) / abs(nominal) + 0.0
