@@ -81,7 +81,8 @@ def write(problem: Problem, format: str, header: list[str]) -> Iterator[bytes]:
 
 
 def _fields(names: Array) -> Array:
-    padded: Array = np.strings.ljust(names, 8)
+    # Given one width for all, NumPy 2.0.0 cuts longer names down to it.
+    padded: Array = np.strings.ljust(names, np.maximum(8, np.strings.str_len(names)))
     return np.strings.add(padded, b"  ")
 
 
