@@ -102,6 +102,8 @@ class Builder:
 
 def keep_constraints(problem: Problem, index: Array) -> Problem:
     """The problem with just these constraints, in this order."""
+    if np.array_equal(index, np.arange(len(problem.constraints))):
+        return problem
     rows = problem.rows(index)
     new_owner = np.append(positions(index, len(problem.constraints)), OBJECTIVE)
     q = problem.quadratic

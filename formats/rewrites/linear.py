@@ -96,6 +96,8 @@ def nonnegative_rows(problem: Problem, keep_equalities: bool = False) -> Problem
         table = replace(table, kind=np.where(equal, Kind.GE, table.kind), width=np.where(equal, 0, table.width))
     problem = split_ranges(replace(problem, constraints=table))
     downward = problem.constraints.kind == Kind.LE
+    if not downward.any():
+        return problem
     problem = scale_constraints(problem, np.where(downward, -1.0, 1.0))
     return replace(
         problem, constraints=problem.constraints.recast(np.where(downward, Kind.GE, problem.constraints.kind))

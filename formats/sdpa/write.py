@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from formats import limits
-from formats.arrays import CONSTANT, Array, Terms, mask, matrix_order, offsets, packed, ranges, runs, unpacked
+from formats.arrays import CONSTANT, Array, Terms, mask, matrix_order, offsets, owners, packed, ranges, runs, unpacked
 from formats.builder import Builder, keep_constraints
 from formats.cones import Kind
 from formats.problem import Constraints, Problem
@@ -19,6 +19,7 @@ from formats.rewrites.linear import bounds_to_rows, nonnegative_rows
 from formats.rewrites.linear_images import duals_to_primal, tiny_cones_to_rows
 from formats.rewrites.power import power_to_second_order
 from formats.rewrites.quadratic_to_cone import all_quadratics_to_cones
+from formats.tokens import CHUNK
 
 
 def fit(problem: Problem, format: str) -> tuple[Problem, list[str]]:
@@ -70,29 +71,37 @@ def block_sizes(problem: Problem) -> Array:
 
 
 def write(problem: Problem, format: str, header: list[str]) -> Iterator[bytes]:
-    table, sizes = problem.constraints, block_sizes(problem)
+    sizes = block_sizes(problem)
     yield from comments("*", header)
     yield b"%d\n%d\n%s\n%s\n" % (problem.n, len(sizes), b" ".join(spell(sizes)), b" ".join(spell(problem.c)))
-    columns = problem.A.tocsc()
-    constant, switched = np.flatnonzero(problem.b), np.flatnonzero(table.trigger >= 0)
-    terms = Terms.join(
-        [
-            Terms.of(constant, CONSTANT, -problem.b[constant]),
-            Terms.of(columns.indices, np.repeat(np.arange(problem.n), np.diff(columns.indptr)), columns.data),
-            Terms.of(problem.start[switched], -table.trigger[switched] - 2, 1),
-        ]
-    )
     count = np.where(sizes < 0, -sizes, packed(sizes, 0))
     if format == "sdpa-dense":
-        yield from _dense(terms, sizes, count, problem.n)
+        yield from _dense(Terms.join(list(_entries(problem))), sizes, count, problem.n)
     else:
-        block = np.repeat(np.arange(len(sizes)), count)[terms.row]
-        position = terms.row - offsets(count)[block]
-        j, i = (np.where(sizes[block] < 0, position, side) for side in unpacked(position))
-        yield from spaced(terms.col + 1, block + 1, i + 1, j + 1, terms.value)
+        start = offsets(count)
+        for terms in _entries(problem):
+            block = np.searchsorted(start, terms.row, side="right") - 1
+            position = terms.row - start[block]
+            j, i = (np.where(sizes[block] < 0, position, side) for side in unpacked(position))
+            yield from spaced(terms.col + 1, block + 1, i + 1, j + 1, terms.value)
     if problem.variables.integer.any():
         yield b"*INTEGER\n"
         yield from lines(b"*", np.flatnonzero(problem.variables.integer) + 1)
+
+
+def _entries(problem: Problem) -> Iterator[Terms]:
+    """The entries in the file's order, some columns at a time: a copy of them all would double the memory."""
+    constant = np.flatnonzero(problem.b)
+    yield Terms.of(constant, CONSTANT, -problem.b[constant])
+    columns = problem.A.tocsc()
+    step = max(CHUNK * problem.n // max(columns.nnz, 1), 1)
+    for at in range(0, problem.n, step):
+        edges = columns.indptr[at : at + step + 1]
+        part = slice(edges[0], edges[-1])
+        yield Terms.of(columns.indices[part], at + owners(np.diff(edges)), columns.data[part])
+    trigger = problem.constraints.trigger
+    switched = np.flatnonzero(trigger >= 0)
+    yield Terms.of(problem.start[switched], -trigger[switched] - 2, 1)
 
 
 def _dense(terms: Terms, sizes: Array, count: Array, n: int) -> Iterator[bytes]:
