@@ -14,6 +14,7 @@ class Cost(NamedTuple):
     seconds: float
     megabytes: float
     output: str
+    user_seconds: float
 
 
 def measure(*command, repeats=1):
@@ -27,7 +28,7 @@ def measure(*command, repeats=1):
             child.returncode = os.waitstatus_to_exitcode(status)
         if child.returncode:
             sys.exit(f"{command} failed:\n{output}")
-        costs.append(Cost(time.perf_counter() - start, usage.ru_maxrss / 1024, output))
+        costs.append(Cost(time.perf_counter() - start, usage.ru_maxrss / 1024, output, usage.ru_utime))
     return min(costs)
 
 

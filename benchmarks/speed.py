@@ -72,6 +72,7 @@ class Bench:
             cost, _ = self.robustify(self.made("lp", f"lp10.{suffix}", 10), "linf", repeats=2)
             peer = f"a tenth the size, {base.seconds:.2f} s, {base.megabytes:,.0f} MB"
             ratios = f"{cost.seconds / base.seconds:.1f}; memory {cost.megabytes / base.megabytes:.1f}"
+            ratios += f"; user time {cost.user_seconds / base.user_seconds:.1f}"
             report(f"20 million nonzeros, .{suffix}, linf", cost, peer, ratios)
 
     def table6(self):
