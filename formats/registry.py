@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from formats.errors import InputError
 from formats.files import COMPRESSORS, PathLike, display_name, write_bytes
-from formats.text import line_at, read_text
+from formats.text import line_at, padded, read_text
 
 if TYPE_CHECKING:
     from formats.problem import Problem
@@ -67,7 +67,8 @@ def _entry(format: str, choices: list[str]) -> Format:
 
 def read(path: PathLike, format: str | None = None) -> Problem:
     """Read a problem from a file, or from standard input for "-". The content tells format and compression."""
-    data, name = read_text(path), display_name(path)
+    # Padded here, so that the tokenizer needs no second copy of the text.
+    data, name = padded(read_text(path)), display_name(path)
     format = format or _by_content(data, name)
     return import_module(f"formats.{_entry(format, READABLE).package}.read").read(data, name, format)
 

@@ -20,6 +20,8 @@ _CONTAINERS = {
 }
 # Windows-1252 over Latin-1. Its five gaps become distinct letters, as YAML allows no control character in a comment.
 _WINDOWS = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(0x100 + byte) for byte in range(0x80, 0xA0)}
+LONGEST_TOKEN = 1024
+_PADDING = b"\n" * (LONGEST_TOKEN + 16)
 
 
 def read_text(path: PathLike) -> bytes:
@@ -39,6 +41,11 @@ def normalise(data: bytes, name: str) -> bytes:
     if (at := data.find(b"\0")) >= 0:
         raise InputError("This is not a text file, or it is damaged: it holds a NUL byte.", name, line_at(data, at))
     return data
+
+
+def padded(data: bytes) -> bytes:
+    """The text with blank lines after it, so that a slice of any token's length stays inside."""
+    return data if data.endswith(_PADDING) else data + _PADDING
 
 
 def line_at(data: bytes, offset: int) -> int:

@@ -9,9 +9,8 @@ import numpy as np
 
 from formats.arrays import Array, Table, first_repeat
 from formats.errors import InputError, located
-from formats.text import line_at
+from formats.text import LONGEST_TOKEN, line_at, padded
 
-LONGEST_TOKEN = 1024
 CHUNK = 1 << 16  # tokens per step: work stays in the processor's cache
 _TEXT_CHUNK = 1 << 19
 _KEEP_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], "<u8")
@@ -39,18 +38,18 @@ class Tokens:
     def __init__(self, data: bytes, path: str) -> None:
         self.path = path
         self.warnings: list[str] = []
-        self.data = b"".join([b"\n", data, b"\n" * (LONGEST_TOKEN + 16)])
+        self.data = padded(data)
         self.bytes = np.frombuffer(self.data, np.uint8)
         starts, lengths, leads = [], [], []
         position = 0
-        while position <= len(data):
-            end = self.data.index(b"\n", min(position + _TEXT_CHUNK, len(data) + 1))
+        last = len(self.data) - 1
+        while position < last:
+            end = self.data.index(b"\n", min(position + _TEXT_CHUNK, last))
             part = self.bytes[position : end + 1]
-            solid = part > 32
-            edges = np.flatnonzero(solid[1:] != solid[:-1]) + 1
+            edges = np.flatnonzero(np.diff(part > 32, prepend=False))
             start = edges[::2]
             leading = np.zeros(len(start) + 1, bool)
-            leading[np.searchsorted(start, np.flatnonzero(part == 10))] = True
+            leading[0] = leading[np.searchsorted(start, np.flatnonzero(part == 10))] = True
             starts.append((start + position).astype(np.uint32 if len(self.data) < 1 << 32 else np.int64))
             lengths.append(np.minimum(edges[1::2] - start, LONGEST_TOKEN + 1).astype(np.int16))
             leads.append(leading[:-1])
@@ -81,7 +80,8 @@ class Tokens:
         return table[self.initial[index]]
 
     def unindented(self, index: Array) -> Array:
-        return self.bytes[self.start[index] - 1] == 10
+        # Before the file's first byte comes its last, which is padding.
+        return self.bytes[self.start[index] - np.int64(1)] == 10
 
     def word(self, index: int) -> bytes:
         start = int(self.start[index])
@@ -140,7 +140,7 @@ class Tokens:
         return values
 
     def line_of(self, index: int) -> int:
-        return line_at(self.data, int(self.start[index])) - 1
+        return line_at(self.data, int(self.start[index]))
 
     def _quote(self, index: int, message: str) -> str:
         word = self.word(index).decode(errors="replace").replace("\x7f", " ")
