@@ -48,7 +48,7 @@ def cli() -> None:
     A YAML sidecar says which numbers are uncertain. Any file may be compressed, and - is standard input or output.
 
     \b
-    A first session:
+    To start:
       rcli init model.mps > unc.yaml             describe the uncertainty
       rcli verify model.mps unc.yaml --nominal   is the present optimum fragile?
       rcli solve model.mps unc.yaml              what does protection cost?
