@@ -65,12 +65,13 @@ def split_ranges(problem: Problem) -> Problem:
 
 
 def drop_free_rows(problem: Problem) -> Problem:
-    binding = problem.constraints.kind != Kind.FREE
-    return problem if binding.all() else keep_constraints(problem, np.flatnonzero(binding))
+    return keep_constraints(problem, np.flatnonzero(problem.constraints.kind != Kind.FREE))
 
 
 def scale_constraints(problem: Problem, factor: Array) -> Problem:
     """Multiply each constraint's rows by its factor. The caller turns the kind around where that is negative."""
+    if (factor == 1).all():
+        return problem
     by_row = factor[problem.row_owner]
     A = sp.csr_array(
         (problem.A.data * np.repeat(by_row, np.diff(problem.A.indptr)), problem.A.indices, problem.A.indptr),
@@ -96,8 +97,6 @@ def nonnegative_rows(problem: Problem, keep_equalities: bool = False) -> Problem
         table = replace(table, kind=np.where(equal, Kind.GE, table.kind), width=np.where(equal, 0, table.width))
     problem = split_ranges(replace(problem, constraints=table))
     downward = problem.constraints.kind == Kind.LE
-    if not downward.any():
-        return problem
     problem = scale_constraints(problem, np.where(downward, -1.0, 1.0))
     return replace(
         problem, constraints=problem.constraints.recast(np.where(downward, Kind.GE, problem.constraints.kind))

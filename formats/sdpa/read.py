@@ -31,12 +31,12 @@ class _Entries(Table):
 
 def read(data: bytes, path: str, format: str) -> Problem:
     # In two steps, so that the tokens are freed before the matrix is built.
-    variables, constraints, terms, c = _parse(data, path, format)
+    variables, constraints, terms, c, warnings = _parse(data, path, format)
     A, b = terms.split((int(constraints.size.sum()), len(c)))
-    return Problem(variables, constraints, A, b, c, format="sdpa", path=path)
+    return Problem(variables, constraints, A, b, c, format="sdpa", path=path, warnings=tuple(warnings))
 
 
-def _parse(data: bytes, path: str, format: str) -> tuple[Variables, Constraints, Terms, Array]:
+def _parse(data: bytes, path: str, format: str) -> tuple[Variables, Constraints, Terms, Array, list[str]]:
     tokens = Tokens(data.translate(_PUNCTUATION), path)
     lines = tokens.lines()
     remark = tokens.starts_with(b'*"#', lines.first)
@@ -74,7 +74,7 @@ def _parse(data: bytes, path: str, format: str) -> tuple[Variables, Constraints,
         )
         constraints.trigger[np.searchsorted(offsets(constraints.size), row[switch])] = trigger
     terms = Terms.of(row, entries.matrix - 1, np.where(entries.matrix == 0, -entries.value, entries.value))
-    return variables, constraints, terms[~switch], c
+    return variables, constraints, terms[~switch], c, tokens.warnings
 
 
 def _header(tokens: Tokens, lines: Lines) -> tuple[int, Array, Array, Lines]:

@@ -108,11 +108,10 @@ class Workshop:
         return self.signed(Magnitudes(s.owner, atom, s.weight * np.where(unknown, 1 / self._proxy_scale[s.atom], sign)))
 
     def _add_proxies(self, s: Magnitudes) -> None:
-        lowest = s.atom.min(initial=0)
-        used = np.bincount(s.atom - lowest) > 0
-        atoms, which = np.flatnonzero(used) + lowest, (np.cumsum(used) - 1)[s.atom - lowest]
+        lowest, count = s.atom.min(initial=0), len(self.sign)
+        atoms = np.flatnonzero(np.bincount(s.atom - lowest)) + lowest  # np.unique, without sorting every nonzero
         # Where weights are tiny, the proxy stands for a small multiple of |atom|, so that its coefficients aren't.
-        smallest, largest = 1 / maxima(which, 1 / s.weight, len(atoms)), maxima(which, s.weight, len(atoms))
+        smallest, largest = 1 / maxima(s.atom, 1 / s.weight, count)[atoms], maxima(s.atom, s.weight, count)[atoms]
         scale = np.clip(power_of_two(np.maximum(smallest / SMALLEST_SCALE, largest)), SMALLEST_SCALE, 1)
         proxies = self.fresh(len(atoms))
         self._proxy[atoms], self._proxy_scale[atoms] = proxies.col, scale
