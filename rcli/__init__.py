@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from formats.problem import Problem as Problem
     from formats.registry import read as read
     from formats.registry import write as write
-    from rcli.api.batch import batch as batch
     from rcli.api.convert import convert as convert
     from rcli.api.init import init as init
     from rcli.api.inspect import inspect as inspect
@@ -22,6 +21,7 @@ if TYPE_CHECKING:
     from rcli.api.solve import solve as solve
     from rcli.api.sweep import sweep as sweep
     from rcli.api.verify import verify as verify
+    from rcli.jobs.batch import batch as batch
 
 __version__ = "0.1.0"
 
@@ -31,9 +31,10 @@ _HOMES = {
     "read": "formats.registry",
     "write": "formats.registry",
     "Counterpart": "rcli.api.robustify",
+    "batch": "rcli.jobs.batch",
 } | {
     name: f"rcli.api.{name}"
-    for name in ("batch", "convert", "init", "inspect", "omega", "robustify", "solve", "sweep", "verify")
+    for name in ("convert", "init", "inspect", "omega", "robustify", "solve", "sweep", "verify")
 }
 __all__ = sorted(_HOMES)
 

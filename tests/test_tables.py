@@ -11,7 +11,7 @@ from scipy.stats import chi2, norm
 from support import BLEND, cbf, item, mps, refusal, sidecar
 
 import rcli
-from rcli import bounds
+from rcli.probability import bounds
 
 
 @pytest.mark.parametrize(("kind", "nominal"), [("L+", "SOCP"), ("Q", "SOCP"), ("PSD", "SDP")])

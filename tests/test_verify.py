@@ -94,7 +94,9 @@ def test_a_solution_must_meet_the_certain_constraints_too(put, cli):
 
 
 def test_a_rate_above_the_bound_is_unsafe_even_if_the_set_holds(monkeypatch):
-    monkeypatch.setattr("rcli.bounds.guarantee", lambda risk, rho, paper_only=False: (norm.sf(rho) / 10, "exact"))
+    monkeypatch.setattr(
+        "rcli.probability.bounds.guarantee", lambda risk, rho, paper_only=False: (norm.sf(rho) / 10, "exact")
+    )
     report = rcli.verify(*BLEND, omega=2)
     assert not report["safe"]
     assert all(row["worst_case_margin"] > -1e-3 for row in report["constraints"])

@@ -13,9 +13,9 @@ from formats.problem import OBJECTIVE, Problem
 from formats.rewrites.quadratic_to_cone import find_spelled, quadratic_rows
 from rcli.api.inputs import ProblemLike, as_problem
 from rcli.api.robustify import robustify
+from rcli.common.reports import REPORT_VERSION, Report, records
 from rcli.counterpart import size
 from rcli.counterpart.result import selection
-from rcli.reports import REPORT_VERSION, Report, records
 from rcli.sidecar.parse import SidecarLike
 
 _KINDS = np.array(["free", ">=", "<=", "=", "soc", "rotated soc", "psd", "exp", "dual exp", "pow", "dual pow"], "U11")

@@ -3,8 +3,8 @@ from __future__ import annotations
 import math
 
 from formats.errors import InputError
-from rcli import bounds
 from rcli.choices import CONE_NAMES, DISTRIBUTIONS
+from rcli.probability import bounds
 
 
 def omega(

@@ -3,8 +3,8 @@ from __future__ import annotations
 from typing import Any
 
 from rcli.api.inputs import ProblemLike, as_problem, one_pipe
+from rcli.common.progress import announce
 from rcli.counterpart.result import Counterpart
-from rcli.progress import announce
 from rcli.sidecar.parse import SidecarLike, parse_overrides, read_sidecar
 from rcli.uncertainty.resolve import resolve
 
@@ -32,7 +32,7 @@ def robustify(
     counterpart = Counterpart(resolve(model, spec), settings)
     if not refine:
         return counterpart
-    from rcli.refine import refined
     from rcli.solvers.engine import Engine
+    from rcli.tuning.refine import refined
 
     return refined(counterpart, Engine(solver, time_limit), refine)[0]

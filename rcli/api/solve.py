@@ -10,14 +10,14 @@ from formats.names import decoded, name_added
 from formats.problem import Problem
 from rcli.api.inputs import ProblemLike, as_problem
 from rcli.api.robustify import robustify
+from rcli.common.progress import announce
+from rcli.common.reports import REPORT_VERSION, Report, finite, price
 from rcli.counterpart import size
 from rcli.counterpart.result import Counterpart
-from rcli.diagnose import diagnose as diagnose_infeasible
-from rcli.progress import announce
-from rcli.refine import refined
-from rcli.reports import REPORT_VERSION, Report, finite, price
 from rcli.sidecar.parse import SidecarLike
 from rcli.solvers.engine import Answer, Engine
+from rcli.tuning.diagnose import diagnose as diagnose_infeasible
+from rcli.tuning.refine import refined
 from rcli.verification.at_solution import bounds_at_solution
 from rcli.verification.point import Point
 

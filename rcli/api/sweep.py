@@ -9,12 +9,12 @@ from formats.errors import InputError
 from rcli.api.inputs import ProblemLike
 from rcli.api.robustify import robustify
 from rcli.api.verify import check_sampling
+from rcli.common.progress import announce
+from rcli.common.reports import REPORT_VERSION, Report, finite, price
 from rcli.counterpart.result import Counterpart
-from rcli.progress import announce
-from rcli.refine import refined
-from rcli.reports import REPORT_VERSION, Report, finite, price
 from rcli.sidecar.parse import SidecarLike, parse_overrides
 from rcli.solvers.engine import Answer, Engine
+from rcli.tuning.refine import refined
 from rcli.verification.point import Point
 from rcli.verification.sampling import count_violations
 

@@ -5,13 +5,13 @@ from typing import Any
 from formats.errors import InputError
 from rcli.api.inputs import ProblemLike, one_pipe
 from rcli.api.robustify import robustify
-from rcli.progress import announce
-from rcli.refine import refined
-from rcli.reports import REPORT_VERSION, Report
+from rcli.common.progress import announce
+from rcli.common.reports import REPORT_VERSION, Report
 from rcli.sidecar.parse import SidecarLike
-from rcli.solution_files import SolutionLike, read_solution
+from rcli.solutions.files import SolutionLike, read_solution
 from rcli.solvers.check import FEASIBILITY
 from rcli.solvers.engine import Answer, Engine
+from rcli.tuning.refine import refined
 from rcli.verification.assess import assess, guaranteed_objective
 
 

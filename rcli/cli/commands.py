@@ -16,7 +16,7 @@ from rcli.cli import listings, options, summaries
 from rcli.cli.boundary import Commands, Exit, exit_for
 from rcli.cli.options import FILE, NUMBER
 from rcli.cli.terminal import complain, say, solving, working
-from rcli.reports import Report, as_json
+from rcli.common.reports import Report, as_json
 
 _MOST_WARNINGS = 8
 
@@ -120,7 +120,7 @@ def solve(problem: str, sidecar: str | None, solution: str | None, json: bool, *
     with solving():
         report = rcli.solve(problem, sidecar, **given)
     if solution and report["solution"]:
-        from rcli.solution_files import write_solution
+        from rcli.solutions.files import write_solution
 
         write_solution(solution, report)
     elif solution:
@@ -257,8 +257,8 @@ def sweep(problem: str, sidecar: str, output: str | None, plot: str | None, json
       rcli sweep model.mps unc.yaml --epsilon 0.1,0.01,1e-3,1e-6
       rcli sweep model.mps unc.yaml --norm budget --gamma 0,1,2,4 -o sweep.csv --plot sweep.png
     """
-    from rcli.plot import check_plot, plot_sweep
-    from rcli.spreadsheet import write_sheet
+    from rcli.cli.plot import check_plot, plot_sweep
+    from rcli.common.spreadsheet import write_sheet
 
     lists = {key: values for key in ("omega", "epsilon", "gamma") if (values := given.pop(key))}
     swept = [key for key, values in lists.items() if len(values) > 1 or len(lists) == 1]

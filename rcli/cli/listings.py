@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from rcli.cli.layout import number, plural, some, table
 from rcli.cli.summaries import selected
-from rcli.reports import Report
+from rcli.common.reports import Report
 
 _MOST = 20
 _MORE = "; --all lists them"

@@ -9,7 +9,7 @@ import click
 
 from formats.registry import READABLE, WRITABLE
 from rcli.choices import BOUNDS, DISTRIBUTIONS, METHODS, NORM_NAMES
-from rcli.numerals import parse_number
+from rcli.common.numerals import parse_number
 
 Decorator = Callable[[Any], Any]
 FILE = click.Path(allow_dash=True, readable=False)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from rcli.cli.layout import number, percent, plural, some, span, table
-from rcli.reports import Report
+from rcli.common.reports import Report
 
 _SIZES = {"variables": "variables", "linear": "linear", "soc": "second-order", "psd": "matrix", "other": "other"}
 _IN_JSON = "; --json lists them all"

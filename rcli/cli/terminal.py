@@ -11,7 +11,7 @@ from contextlib import contextmanager
 import click
 
 from formats.files import write_bytes
-from rcli import progress
+from rcli.common import progress
 
 
 def say(lines: Iterable[str], err: bool = False) -> None:

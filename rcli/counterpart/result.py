@@ -14,10 +14,10 @@ from formats.files import PathLike
 from formats.names import decoded
 from formats.problem import Problem
 from formats.registry import write
+from rcli.common.progress import announce
+from rcli.common.reports import REPORT_VERSION, Report, records
 from rcli.counterpart import size
 from rcli.counterpart.build import build_counterpart
-from rcli.progress import announce
-from rcli.reports import REPORT_VERSION, Report, records
 from rcli.sidecar.spec import Settings
 from rcli.uncertainty.centers import as_setting
 from rcli.uncertainty.model import Uncertainty

@@ -14,8 +14,8 @@ from pathlib import Path
 import rcli
 from formats.errors import InputError
 from formats.files import check_outputs, write_bytes, write_errors
+from rcli.common.reports import Report, as_json
 from rcli.jobs.joblist import Job
-from rcli.reports import Report, as_json
 
 
 def _perform(job: Job) -> Report:
@@ -36,7 +36,7 @@ def _perform(job: Job) -> Report:
     if output and job.command == "verify":
         write_bytes(output, [as_json(report)])
     elif output and report["solution"]:
-        from rcli.solution_files import write_solution
+        from rcli.solutions.files import write_solution
 
         write_solution(output, report)
     return report

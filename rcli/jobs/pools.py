@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from formats.errors import InputError
+from rcli.common.reports import Report
 from rcli.jobs.joblist import Job
 from rcli.jobs.runner import record, run_job
-from rcli.reports import Report
 
 
 def cores() -> int:

@@ -11,7 +11,7 @@ import orjson
 
 from formats.errors import InputError
 from formats.files import PathLike, write_errors
-from rcli.reports import Report, as_json
+from rcli.common.reports import Report, as_json
 
 _OPENING = b'{"id":'
 

@@ -15,9 +15,9 @@ from pathlib import Path
 
 import orjson
 
+from rcli.common.reports import REPORT_VERSION, Report
 from rcli.jobs.joblist import Job
 from rcli.jobs.provenance import input_hashes, versions
-from rcli.reports import REPORT_VERSION, Report
 
 _THREAD_VARIABLES = [f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON")]
 

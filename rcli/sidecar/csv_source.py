@@ -9,9 +9,9 @@ import numpy as np
 from formats.arrays import Array
 from formats.errors import InputError, located, suggestion
 from formats.text import read_text
+from rcli.common.spreadsheet import Sheet, from_text, read_sheet
 from rcli.sidecar.spec import ABSENT, Listed
 from rcli.sidecar.tree import Node
-from rcli.spreadsheet import Sheet, from_text, read_sheet
 
 COLUMNS = ["constraint", "variable", "row", "col", "delta"]
 _LIST = ", ".join(COLUMNS)

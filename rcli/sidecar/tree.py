@@ -17,7 +17,7 @@ from formats import limits
 from formats.errors import InputError, suggestion
 from formats.files import PathLike, display_name
 from formats.text import read_text
-from rcli.numerals import parse_number
+from rcli.common.numerals import parse_number
 
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _SAFE_TAGS = {None, "!"} | {f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "bool", "seq", "map")}

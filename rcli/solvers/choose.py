@@ -8,7 +8,7 @@ from itertools import zip_longest
 from formats.cones import Kind
 from formats.errors import InputError, suggestion
 from formats.problem import Problem
-from rcli.extras import install_hint, require
+from rcli.common.extras import install_hint, require
 from rcli.solvers.base import CONES, INTEGERS, LOGIC, QUADRATIC, Options, Solver, features
 from rcli.solvers.clarabel import Clarabel
 from rcli.solvers.csdp import Csdp

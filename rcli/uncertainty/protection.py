@@ -9,10 +9,10 @@ import numpy as np
 
 from formats.arrays import Array, Table, groups, mask
 from formats.cones import Kind
-from rcli import bounds
-from rcli.bounds import Risk
 from rcli.norms import NORMS
 from rcli.norms.base import Size, Sizes
+from rcli.probability import bounds
+from rcli.probability.bounds import Risk
 from rcli.sidecar.spec import Settings
 from rcli.uncertainty.model import Uncertainty
 from rcli.uncertainty.settings import Request, check_used, request

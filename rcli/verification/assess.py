@@ -6,8 +6,8 @@ import numpy as np
 
 from formats.arrays import Array, maxima
 from formats.names import decoded
-from rcli.progress import announce
-from rcli.reports import Report, finite, records
+from rcli.common.progress import announce
+from rcli.common.reports import Report, finite, records
 from rcli.solvers.check import worst_violation
 from rcli.uncertainty.model import Uncertainty
 from rcli.uncertainty.protection import Protection

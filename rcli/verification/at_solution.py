@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from formats.arrays import Array
 from formats.cones import Cone
 from formats.cones.semidefinite import Semidefinite
-from rcli import bounds
+from rcli.probability import bounds
 from rcli.uncertainty.protection import Protection
 from rcli.verification.point import Point, direction_norms
 

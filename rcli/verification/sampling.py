@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from scipy.stats import beta, binom
 
 from formats.arrays import Array, sums
-from rcli.progress import announce
+from rcli.common.progress import announce
 from rcli.verification.point import Point
 
 MOST_SAMPLES = 100_000

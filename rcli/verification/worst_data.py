@@ -7,7 +7,7 @@ import numpy as np
 from formats.arrays import CONSTANT, Array, Terms, mask, unpacked
 from formats.cones import Kind
 from formats.registry import FORMATS
-from rcli.reports import Report
+from rcli.common.reports import Report
 from rcli.uncertainty.data import file_units
 from rcli.verification.point import Point
 

@@ -17,9 +17,9 @@ from formats.files import COMPRESSORS, PathLike, display_name, write_bytes
 from formats.names import NameIndex, without_spaces
 from formats.problem import Problem
 from formats.text import read_text
-from rcli.numerals import parse_number
-from rcli.reports import Report, as_json
-from rcli.spreadsheet import from_text, read_sheet, write_sheet
+from rcli.common.numerals import parse_number
+from rcli.common.reports import Report, as_json
+from rcli.common.spreadsheet import from_text, read_sheet, write_sheet
 
 SolutionLike = PathLike | Mapping[str, Any]
 Values = list[tuple[str, float]]

@@ -11,9 +11,9 @@ import numpy as np
 
 from formats.arrays import Array
 from formats.errors import InputError
+from rcli.common.progress import announce
 from rcli.counterpart.build import build_counterpart
 from rcli.counterpart.result import Counterpart
-from rcli.progress import announce
 from rcli.solvers.engine import Answer, Engine
 from rcli.uncertainty.model import Uncertainty
 

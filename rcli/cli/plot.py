@@ -8,8 +8,8 @@ from typing import Any
 
 from formats.errors import InputError
 from formats.files import PathLike, replacing
-from rcli.extras import require
-from rcli.reports import Report
+from rcli.common.extras import require
+from rcli.common.reports import Report
 
 _KINDS = ("png", "svg", "pdf")
 _SYMBOLS = {

@@ -1,3 +1,5 @@
+"""Run a job list: the public `batch`."""
+
 from __future__ import annotations
 
 import os
@@ -5,13 +7,13 @@ from dataclasses import replace
 
 from formats.errors import InputError
 from formats.files import PathLike, check_outputs
-from rcli.extras import require
+from rcli.common.extras import require
+from rcli.common.progress import announce
+from rcli.common.reports import REPORT_VERSION, Report
 from rcli.jobs.joblist import Job, read_jobs
 from rcli.jobs.pools import run_locally, run_on_dask
 from rcli.jobs.provenance import input_hashes
 from rcli.jobs.results import Results
-from rcli.progress import announce
-from rcli.reports import REPORT_VERSION, Report
 
 
 def batch(

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from formats.errors import InputError
-from rcli.numerals import decimal_mark, parse_number
+from rcli.common.numerals import decimal_mark, parse_number
 
 # Text that a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"

@@ -6,10 +6,10 @@ import numpy as np
 
 from formats.arrays import Array
 from formats.problem import Problem
+from rcli.common.progress import announce
+from rcli.common.reports import Report
 from rcli.counterpart.build import build_counterpart
 from rcli.counterpart.result import Counterpart
-from rcli.progress import announce
-from rcli.reports import Report
 from rcli.solvers.engine import Answer, Engine
 from rcli.solvers.prepare import relaxed, without_objective
 

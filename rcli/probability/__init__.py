@@ -1,0 +1,1 @@
+"""How likely a violation is, given the size of the set. See docs/guarantees.md."""

@@ -1,0 +1,1 @@
+"""Solution files, ours and other solvers'."""

@@ -1,0 +1,1 @@
+"""Work that solves a counterpart several times, to make it cheaper or to explain it."""
