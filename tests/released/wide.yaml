@@ -1,0 +1,3 @@
+omega: 3
+uncertain:
+  - {constraints: "*", relative: 20%}
