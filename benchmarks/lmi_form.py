@@ -30,4 +30,4 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         for name in ("truss2", "truss5", "control3", "theta1", "theta2", "mcp250-1"):
             robust = rcli.robustify(Path(sys.argv[1], f"{name}.dat-s.gz"), SIDECAR).problem
-            row(name, *(seconds(cones_to_lmis(robust, tail), Path(folder)) for tail in TAILS.values()))
+            row(name, *(seconds(cones_to_lmis(robust, tail).problem, Path(folder)) for tail in TAILS.values()))

@@ -27,7 +27,7 @@ class Table:
 
     @classmethod
     def join(cls, tables: Sequence[Self]) -> Self:
-        tables = [table for table in tables if len(table)] or tables[:1]
+        tables = [table for table in tables if len(table)] or [tables[0]]
         if len(tables) == 1:
             return tables[0]
         return cls(**{name: np.concatenate([vars(table)[name] for table in tables]) for name in vars(tables[0])})

@@ -23,4 +23,4 @@ def problem_class(problem: Problem) -> str:
         "QP": lambda: (problem.quadratic.owner == OBJECTIVE).any(),
     }
     name = next((name for name, applies in classes.items() if applies()), "LP")
-    return "MI" * is_discrete(problem) + name
+    return f"MI{name}" if is_discrete(problem) else name

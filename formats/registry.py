@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple
 
 from formats.errors import InputError
@@ -13,7 +14,9 @@ from formats.files import COMPRESSORS, PathLike, display_name, write_bytes
 from formats.text import line_at, padded, read_text
 
 if TYPE_CHECKING:
+    from formats.arrays import Array
     from formats.problem import Problem
+    from formats.rewrites.rewritten import Rewritten
 
 
 class Format(NamedTuple):
@@ -22,6 +25,13 @@ class Format(NamedTuple):
     opening: bytes | None = None  # a pattern for the first word of a file
     base: int = 0  # the number of a matrix's first row
     constant_sign: float = 1.0  # b, for a 1 written in the file
+
+
+class Places(NamedTuple):
+    """Where each of a problem's variables stands in a written file, as `read` names and numbers them."""
+
+    names: Array  # UTF-8 bytes
+    positions: Array  # from 0
 
 
 FORMATS = {
@@ -88,11 +98,28 @@ def write(problem: Problem, path: PathLike, format: str | None = None, header: S
     import numpy as np
 
     format = output_format(problem, path, format)
-    writer = import_module(f"formats.{_entry(format, WRITABLE).package}.write")
-    with np.errstate(over="ignore", invalid="ignore"):
-        fitted, notes = writer.fit(problem, format)
+    rewritten, notes = _fit(problem, format)
+    fitted = rewritten.problem
     numbers = (fitted.A.data, fitted.b, fitted.c, fitted.c0, fitted.quadratic.value)
     if not all((np.abs(array) < 1e307).all() for array in numbers):
         raise problem.refuse("A number in the result overflows. Rescale the largest coefficients.")
-    write_bytes(path, writer.write(fitted, format, [*header, *notes]))
+    write_bytes(path, _writer(format).write(fitted, format, [*header, *notes]))
     return notes
+
+
+def variable_places(problem: Problem, format: str) -> Places:
+    """The name and position of each of the problem's variables in the file that `write` makes of it as `format`."""
+    fitted, _ = _fit(problem, format)
+    names, positions = _writer(format).variable_places(fitted.problem)
+    return Places(fitted.back(names), fitted.back(positions))
+
+
+def _writer(format: str) -> ModuleType:
+    return import_module(f"formats.{_entry(format, WRITABLE).package}.write")
+
+
+def _fit(problem: Problem, format: str) -> tuple[Rewritten, list[str]]:
+    import numpy as np
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        return _writer(format).fit(problem, format)

@@ -103,12 +103,16 @@ def _variables(declared: Constraints, matrices: _Matrices, integer: Array) -> Va
     kind = np.repeat(declared.kind, declared.size)
     scalars = Variables.new(
         len(kind),
-        names=compose(b"x", np.arange(len(kind))),
         lower=np.where((kind == Kind.GE) | (kind == Kind.EQ), 0, -np.inf),
         upper=np.where((kind == Kind.LE) | (kind == Kind.EQ), 0, np.inf),
         integer=mask(integer, len(kind)),
     )
-    row, col = unpacked(ranges(0, matrices.size))
-    return Variables.join(
-        [scalars, Variables.new(len(row), names=compose(b"X", owners(matrices.size), b".", row, b".", col))]
-    )
+    variables = Variables.join([scalars, Variables.new(int(matrices.size.sum()))])
+    variables.names = variable_names(len(scalars), matrices.size)
+    return variables
+
+
+def variable_names(scalars: int, matrix_sizes: Array) -> Array:
+    """x0, x1, ... for the scalars, then X0.0.0, X0.1.0, ... for the lower triangles of the PSDVARs."""
+    row, col = unpacked(ranges(0, matrix_sizes))
+    return np.append(compose(b"x", np.arange(scalars)), compose(b"X", owners(matrix_sizes), b".", row, b".", col))

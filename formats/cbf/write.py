@@ -10,6 +10,7 @@ import numpy as np
 from formats.arrays import CONSTANT, Array, Terms, mask, matrix_order, owners, packed, positions, ranges, runs, unpacked
 from formats.builder import Builder
 from formats.cbf.domains import CONE_NAMES, POWER_TABLES
+from formats.cbf.read import variable_names
 from formats.cones import Kind
 from formats.names import compose
 from formats.problem import Constraints, Problem
@@ -17,14 +18,40 @@ from formats.render import comments, spaced, spell
 from formats.rewrites.discrete import refuse_logic, semi_to_binary
 from formats.rewrites.linear import bounds_to_rows, split_ranges
 from formats.rewrites.quadratic_to_cone import all_quadratics_to_cones
+from formats.rewrites.rewritten import Rewritten, chain
 
 
-def fit(problem: Problem, format: str) -> tuple[Problem, list[str]]:
-    problem = semi_to_binary(problem)
+def fit(problem: Problem, format: str) -> tuple[Rewritten, list[str]]:
+    fitted = chain(
+        problem,
+        semi_to_binary,
+        _refuse_logic,
+        all_quadratics_to_cones,
+        split_ranges,
+        _confirm_implicit,
+        _bounds_to_domains,
+        _copy_matrix_entries,
+    )
+    return fitted, []
+
+
+def variable_places(problem: Problem) -> tuple[Array, Array]:
+    """The name and position in the file of each variable of a fitted problem. Scalars precede PSDVARs' entries."""
+    entries, sizes = _matrix_entries(problem)
+    scalars = np.flatnonzero(~mask(entries, problem.n))
+    position = positions(np.append(scalars, entries), problem.n)
+    return variable_names(len(scalars), sizes)[position], position
+
+
+def _refuse_logic(problem: Problem) -> Problem:
     refuse_logic(problem, "CBF")
-    problem = _confirm_implicit(split_ranges(all_quadratics_to_cones(problem)))
+    return problem
+
+
+def _bounds_to_domains(problem: Problem) -> Problem:
+    """VAR holds a variable's sign or its cone. Every other bound becomes a row."""
     in_cone = mask(problem.terms(problem.rows(np.flatnonzero(problem.constraints.implicit))).col, problem.n)
-    return _copy_matrix_entries(bounds_to_rows(problem, keep_signs=~in_cone)), []
+    return bounds_to_rows(problem, keep_signs=~in_cone)
 
 
 def _matrix_entries(problem: Problem) -> tuple[Array, Array]:
@@ -49,10 +76,10 @@ def _confirm_implicit(problem: Problem) -> Problem:
     return replace(problem, constraints=replace(table, implicit=implicit))
 
 
-def _copy_matrix_entries(problem: Problem) -> Problem:
+def _copy_matrix_entries(problem: Problem) -> Rewritten:
     """HCOORD takes scalars only, so a PSDVAR's entry reaches a matrix inequality through a scalar copy."""
     if not problem.matrix_variables:
-        return problem
+        return Rewritten.unchanged(problem)
     table = problem.constraints
     rows = problem.rows(np.flatnonzero((table.kind == Kind.PSD) & ~table.implicit))
     terms = problem.terms(rows).moved(rows)
@@ -62,7 +89,7 @@ def _copy_matrix_entries(problem: Problem) -> Problem:
     copies, each = builder.add_variables(len(entries)), np.arange(len(entries))
     builder.add(Constraints.new(len(each), Kind.EQ), Terms.of(each, copies, 1), Terms.of(each, entries, -1))
     builder.amend(Terms.join([terms.scaled(-1), replace(terms, col=copies[which])]))
-    return builder.build()
+    return Rewritten.extending(problem, builder.build())
 
 
 def write(problem: Problem, format: str, header: list[str]) -> Iterator[bytes]:

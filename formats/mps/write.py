@@ -20,20 +20,53 @@ from formats.rewrites.cone_to_quadratic import cones_on_variables, cones_to_quad
 from formats.rewrites.linear_images import duals_to_primal, tiny_cones_to_rows
 from formats.rewrites.power import power_to_second_order
 from formats.rewrites.quadratic_to_cone import spelled_cones
+from formats.rewrites.rewritten import Rewritten, chain
 
 
-def fit(problem: Problem, format: str) -> tuple[Problem, list[str]]:
-    problem = power_to_second_order(duals_to_primal(tiny_cones_to_rows(problem)))
-    for k in problem.constraints.where(Kind.PSD, Kind.EXP)[:1]:
+def fit(problem: Problem, format: str) -> tuple[Rewritten, list[str]]:
+    fitted = chain(
+        problem,
+        tiny_cones_to_rows,
+        duals_to_primal,
+        power_to_second_order,
+        _refuse_other_cones,
+        _cones_for_mosek if format == "mps-mosek" else cones_to_quadratic_rows,
+        _refuse_huge_sides,
+        name_added,
+    )
+    named, had_spaces = _without_spaces(fitted.problem)
+    notes = ["Spaces in names are written as underscores."] if had_spaces else []
+    return replace(fitted, problem=named), notes
+
+
+def variable_places(problem: Problem) -> tuple[Array, Array]:
+    """The name and position in the file of each variable of a fitted problem."""
+    return problem.variables.names, np.arange(problem.n)
+
+
+def _refuse_other_cones(problem: Problem) -> Problem:
+    others = problem.constraints.where(Kind.PSD, Kind.EXP)
+    if len(others):
+        k = others[0]
         raise problem.refuse(f"MPS can't hold the {problem.cone(k).title} {problem.label(k)}. Write CBF instead.")
-    if format == "mps-mosek":
-        problem = cones_on_variables(problem if problem.format == format else spelled_cones(problem))
-    else:
-        problem = cones_to_quadratic_rows(problem)
+    return problem
+
+
+def _cones_for_mosek(problem: Problem) -> Rewritten:
+    if problem.format == "mps-mosek":
+        return cones_on_variables(problem)
+    return chain(problem, spelled_cones, cones_on_variables)
+
+
+def _refuse_huge_sides(problem: Problem) -> Problem:
     for sides in (problem.b, *problem.variables.hull(), np.array([problem.c0])):
         if (np.abs(sides[np.isfinite(sides)]) >= INFINITE).any():
             raise problem.refuse("MPS takes a bound or right-hand side of 1e20 as infinite. Rescale, or write CBF.")
-    problem = name_added(problem)
+    return problem
+
+
+def _without_spaces(problem: Problem) -> tuple[Problem, bool]:
+    """The problem with names that free MPS can hold, and whether any had to change."""
     old_rows = np.append(problem.constraints.names, problem.objective_name or unused(b"obj", problem.constraints.names))
     rows, columns = without_spaces(old_rows), without_spaces(problem.variables.names)
     renamed = rows is not old_rows or columns is not problem.variables.names
@@ -43,7 +76,7 @@ def fit(problem: Problem, format: str) -> tuple[Problem, list[str]]:
         constraints=replace(problem.constraints, names=rows[:-1]),
         objective_name=bytes(rows[-1]),
     )
-    return problem, ["Spaces in names are written as underscores."] if renamed else []
+    return problem, renamed
 
 
 def write(problem: Problem, format: str, header: list[str]) -> Iterator[bytes]:

@@ -1,4 +1,5 @@
 """Exact reformulations that fit a problem to a format or a solver.
 
-Each keeps the problem's variables first and in order, so the way back is to cut the solution short.
+One that adds or moves variables returns a `Rewritten`, which holds the way back. One that returns a bare
+`Problem` leaves the variables where they are. `rewritten.chain` takes both.
 """

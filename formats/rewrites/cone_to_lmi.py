@@ -7,6 +7,7 @@ cube of a block's order, so a long tail is first cut into pieces: ‖piece_k‖ 
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,12 +15,16 @@ from formats.arrays import Terms, offsets, owners, packed, ranges
 from formats.builder import Builder
 from formats.cones import Kind
 from formats.problem import Problem
+from formats.rewrites.rewritten import Rewritten, chain
 
 LONGEST_TAIL = 16  # chosen with benchmarks/lmi_form.py
 
 
-def cones_to_lmis(problem: Problem, longest_tail: int | None = None) -> Problem:
-    problem = _cut_tails(problem, longest_tail or LONGEST_TAIL)
+def cones_to_lmis(problem: Problem, longest_tail: int = LONGEST_TAIL) -> Rewritten:
+    return chain(problem, partial(_cut_tails, longest=longest_tail), _cones_to_arrows)
+
+
+def _cones_to_arrows(problem: Problem) -> Problem:
     index = problem.constraints.where(Kind.Q, Kind.QR)
     if not len(index):
         return problem
@@ -41,13 +46,14 @@ def cones_to_lmis(problem: Problem, longest_tail: int | None = None) -> Problem:
     return builder.build()
 
 
-def _cut_tails(problem: Problem, longest: int) -> Problem:
+def _cut_tails(original: Problem, longest: int) -> Rewritten:
+    problem = original
     while True:
         table = problem.constraints
         heads = np.where(table.kind == Kind.QR, 2, 1)
         index = np.flatnonzero(np.isin(table.kind, (Kind.Q, Kind.QR)) & (table.size - heads > longest))
         if not len(index):
-            return problem
+            return Rewritten.extending(original, problem)
         table, heads, first = table[index], heads[index], problem.start[index]
         tails = table.size - heads
         pieces = -(-tails // longest)

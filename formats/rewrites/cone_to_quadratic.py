@@ -12,6 +12,7 @@ from formats.arrays import CONSTANT, Array, Terms, owners, ranges, runs, sums
 from formats.builder import Builder
 from formats.cones import Kind
 from formats.problem import Problem, Quadratic
+from formats.rewrites.rewritten import Rewritten
 
 # Solvers drop a tiny square, so a member with a coefficient outside this range gets its own variable.
 _SQUARABLE = (1e-3, 1e3)
@@ -51,10 +52,10 @@ class _Members:
         )
 
 
-def cones_to_quadratic_rows(problem: Problem) -> Problem:
+def cones_to_quadratic_rows(problem: Problem) -> Rewritten:
     members = _Members(problem)
     if not len(members.index):
-        return problem
+        return Rewritten.unchanged(problem)
     head, cone, size = members.head, members.cone, np.abs(members.value)
     direct = members.single & (size >= _SQUARABLE[0]) & (size <= _SQUARABLE[1])
     direct &= ~head | ((members.value > 0) & (problem.variables.hull()[0][members.column] >= 0))
@@ -78,14 +79,14 @@ def cones_to_quadratic_rows(problem: Problem) -> Problem:
     product = -np.where(rotated, 2, 1) * value[p] * value[q]
     builder.add_quadratic(Quadratic(owner, np.maximum(column[p], column[q]), np.minimum(column[p], column[q]), product))
     builder.drop(members.index)
-    return builder.build()
+    return Rewritten.extending(problem, builder.build())
 
 
-def cones_on_variables(problem: Problem) -> Problem:
+def cones_on_variables(problem: Problem) -> Rewritten:
     """For CSECTION, where each member is a variable that no other cone holds."""
     members = _Members(problem)
     builder = Builder(problem)
     members.isolate(builder, ~members.first_uses(members.single & (members.value == 1), members.column))
     builder.add(members.table, Terms.of(np.arange(len(members.rows)), members.column, 1))
     builder.drop(members.index)
-    return builder.build()
+    return Rewritten.extending(problem, builder.build())

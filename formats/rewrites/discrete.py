@@ -10,16 +10,17 @@ from formats.arrays import Terms
 from formats.builder import Builder
 from formats.cones import Kind
 from formats.problem import Constraints, Problem
+from formats.rewrites.rewritten import Rewritten
 
 
-def semi_to_binary(problem: Problem, largest: float = np.inf) -> Problem:
+def semi_to_binary(problem: Problem, largest: float = np.inf) -> Rewritten:
     """x = 0 or l ≤ x ≤ u becomes l·z ≤ x ≤ u·z with z binary.
 
     A bound of `largest` or more would let x through within z's tolerance; there, z = 0 switches on x = 0 instead.
     """
     semi = np.flatnonzero(problem.variables.semi)
     if not len(semi):
-        return problem
+        return Rewritten.unchanged(problem)
     lower, upper = problem.variables.hull()
     variables = replace(problem.variables, lower=lower, upper=upper, semi=np.zeros(problem.n, bool))
     builder = Builder(replace(problem, variables=variables))
@@ -29,14 +30,16 @@ def semi_to_binary(problem: Problem, largest: float = np.inf) -> Problem:
         rows = Constraints.new(len(semi), kind, trigger=np.where(far, on, -1), trigger_value=False)
         slope = np.where(far, 0, bound) * (-1 if kind == Kind.GE else 1)
         builder.add(rows, Terms.of(each, semi, 1), Terms.of(each, on, slope))
-    return builder.build()
+    return Rewritten.extending(problem, builder.build())
 
 
 def refuse_logic(problem: Problem, target: str) -> None:
     if problem.sos:
         name = problem.sos[0].name.decode()
         raise problem.refuse(f"{target} can't hold the special ordered set '{name}'. Write MPS instead.")
-    for k in np.flatnonzero(problem.constraints.trigger >= 0)[:1]:
+    switched = np.flatnonzero(problem.constraints.trigger >= 0)
+    if len(switched):
+        k = switched[0]
         named = problem.constraints.names[k]
         what = f"the indicator on {problem.label(k)}" if named else "a semi-continuous variable without a finite bound"
         raise problem.refuse(f"{target} can't hold {what}. Write MPS instead.")

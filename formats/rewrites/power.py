@@ -12,6 +12,7 @@ from formats.arrays import Terms
 from formats.builder import Builder
 from formats.cones import Kind
 from formats.problem import Constraints, Problem
+from formats.rewrites.rewritten import Rewritten
 
 LARGEST_DENOMINATOR = 10**6
 # Adds constraints that say Π bases^weights ≥ |tail|, for a batch of cones with the same weights.
@@ -22,9 +23,9 @@ def _fresh(builder: Builder, count: int) -> Terms:
     return Terms.of(np.arange(count), builder.add_variables(count, lower=0), 1)
 
 
-def _rewrite(problem: Problem, chosen: np.ndarray, mean: _Mean) -> Problem:
+def _rewrite(problem: Problem, chosen: np.ndarray, mean: _Mean) -> Rewritten:
     if not len(chosen):
-        return problem
+        return Rewritten.unchanged(problem)
     builder = Builder(problem)
     for cone, index, rows in problem.cone_groups(chosen):
         table, k = problem.constraints[index], len(cone.weights)
@@ -39,13 +40,13 @@ def _rewrite(problem: Problem, chosen: np.ndarray, mean: _Mean) -> Problem:
         else:
             mean(builder, table, cone.weights, bases, tail)
     builder.drop(chosen)
-    return builder.build()
+    return Rewritten.extending(problem, builder.build())
 
 
-def power_to_triples(problem: Problem) -> Problem:
+def power_to_triples(problem: Problem) -> Rewritten:
     """Π p_j^w_j ≥ ‖x‖ becomes a chain of cones p^a·u^(1−a) ≥ |v|, which is what most solvers take."""
 
-    def chain(
+    def triples(
         builder: Builder, table: Constraints, weights: tuple[float, ...], bases: list[Terms], tail: Terms
     ) -> None:
         for j, base in enumerate(bases[:-1]):
@@ -57,10 +58,10 @@ def power_to_triples(problem: Problem) -> Problem:
     table = problem.constraints
     index = table.where(Kind.POW)
     lengths = np.array([len(weights) for weights in problem.weights], int)
-    return _rewrite(problem, index[(table.size[index] != 3) | (lengths[table.weights[index]] != 2)], chain)
+    return _rewrite(problem, index[(table.size[index] != 3) | (lengths[table.weights[index]] != 2)], triples)
 
 
-def power_to_second_order(problem: Problem) -> Problem:
+def power_to_second_order(problem: Problem) -> Rewritten:
     """With weights k_j/D, pad Π p_j^k_j ≥ t^D with t up to a power of two, and take geometric means in pairs."""
 
     def tower(

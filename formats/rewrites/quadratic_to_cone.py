@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from formats.builder import Builder
 from formats.cones import Kind
 from formats.problem import OBJECTIVE, Constraints, Problem, Quadratic
 from formats.rewrites.factor import Factors, factorise
+from formats.rewrites.rewritten import Rewritten, chain
 
 
 def _forms(problem: Problem, index: Array) -> tuple[Quadratic, Array]:
@@ -91,15 +93,20 @@ def convex_factors(problem: Problem, index: Array) -> Factors:
     """The A of each of these rows, read as ‖Ax‖² + b·x + c ≤ 0. Refuses a row that isn't convex."""
     factors = factorise(_forms(problem, index)[0], len(index))
     table = problem.constraints[index]
-    for k in np.flatnonzero(~(factors.convex & _one_sided(table)))[:1]:
+    nonconvex = np.flatnonzero(~(factors.convex & _one_sided(table)))
+    if len(nonconvex):
+        k = nonconvex[0]
         cause = "its matrix is not semidefinite on that side" if _one_sided(table)[k] else "it is bounded on both sides"
         raise problem.refuse(
             f"The quadratic row {problem.label(index[k])} is not convex: {cause}. "
             "rcli carries such a row through MPS, but can't protect, solve or convert it. "
             "If it is meant as a cone, give its head a lower bound of 0."
         )
-    for k in index[table.trigger >= 0][:1]:
-        raise problem.refuse(f"The quadratic row {problem.label(k)} has an indicator, which a cone can't have.")
+    switched = index[table.trigger >= 0]
+    if len(switched):
+        raise problem.refuse(
+            f"The quadratic row {problem.label(switched[0])} has an indicator, which a cone can't have."
+        )
     return factors
 
 
@@ -109,8 +116,9 @@ def objective_factor(problem: Problem) -> Factors:
     factors = factorise(replace(q, owner=np.zeros(len(q), int), value=problem.sense * q.value), 1)
     if not factors.convex[0]:
         name = f" '{problem.objective_name.decode()}'" if problem.objective_name else ""
+        when = " when maximised" if problem.maximize else ""
         raise problem.refuse(
-            f"The quadratic objective{name} is not convex{' when maximised' * problem.maximize}. "
+            f"The quadratic objective{name} is not convex{when}. "
             "rcli carries it through MPS, but can't protect, solve or convert it."
         )
     return factors
@@ -129,21 +137,17 @@ def convex_rows_to_cones(problem: Problem, index: Array, factors: Factors, balan
     return builder.build()
 
 
-def objective_to_row(problem: Problem, whole: bool = False) -> Problem:
-    """Bound the objective's quadratic part, or the `whole` of it, by a new last variable in a new last row."""
-    moved = Terms.of()
-    if whole:
-        moved = Terms.of(0, np.append(np.arange(problem.n), CONSTANT), np.append(problem.c, problem.c0))
-        problem = replace(problem, c=np.zeros(problem.n), c0=0.0)
+def objective_to_row(problem: Problem) -> Rewritten:
+    """Bound the objective's quadratic part by a new variable, in a new last row."""
     q = problem.quadratic
     problem = replace(
         problem, quadratic=replace(q, owner=np.where(q.owner == OBJECTIVE, len(problem.constraints), q.owner))
     )
     builder = Builder(problem)
     level = builder.add_variables(1)
-    builder.add(Constraints.new(1, Kind.GE if problem.maximize else Kind.LE), moved, Terms.of(0, level, -1))
+    builder.add(Constraints.new(1, Kind.GE if problem.maximize else Kind.LE), Terms.of(0, level, -1))
     builder.add_costs(Terms.of(0, level, 1))
-    return builder.build()
+    return Rewritten.extending(problem, builder.build())
 
 
 def quadratic_rows_to_cones(problem: Problem) -> Problem:
@@ -157,9 +161,13 @@ def quadratic_rows_to_cones(problem: Problem) -> Problem:
     return replace(problem, quadratic=problem.quadratic[problem.quadratic.owner == OBJECTIVE])
 
 
-def all_quadratics_to_cones(problem: Problem) -> Problem:
-    problem = quadratic_rows_to_cones(problem)
+def all_quadratics_to_cones(problem: Problem) -> Rewritten:
+    return chain(problem, quadratic_rows_to_cones, _objective_to_cone)
+
+
+def _objective_to_cone(problem: Problem) -> Rewritten:
     if not len(problem.quadratic):
-        return problem
-    factor = objective_factor(problem)
-    return convex_rows_to_cones(objective_to_row(problem), np.array([len(problem.constraints)]), factor)
+        return Rewritten.unchanged(problem)
+    new_row = np.array([len(problem.constraints)])
+    to_cone = partial(convex_rows_to_cones, index=new_row, factors=objective_factor(problem))
+    return chain(problem, objective_to_row, to_cone)

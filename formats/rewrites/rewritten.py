@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from formats.arrays import Array
 from formats.problem import Problem
 
 
@@ -15,7 +16,7 @@ class Rewritten:
     """Variable j of the original is variable `columns[j]` of `problem`."""
 
     problem: Problem
-    columns: np.ndarray
+    columns: Array
 
     @classmethod
     def extending(cls, original: Problem, problem: Problem) -> Rewritten:
@@ -26,7 +27,7 @@ class Rewritten:
     def unchanged(cls, problem: Problem) -> Rewritten:
         return cls.extending(problem, problem)
 
-    def back(self, x: np.ndarray) -> np.ndarray:
+    def back(self, x: Array) -> Array:
         """The original's variables at the point `x` of `problem`."""
         return np.asarray(x)[self.columns]
 

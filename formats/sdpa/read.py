@@ -64,7 +64,7 @@ def _parse(data: bytes, path: str, format: str) -> tuple[Variables, Constraints,
     row = start[entries.block] + np.where(diagonal[entries.block], entries.i, packed(entries.i, entries.j))
     message = "This entry, or its mirror, was given before. Solvers differ on that; keep one."
     tokens.reject_repeats([np.maximum(entries.matrix, -1), row], entries.at, message)
-    variables = Variables.new(n, names=compose(b"x", np.arange(1, n + 1)), integer=_integers(tokens, remarks, lines, n))
+    variables = Variables.new(n, names=variable_names(n), integer=_integers(tokens, remarks, lines, n))
     switch = entries.matrix < 0
     if switch.any():
         tokens.reject(switch & ~diagonal[entries.block], entries.at, "Only a diagonal block takes the indicator {}.")
@@ -178,3 +178,7 @@ def _integers(tokens: Tokens, remarks: Lines, lines: Lines, n: int) -> Array:
                 raise tokens.error(first, f"*INTEGER takes one variable from 1 to {n} a line, not {{}}.")
             listed.append(int(word) - 1)
     return mask(np.array(listed, int), n)
+
+
+def variable_names(count: int) -> Array:
+    return compose(b"x", np.arange(1, count + 1))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -19,18 +20,27 @@ from formats.rewrites.linear import bounds_to_rows, nonnegative_rows
 from formats.rewrites.linear_images import duals_to_primal, tiny_cones_to_rows
 from formats.rewrites.power import power_to_second_order
 from formats.rewrites.quadratic_to_cone import all_quadratics_to_cones
+from formats.rewrites.rewritten import Rewritten, chain
+from formats.sdpa.read import variable_names
 from formats.tokens import CHUNK
 
 
-def fit(problem: Problem, format: str) -> tuple[Problem, list[str]]:
-    problem = semi_to_binary(problem)
-    if problem.format != "sdpa" or format != "sdpa":
-        refuse_logic(problem, "SDPA")
-    for k in problem.constraints.where(Kind.EXP, Kind.EXP_DUAL)[:1]:
-        raise problem.refuse(f"SDPA can't hold the {problem.cone(k).title} {problem.label(k)}. Write CBF instead.")
-    problem = power_to_second_order(duals_to_primal(all_quadratics_to_cones(problem)))
-    problem = nonnegative_rows(bounds_to_rows(cones_to_lmis(tiny_cones_to_rows(problem))))
-    problem = _in_blocks(_use_every_variable(problem))
+def fit(problem: Problem, format: str) -> tuple[Rewritten, list[str]]:
+    fitted = chain(
+        problem,
+        semi_to_binary,
+        partial(_refuse_unwritable, format=format),
+        all_quadratics_to_cones,
+        duals_to_primal,
+        power_to_second_order,
+        tiny_cones_to_rows,
+        cones_to_lmis,
+        bounds_to_rows,
+        nonnegative_rows,
+        _use_every_variable,
+        _in_blocks,
+    )
+    problem = fitted.problem
     if format == "sdpa-dense":
         cells = (problem.n + 1.0) * 2 * len(problem.b)
         limits.enforce("rows", cells, "The count of numbers in the dense file", problem.path)
@@ -40,7 +50,23 @@ def fit(problem: Problem, format: str) -> tuple[Problem, list[str]]:
         notes.append(f"SDPA minimises with no constant. For its optimum v, the objective is {value}.")
     if problem.variables.integer.any():
         notes.append("Only SCIP-SDP and rcli enforce *INTEGER; other solvers relax it.")
-    return replace(problem, c=problem.sense * problem.c, c0=0.0, maximize=False), notes
+    minimised = replace(problem, c=problem.sense * problem.c, c0=0.0, maximize=False)
+    return replace(fitted, problem=minimised), notes
+
+
+def variable_places(problem: Problem) -> tuple[Array, Array]:
+    """The name and position in the file of each variable of a fitted problem."""
+    return variable_names(problem.n), np.arange(problem.n)
+
+
+def _refuse_unwritable(problem: Problem, format: str) -> Problem:
+    if problem.format != "sdpa" or format != "sdpa":
+        refuse_logic(problem, "SDPA")
+    exponential = problem.constraints.where(Kind.EXP, Kind.EXP_DUAL)
+    if len(exponential):
+        k = exponential[0]
+        raise problem.refuse(f"SDPA can't hold the {problem.cone(k).title} {problem.label(k)}. Write CBF instead.")
+    return problem
 
 
 def _use_every_variable(problem: Problem) -> Problem:

@@ -15,6 +15,7 @@ from formats.arrays import Array
 from formats.cones import Kind
 from formats.problem import Problem
 from formats.rewrites.linear import bounds_to_rows, nonnegative_rows
+from formats.rewrites.rewritten import Rewritten
 
 Options = dict[str, Any]
 _FEATURES = {
@@ -65,17 +66,21 @@ class Solver(ABC):
     @abstractmethod
     def takes(self, needs: frozenset[str]) -> bool: ...
 
-    def lower(self, problem: Problem) -> Problem:
+    def lower(self, problem: Problem) -> Rewritten:
         """Rewrite the problem in the solver's terms."""
-        return problem
+        return Rewritten.unchanged(problem)
 
     @abstractmethod
     def run(self, problem: Problem, options: Options, seconds: float) -> Claim: ...
 
 
+def equalities_and_nonnegative_rows(problem: Problem) -> Problem:
+    return nonnegative_rows(problem, keep_equalities=True)
+
+
 def with_bound_rows(problem: Problem) -> Problem:
     """For a solver without bounds. The rows come last, so that their multipliers can be cut off."""
-    return nonnegative_rows(bounds_to_rows(problem), keep_equalities=True)
+    return equalities_and_nonnegative_rows(bounds_to_rows(problem))
 
 
 def upper_hessian(problem: Problem) -> sp.csc_matrix:

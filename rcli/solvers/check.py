@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formats.arrays import Array, maxima, owners, sums
+from formats.arrays import Array, maxima, sums
 from formats.problem import OBJECTIVE, OrderedSet, Problem
 
 FEASIBILITY = 1e-6
@@ -16,11 +16,16 @@ _ZERO_OBJECTIVE = 1e-2  # An objective below this is held to an absolute error.
 _CERTIFICATE = 1e-7
 
 
+def largest_in_rows(problem: Problem) -> Array:
+    """The magnitude of each row's largest linear coefficient."""
+    return abs(problem.A).max(axis=1).toarray().ravel()
+
+
 def row_scales(problem: Problem, x: Array) -> Array:
     """The size of the numbers that make up each row at x, which its violation is measured against."""
     A, q, m = abs(problem.A), problem.quadratic[problem.quadratic.owner != OBJECTIVE], len(problem.b)
     rows = problem.start[q.owner]
-    largest = np.maximum(maxima(owners(np.diff(A.indptr)), A.data, m), maxima(rows, np.abs(q.value), m))
+    largest = np.maximum(largest_in_rows(problem), maxima(rows, np.abs(q.value), m))
     return A @ np.abs(x) + np.abs(problem.b) + sums(rows, np.abs(q.value * x[q.i] * x[q.j]), m) + np.minimum(largest, 1)
 
 

@@ -107,4 +107,6 @@ def advice(problem: Problem) -> str:
         for name in _preference(problem, needs)
         if SOLVERS[name].takes(needs) and not SOLVERS[name].available()
     ]
-    return "".join(f" {solver.name.upper()} may do better. {_how_to_get(solver)}" for solver in missing[:1])
+    if not missing:
+        return ""
+    return f" {missing[0].name.upper()} may do better. {_how_to_get(missing[0])}"

@@ -12,10 +12,20 @@ from formats.arrays import matrix_order, runs
 from formats.cones import Kind
 from formats.cones.semidefinite import Semidefinite
 from formats.problem import Problem
-from formats.rewrites.linear import nonnegative_rows
 from formats.rewrites.linear_images import rotated_to_plain
 from formats.rewrites.power import power_to_triples
-from rcli.solvers.base import INTEGERS, LOGIC, Claim, Options, Solver, thread_limit, upper_hessian, with_bound_rows
+from formats.rewrites.rewritten import Rewritten, chain
+from rcli.solvers.base import (
+    INTEGERS,
+    LOGIC,
+    Claim,
+    Options,
+    Solver,
+    equalities_and_nonnegative_rows,
+    thread_limit,
+    upper_hessian,
+    with_bound_rows,
+)
 
 _TIGHT = {
     "tol_gap_abs": 1e-10,
@@ -45,8 +55,8 @@ class Clarabel(Solver):
     def takes(self, needs: frozenset[str]) -> bool:
         return not needs & {INTEGERS, LOGIC}
 
-    def lower(self, problem: Problem) -> Problem:
-        return nonnegative_rows(rotated_to_plain(power_to_triples(problem)), keep_equalities=True)
+    def lower(self, problem: Problem) -> Rewritten:
+        return chain(problem, power_to_triples, rotated_to_plain, equalities_and_nonnegative_rows)
 
     def run(self, problem: Problem, options: Options, seconds: float) -> Claim:
         import clarabel

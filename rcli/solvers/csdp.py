@@ -14,6 +14,7 @@ import numpy as np
 from formats.arrays import offsets, packed
 from formats.files import write_bytes
 from formats.problem import Problem
+from formats.rewrites.rewritten import Rewritten
 from formats.sdpa import write as sdpa
 from rcli.solvers.base import INTEGERS, LOGIC, Claim, Options, Solver
 
@@ -31,8 +32,10 @@ class Csdp(Solver):
     def takes(self, needs: frozenset[str]) -> bool:
         return not needs & {INTEGERS, LOGIC, "exponential cones"}
 
-    def lower(self, problem: Problem) -> Problem:
-        return replace(sdpa.fit(problem, "sdpa")[0], c0=problem.c0)
+    def lower(self, problem: Problem) -> Rewritten:
+        fitted, _ = sdpa.fit(problem, "sdpa")
+        # The file drops the objective's constant, but the check of the gap needs it.
+        return replace(fitted, problem=replace(fitted.problem, c0=problem.c0))
 
     def run(self, problem: Problem, options: Options, seconds: float) -> Claim:
         with tempfile.TemporaryDirectory() as name:

@@ -16,6 +16,7 @@ from formats.builder import Builder
 from formats.cones import Kind
 from formats.problem import Constraints, Problem
 from formats.rewrites.linear_images import rotated_to_plain
+from formats.rewrites.rewritten import Rewritten, chain
 from rcli.solvers import check
 from rcli.solvers.base import Claim, Options, Solver
 from rcli.solvers.highs import loaded
@@ -30,12 +31,12 @@ class Cuts(Solver):
     def takes(self, needs: frozenset[str]) -> bool:
         return needs <= {"second-order cones"}
 
-    def lower(self, problem: Problem) -> Problem:
-        return rotated_to_plain(problem)
+    def lower(self, problem: Problem) -> Rewritten:
+        return chain(problem, rotated_to_plain)
 
     def run(self, problem: Problem, options: Options, seconds: float) -> Claim:
         deadline, outer = time.monotonic() + seconds, _Outer(problem)
-        highs = loaded(outer.linear, options, seconds)
+        highs = loaded(outer.linear.problem, options, seconds)
         for _ in range(_ROUNDS):
             highs.run()
             word = highs.getModelStatus().name
@@ -68,14 +69,14 @@ class _Outer:
         builder.add(Constraints.new(len(each), Kind.GE), problem.terms(self.heads), Terms.of(each, self.h, -1))
         builder.add(Constraints.new(len(each), Kind.GE), Terms.of(each, self.h, 1), Terms.of(self.cone, self.u, -1))
         builder.drop(index)
-        self.linear = builder.build()
+        self.linear = Rewritten.extending(problem, builder.build())
         self.cut_member, self.cut_slope = np.zeros(0, int), np.zeros(0)
 
     def _norms(self, values: Array) -> Array:
         return np.sqrt(sums(self.cone, values[self.tails] ** 2, len(self.heads)))
 
     def add_cuts(self, highs: Any, x: Array) -> bool:
-        values = self.problem.row_values(x[: self.problem.n])
+        values = self.problem.row_values(self.linear.back(x))
         norm, v, h = self._norms(values)[self.cone], values[self.tails], x[self.h][self.cone]
         t = v / np.where(norm > 0, norm, 1)
         outside = norm - values[self.heads][self.cone] > 1e-10 * norm
@@ -90,7 +91,7 @@ class _Outer:
             tail.scaled(-2 * t[tail.row]),
             Terms.of(each, self.h[self.cone[member]], t * t),
         ]
-        A, b = Terms.join(terms).split((len(member), self.linear.n))
+        A, b = Terms.join(terms).split((len(member), self.linear.problem.n))
         highs.addRows(len(b), -b, np.full(len(b), np.inf), A.nnz, A.indptr[:-1], A.indices, A.data)
         self.cut_member, self.cut_slope = np.append(self.cut_member, member), np.append(self.cut_slope, t)
 
@@ -103,7 +104,7 @@ class _Outer:
 
     def repaired(self, x: Array) -> Array:
         """x with each head raised to its cone. In a counterpart, the protected row moves by only Δ times as much."""
-        x = x[: self.problem.n].copy()
+        x = self.linear.back(x)
         values = self.problem.row_values(x)
         short = np.maximum(self._norms(values) - values[self.heads], 0)
         terms = self.problem.terms(self.heads)

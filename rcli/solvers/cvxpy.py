@@ -12,11 +12,11 @@ from formats.arrays import Array
 from formats.cones import Cone, Kind
 from formats.cones.semidefinite import Semidefinite
 from formats.problem import Problem
-from formats.rewrites.linear import nonnegative_rows
 from formats.rewrites.linear_images import rotated_to_plain
 from formats.rewrites.power import power_to_second_order, power_to_triples
 from formats.rewrites.quadratic_to_cone import all_quadratics_to_cones
-from rcli.solvers.base import LOGIC, Claim, Options, Solver, with_bound_rows
+from formats.rewrites.rewritten import Rewritten, chain
+from rcli.solvers.base import LOGIC, Claim, Options, Solver, equalities_and_nonnegative_rows, with_bound_rows
 
 # Defaults that are too loose to pass the check, and what each solver calls its time limit.
 _SETTINGS: dict[str, Options] = {
@@ -58,11 +58,9 @@ class Cvxpy(Solver):
     def takes(self, needs: frozenset[str]) -> bool:
         return LOGIC not in needs  # CVXPY says what else its solver lacks.
 
-    def lower(self, problem: Problem) -> Problem:
-        problem = (power_to_triples if self.key in _NATIVE_POWER else power_to_second_order)(problem)
-        if not problem.constraints.linear.all():
-            problem = all_quadratics_to_cones(problem)
-        return nonnegative_rows(rotated_to_plain(problem), keep_equalities=True)
+    def lower(self, problem: Problem) -> Rewritten:
+        power = power_to_triples if self.key in _NATIVE_POWER else power_to_second_order
+        return chain(problem, power, _conic_objective, rotated_to_plain, equalities_and_nonnegative_rows)
 
     def _options(self, seconds: float) -> Options:
         options = {
@@ -107,6 +105,13 @@ class Cvxpy(Solver):
                     np.add.at(z, rows.ravel(), sign * np.ravel(np.asarray(dual, float)))
             claim.z = z[: len(problem.b)]
         return claim
+
+
+def _conic_objective(problem: Problem) -> Rewritten:
+    """A QP keeps its quadratic objective. Beside cones, it becomes one."""
+    if problem.constraints.linear.all():
+        return Rewritten.unchanged(problem)
+    return all_quadratics_to_cones(problem)
 
 
 def _conic(cp: Any, kind: Kind, cone: Cone, rows: Array, values: Any) -> list[tuple[Any, list[Array]]]:

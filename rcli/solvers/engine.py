@@ -10,9 +10,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from formats.arrays import Array, maxima, owners, sums
+from formats.arrays import Array, sums
 from formats.errors import InputError
 from formats.problem import Problem
+from formats.rewrites.rewritten import Rewritten
 from rcli.solvers import check, prepare
 from rcli.solvers.base import INTEGERS, LOGIC, Claim, Options, Solver, features
 from rcli.solvers.choose import NoSolver, advice, make_plan, named_solver
@@ -33,20 +34,29 @@ class Answer:
 
 @dataclass(frozen=True)
 class _Task:
-    problem: Problem  # in standard form
+    standard: Rewritten  # of `original`
     original: Problem  # what a solution must be feasible for as well
     solver: str = "auto"
     bounded: bool = False  # known to be
+
+    @property
+    def problem(self) -> Problem:
+        """What the task's points, and the x of its answer, belong to."""
+        return self.standard.problem
+
+    def about(self, problem: Problem) -> _Task:
+        """The task of a bounded variant of the problem, in the same variables."""
+        return replace(self, standard=replace(self.standard, problem=problem), bounded=True)
 
     @property
     def discrete(self) -> bool:
         return bool(features(self.problem) & {INTEGERS, LOGIC})
 
     def value(self, x: Array | None) -> float:
-        return math.inf if x is None else self.problem.objective_value(x[: self.problem.n])
+        return math.inf if x is None else self.problem.objective_value(x)
 
     def fault(self, x: Array, tolerance: float = check.FEASIBILITY) -> str | None:
-        worst = max(check.worst_violation(problem, x[: problem.n]) for problem in (self.original, self.problem))
+        worst = max(check.worst_violation(self.original, self.standard.back(x)), check.worst_violation(self.problem, x))
         return f"its point misses {worst.what} by {worst.amount:.1e}" if worst.amount > tolerance else None
 
 
@@ -70,11 +80,12 @@ class Engine:
         tracked = replace(problem, constraints=replace(problem.constraints, origin=np.arange(count, dtype=np.int32)))
         try:
             with np.errstate(all="ignore"):
-                answer = self._solve(_Task(prepare.standard_form(tracked), problem, self.solver))
+                standard = prepare.standard_form(tracked)
+                answer = self._solve(_Task(standard, problem, self.solver))
         except NoSolver as error:
             return Answer("failed", message=str(error))
         if answer.x is not None:
-            answer.x = answer.x[: problem.n] + 0.0
+            answer.x = standard.back(answer.x) + 0.0  # -0.0 becomes 0.0
             answer.objective = problem.objective_value(answer.x)
         if answer.conflict is not None:
             answer.conflict = np.pad(answer.conflict, (0, count))[:count]
@@ -85,7 +96,7 @@ class Engine:
         best, tried_elastic = Answer("failed"), set()
         for solver, options in make_plan(task.problem, task.solver):
             lowered = solver.lower(task.problem)
-            answer = self._judge(task, lowered, self._run(solver, lowered, options))
+            answer = self._judge(task, lowered, self._run(solver, lowered.problem, options))
             if answer.status in _DOUBTFUL and answer.x is None and best.x is None and solver.name not in tried_elastic:
                 tried_elastic.add(solver.name)
                 answer = self._prove_infeasible(task, solver, options) or answer
@@ -118,35 +129,41 @@ class Engine:
             thread.join(1.2 * seconds + 5 if seconds < 1e6 else None)
         return claims[0] if claims else Claim("limit")
 
-    def _judge(self, task: _Task, lowered: Problem, claim: Claim) -> Answer:
+    def _judge(self, task: _Task, lowered: Rewritten, claim: Claim) -> Answer:
         if claim.status == "infeasible":
             if task.discrete:  # Branch and bound leaves no certificate.
                 return Answer("infeasible")
             doubt = Answer("inaccurate", message="it calls the problem infeasible without a valid certificate")
-            return _certified(lowered, claim.z) or doubt
+            return _certified(lowered.problem, claim.z) or doubt
         if claim.status == "unbounded":
-            return self._settle_unbounded(task, lowered, claim.x)
-        x = None if claim.x is None else _snapped(lowered, claim.x)
+            return self._settle_unbounded(task, lowered.problem, claim.x)
         if claim.status == "limit":
+            x = None if claim.x is None else lowered.back(_snapped(lowered.problem, claim.x))
             feasible = x is not None and not task.fault(x)
             return Answer("limit", x=x if feasible else None, message="The time ran out.")
-        if x is None or claim.x is None:
+        if claim.x is None:
             return Answer("failed", message=claim.detail)
+        point = _snapped(lowered.problem, claim.x)
         if claim.bound is not None:
-            return self._confirm_branching(task, x[: task.problem.n], claim.bound)
-        x = claim.x if task.fault(x) else x  # Moving x into its bounds can break a row.
+            return self._confirm_branching(task, lowered.back(point), claim.bound)
+        if task.fault(lowered.back(point)):  # Moving a point into its bounds can break a row.
+            point = claim.x
+        x = lowered.back(point)
         if fault := task.fault(x):
             return Answer("inaccurate", message=fault)
-        fault = "it gives no multipliers" if claim.z is None else check.optimality_fault(lowered, x, claim.z)
+        fault = (
+            "it gives no multipliers" if claim.z is None else check.optimality_fault(lowered.problem, point, claim.z)
+        )
         return Answer("inaccurate" if fault else "optimal", x=x, message=fault or "")
 
     def _confirm_branching(self, task: _Task, x: Array, bound: float) -> Answer:
         """Tolerances on integers and on squares let much through, so the continuous part is solved again."""
         problem = task.problem
         if not problem.constraints.linear.all() or len(problem.quadratic) or task.fault(x, 1e-9):
-            polished = self._solve(_Task(prepare.with_choices_fixed(problem, x), task.original, bounded=True))
+            continuous = task.about(prepare.with_choices_fixed(problem, x))
+            polished = self._solve(replace(continuous, solver="auto"))
             if polished.status == "optimal" and polished.x is not None:
-                x = _snapped(problem, polished.x[: problem.n])
+                x = _snapped(problem, polished.x)
         if fault := task.fault(x):
             return Answer("inaccurate", message=fault)
         if abs(gap := task.value(x) - bound) > check.allowed_error(task.value(x)):
@@ -158,13 +175,13 @@ class Engine:
         problem = task.problem
         if task.bounded:
             return Answer("inaccurate", message="it calls a bounded problem unbounded")
-        start = self._solve(replace(task, problem=prepare.without_objective(problem), bounded=True))
+        start = self._solve(task.about(prepare.without_objective(problem)))
         if start.x is None:
             return start
         if LOGIC not in features(problem) and (ray is None or not check.is_improving_ray(lowered, ray)):
             search = prepare.ray_search(problem)
-            ray = self._solve(_Task(search, search, bounded=True)).x
-            if ray is None or not check.is_improving_ray(problem, ray[: problem.n]):
+            ray = self._solve(_Task(Rewritten.unchanged(search), search, bounded=True)).x
+            if ray is None or not check.is_improving_ray(problem, ray):
                 return Answer("inaccurate", x=start.x, message="it calls the problem unbounded without a valid ray")
         return Answer("unbounded")
 
@@ -173,10 +190,11 @@ class Engine:
             return None
         if solver.name == "scip":  # It gives no multipliers.
             solver, options = named_solver("clarabel"), {}
-        loosened = solver.lower(prepare.elastic(task.problem))
-        return _certified(
-            prepare.with_zero(loosened, np.array([task.problem.n])), self._run(solver, loosened, options).z
-        )
+        elastic = prepare.elastic(task.problem).problem
+        theta = np.flatnonzero(elastic.c)
+        lowered = solver.lower(elastic)
+        claim = self._run(solver, lowered.problem, options)
+        return _certified(prepare.with_zero(lowered.problem, lowered.columns[theta]), claim.z)
 
 
 def _certified(problem: Problem, z: Array | None) -> Answer | None:
@@ -192,7 +210,7 @@ def _snapped(problem: Problem, x: Array) -> Array:
 
 def _shares(problem: Problem, z: Array) -> Array:
     """The weight of each tracked constraint in a certificate."""
-    largest = np.maximum(maxima(owners(np.diff(problem.A.indptr)), np.abs(problem.A.data), len(z)), np.abs(problem.b))
+    largest = np.maximum(check.largest_in_rows(problem), np.abs(problem.b))
     origin = problem.constraints.origin[problem.row_owner]
     shares = sums(origin + 1, np.abs(z) * largest, 1)[1:]
     return shares / max(shares.sum(), 1e-300)

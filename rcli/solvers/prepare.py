@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from formats.arrays import CONSTANT, Array, Terms, mask, maxima, owners
+from formats.arrays import CONSTANT, Array, Terms, mask, maxima
 from formats.builder import Builder, keep_constraints
 from formats.cones import Kind
 from formats.problem import OBJECTIVE, Constraints, Problem, Variables
@@ -14,7 +15,8 @@ from formats.rewrites.discrete import semi_to_binary
 from formats.rewrites.linear import drop_free_rows, nonnegative_rows, scale_constraints
 from formats.rewrites.linear_images import duals_to_primal, tiny_cones_to_rows
 from formats.rewrites.quadratic_to_cone import objective_factor, quadratic_rows_to_cones
-from rcli.solvers.check import outside_window, recession, switched_off
+from formats.rewrites.rewritten import Rewritten, chain
+from rcli.solvers.check import largest_in_rows, outside_window, recession, switched_off
 
 
 def _raise_to_one(largest: Array) -> Array:
@@ -22,17 +24,29 @@ def _raise_to_one(largest: Array) -> Array:
     return np.where((largest > 1e-100) & (largest < 1), np.ldexp(1.0, 1 - np.maximum(np.frexp(largest)[1], -400)), 1)
 
 
-def standard_form(problem: Problem) -> Problem:
-    """Minimise, over plain rows and cones. The variables stay first; the objective changes by a positive factor."""
-    problem = drop_free_rows(semi_to_binary(problem, largest=1e6))
-    problem = duals_to_primal(tiny_cones_to_rows(quadratic_rows_to_cones(problem)))
+def standard_form(problem: Problem) -> Rewritten:
+    """Minimise, over plain rows and cones. The objective changes by a positive factor."""
+    return chain(
+        problem,
+        partial(semi_to_binary, largest=1e6),
+        drop_free_rows,
+        quadratic_rows_to_cones,
+        tiny_cones_to_rows,
+        duals_to_primal,
+        _scale_up_constraints,
+        _minimise_scaled_up,
+    )
+
+
+def _scale_up_constraints(problem: Problem) -> Problem:
+    largest = maxima(problem.row_owner, largest_in_rows(problem), len(problem.constraints))
+    return scale_constraints(problem, _raise_to_one(largest))
+
+
+def _minimise_scaled_up(problem: Problem) -> Problem:
     q = problem.quadratic
     if len(q):
         objective_factor(problem)  # refuses one that isn't convex
-    row = owners(np.diff(problem.A.indptr))
-    problem = scale_constraints(
-        problem, _raise_to_one(maxima(problem.row_owner[row], np.abs(problem.A.data), len(problem.constraints)))
-    )
     factor = problem.sense * float(_raise_to_one(np.abs(np.append(problem.c, q.value)).max()))
     return replace(
         problem,
@@ -60,8 +74,8 @@ def relaxed(problem: Problem) -> Problem:
     return replace(problem, variables=variables, constraints=constraints, sos=())
 
 
-def elastic(problem: Problem) -> Problem:
-    """Minimise θ, a new last variable, with every constraint loosened by θ·V. The multipliers certify a θ above 0."""
+def elastic(problem: Problem) -> Rewritten:
+    """Minimise θ, a new variable, with every constraint loosened by θ·V. The multipliers certify a θ above 0."""
     problem = nonnegative_rows(without_objective(problem))
     centers = np.ones(len(problem.b))
     for cone, _, rows in problem.cone_groups():
@@ -70,7 +84,7 @@ def elastic(problem: Problem) -> Problem:
     theta = builder.add_variables(1, lower=0)
     builder.amend(Terms.of(np.arange(len(centers)), theta, centers))
     builder.add_costs(Terms.of(0, theta, 1))
-    return builder.build()
+    return Rewritten.extending(problem, builder.build())
 
 
 def ray_search(problem: Problem) -> Problem:

@@ -9,11 +9,11 @@ from formats.arrays import sums
 from formats.cones import Kind
 from formats.cones.semidefinite import Semidefinite
 from formats.problem import Problem
-from formats.rewrites.linear import nonnegative_rows
 from formats.rewrites.linear_images import rotated_to_plain
 from formats.rewrites.power import power_to_second_order
 from formats.rewrites.quadratic_to_cone import all_quadratics_to_cones
-from rcli.solvers.base import INTEGERS, LOGIC, Claim, Options, Solver, with_bound_rows
+from formats.rewrites.rewritten import Rewritten, chain
+from rcli.solvers.base import INTEGERS, LOGIC, Claim, Options, Solver, equalities_and_nonnegative_rows, with_bound_rows
 
 _STATUS = {"pinfeas": "infeasible", "dinfeas": "unbounded"}
 
@@ -26,23 +26,26 @@ class Qics(Solver):
     def takes(self, needs: frozenset[str]) -> bool:
         return not needs & {INTEGERS, LOGIC, "exponential cones"}
 
-    def lower(self, problem: Problem) -> Problem:
-        problem = rotated_to_plain(power_to_second_order(all_quadratics_to_cones(problem)))
-        return nonnegative_rows(problem, keep_equalities=True)
+    def lower(self, problem: Problem) -> Rewritten:
+        return chain(
+            problem, all_quadratics_to_cones, power_to_second_order, rotated_to_plain, equalities_and_nonnegative_rows
+        )
 
     def run(self, problem: Problem, options: Options, seconds: float) -> Claim:
         import qics
 
         full = with_bound_rows(problem)
         equal, parts = (full.start[full.constraints.where(kind)] for kind in (Kind.EQ, Kind.GE))
-        cones, order = [qics.cones.NonNegOrthant(len(parts))] * bool(len(parts)), [parts]
+        cones, order = [], [parts]
+        if len(parts):
+            cones.append(qics.cones.NonNegOrthant(len(parts)))
         for cone, index, rows in full.cone_groups():
-            matrix = isinstance(cone, Semidefinite)
-            order.append((cone.matrices(rows) if isinstance(cone, Semidefinite) else rows).ravel())
-            cones += [
-                qics.cones.PosSemidefinite(cone.rank) if matrix else qics.cones.SecondOrder(cone.size - 1)
-                for _ in index
-            ]
+            if isinstance(cone, Semidefinite):
+                order.append(cone.matrices(rows).ravel())
+                cones += [qics.cones.PosSemidefinite(cone.rank) for _ in index]
+            else:
+                order.append(rows.ravel())
+                cones += [qics.cones.SecondOrder(cone.size - 1) for _ in index]
         rows = np.concatenate(order)
         equalities = {"A": sp.csr_matrix(full.A[equal]), "b": -full.b[equal, None]} if len(equal) else {}
         model = qics.Model(

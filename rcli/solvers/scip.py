@@ -8,12 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from formats.names import NameIndex, compose
+from formats.names import NameIndex
 from formats.problem import Problem
-from formats.registry import write
+from formats.registry import variable_places, write
 from formats.rewrites.linear import scale_constraints
 from formats.rewrites.linear_images import rotated_to_plain
 from formats.rewrites.power import power_to_second_order
+from formats.rewrites.rewritten import Rewritten, chain
 from rcli.solvers.base import Claim, Options, Solver
 
 _DEFAULTS = {"limits/gap": 3e-6, "misc/catchctrlc": False}
@@ -35,24 +36,16 @@ class Scip(Solver):
     def takes(self, needs: frozenset[str]) -> bool:
         return not needs & {"matrix inequalities", "exponential cones"}
 
-    def lower(self, problem: Problem) -> Problem:
+    def lower(self, problem: Problem) -> Rewritten:
         # SCIP can miss that a product 2pq belongs to a cone, and then branches on it for minutes.
-        return rotated_to_plain(power_to_second_order(problem))
+        return chain(problem, power_to_second_order, rotated_to_plain)
 
     def run(self, problem: Problem, options: Options, seconds: float) -> Claim:
         import pyscipopt
 
         options = dict(options)
         problem = scale_constraints(problem, np.where(problem.constraints.linear, 1.0, options.pop("cone scale", 1)))
-        names = compose(b"x", np.arange(problem.n))
-        plain = replace(
-            problem,
-            variables=replace(problem.variables, names=names),
-            constraints=replace(problem.constraints, names=np.zeros(len(problem.constraints), "S1")),
-            sos=tuple(replace(members, name=b"s%d" % k) for k, members in enumerate(problem.sos)),
-            name=b"",
-            objective_name=b"",
-        )
+        plain = _without_names(problem)
         model = pyscipopt.Model()
         model.hideOutput()
         with tempfile.TemporaryDirectory() as folder:
@@ -63,7 +56,20 @@ class Scip(Solver):
         claim = Claim(_STATUS.get(model.getStatus(), "failed"), detail=model.getStatus())
         if claim.status in ("solved", "limit") and model.getNSols():
             variables = model.getVars()
+            names = variable_places(plain, "mps").names
             at = NameIndex(names).find(np.array([variable.name for variable in variables], "S"))
             claim.x, claim.bound = np.zeros(problem.n), model.getDualbound()
             claim.x[at[at >= 0]] = np.array([model.getVal(variable) for variable in variables])[at >= 0]
         return claim
+
+
+def _without_names(problem: Problem) -> Problem:
+    """SCIP's reader may stumble on a user's names, so the writer is left to make up its own."""
+    return replace(
+        problem,
+        variables=replace(problem.variables, names=np.zeros(problem.n, "S1")),
+        constraints=replace(problem.constraints, names=np.zeros(len(problem.constraints), "S1")),
+        sos=tuple(replace(members, name=b"s%d" % k) for k, members in enumerate(problem.sos)),
+        name=b"",
+        objective_name=b"",
+    )
