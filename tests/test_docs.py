@@ -11,7 +11,7 @@ import pytest
 from support import ROOT, SAMPLES
 
 from rcli.cli.commands import cli as commands
-from rcli.sidecar import parse
+from rcli.sidecar.keys import ITEM, TOP
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -68,7 +68,7 @@ def test_links_lead_somewhere():
 
 def test_every_key_and_option_is_documented():
     keys, options = ((ROOT / "docs" / name).read_text() for name in ("sidecar.md", "commands.md"))
-    assert [key for key in parse.TOP_KEYS + parse.ITEM_KEYS if f"`{key}" not in keys] == []
+    assert [key for key in TOP.keys | ITEM.keys if f"`{key}" not in keys] == []
     flags = {max(param.opts, key=len) for command in commands.commands.values() for param in command.params}
     assert [flag for flag in flags if flag.startswith("--") and flag not in options] == []
 

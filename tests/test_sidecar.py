@@ -4,9 +4,9 @@ import yaml
 from support import BLEND, PORTFOLIO, SAMPLES, TRUSS, item, mps, refusal, sidecar
 
 import rcli
-from rcli.choices import NORM_NAMES
-from rcli.norms import NORMS
-from rcli.sidecar import parse
+from rcli.sidecar import parse, tree
+from rcli.sidecar.keys import Use, keys_for
+from rcli.sidecar.kinds import Either, Flag, Key, List, Number, Object
 from rcli.sidecar.schema import schema
 
 NAMES = ["001", "1e5", "NO", "x[1,2]", "x[1,3]", "a*", "ab", "=sum"]
@@ -155,18 +155,31 @@ def test_anchors_and_merges(put, problem):
     assert [row["norm"] for row in rcli.robustify(problem, spec).report()["constraints"]] == ["l1", "l1"]
 
 
-def test_the_schema_has_the_parsers_keys():
-    top = schema()["properties"]
-    properties = top["uncertain"]["items"]["properties"]
-    assert (set(top), set(properties)) == (set(parse.TOP_KEYS), set(parse.ITEM_KEYS))
-    assert set(properties["entries"]["anyOf"][0]["items"]["properties"]) == set(parse.CHANGE_KEYS)
-    assert set(NORMS) == set(NORM_NAMES)
+@pytest.mark.parametrize(
+    ("value", "outcome"),
+    [
+        (True, True),
+        ([{"size": 1}, {"size": 2, "on": False}], [{"size": 1}, {"size": 2, "on": False}]),
+        ([{"size": 3}], "`size` must be at least 0"),
+        ([{"on": True}], "needs a `size`"),
+        ([{"size": 1, "of": True}], "Unknown key 'of'"),
+        ({"size": 1}, "needs one value"),
+    ],
+)
+def test_a_nested_description_gives_both_a_reader_and_a_schema(value, outcome):
+    kind = Either(List(Object([Key("size", Number(0, 2), "", required=True), Key("on", Flag(), "")])), Flag())
+    refused = isinstance(outcome, str)
+    assert jsonschema.Draft7Validator(kind.schema()).is_valid(value) != refused
+    if refused:
+        assert outcome in refusal(kind.read, tree.from_python(value), "")
+    else:
+        assert kind.read(tree.from_python(value), "") == outcome
 
 
 @pytest.mark.parametrize(
     "value", [-1, 0, 0.5, 1, 3, "1e-3", "2%", "l1", "paper", "normal", "constant", True, [1, 2], [], {}]
 )
-@pytest.mark.parametrize("key", [*parse.SETTINGS, "relative", "absolute", "parts", "skip_round"])
+@pytest.mark.parametrize("key", [*keys_for(Use.TOP | Use.SETTING), "relative", "absolute", "parts", "skip_round"])
 def test_the_schema_and_the_parser_agree(key, value):
     spec = sidecar(item("a", **({"relative": 1} if key != "absolute" else {}) | {key: value}))
     try:

@@ -9,30 +9,36 @@ import json
 import math
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from formats.files import COMPRESSORS, PathLike
 from formats.registry import READABLE, WRITABLE
 from rcli.sidecar import tree
-from rcli.sidecar.parse import SETTINGS
+from rcli.sidecar.keys import Use, keys_for
+from rcli.sidecar.kinds import Choice, Flag, Kind, Number, Text, Version, Whole
 from rcli.sidecar.tree import Node
 
-VERSION = 1
+_VERSION = Version(1, "job lists")
 _MOST_JOBS = 1_000_000
-_OPTIONS: dict[str, Callable[[Node], Any]] = {
-    **{key: SETTINGS[key] for key in ("omega", "epsilon", "gamma", "norm", "p", "bound", "method", "distribution")},
-    "from": lambda node: node.choice(READABLE),
-    "solver": Node.text,
-    "time_limit": lambda node: node.number(0, strict=True),
-    "refine": Node.whole,
+_SECONDS = Number(0, strict=True)
+_SETTINGS = {name: key.kind for name, key in keys_for(Use.JOB).items()}
+# A grid's axes nest in this order, which decides each job's shard. Any other setting follows these.
+_OUTER_AXES = ["omega", "epsilon", "gamma", "norm", "p", "bound", "method", "distribution"]
+_OPTIONS: dict[str, Kind] = {
+    **{name: _SETTINGS[name] for name in [*_OUTER_AXES, *_SETTINGS]},
+    "from": Choice(READABLE),
+    "solver": Text(),
+    "time_limit": _SECONDS,
+    "refine": Whole(),
 }
-_COMMANDS: dict[str, dict[str, Callable[[Node], Any]]] = {
+_COMMANDS: dict[str, dict[str, Kind]] = {
     "solve": _OPTIONS,
-    "robustify": _OPTIONS | {"to": lambda node: node.choice(WRITABLE)},
-    "verify": _OPTIONS | {"nominal": Node.flag, "samples": Node.whole, "seed": Node.whole},
+    "robustify": _OPTIONS | {"to": Choice(WRITABLE)},
+    "verify": _OPTIONS | {"nominal": Flag(), "samples": Whole(), "seed": Whole()},
 }
+_EVERY_OPTION = sorted({key for options in _COMMANDS.values() for key in options})
 _FILES = ["problem", "sidecar", "solution"]
 
 
@@ -53,14 +59,15 @@ class Job:
 def read_jobs(path: PathLike) -> list[Job]:
     root = tree.load(path)
     top = root.fields(["version", "jobs"])
-    if "version" in top and top["version"].number() != VERSION:
-        raise top["version"].error(f"This rcli reads job lists of version {VERSION}. Upgrade rcli.")
+    folder = os.path.abspath(os.path.dirname(path))
+    if "version" in top:
+        _VERSION.read(top["version"], folder)
     if "jobs" not in top or not top["jobs"].value:
         raise root.error("There is no job. Add a `jobs:` list; `rcli batch --help` has an example.")
     jobs: dict[str, Job] = {}
     writers: dict[str, str] = {}
     for node in top["jobs"].items():
-        for job in _expand(node, os.path.abspath(os.path.dirname(path))):
+        for job in _expand(node, folder):
             jobs[job.id] = job
             if job.output and writers.setdefault(os.path.normpath(job.path(job.output)), job.id) != job.id:
                 raise node.error(
@@ -69,28 +76,34 @@ def read_jobs(path: PathLike) -> list[Job]:
     return list(jobs.values())
 
 
-def _expand(node: Node, folder: str) -> Iterator[Job]:
+def _command_and_fields(node: Node) -> tuple[str, dict[str, Node]]:
     node.key = "a job"
-    every = {key for options in _COMMANDS.values() for key in options}
-    fields = node.fields(["command", *_FILES, "output", "timeout", *sorted(every)])
+    fields = node.fields(["command", *_FILES, "output", "timeout", *_EVERY_OPTION])
     for key in ("command", "problem"):
         if key not in fields:
             raise node.error(f"This job needs a `{key}`.")
     command = fields["command"].choice(_COMMANDS)
     if command != "solve" and "sidecar" not in fields:
         raise node.error(f"A {command} job needs a `sidecar`.")
-    parsers = _COMMANDS[command]
-    for key in fields.keys() & (every - parsers.keys() | ({"solution"} if command != "verify" else set())):
-        raise fields[key].error(f"`{key}` doesn't apply to a {command} job. Remove it.")
-    axes = {
-        key: [name for item in fields[key].items() for name in _matches(item.text(), folder)]
-        for key in _FILES
-        if key in fields
-    }
-    axes |= {key: [parsers[key](item) for item in fields[key].items()] for key in parsers if key in fields}
+    for key, field in fields.items():
+        foreign_option = key in _EVERY_OPTION and key not in _COMMANDS[command]
+        if foreign_option or (key == "solution" and command != "verify"):
+            raise field.error(f"`{key}` doesn't apply to a {command} job. Remove it.")
+    return command, fields
+
+
+def _expand(node: Node, folder: str) -> Iterator[Job]:
+    command, fields = _command_and_fields(node)
+    axes: dict[str, list[Any]] = {}
+    for key in _FILES:
+        if key in fields:
+            axes[key] = [name for item in fields[key].items() for name in _matches(item.text(), folder)]
+    for key, kind in _COMMANDS[command].items():
+        if key in fields:
+            axes[key] = [kind.read(item, folder) for item in fields[key].items()]
     if not 0 < math.prod(map(len, axes.values())) <= _MOST_JOBS:
         raise node.error(f"This grid must have from 1 to {_MOST_JOBS:,} jobs. Check for an empty or huge list.")
-    timeout = fields["timeout"].number(0, strict=True) if "timeout" in fields else None
+    timeout = _SECONDS.read(fields["timeout"], folder) if "timeout" in fields else None
     template = fields["output"].text() if "output" in fields else None
     for values in itertools.product(*axes.values()):
         options = dict(zip(axes, values, strict=True))
@@ -121,6 +134,7 @@ def _filled(node: Node, words: dict[str, Any]) -> str:
     def word(match: re.Match[str]) -> str:
         if match[1] not in words:
             raise node.error(f"`output` holds {match[0]}, which this job doesn't have. Use {', '.join(words)}.")
-        return str(words[match[1]]).removesuffix(".0") if isinstance(words[match[1]], float) else str(words[match[1]])
+        value = words[match[1]]
+        return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
     return re.sub(r"\{(\w*)\}", word, node.text())

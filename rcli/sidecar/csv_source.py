@@ -57,8 +57,10 @@ def _check_header(sheet: Sheet) -> Iterator[str]:
             raise InputError(f"The column `{name}` is repeated. Remove one.", sheet.path, sheet.header_line)
         if name in COLUMNS or name.removesuffix("s") in _REMARKS or not any(cells) or (not name and counts_rows):
             continue
+        near = suggestion(name, missing)
         # Without `variable`, every entry would quietly be the constant.
-        if (near := suggestion(name, missing)) or "variable" in missing:
-            cure = f"{near or f' Use {_LIST}.'} To have it skipped, call it `note`."
+        if near or "variable" in missing:
+            hint = near or f" Use {_LIST}."
+            cure = f"{hint} To have it skipped, call it `note`."
             raise InputError(f"Unknown column '{name}'.{cure}", sheet.path, sheet.header_line)
         yield located(f"The column '{name}' is skipped. Only {_LIST} are read.", sheet.path, sheet.header_line)

@@ -78,8 +78,9 @@ class Hdf5File:
         dense, sparse = held & set(_DENSE), held & set(_SPARSE)
         for stray in sorted(held - dense - sparse):
             # A misspelt dataset would leave its data unprotected.
-            for near in get_close_matches(stray.lower(), sorted(set(_DENSE + _SPARSE) - held), 1, 0.8):
-                raise self._error(f"{name.rstrip('/')}/{stray}", f"Unknown dataset. Did you mean '{near}'?")
+            near = get_close_matches(stray.lower(), sorted(set(_DENSE + _SPARSE) - held), 1, 0.8)
+            if near:
+                raise self._error(f"{name.rstrip('/')}/{stray}", f"Unknown dataset. Did you mean '{near[0]}'?")
         if bool(dense) == bool(sparse):
             raise self._error(
                 name,
@@ -91,7 +92,7 @@ class Hdf5File:
     def _nonzeros(self, dataset: Any) -> tuple[list[Array], Array]:
         shape, flat, values = dataset.shape, [np.zeros(0, int)], [np.zeros(0)]
         with self._reading(dataset.name):
-            for corner, tile in _tiles(shape, dataset.chunks) if 0 not in shape else ():
+            for corner, tile in _tiles(shape, dataset.chunks):
                 cells = np.asarray(dataset[tile])
                 found = np.flatnonzero(cells != 0)
                 values.append(cells.ravel()[found].astype(float))
@@ -101,19 +102,22 @@ class Hdf5File:
                 limits.enforce("rows", sum(map(len, values)), f"{dataset.name}: The number of nonzeros", self.path)
         value = np.concatenate(values)
         index = list(np.unravel_index(np.concatenate(flat), shape)) if shape and len(value) else [flat[0]] * len(shape)
-        for at in np.flatnonzero(~np.isfinite(value))[:1]:
+        if not np.isfinite(value).all():
+            at = np.argmin(np.isfinite(value))
             raise self._error(f"{dataset.name}{[int(axis[at]) for axis in index]}", _not_finite(value[at]))
         return index, value
 
     def _dense(self, group: str, held: set[str], directions: bool) -> Listed:
         parts, shapes, counts = [], {}, set()
+        leading = 1 if directions else 0  # the axis that counts the directions
         for name in sorted(held):
             dataset = self._dataset(f"{group.rstrip('/')}/{name}")
-            shapes[name] = shape = dataset.shape[directions:]
-            axes = dataset.ndim - directions - (name == "coefficients")
+            shapes[name] = shape = dataset.shape[leading:]
+            variable_axes = 1 if name == "coefficients" else 0
+            axes = dataset.ndim - leading - variable_axes
             if not 0 <= axes <= 2 or (axes == 2 and shape[-1] != shape[-2]):
                 raise self._error(dataset.name, f"The shape {dataset.shape} fits no row, cone or square matrix.")
-            counts.add(dataset.shape[:directions])
+            counts.add(dataset.shape[:leading])
             index, value = self._nonzeros(dataset)
             if axes == 2:
                 index, value = self._lower_triangle(dataset, index, value)
@@ -136,7 +140,9 @@ class Hdf5File:
         _, first, which = np.unique(np.ravel_multi_index(lower, dataset.shape), return_index=True, return_inverse=True)
         skew = np.bincount(which, value * np.sign(row - col))
         rounding = 1e-6 if dataset.dtype.itemsize < 8 else 1e-12
-        for at in first[np.abs(skew) > rounding * np.abs(value).max(initial=0)][:1]:
+        lopsided = np.abs(skew) > rounding * np.abs(value).max(initial=0)
+        if lopsided.any():
+            at = first[np.argmax(lopsided)]
             place = f"{dataset.name}{[int(axis[at]) for axis in index]}"
             raise self._error(place, "The matrix is not symmetric. Fill both triangles alike.")
         return [axis[first] for axis in lower], value[first]
@@ -145,8 +151,10 @@ class Hdf5File:
         prefix = group.rstrip("/") + "/"
         if not directions and "direction" in held:
             raise self._error(prefix + "direction", "`entries` has no directions. Name this group under `directions`.")
-        for name in sorted({"variable", "value", *["direction"] * directions} - held):
-            raise self._error(prefix + name, "The sparse layout needs this dataset.")
+        needed = ["direction", "value", "variable"] if directions else ["value", "variable"]
+        for name in needed:
+            if name not in held:
+                raise self._error(prefix + name, "The sparse layout needs this dataset.")
         columns = {name: self._column(prefix + name, name) for name in sorted(held)}
         count = len(columns["value"])
         for name, column in columns.items():
@@ -167,12 +175,16 @@ class Hdf5File:
                 parts = [dataset[at : at + _TILE].astype("S") for at in range(0, len(dataset), _TILE)]
                 return np.concatenate(parts) if parts else np.zeros(0, "S1")
             values = dataset[()]
-        for at in np.flatnonzero(~np.isfinite(values))[:1]:
+        if not np.isfinite(values).all():
+            at = np.argmin(np.isfinite(values))
             raise self._error(f"{path}[{at}]", _not_finite(values[at]))
         if name == "value":
             return values.astype(float, copy=False)
         bad = (values < (0 if name == "direction" else -1)) | (values > 1e15)
-        for at in np.flatnonzero(bad | (values % 1 != 0) if values.dtype.kind == "f" else bad)[:1]:
+        if values.dtype.kind == "f":
+            bad |= values % 1 != 0
+        if bad.any():
+            at = np.argmax(bad)
             raise self._error(f"{path}[{at}]", f"{values[at]} is out of range or not a whole number.")
         return values.astype(np.int64, copy=False)
 
@@ -185,6 +197,8 @@ def _tiles(
     shape: tuple[int, ...], chunks: tuple[int, ...] | None
 ) -> Iterator[tuple[tuple[int, ...], tuple[slice, ...]]]:
     """Blocks of whole chunks, so that none is decompressed twice."""
+    if 0 in shape:
+        return
     tile = list(chunks or [1] * len(shape))
     for axis in reversed(range(len(shape))):
         tile[axis] = min(shape[axis], tile[axis] * max(_TILE // math.prod(tile), 1))

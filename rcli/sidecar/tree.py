@@ -79,12 +79,15 @@ class Node:
             raise self.error(f"Expected `key: value` pairs in {self.key}, with keys from {', '.join(keys)}.")
         for key, node in self.value.items():
             if key not in keys:
-                comma = " Inside { }, write decimals with a point." if key[:1].isdigit() else ""
-                raise node.error(
-                    f"Unknown key '{key}'.{comma or suggestion(key, keys) or ' Use ' + ', '.join(keys) + '.'}"
-                )
+                raise node.error(f"Unknown key '{key}'.{_key_hint(key, keys)}")
             node.key = key
         return self.value
+
+
+def _key_hint(key: str, keys: Collection[str]) -> str:
+    if key[:1].isdigit():  # {delta: 0,5} has the key 5
+        return " Inside { }, write decimals with a point."
+    return suggestion(key, keys) or f" Use {', '.join(keys)}."
 
 
 def from_python(value: Any, path: str = "<sidecar>") -> Node:
@@ -104,13 +107,19 @@ def load(path: PathLike) -> Node:
         return _compose(text, name)
     except yaml.YAMLError as error:
         refusal = _syntax_error(error, text, name)
+    if "\t" not in text:
+        raise refusal
     # YAML forbids indenting with tabs, but editors do it. A tab after `-` or `:` is fine as it stands.
-    for width in (2, 4, 8) if "\t" in text else ():
+    for width in (2, 4, 8):
         try:
-            return _compose(re.sub(r"(?m)^[ \t]*(-\t)?", lambda m, w=width: m[0].expandtabs(w), text), name)  # type: ignore[misc]
+            return _compose(_without_tabs(text, width), name)
         except yaml.YAMLError:
             continue
     raise refusal
+
+
+def _without_tabs(text: str, width: int) -> str:
+    return re.sub(r"(?m)^[ \t]*(-\t)?", lambda indent: indent[0].expandtabs(width), text)
 
 
 def _syntax_error(error: yaml.YAMLError, text: str, name: str) -> InputError:
@@ -156,7 +165,9 @@ class _Composer:
         else:
             limits.enforce("yaml_depth", depth, "The nesting", self.path, node.line)
             children = []
-            while not isinstance(inner := next(self.events), yaml.CollectionEndEvent):
+            for inner in self.events:
+                if isinstance(inner, yaml.CollectionEndEvent):
+                    break
                 children.append(self.node(inner, depth + 1))
             node.size += sum(child.size for child in children)
             limits.enforce(
@@ -178,7 +189,8 @@ def _mapping(children: list[Node]) -> dict[str, Node]:
             raise key.error(f"The key '{word}' is repeated. Remove one, or start a new item with `-`.")
         pairs[word] = Node(value.value, value.path, key.line, word, value.size)
     merged: dict[str, Node] = {}
-    for base in reversed(pairs.pop("<<").items()) if "<<" in pairs else ():
+    bases = pairs.pop("<<").items() if "<<" in pairs else []
+    for base in reversed(bases):
         if not isinstance(base.value, dict):
             raise base.error("`<<` takes the alias of a mapping.")
         merged |= base.value

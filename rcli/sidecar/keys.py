@@ -1,0 +1,116 @@
+"""Every key of the sidecar, described once for the parser, the JSON Schema and job lists.
+
+To add a key, add an entry to KEYS. A setting then reaches `settings` by itself; any other key needs a field in `spec`.
+"""
+
+from __future__ import annotations
+
+import enum
+from dataclasses import dataclass
+
+from rcli.choices import BOUNDS, DISTRIBUTIONS, METHODS, NORM_NAMES, PARTS
+from rcli.sidecar.inline_source import Directions, Entries
+from rcli.sidecar.kinds import (
+    Choice,
+    Either,
+    File,
+    Flag,
+    Key,
+    Kind,
+    List,
+    Matrix,
+    Name,
+    Names,
+    Number,
+    Object,
+    Schema,
+    Text,
+    VectorOrMatrix,
+    Version,
+)
+
+
+class Use(enum.Flag):
+    """Where a key may stand, and what it is there."""
+
+    TOP = enum.auto()
+    ITEM = enum.auto()
+    JOB = enum.auto()  # in a job list, where it overrides the sidecar
+    SETTING = enum.auto()  # is read into `settings`; one that may stand at the top can be overridden
+    DATA = enum.auto()  # says what is uncertain; each item needs such a key
+
+
+_DATA = Use.ITEM | Use.DATA
+_SETTING = Use.TOP | Use.ITEM | Use.SETTING
+_JOB_SETTING = _SETTING | Use.JOB
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    use: Use
+    kind: Kind
+    help: str
+
+
+_CHANGES_FILE = File(Key("group", Name(), "May hold {name}."))
+_FACTOR_FILE = File(Key("group", Text(), "The HDF5 group."), Key("dataset", Text(), "The HDF5 dataset."))
+
+KEYS = [
+    Entry("joint", Use.TOP, Flag(), "`epsilon` covers all constraints together."),
+    Entry("constraints", Use.ITEM, Names(), "Names, or patterns with * and ?."),
+    Entry("objective", Use.ITEM, Flag(), "Select the objective."),
+    Entry("relative", _DATA, Number(0), "Each nonzero has Δ = this share of it."),
+    Entry("absolute", _DATA, Number(0), "Each nonzero has this Δ."),
+    Entry("entries", _DATA, Either(Entries(), _CHANGES_FILE), "A Δ for each entry: a list, or a CSV or HDF5 file."),
+    Entry(
+        "directions",
+        _DATA,
+        Either(Directions(), _CHANGES_FILE),
+        "Changes that move together: a list of lists, or an HDF5 file.",
+    ),
+    Entry("variables", Use.ITEM, Names(), "Whose coefficients `relative` and `absolute` touch."),
+    Entry("factor", Use.ITEM | Use.SETTING, Either(Matrix(), _FACTOR_FILE), "The A of ‖Ax‖²."),
+    Entry("norm", _JOB_SETTING, Choice(NORM_NAMES), "The shape of the uncertainty set."),
+    Entry("p", _JOB_SETTING, Number(1), "The exponent of the lp norm."),
+    Entry("omega", _JOB_SETTING, Number(0, 1e12, high_in_schema=False), "The size of the set."),
+    Entry("epsilon", _JOB_SETTING, Number(0, 1, strict=True), "The probability of violation allowed."),
+    Entry("gamma", _JOB_SETTING, Number(0), "The budget: how many errors may be at their largest."),
+    Entry("distribution", _JOB_SETTING, Choice(DISTRIBUTIONS), "Of the independent errors."),
+    Entry("bound", _JOB_SETTING, Choice(BOUNDS), "The smallest proven bound, or Theorem 2 alone."),
+    Entry("method", _JOB_SETTING, Choice(METHODS), "`scaled` is cheaper for matrix inequalities."),
+    Entry("center", _SETTING, VectorOrMatrix(), "The point V strictly inside the cone."),
+    Entry("expand", _SETTING, Flag(), "Replace a cone's defined variables by their definitions."),
+    Entry(
+        "lambda",
+        _SETTING,
+        Number(1e-100, 1e100, strict=True, high_in_schema=False),
+        "The balance of a quadratic row's cone.",
+    ),
+    Entry("parts", Use.TOP | Use.ITEM, List(Choice(PARTS), or_one=True), "Which numbers are uncertain."),
+    Entry("skip_round", Use.TOP | Use.ITEM, Flag(), "Leave fractions with a denominator up to 100 certain."),
+]
+
+
+def keys_for(use: Use) -> dict[str, Key]:
+    """The keys that have all of `use`, by name."""
+    return {entry.name: Key(entry.name, entry.kind, entry.help) for entry in KEYS if use in entry.use}
+
+
+DATA_KEYS = list(keys_for(Use.DATA))
+
+
+class _Item(Object):
+    def schema(self) -> Schema:
+        return super().schema() | {"anyOf": [{"required": [name]} for name in DATA_KEYS]}
+
+
+ITEM = _Item(keys_for(Use.ITEM).values())
+TOP = Object(
+    [
+        Key("version", Version(1, "sidecars"), "The version of this format."),
+        Key("uncertain", List(ITEM), "What is uncertain, and by how much.", required=True),
+        *keys_for(Use.TOP).values(),
+    ],
+    missing="Nothing is uncertain. Add an `uncertain:` list; `rcli init PROBLEM` prints an example.",
+)
