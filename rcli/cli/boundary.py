@@ -25,9 +25,8 @@ class Exit(IntEnum):
 
 
 def exit_for(status: str) -> Exit:
-    return {"optimal": Exit.DONE, "infeasible": Exit.NO_OPTIMUM, "unbounded": Exit.NO_OPTIMUM}.get(
-        status, Exit.UNTRUSTED
-    )
+    codes = {"optimal": Exit.DONE, "infeasible": Exit.NO_OPTIMUM, "unbounded": Exit.NO_OPTIMUM}
+    return codes.get(status, Exit.UNTRUSTED)
 
 
 class Commands(click.Group):

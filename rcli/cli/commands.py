@@ -260,7 +260,8 @@ def sweep(problem: str, sidecar: str, output: str | None, plot: str | None, json
     from rcli.cli.plot import check_plot, plot_sweep
     from rcli.common.spreadsheet import write_sheet
 
-    lists = {key: values for key in ("omega", "epsilon", "gamma") if (values := given.pop(key))}
+    sizes = {key: given.pop(key) for key in ("omega", "epsilon", "gamma")}
+    lists = {key: values for key, values in sizes.items() if values}
     swept = [key for key, values in lists.items() if len(values) > 1 or len(lists) == 1]
     if len(swept) != 1:
         raise InputError("Give one of --epsilon, --omega and --gamma a list of values, as in --omega 1,2,3.")
@@ -312,7 +313,8 @@ def batch(shard: str, json: bool, **given: Any) -> Exit:
           epsilon: [1e-2, 1e-4]
           output: robust/{problem}-{epsilon}.mps
     """
-    if not (numbers := re.fullmatch(r"(\d{1,9})/(\d{1,9})", shard)):
+    numbers = re.fullmatch(r"(\d{1,9})/(\d{1,9})", shard)
+    if not numbers:
         raise InputError(f"--shard takes I/N, as in 3/10, not '{shard}'.")
     with working():
         report = rcli.batch(shard=(int(numbers[1]), int(numbers[2])), **given)

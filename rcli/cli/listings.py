@@ -43,7 +43,9 @@ def inspected(report: Report, everything: bool) -> Iterator[str]:
     objective, constraints = report["objective"], report["constraints"]
     sizes = f"{plural(len(report['variables']), 'variable')}, {plural(len(constraints), 'constraint')}"
     yield f"{report['class']} in {report['format'].upper()}: {sizes}."
-    terms = plural(objective["nonzeros"], "linear term") + " and a quadratic part" * objective["quadratic"]
+    terms = plural(objective["nonzeros"], "linear term")
+    if objective["quadratic"]:
+        terms += " and a quadratic part"
     yield f"Objective: {objective['sense']}imise {terms}. Select it with `objective: true`."
     if "selection" in report:
         yield from _selection(report, everything)

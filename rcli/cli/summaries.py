@@ -64,9 +64,9 @@ def _protection(group: Report) -> list[str]:
     size = f"gamma {span(group['gamma'])}" if group["gamma"] else ""
     if not size or group["omega"] != [1, 1]:
         size = f"omega {span(group['omega'])} {size}"
-    bound, paper = (group[key] and group[key][1] for key in ("bound", "paper_bound"))
+    bound, paper = (group[key][1] if group[key] else None for key in ("bound", "paper_bound"))
     source = f" ({group['bound_source']})" if group["bound_source"] else ""
-    norm = group["norm"] + ", scaled" * (group["method"] == "scaled")
+    norm = f"{group['norm']}, scaled" if group["method"] == "scaled" else group["norm"]
     return [group["cone"], number(group["count"]), norm, size.strip(), number(bound) + source, number(paper)]
 
 
@@ -74,13 +74,17 @@ def solved(report: Report) -> Iterator[str]:
     robust = "selection" in report
     rows = [["Status", report["status"] + (f" ({report['solver']})" if report["solver"] else "")]]
     if report["objective"] is not None:
-        title = "Best found" if report["status"] != "optimal" else "Robust optimum" if robust else "Optimum"
+        optimum = "Robust optimum" if robust else "Optimum"
+        title = optimum if report["status"] == "optimal" else "Best found"
         rows.append([title, number(report["objective"], 9)])
     if robust:
         nominal = report["nominal_objective"]
         rows.append(["Nominal optimum", report["nominal_status"] if nominal is None else number(nominal, 9)])
-        rows += [["Price of robustness", percent(report["price_of_robustness"])]] * (report["objective"] is not None)
-    yield from table(rows if robust else [*rows, ["Class", report["class"]["nominal"]]])
+        if report["objective"] is not None:
+            rows.append(["Price of robustness", percent(report["price_of_robustness"])])
+    else:
+        rows.append(["Class", report["class"]["nominal"]])
+    yield from table(rows)
     if "infeasibility" in report:
         yield ""
         yield from _infeasibility(report["infeasibility"])
@@ -110,9 +114,8 @@ def omega(report: Report, finds_omega: bool) -> Iterator[str]:
 
 
 def verified(report: Report) -> Iterator[str]:
-    tested = {"solution": "The solution", "nominal": "The nominal optimum", "robust": "The robust optimum"}[
-        report["tested"]
-    ]
+    titles = {"solution": "The solution", "nominal": "The nominal optimum", "robust": "The robust optimum"}
+    tested = titles[report["tested"]]
     if report["safe"] is None:
         yield f"{tested} can't be tested: the solver's status is {report['status']}. `rcli solve` says more."
         return
@@ -133,21 +136,7 @@ def verified(report: Report) -> Iterator[str]:
         f"({span(report['joint_interval'])}); its bound is {number(report['joint_bound'])}."
     )
     yield ""
-    conic = not all(row["exact"] for row in rows)
-    header = ["Most fragile", "rate", "95 % interval", "bound", "worst margin", *["guaranteed"] * conic, "violation"]
-    body = [
-        [
-            row["name"],
-            number(row["violation_rate"]),
-            span(row["interval"]),
-            number(row["bound"]),
-            number(row["worst_case_margin"]),
-            *[number(row["guaranteed_margin"])] * conic,
-            percent(row["relative_violation"]) if row["relative_violation"] else "none",
-        ]
-        for row in rows
-    ]
-    yield from table([header, *body], 10, _IN_JSON)
+    yield from table(_fragile(rows), 10, _IN_JSON)
     if broken and rows[0].get("worst_case"):
         changes = [
             f"{change.get('variable', 'constant')}{_place(change)} {change['delta']:+.3g}"
@@ -156,6 +145,25 @@ def verified(report: Report) -> Iterator[str]:
         yield ""
         yield "The violation is the worst shortfall over the constraint's right-hand side, or over 1 if that is larger."
         yield f"Worst changes to {rows[0]['name']}: {some(changes, 4)}"
+
+
+def _fragile(rows: list[Report]) -> list[list[str]]:
+    margins = {"worst margin": "worst_case_margin"}
+    if not all(row["exact"] for row in rows):
+        margins["guaranteed"] = "guaranteed_margin"
+    header = ["Most fragile", "rate", "95 % interval", "bound", *margins, "violation"]
+    body = [
+        [
+            row["name"],
+            number(row["violation_rate"]),
+            span(row["interval"]),
+            number(row["bound"]),
+            *(number(row[key]) for key in margins.values()),
+            percent(row["relative_violation"]) if row["relative_violation"] else "none",
+        ]
+        for row in rows
+    ]
+    return [header, *body]
 
 
 def _place(change: Report) -> str:

@@ -33,6 +33,7 @@ def parse_number(text: str, mark: str | None = None) -> float:
     if re.fullmatch(rf"[+-]?[1-9][0-9]{{0,2}}(?:{grouping}[0-9]{{3}})+(?:\{mark}[0-9]*)?", word):
         word = re.sub(grouping, "", word)
     word = word.replace(mark, ".")
-    if not _PLAIN.fullmatch(word) or not math.isfinite(value := float(word)):
+    value = float(word) if _PLAIN.fullmatch(word) else math.nan
+    if not math.isfinite(value):
         raise ValueError(f"'{text[:60]}' is not a finite number. Write one like 0.5, 1e-3 or 2%.")
     return value / 100 if percent else value

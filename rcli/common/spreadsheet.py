@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import itertools
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -32,7 +33,8 @@ class Sheet:
 
     def numbers(self, name: str) -> list[float]:
         cells = self.column(name)
-        marks = {mark: line for cell, line in zip(cells, self.lines, strict=True) if (mark := decimal_mark(cell))}
+        marks = dict(zip(map(decimal_mark, cells), self.lines, strict=True))
+        marks.pop(None, None)  # from the cells that prove nothing
         if len(marks) > 1:
             message = f"The column `{name}` has a decimal point on line {marks['.']} and a decimal comma here. Use one."
             raise InputError(message, self.path, marks[","])
@@ -53,8 +55,9 @@ def read_sheet(text: str, path: str, is_header: Callable[[list[str]], bool]) -> 
     for delimiter in ",;\t|":
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         try:
-            for _, row in zip(range(100), reader, strict=False):
-                if is_header(header := [cell.strip().lower() for cell in row]):
+            for row in itertools.islice(reader, 100):
+                header = [cell.strip().lower() for cell in row]
+                if is_header(header):
                     # A lone column must not be cut at its decimal commas.
                     found.append((reader.line_num, -len(header), delimiter != ";", delimiter, header, reader))
                     break

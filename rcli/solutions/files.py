@@ -19,7 +19,7 @@ from formats.problem import Problem
 from formats.text import read_text
 from rcli.common.numerals import parse_number
 from rcli.common.reports import Report, as_json
-from rcli.common.spreadsheet import from_text, read_sheet, write_sheet
+from rcli.common.spreadsheet import Sheet, from_text, read_sheet, write_sheet
 
 SolutionLike = PathLike | Mapping[str, Any]
 Values = list[tuple[str, float]]
@@ -58,17 +58,22 @@ def read_solution(source: SolutionLike, problem: Problem) -> tuple[Array, list[s
             raise InputError(f"This is not valid JSON: {error.msg}.", path, error.lineno) from None
     if lines and re.fullmatch(r"[-+.\deE\s]+", lines[0]) and problem.format != "mps":
         return _from_csdp(lines[0], problem, path), []
-    if sheet := read_sheet(
-        text, path, lambda header: bool(_NAME_COLUMNS & set(header) and _VALUE_COLUMNS & set(header))
-    ):
-        name, value = (
-            next(cell for cell in sheet.header if cell in known) for known in (_NAME_COLUMNS, _VALUE_COLUMNS)
-        )
-        return _by_name(
-            list(zip(map(from_text, sheet.column(name)), sheet.numbers(value), strict=True)), problem, path, False
-        )
+    sheet = read_sheet(text, path, _is_header)
+    if sheet:
+        return _by_name(_from_sheet(sheet), problem, path, False)
     omits_zeros = bool(_SCIP_HEADER.search(text[:300]) or "(obj:" in text or "# Columns -" in text)
     return _by_name(_from_lines(lines, path), problem, path, omits_zeros)
+
+
+def _is_header(row: list[str]) -> bool:
+    return bool(_NAME_COLUMNS & set(row) and _VALUE_COLUMNS & set(row))
+
+
+def _from_sheet(sheet: Sheet) -> Values:
+    name_column = next(cell for cell in sheet.header if cell in _NAME_COLUMNS)
+    value_column = next(cell for cell in sheet.header if cell in _VALUE_COLUMNS)
+    names = map(from_text, sheet.column(name_column))
+    return list(zip(names, sheet.numbers(value_column), strict=True))
 
 
 def _from_mapping(content: Mapping[str, Any], path: str) -> Values:
@@ -90,7 +95,8 @@ def _number(word: str, path: str, line: int) -> float:
 
 
 def _from_csdp(line: str, problem: Problem, path: str) -> Array:
-    if len(words := line.split()) < problem.n:
+    words = line.split()
+    if len(words) < problem.n:
         raise InputError(
             f"CSDP's first line has {len(words)} values, but the problem has {problem.n} variables.", path, 1
         )
@@ -120,8 +126,9 @@ def _from_lines(lines: list[str], path: str) -> Values:
 
 def _by_name(values: Values, problem: Problem, path: str, omits_zeros: bool) -> tuple[Array, list[str]]:
     names, given = problem.variables.names, np.array([name.encode() for name, _ in values], "S")
-    for at in NameIndex(given).repeats[:1]:
-        raise InputError(f"'{values[at][0]}' is given twice. Keep one value.", path)
+    repeats = NameIndex(given).repeats
+    if len(repeats):
+        raise InputError(f"'{values[repeats[0]][0]}' is given twice. Keep one value.", path)
     found = NameIndex(names).find(given)
     found = np.where(found < 0, NameIndex(without_spaces(names)).find(given), found)
     known = found >= 0
@@ -136,9 +143,7 @@ def _by_name(values: Values, problem: Problem, path: str, omits_zeros: bool) -> 
         )
     if np.abs(x).max() >= 1e100:
         raise InputError("It holds a value of 1e100 or more, which is no solution to test.", path)
-    warning = (
-        f"'{strangers[0].decode()}' is no variable of the problem, and is ignored ({len(strangers):,} such)."
-        if len(strangers)
-        else ""
-    )
-    return x, [located(warning, path, None)] if warning else []
+    if not len(strangers):
+        return x, []
+    warning = f"'{strangers[0].decode()}' is no variable of the problem, and is ignored ({len(strangers):,} such)."
+    return x, [located(warning, path, None)]
