@@ -220,14 +220,16 @@ class File(Kind):
     """A path, or `{file: path}` with options."""
 
     def __init__(self, *options: Key) -> None:
+        self.options = options
         self.long_form = Object([Key("file", Text(), "Relative to the sidecar.", required=True), *options])
 
     def read(self, node: Node, folder: str) -> FileSource:
         if not isinstance(node.value, dict):
             return FileSource(_existing_path(node, folder))
-        options = self.long_form.read(node, folder)
+        nodes = self.long_form.nodes(node)
+        options = {key.name: key.kind.read(nodes[key.name], folder) for key in self.options if key.name in nodes}
         inside = "/".join(options[name] for name in ("group", "dataset") if name in options)
-        return FileSource(_existing_path(node.value["file"], folder), inside or None)
+        return FileSource(_existing_path(nodes["file"], folder), inside or None)
 
     def schema(self) -> Schema:
         return Either(Text(), self.long_form).schema()
