@@ -40,10 +40,12 @@ def floor(problem):
     builder, answer, value = Builder(problem), engine.solve(problem), None
     for _ in range(ROUNDS if answer.status == "optimal" else 0):
         point = Point(counterpart.uncertainty, answer.x, None)
-        worst = search(point, counterpart.protection, 0)
+        worst = search(point, counterpart.protection.balls, 0)
         broken = np.flatnonzero(worst.margin < -point.allowance)
         index = counterpart.uncertainty.targets.constraint[broken]
-        changes = Terms(point.term_member, point.term_col, point.term_value * worst.u[point.term_direction])
+        entries = counterpart.model.entries  # one for each error, in the same order
+        member = point.member_of_slot[point.changes.slot]
+        changes = Terms(member, entries.col, entries.value * worst.u[point.direction_of_change])
         table = problem.constraints[index]
         members = np.flatnonzero(np.isin(point.member_owner, broken))
         builder.add(

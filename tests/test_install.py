@@ -20,7 +20,7 @@ def test_an_installed_copy_runs_elsewhere(tmp_path, source):
     if source == "wheel":
         check(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
         (package,) = tmp_path.glob("*-py3-none-any.whl")
-    elif shutil.which("git") and (ROOT / ".git").exists():
+    elif shutil.which("git") and (ROOT / ".git").is_dir():
         package = f"git+{ROOT.as_uri()}"
     else:
         pytest.skip("this is no git checkout")

@@ -9,7 +9,7 @@ from support import DATA, contents, item, needs_data, refusal, sidecar
 import rcli
 
 pytestmark = needs_data
-FILES = sorted(DATA.glob("*/*"))
+FILES = sorted(path for path in DATA.glob("*/*") if path.suffix != ".csv")
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.name)

@@ -76,6 +76,15 @@ class Cone(ABC):
         """The norm of each member's unit vector, for each center."""
         return self.norm(np.eye(self.size), centers[..., None, :])
 
+    def row_norms(self, rows: Any, center: Array) -> Array:
+        """The norm of each row of a sparse matrix."""
+        norms = abs(rows) @ self.unit_norms(center)
+        several = np.flatnonzero(np.diff(rows.indptr) > 1)
+        step = max((1 << 20) // self.size, 1)
+        for at in range(0, len(several), step):
+            norms[several[at : at + step]] = self.norm(rows[several[at : at + step]].toarray(), center)
+        return norms
+
     def gradient(self, points: Array) -> Array:
         """A supergradient of the depth from the default center."""
         step = 1e-6 * np.abs(points).max(axis=-1)[..., None, None] + 1e-100

@@ -39,6 +39,7 @@ _ROWS = Template("""\
   #     - {${variable}${at}delta: 0.001}
 
 """)
+_SCALED = "method: scaled  # the same guarantee for matrix inequalities, at a far lower price\n"
 _OBJECTIVE = Template("""\
   # With an uncertain objective, the optimum reported is the guaranteed one.
   ${off}- objective: true
@@ -62,8 +63,8 @@ def init(problem: ProblemLike, *, format: str | None = None) -> str:
             if linear
             else "norm: l2        # for normal errors; budget, ball-box and linf are for bounded ones"
         ),
-        method="method: scaled  # the same guarantee for matrix inequalities, at a far lower price\n" * matrices,
-        items=rows + _OBJECTIVE.substitute(off="# " * bool(rows)),
+        method=_SCALED if matrices else "",
+        items=rows + _OBJECTIVE.substitute(off="# " if rows else ""),
     )
 
 
@@ -90,20 +91,21 @@ def _rows(problem: Problem, selection: str) -> str:
     for skip_round in (True, False):
         item = {"constraints": json.loads(selection), "relative": 1, "skip_round": skip_round}
         uncertainty = resolve(problem, read_sidecar({"uncertain": [item]}))
-        if len(uncertainty.entries):
+        single = uncertainty.errors.single
+        if len(single):
             break
     else:
         return ""
-    at = int(np.argmax(uncertainty.entries.col != CONSTANT))
-    target = uncertainty.targets[uncertainty.target_of_row[uncertainty.entries.row[[at]]]]
-    kind, col = uncertainty.problem.constraints.kind[target.constraint[0]], uncertainty.entries.col[at]
-    base = FORMATS[problem.format].base
+    at = int(np.argmax(single.col != CONSTANT))
+    target = uncertainty.targets[uncertainty.target_of_slot[single.row[[at]]]]
+    kind, col = uncertainty.problem.constraints.kind[target.constraint[0]], single.col[at]
+    base, place = FORMATS[problem.format].base, ""
+    if kind > Kind.EQ:
+        place = f"at: [{base}, {base}], " if kind == Kind.PSD else "at: 0, "
     return _ROWS.substitute(
         selection=selection,
         skip="" if skip_round else "# ",
         name=_quoted(target.names[0]),
         variable="" if col == CONSTANT else f"variable: {_quoted(problem.variables.names[col])}, ",
-        at=f"at: [{base}, {base}], "
-        if kind == Kind.PSD
-        else "at: 0, " * bool(kind > Kind.EQ and not target.quadratic[0]),
+        at=place,
     )

@@ -7,11 +7,10 @@ import numpy as np
 from formats.arrays import matrix_order, sums
 from formats.classify import problem_class
 from formats.cones import Kind
-from formats.errors import InputError
 from formats.names import decoded
 from formats.problem import OBJECTIVE, Problem
 from formats.rewrites.quadratic_to_cone import find_spelled, quadratic_rows
-from rcli.api.inputs import ProblemLike, as_problem
+from rcli.api.inputs import ProblemLike, as_problem, refuse_without_sidecar
 from rcli.api.robustify import robustify
 from rcli.common.reports import REPORT_VERSION, Report, records
 from rcli.counterpart import size
@@ -26,15 +25,14 @@ def inspect(
 ) -> Report:
     """Describe a problem's names, and what a given sidecar selects. Returns what `inspect --json` prints."""
     if sidecar is None:
-        for key in (key for key, value in overrides.items() if value is not None):
-            raise InputError(f"--{key} applies to uncertain data. Give a sidecar after the problem.")
+        refuse_without_sidecar(overrides)
         return _describe(as_problem(problem, format))
     counterpart = robustify(problem, sidecar, format=format, **overrides)
     uncertainty = counterpart.uncertainty
     cone, variable, equality = map(decoded, uncertainty.selection.substitutions)
     report = _describe(uncertainty.nominal)
     return report | {
-        "selection": selection(uncertainty),
+        "selection": selection(counterpart.model),
         "uncertain": counterpart.constraints(),
         "certain": decoded(uncertainty.selection.certain),
         "equalities": decoded(uncertainty.selection.equalities),

@@ -5,6 +5,7 @@ from typing import Any
 from rcli.api.inputs import ProblemLike, as_problem, one_pipe
 from rcli.common.progress import announce
 from rcli.counterpart.result import Counterpart
+from rcli.rewrites.lift import lift
 from rcli.sidecar.parse import SidecarLike, parse_overrides, read_sidecar
 from rcli.uncertainty.resolve import resolve
 
@@ -29,7 +30,7 @@ def robustify(
     settings = parse_overrides(overrides)
     model, spec = as_problem(problem, format), read_sidecar(sidecar)
     announce("Building the counterpart")
-    counterpart = Counterpart(resolve(model, spec), settings)
+    counterpart = Counterpart(lift(resolve(model, spec)), settings)
     if not refine:
         return counterpart
     from rcli.solvers.engine import Engine

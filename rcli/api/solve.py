@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from formats.classify import problem_class
-from formats.errors import InputError
 from formats.names import decoded, name_added
 from formats.problem import Problem
-from rcli.api.inputs import ProblemLike, as_problem
+from rcli.api.inputs import ProblemLike, as_problem, refuse_without_sidecar
 from rcli.api.robustify import robustify
 from rcli.common.progress import announce
 from rcli.common.reports import REPORT_VERSION, Report, finite, price
@@ -36,16 +35,16 @@ def solve(
     """Solve the counterpart if there is a sidecar, else the problem. Returns what `solve --json` prints."""
     engine = Engine(solver, time_limit)
     if sidecar is None:
-        for key in [key for key, value in overrides.items() if value is not None] + ["refine"] * bool(refine):
-            raise InputError(f"--{key} applies to uncertain data. Give a sidecar after the problem.")
+        refuse_without_sidecar(overrides | {"refine": refine or None})
         return _solve_nominal(as_problem(problem, format), engine)
     counterpart, answer = refined(robustify(problem, sidecar, format=format, **overrides), engine, refine)
     model = counterpart.uncertainty.nominal
     announce("Solving the nominal problem")
     nominal = engine.solve(model)
-    report = outcome(model, answer, nominal) | counterpart.report()
-    if answer.x is not None:
-        _add_bounds_at_solution(report, counterpart, answer)
+    found = counterpart.restated(answer)
+    report = outcome(model, found, nominal) | counterpart.report()
+    if found.x is not None:
+        _add_bounds_at_solution(report, counterpart, found)
     if answer.status == "infeasible" and diagnose:
         report["infeasibility"] = diagnose_infeasible(counterpart, answer, nominal, engine)
     return report
@@ -81,7 +80,7 @@ def outcome(problem: Problem, answer: Answer, nominal: Answer) -> Report:
         "solver": answer.solver,
         "message": answer.message or None,
         "rejected_answers": answer.attempts,
-        "solution": None if answer.x is None else dict(zip(names, answer.x.tolist(), strict=False)),
+        "solution": None if answer.x is None else dict(zip(names, answer.x.tolist(), strict=True)),
     }
 
 
@@ -89,7 +88,7 @@ def _add_bounds_at_solution(report: Report, counterpart: Counterpart, answer: An
     assert answer.x is not None
     announce("Bounding the risk at the solution")
     point = Point(counterpart.uncertainty, answer.x, answer.objective)
-    found = np.fmin(bounds_at_solution(point, counterpart.protection), counterpart.protection.bound)
+    found = np.fmin(bounds_at_solution(point, counterpart.protection.bounded), counterpart.protection.bound)
     for record, bound in zip(report["constraints"], found.tolist(), strict=True):
         record["bound_at_solution"] = finite(bound)
     report["joint_bound_at_solution"] = finite(float(np.minimum(found.sum(), 1)))

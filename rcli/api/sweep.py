@@ -40,8 +40,9 @@ def sweep(
         raise InputError("Give the values to sweep with one of --omega, --epsilon and --gamma, as in 1,2,3.")
     check_sampling(samples, seed, 0)
     settings = [parse_overrides(overrides | {parameter: value}) for value in values]
-    uncertainty = robustify(problem, sidecar, format=format, **settings[0]).uncertainty
-    counterparts = [Counterpart(uncertainty, setting) for setting in settings]  # refuses a bad value before any solve
+    model = robustify(problem, sidecar, format=format, **settings[0]).model
+    uncertainty = model.uncertainty
+    counterparts = [Counterpart(model, setting) for setting in settings]  # refuses a bad value before any solve
     announce("Solving the nominal problem")
     nominal = Engine(solver, time_limit).solve(uncertainty.nominal)
     optimum = nominal.objective if nominal.status == "optimal" else None
@@ -56,7 +57,7 @@ def sweep(
                 "price_of_robustness": price(answer.objective, optimum, uncertainty.nominal.sense),
                 "bound": finite(float(counterpart.protection.bound.max(initial=0))),
                 "joint_bound": counterpart.protection.joint_bound,
-                **_rates(counterpart, answer, samples, seed),
+                **_rates(counterpart, counterpart.restated(answer), samples, seed),
             }
         )
     return {

@@ -51,7 +51,8 @@ def verify(
         announce("Solving the nominal problem")
         tested, answer = "nominal", engine.solve(model)
     else:
-        tested, (counterpart, answer) = "robust", refined(counterpart, engine, refine)
+        counterpart, answer = refined(counterpart, engine, refine)
+        tested, answer = "robust", counterpart.restated(answer)
     head = {
         "version": REPORT_VERSION,
         "tested": tested,
@@ -64,7 +65,7 @@ def verify(
     uncertainty, protection = counterpart.uncertainty, counterpart.protection
     level = answer.objective if tested == "robust" else None
     if level is None:
-        level = guaranteed_objective(uncertainty, protection, answer.x[: model.n])
+        level = guaranteed_objective(uncertainty, protection.balls, answer.x)
     return (
         assess(
             uncertainty, protection, answer.x, level, samples=samples, seed=seed, tolerance=tolerance, details=details

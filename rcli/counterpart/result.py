@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,31 +14,53 @@ from formats.files import PathLike
 from formats.names import decoded
 from formats.problem import Problem
 from formats.registry import write
+from formats.rewrites.rewritten import Rewritten
 from rcli.common.progress import announce
 from rcli.common.reports import REPORT_VERSION, Report, records
 from rcli.counterpart import size
 from rcli.counterpart.build import build_counterpart
+from rcli.methods.scaled import SCALED
+from rcli.methods.traits import Traits
+from rcli.protection.sizing import protect
+from rcli.protection.table import Protection
+from rcli.rewrites.centers import as_setting
+from rcli.rewrites.conic import ConicModel
 from rcli.sidecar.spec import Settings
-from rcli.uncertainty.centers import as_setting
 from rcli.uncertainty.model import Uncertainty
-from rcli.uncertainty.protection import Protection, protect
+
+if TYPE_CHECKING:
+    from rcli.solvers.engine import Answer
 
 
 @dataclass(eq=False)
 class Counterpart:
     """The robust `problem`, its `report()`, and a way to `write` it. The other attributes are internal."""
 
-    uncertainty: Uncertainty
+    model: ConicModel
     overrides: Settings
     refinement: Report | None = None
     notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.protection: Protection = protect(self.uncertainty, self.overrides)
+        self.protection, self.traits = protect(self.model, self.overrides)
+
+    @property
+    def uncertainty(self) -> Uncertainty:
+        return self.model.uncertainty
 
     @cached_property
+    def built(self) -> Rewritten:
+        return build_counterpart(self.model, self.protection)
+
+    @property
     def problem(self) -> Problem:
-        return build_counterpart(self.uncertainty, self.protection)
+        return self.built.problem
+
+    def restated(self, answer: Answer) -> Answer:
+        """An answer to `problem`, with the user's variables as its point."""
+        if answer.x is None:
+            return answer
+        return replace(answer, x=self.model.rewritten.then(self.built).back(answer.x))
 
     def write(self, path: PathLike, to: str | None = None) -> list[str]:
         """Write it as `to`, else as the extension says, else in the input's format. Returns notes on the format."""
@@ -59,12 +81,12 @@ class Counterpart:
             "class": {"nominal": problem_class(uncertainty.nominal), "robust": problem_class(self.problem)},
             "size": {
                 "nominal": size.count(uncertainty.nominal),
-                "added": size.added(uncertainty, self.problem),
-                "table4": size.table4(uncertainty, protection),
+                "added": size.added(self.model, self.problem),
+                "table4": size.table4(self.model, protection),
             },
             "joint_bound": protection.joint_bound,
-            "selection": selection(uncertainty),
-            "protection": _overview(protection),
+            "selection": selection(self.model),
+            "protection": _overview(protection, self.traits),
             "warnings": [*uncertainty.nominal.warnings, *uncertainty.warnings, *self._joint_warning(), *self.notes],
         }
         if self.refinement:
@@ -72,17 +94,17 @@ class Counterpart:
         return report | ({"constraints": self.constraints()} if constraints else {})
 
     def constraints(self) -> list[Report]:
-        uncertainty, targets, protection = self.uncertainty, self.uncertainty.targets, self.protection
+        model, targets, protection = self.model, self.uncertainty.targets, self.protection
         rows = records(
             name=decoded(targets.names),
             cone=protection.cone,
-            directions=targets.count,
+            directions=model.direction_count,
             norm=protection.norm,
             omega=protection.omega,
             gamma=protection.gamma,
             p=protection.p,
-            distribution=np.where(protection.bounded, "bounded", "normal"),
-            method=np.where(protection.scaled, "scaled", "paper"),
+            distribution=protection.distribution,
+            method=protection.method,
             alpha=protection.alpha,
             bound=protection.bound,
             bound_source=[source or None for source in protection.bound_source.tolist()],
@@ -90,9 +112,9 @@ class Counterpart:
             objective=targets.objective,
             substituted=targets.substituted,
         )
-        for cone, _, members in uncertainty.problem.cone_groups(targets.constraint[targets.custom_center]):
+        for cone, _, members in model.problem.cone_groups(model.constraint[model.custom_center]):
             for at in members:
-                rows[uncertainty.target_of_row[at[0]]]["center"] = as_setting(cone, uncertainty.centers[at])
+                rows[model.target_of_row[at[0]]]["center"] = as_setting(cone, model.centers[at])
         return rows
 
     def _joint_warning(self) -> list[str]:
@@ -103,36 +125,38 @@ class Counterpart:
         return [f"The joint epsilon {epsilon:g} is NOT met, because some sets are sized by their own settings."]
 
 
-def selection(uncertainty: Uncertainty) -> Report:
-    targets = uncertainty.targets
+def selection(model: ConicModel) -> Report:
+    found = model.uncertainty.selection
     return {
-        "uncertain": len(targets),
-        "directions": int(targets.count.sum()),
-        "certain": len(uncertainty.selection.certain),
-        "equalities": len(uncertainty.selection.equalities),
-        "substituted": len(uncertainty.selection.substitutions[0]),
+        "uncertain": len(model.constraint),
+        "directions": int(model.direction_count.sum()),
+        "certain": len(found.certain),
+        "equalities": len(found.equalities),
+        "substituted": len(found.substitutions[0]),
     }
 
 
-def _overview(protection: Protection) -> list[Report]:
+def _overview(protection: Protection, traits: Traits) -> list[Report]:
     """The constraints by cone, norm and method, with the range of each figure."""
 
     def span(values: Any) -> list[float] | None:
         return None if np.isnan(values).any() else [float(values.min()), float(values.max())]
 
-    overview = []
-    for group in groups(protection.cone, protection.norm, protection.scaled):
+    method, overview = protection.method, []
+    could_be_scaled = SCALED.takes(traits) & (method == "paper")
+    could_not_be_scaled = (protection.asked_method == "scaled") & (method == "paper")
+    for group in groups(protection.cone, protection.norm, method):
         part = protection[group]
         overview.append(
             {
                 "cone": str(part.cone[0]),
                 "norm": str(part.norm[0]),
-                "method": "scaled" if part.scaled[0] else "paper",
+                "method": str(method[group[0]]),
                 "count": len(part),
                 **{key: span(getattr(part, key)) for key in ("omega", "gamma", "bound", "paper_bound")},
                 "bound_source": str(part.bound_source[np.nan_to_num(part.bound, nan=2).argmax()]) or None,
-                "could_be_scaled": int((part.scalable & ~part.scaled).sum()),
-                "could_not_be_scaled": int((part.wants_scaled & ~part.scaled).sum()),
+                "could_be_scaled": int(could_be_scaled[group].sum()),
+                "could_not_be_scaled": int(could_not_be_scaled[group].sum()),
             }
         )
     return overview

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from formats.arrays import mask, runs
 from formats.cones import Kind
 from formats.problem import Problem
-from rcli.norms import NORMS
-from rcli.uncertainty.model import Uncertainty
-from rcli.uncertainty.protection import Protection
+from rcli.margins.worst_sum import DUAL_FORMS
+from rcli.protection.table import Protection
+from rcli.rewrites.conic import ConicModel
 
 _CLASSES = {
     "linear": (Kind.GE, Kind.LE, Kind.EQ),
@@ -26,32 +27,27 @@ def count(problem: Problem) -> dict[str, int]:
     return {"variables": problem.n, **counts}
 
 
-def added(uncertainty: Uncertainty, robust: Problem) -> dict[str, int]:
+def added(model: ConicModel, robust: Problem) -> dict[str, int]:
     """A quadratic row or objective that turns into a cone is the same constraint, so it isn't counted as added."""
-    before, after = count(uncertainty.problem), count(robust)
-    before["variables"] = uncertainty.nominal.n
-    before["linear"] -= uncertainty.objective_row is not None
+    before, after = count(model.problem), count(robust)
+    before["variables"] = model.uncertainty.nominal.n
+    before["linear"] -= model.objective_row is not None
     return {key: after[key] - before[key] for key in after}
 
 
-def table4(uncertainty: Uncertainty, protection: Protection) -> dict[str, int]:
-    targets, n = uncertainty.targets, uncertainty.nominal.n
-    kind = uncertainty.problem.constraints.kind[targets.constraint]
-    totals = {"variables": uncertainty.problem.n - n, "linear": 0, "soc": 0}
-
-    def add(key: str, amounts: np.ndarray | int, chosen: np.ndarray) -> None:
-        if amount := int(np.broadcast_to(amounts, chosen.shape)[chosen].sum()):
-            totals[key] = totals.get(key, 0) + amount
-
-    for name in np.unique(protection.norm).tolist():
-        chosen, norm = protection.norm == name, NORMS[name]
-        for key, per_entry, dual in zip(
-            list(totals), norm.table4(n, targets.count), norm.table2(targets.count), strict=False
-        ):
-            add(key, np.where(targets.general, dual, per_entry), chosen)
+def table4(model: ConicModel, protection: Protection) -> dict[str, int]:
+    n, directions = model.uncertainty.nominal.n, model.direction_count
+    first, length = runs(model.general.direction)
+    general = mask(model.target_of_row[model.general.row[first[length > 1]]], len(directions))
+    totals = {"variables": model.problem.n - n, **dict.fromkeys(_CLASSES, 0)}
+    for form in DUAL_FORMS:
+        taken = form.takes(protection.balls)
+        per_entry, dual_norm = form.table4(n, directions)._asdict(), form.table2(directions)._asdict()
+        for key in per_entry:
+            totals[key] += int(np.where(general, dual_norm[key], per_entry[key])[taken].sum())
     # Equation (14) has t and y, and two constraints of the nominal kind for each direction.
-    add("variables", targets.count + 1, targets.general)
+    totals["variables"] += int((directions[general] + 1).sum())
+    kind = model.problem.constraints.kind[model.constraint]
     for key, kinds in _CLASSES.items():
-        add(key, 2 * targets.count, targets.general & np.isin(kind, kinds))
-    add("other", targets.count, protection.norm == "lp")
-    return totals
+        totals[key] += int(2 * directions[general & np.isin(kind, kinds)].sum())
+    return {key: total for key, total in totals.items() if total or key in ("variables", "linear", "soc")}

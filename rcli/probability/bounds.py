@@ -19,7 +19,7 @@ class Risk:
     directions: int | None = None
     ends: int = 1
     bounded: bool = False
-    scaled: bool = False
+    sources: tuple[str, ...] = ("exact", "rank", "concentration", "paper", "chi-square")  # those that hold for its form
 
 
 def normal_tail(value: float) -> float:
@@ -41,7 +41,7 @@ def rank(risk: Risk, rho: float) -> float | None:
 
 def concentration(risk: Risk, rho: float) -> float | None:
     excess = rho - risk.alpha
-    if excess <= 0 or risk.scaled:
+    if excess <= 0:
         return None
     return math.exp(-excess * excess / 2) if risk.bounded else normal_tail(excess)
 
@@ -90,15 +90,15 @@ def guarantee(risk: Risk, rho: float, paper_only: bool = False) -> tuple[float |
     if math.isinf(rho):
         return 0.0, "box"
     best: tuple[float, str | None] = math.inf, None
-    for name, bound in SOURCES.items():
-        value = probability(bound, risk, rho) if _may_win(name, risk, rho, best[0]) else None
+    for name in risk.sources:
+        value = probability(SOURCES[name], risk, rho) if _may_win(name, risk, rho, best[0]) else None
         if value is not None and value < best[0]:
             best = value, name
     return best if best[1] else (None, None)
 
 
 def radius_by(bound: Bound, risk: Risk, epsilon: float) -> float | None:
-    """The smallest ρ at which this bound meets epsilon."""
+    """The smallest ρ at which this bound meets epsilon. Importing scipy.optimize would double a small job's time."""
 
     def enough(rho: float) -> bool:
         value = probability(bound, risk, rho)
@@ -119,8 +119,8 @@ def radius_by(bound: Bound, risk: Risk, epsilon: float) -> float | None:
 def radius(risk: Risk, epsilon: float, paper_only: bool = False) -> float | None:
     """The smallest ρ at which some bound meets epsilon."""
     best = math.inf
-    for name, bound in SOURCES.items():
-        if name == "paper" if paper_only else _may_win(name, risk, best, epsilon):
-            found = radius_by(bound, risk, epsilon)
+    for name in ["paper"] if paper_only else risk.sources:
+        if _may_win(name, risk, best, epsilon):
+            found = radius_by(SOURCES[name], risk, epsilon)
             best = best if found is None else min(best, found)
     return best if math.isfinite(best) else None

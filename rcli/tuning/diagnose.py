@@ -26,7 +26,7 @@ def diagnose(counterpart: Counterpart, answer: Answer, nominal: Answer, engine: 
     while high - low > _PRECISION * high and high > _SMALLEST_FRACTION and engine.seconds > 0:
         fraction = (low + high) / 2 if low else high / 3
         announce(f"Infeasible; trying {fraction:.1%} of the protection")
-        shrunk = build_counterpart(counterpart.uncertainty.shrunk(fraction), counterpart.protection)
+        shrunk = build_counterpart(counterpart.model.shrunk(fraction), counterpart.protection).problem
         trial = engine.solve(without_objective(shrunk))
         if trial.x is not None:
             low = fraction
@@ -47,7 +47,7 @@ def _conflicts(counterpart: Counterpart, problem: Problem, shares: Array) -> lis
     """The uncertain constraints with weight in the certificate, heaviest first."""
     uncertainty, origin = counterpart.uncertainty, problem.constraints.origin
     weights = np.bincount(origin + 1, shares, len(uncertainty.nominal.constraints) + 2)[1:]
-    weights = weights[uncertainty.problem.constraints.origin[uncertainty.targets.constraint]]
+    weights = weights[counterpart.model.problem.constraints.origin[counterpart.model.constraint]]
     order = np.argsort(-weights, kind="stable")
     return [
         name.decode() for name in uncertainty.targets.names[order[weights[order] > _SHARE * weights.max(initial=0)]]

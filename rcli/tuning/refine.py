@@ -12,10 +12,9 @@ import numpy as np
 from formats.arrays import Array
 from formats.errors import InputError
 from rcli.common.progress import announce
-from rcli.counterpart.build import build_counterpart
 from rcli.counterpart.result import Counterpart
+from rcli.rewrites.conic import ConicModel
 from rcli.solvers.engine import Answer, Engine
-from rcli.uncertainty.model import Uncertainty
 
 _NEGLIGIBLE = 1e-6  # gain in a round, relative to the objective
 _CONDITION = 1e-6  # the least depth of a center, relative to its size; solvers can't use one nearer the boundary
@@ -28,18 +27,19 @@ def refined(start: Counterpart, engine: Engine, rounds: int) -> tuple[Counterpar
         raise InputError("The number of rounds of --refine can't be negative.")
     announce("Solving the counterpart")
     current, answer = start, engine.solve(start.problem)
-    movable = (start.protection.cone != "lp") & ~start.protection.scaled
+    movable = (start.protection.cone != "lp") & (start.protection.method == "paper")
     history = [answer.objective]
     if rounds and movable.any() and answer.status == "infeasible":
         current, answer = _grown(start, engine, movable) or (current, answer)
-        history += [answer.objective] * (current is not start)
+        if current is not start:
+            history.append(answer.objective)
     best, sense = (current, answer), start.problem.sense
     for number in range(rounds if movable.any() else 0):
         if answer.x is None or answer.objective is None:
             break
         announce(f"Refining, round {number + 1} of up to {rounds}")
         previous = answer.objective
-        current = Counterpart(_recentred(current.uncertainty, answer.x, movable), start.overrides)
+        current = Counterpart(_recentred(current.model, current.built.back(answer.x), movable), start.overrides)
         answer = engine.solve(current.problem)
         if answer.x is None or answer.objective is None:
             break
@@ -58,11 +58,11 @@ def refined(start: Counterpart, engine: Engine, rounds: int) -> tuple[Counterpar
 
 def _grown(start: Counterpart, engine: Engine, movable: Array) -> tuple[Counterpart, Answer] | None:
     """From an infeasible start: shrink the uncertainty until there is a solution, recenter, and let it grow back."""
-    uncertainty, reached, fraction = start.uncertainty, 0.0, 0.5
+    model, reached, fraction = start.model, 0.0, 0.5
     for _ in range(_GROWTH_STEPS):
         announce(f"Refining at {fraction:.0%} of the protection")
-        trial = Counterpart(uncertainty, start.overrides)
-        answer = engine.solve(build_counterpart(uncertainty.shrunk(fraction), trial.protection))
+        trial = Counterpart(model.shrunk(fraction), start.overrides)
+        answer = engine.solve(trial.problem)
         if answer.x is None:
             fraction = (reached + fraction) / 2
             if fraction - reached < 1e-3 or answer.status == "limit":
@@ -70,25 +70,22 @@ def _grown(start: Counterpart, engine: Engine, movable: Array) -> tuple[Counterp
         elif fraction == 1:
             return trial, answer
         else:
-            uncertainty = _recentred(uncertainty, answer.x, movable)
+            model = _recentred(model, trial.built.back(answer.x), movable)
             reached, fraction = fraction, min(fraction + 2 * (fraction - reached), 1)
     return None
 
 
-def _recentred(uncertainty: Uncertainty, x: Array, movable: Array) -> Uncertainty:
-    problem, targets = uncertainty.problem, uncertainty.targets
-    values = problem.row_values(x[: problem.n])
-    centers, custom = uncertainty.centers.copy(), targets.custom_center.copy()
-    for cone, _, rows in problem.cone_groups(targets.constraint[movable]):
-        slack = values[rows]
-        size = np.abs(slack).max(axis=1)
+def _recentred(model: ConicModel, x: Array, movable: Array) -> ConicModel:
+    problem = model.problem
+    values, size_of_terms = problem.row_values(x), abs(problem.A) @ np.abs(x)
+    centers, custom = model.centers.copy(), model.custom_center.copy()
+    for cone, _, rows in problem.cone_groups(model.constraint[movable]):
+        size = np.abs(values[rows]).max(axis=1)
         # With y = 0 the slack may be zero or on the boundary: there, the center stays or is drawn inside.
-        usable = (
-            size
-            > 1e-9 * (abs(problem.A[rows.ravel()]) @ np.abs(x[: problem.n])).reshape(rows.shape).max(axis=1) + 1e-12
-        )
-        slack, rows = slack[usable] / size[usable, None], rows[usable]
+        usable = size > 1e-9 * size_of_terms[rows].max(axis=1) + 1e-12
+        rows = rows[usable]
+        slack = values[rows] / size[usable, None]
         lift = np.maximum(_CONDITION - cone.depth(slack, cone.center), 0)
         centers[rows] = slack + lift[:, None] * cone.center
-        custom[uncertainty.target_of_row[rows[:, 0]]] = True
-    return replace(uncertainty, centers=centers, targets=replace(targets, custom_center=custom))
+        custom[model.target_of_row[rows[:, 0]]] = True
+    return replace(model, centers=centers, custom_center=custom)

@@ -1,1 +1,1 @@
-"""A sidecar applied to a problem: which numbers move, and how much protection each constraint gets."""
+"""A sidecar applied to a problem: the errors, and the numbers of the user's model that they move."""

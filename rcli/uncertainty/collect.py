@@ -1,92 +1,107 @@
-"""Gather the directions of all items, by slot."""
+"""Gather the errors of all items into one vector."""
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from formats.arrays import Array, Terms, mask, owners, runs
+from formats.arrays import Array, Terms, mask, runs
 from formats.errors import located
+from formats.names import compose
 from rcli.choices import PARTS
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.spec import FileSource, Item, Listed
-from rcli.uncertainty.data import Data
-from rcli.uncertainty.model import Directions
+from rcli.uncertainty.errors import Changes, Errors
 from rcli.uncertainty.per_entry import every_nonzero, in_parts
 from rcli.uncertainty.place import named_constraints, place
 from rcli.uncertainty.select import Selector
+from rcli.uncertainty.slots import Slots
 
 
 class Collector:
-    def __init__(self, data: Data, selector: Selector, sources: Sources) -> None:
-        self.data, self.selector, self.sources = data, selector, sources
-        self._entries: list[Terms] = []
-        self._general = [Directions.none()]
-        self._draws = [np.zeros(0, int)]
-        self._first_draw: dict[Listed, int] = {}
-        self._draw_count = self._direction_count = 0
-        self._taken: dict[Listed, Array] = {}
+    def __init__(self, slots: Slots, selector: Selector, sources: Sources) -> None:
+        self.slots, self.selector, self.sources = slots, selector, sources
+        self._single: list[Terms] = []
+        self._linked = [Changes.none()]
+        self._linked_labels = [np.zeros(0, "S1")]
+        # For each source of directions: the number of its first error, and its own numbers for them.
+        self._numbering: dict[Listed, tuple[int, Array]] = {}
+        self._served: dict[Listed, Array] = {}  # likewise, the constraints that have its directions already
+        self._taken: dict[Listed, Array] = {}  # for a source that names constraints, its changes that found a place
         self._source_warnings: dict[Listed, list[str]] = {}
 
     def add(self, item: Item, chosen: Array) -> None:
         if item.relative is not None or item.absolute is not None:
-            self._entries.append(every_nonzero(item, self.data, chosen, self.selector.variables))
-        for _, terms, _ in self._placed(item, item.entries, chosen, False):
-            self._entries.append(replace(terms, value=np.abs(terms.value)))
-        for listed, terms, index in self._placed(item, item.directions, chosen, True):
-            self._add_directions(listed, terms, index)
+            self._single.append(every_nonzero(item, self.slots, chosen, self.selector.variables))
+        for listed, part in self._listings(item.entries, chosen, directions=False):
+            terms, _ = self._placed(item, listed, part)
+            self._single.append(replace(terms, value=np.abs(terms.value)))
+        for listed, part in self._listings(item.directions, chosen, directions=True):
+            # An error moves a number once, however many items select its constraint.
+            served = self._served.setdefault(listed, np.zeros(len(self.slots.selected), bool))
+            self._add_linked(listed, *self._placed(item, listed, part[~served[part]]))
+            served[part] = True
 
-    def _placed(
-        self, item: Item, source: Listed | FileSource | None, chosen: Array, directions: bool
-    ) -> Iterator[tuple[Listed, Terms, Array]]:
+    def _listings(
+        self, source: Listed | FileSource | None, chosen: Array, directions: bool
+    ) -> Iterator[tuple[Listed, Array]]:
+        """What the source lists, and for which constraints: once for all, or once for each if it holds {name}."""
         if source is None:
             return
         by_name = isinstance(source, FileSource) and "{name}" in (source.inside or "")
         for part in chosen[:, None] if by_name else [chosen]:
-            listed = self.sources.changes(source, directions, self.data.names[part[0]].decode())
+            name = self.slots.names[part[0]].decode() if by_name else ""
+            listed = self.sources.changes(source, directions, name)
             self._source_warnings[listed] = listed.warnings
-            terms, index = place(listed, self.data, part, self.selector)
-            if len(item.parts) < len(PARTS) and item.relative is None and item.absolute is None:
-                listed.reject(
-                    ~in_parts(self.data, terms, item.parts),
-                    index,
-                    "value",
-                    "The item's `parts` rules this change out. Remove one of the two.",
-                )
-            if listed.constraint is not None:
-                self._taken[listed] = self._taken.get(listed, False) | mask(index, len(listed.delta))
-            yield listed, terms, index
+            yield listed, part
 
-    def _add_directions(self, listed: Listed, terms: Terms, index: Array) -> None:
+    def _placed(self, item: Item, listed: Listed, chosen: Array) -> tuple[Terms, Array]:
+        terms, index = place(listed, self.slots, chosen, self.selector)
+        if len(item.parts) < len(PARTS) and item.relative is None and item.absolute is None:
+            message = "The item's `parts` rules this change out. Remove one of the two."
+            listed.reject(~in_parts(self.slots, terms, item.parts), index, "value", message)
+        if listed.constraint is not None:
+            self._taken[listed] = self._taken.get(listed, False) | mask(index, len(listed.delta))
+        return terms, index
+
+    def _add_linked(self, listed: Listed, terms: Terms, index: Array) -> None:
         assert listed.direction is not None
-        if listed not in self._first_draw:
-            self._first_draw[listed] = self._draw_count
-            self._draw_count += int(listed.direction.max(initial=-1)) + 1
         if not terms.value.all():
             terms, index = terms[terms.value != 0], index[terms.value != 0]
-        owner, number = self.data.owner[terms.row], listed.direction[index]
-        step = np.diff(owner)
+        constraint, number = self.slots.owner[terms.row], listed.direction[index]
+        step = np.diff(constraint)
         if ((step < 0) | ((step == 0) & (np.diff(number) < 0))).any():
-            order = np.lexsort((number, owner))
-            terms, owner, number = terms[order], owner[order], number[order]
-        first, count = runs(owner, number)
-        self._general.append(Directions(self._direction_count + owners(count), **vars(terms)))
-        self._draws.append(self._first_draw[listed] + number[first])
-        self._direction_count += len(first)
+            order = np.lexsort((number, constraint))
+            terms, number = terms[order], number[order]
+        first_error, numbers = self._numbered(listed)
+        first, count = runs(number)
+        error = np.repeat(first_error + np.searchsorted(numbers, number[first]), count)
+        self._linked.append(Changes(error, terms.row, terms.col, terms.value))
 
-    def entries(self) -> Terms:
-        """For each entry, the Δ of the last item that names it, unless that is zero."""
-        terms = Terms.join([Terms.of(), *self._entries])
-        if len(self._entries) > 1:
-            terms = terms[np.argsort(terms.row * (self.data.nominal.n + 1) + terms.col, kind="stable")]
-            first, count = runs(terms.row, terms.col)
-            terms = terms[first + count - 1]
-        return terms if terms.value.all() else terms[terms.value != 0]
+    def _numbered(self, listed: Listed) -> tuple[int, Array]:
+        assert listed.direction is not None
+        if listed not in self._numbering:
+            numbers = np.unique(listed.direction[runs(listed.direction)[0]])
+            self._numbering[listed] = sum(map(len, self._linked_labels)), numbers
+            where = f"{os.path.basename(listed.path)}{listed.group.rstrip('/')}"
+            if listed.lines is not None:  # Several lists may stand in one sidecar.
+                where = f"directions{len(self._numbering)}"
+            self._linked_labels.append(compose(f"{where}#".encode(), numbers))
+        return self._numbering[listed]
 
-    def general(self) -> tuple[Directions, Array]:
-        return Directions.join(self._general), np.concatenate(self._draws)
+    def errors(self) -> Errors:
+        """A single number keeps the Δ of the last item that names it, unless that is zero."""
+        single = Terms.join([Terms.of(), *self._single])
+        if len(self._single) > 1:
+            single = single[np.argsort(single.row * (self.slots.nominal.n + 1) + single.col, kind="stable")]
+            first, count = runs(single.row, single.col)
+            single = single[first + count - 1]
+        if not single.value.all():
+            single = single[single.value != 0]
+        return Errors(single, Changes.join(self._linked), np.concatenate(self._linked_labels))
 
     def warnings(self) -> Iterator[str]:
         for warnings in self._source_warnings.values():
@@ -94,7 +109,7 @@ class Collector:
         for listed, taken in self._taken.items():
             if not taken.all():
                 left = np.unique(named_constraints(listed, self.selector)[~taken])
-                name = np.append(self.data.nominal.constraints.names, b"objective")[left[0]].decode()
+                name = np.append(self.slots.nominal.constraints.names, b"objective")[left[0]].decode()
                 others = f" and {len(left) - 1:,} more" if len(left) > 1 else ""
                 message = (
                     f"Its changes to '{name}'{others} are NOT protected against: no item with this file selects them."

@@ -1,4 +1,8 @@
-"""Substitute the equalities that feed a cone's plain variables, to reach the cone's real data."""
+"""Substitute the equalities that feed a cone's plain variables, to reach the cone's real data.
+
+A variable v is *defined* by the equality a·v + g(x) = 0 if it only relays that value to a cone. Then v = −g(x)/a.
+docs/sidecar.md lists the conditions.
+"""
 
 from __future__ import annotations
 
@@ -19,41 +23,50 @@ class Definitions(NamedTuple):
 
 
 def find_definitions(problem: Problem) -> Definitions:
-    """Find the variables that only relay an equality's value to a cone. docs/sidecar.md lists the conditions."""
     problem = spelled_cones(problem)
+    table, matrix = problem.constraints, problem.A.tocoo()
+    uses = Terms.of(matrix.row, matrix.col, matrix.data)
+    constraint = problem.row_owner[uses.row]
+    is_quadratic = mask(problem.quadratic.owner, len(table) + 1)[:-1]
+    in_equality = ((table.kind == Kind.EQ) & (table.trigger < 0) & ~is_quadratic)[constraint]
+    relays = _only_relays(problem, uses, in_equality) & _bounded_by_its_cone_alone(problem, uses)
+
+    # An equality defines one variable. With two candidates, it is only a constraint on them.
+    pivots = uses[in_equality & relays[uses.col]]
+    first, count = runs(pivots.row)
+    pivots = pivots[first[count == 1]]
+
+    g = problem.terms(pivots.row)
+    g = g[g.col != pivots.col[g.row]]
+    equality = np.zeros(problem.n + 1, table.names.dtype)
+    equality[pivots.col] = table.names[problem.row_owner[pivots.row]]
+    return Definitions(equality, mask(pivots.col, problem.n + 1), g.scaled(-1 / pivots.value[g.row]).moved(pivots.col))
+
+
+def _only_relays(problem: Problem, uses: Terms, in_equality: Array) -> Array:
+    """Which variables are continuous, cost nothing, and stand in one cone, one equality and nowhere else."""
     table, variables, n, q = problem.constraints, problem.variables, problem.n, problem.quadratic
-    entries = problem.A.tocoo()
-    row, col, value = entries.row, entries.col, entries.data
-    owner = problem.row_owner[row]
-    plain_equality = (table.kind == Kind.EQ) & (table.trigger < 0) & ~mask(q.owner, len(table) + 1)[:-1]
-    in_cone, in_equality = ~table.linear[owner], plain_equality[owner]
-    elsewhere = [
-        col[~in_cone & ~in_equality & (table.kind[owner] != Kind.FREE)],
-        q.i,
-        q.j,
-        *(s.columns for s in problem.sos),
-    ]
-    cones = np.bincount(np.unique(owner[in_cone] * n + col[in_cone]) % n, minlength=n)
+    constraint = problem.row_owner[uses.row]
+    in_cone = ~table.linear[constraint]
+    cones = np.bincount(np.unique(constraint[in_cone] * n + uses.col[in_cone]) % n, minlength=n)
+    equalities = np.bincount(uses.col[in_equality], minlength=n)
+    in_inequality = ~in_cone & ~in_equality & (table.kind[constraint] != Kind.FREE)
+    elsewhere = np.concatenate([uses.col[in_inequality], q.i, q.j, *(members.columns for members in problem.sos)])
+    plain = ~variables.integer & ~variables.semi & (problem.c == 0)
+    return plain & (cones == 1) & (equalities == 1) & ~mask(elsewhere, n)
 
-    nonnegative = np.zeros(len(problem.b), bool)
+
+def _bounded_by_its_cone_alone(problem: Problem, uses: Terms) -> Array:
+    """Which variables have no bound but the sign that they get from being the head of a cone."""
+    variables, n = problem.variables, problem.n
+    is_head = np.zeros(len(problem.b), bool)
     for cone, _, rows in problem.cone_groups():
-        nonnegative[rows] = cone.nonnegative
-    head = (nonnegative & (np.diff(problem.A.indptr) == 1) & (problem.b <= 0))[row]
-    free_below = np.isinf(variables.lower) | (mask(col[head & (value > 0)], n) & (variables.lower <= 0))
-    free_above = np.isinf(variables.upper) | (mask(col[head & (value < 0)], n) & (variables.upper >= 0))
-    candidate = ~variables.integer & ~variables.semi & (problem.c == 0) & free_below & free_above & (cones == 1)
-    candidate &= (np.bincount(col[in_equality], minlength=n) == 1) & ~mask(np.concatenate(elsewhere), n)
-
-    at = np.flatnonzero(in_equality & candidate[col])
-    first, count = runs(row[at])
-    at = at[first[count == 1]]
-    terms = problem.terms(row[at])
-    terms = terms[terms.col != col[at][terms.row]]
-    equality = np.zeros(n + 1, table.names.dtype)
-    equality[col[at]] = table.names[owner[at]]
-    return Definitions(
-        equality, mask(col[at], n + 1), terms.scaled(-1 / value[at][terms.row]).moved(col[at].astype(int))
-    )
+        is_head[rows] = cone.nonnegative
+    signing = uses[(is_head & (np.diff(problem.A.indptr) == 1) & (problem.b <= 0))[uses.row]]
+    kept_positive, kept_negative = mask(signing.col[signing.value > 0], n), mask(signing.col[signing.value < 0], n)
+    free_below = np.isinf(variables.lower) | (kept_positive & (variables.lower <= 0))
+    free_above = np.isinf(variables.upper) | (kept_negative & (variables.upper >= 0))
+    return free_below & free_above
 
 
 def substitute(terms: Terms, replaced: Array, definitions: Definitions) -> Terms:

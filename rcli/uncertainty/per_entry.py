@@ -10,8 +10,8 @@ import numpy as np
 from formats.arrays import CONSTANT, Array, Terms, mask
 from rcli.choices import PARTS
 from rcli.sidecar.spec import Item
-from rcli.uncertainty.data import Data
 from rcli.uncertainty.select import Names
+from rcli.uncertainty.slots import Slots
 
 
 @cache
@@ -25,20 +25,21 @@ def is_round(values: Array) -> Array:
     return _fractions()[np.searchsorted(_fractions(), part - 1e-9)] <= part + 1e-9
 
 
-def in_parts(data: Data, terms: Terms, parts: frozenset[str]) -> Array:
-    part = np.select([data.in_factor[terms.row], terms.col == CONSTANT], [2, 1], 0)
+def in_parts(slots: Slots, terms: Terms, parts: frozenset[str]) -> Array:
+    part = np.select([slots.in_factor[terms.row], terms.col == CONSTANT], [2, 1], 0)
     return np.array([name in parts for name in PARTS])[part]
 
 
-def every_nonzero(item: Item, data: Data, chosen: Array, variables: Names) -> Terms:
-    terms = data.terms_of(chosen)
+def every_nonzero(item: Item, slots: Slots, chosen: Array, variables: Names) -> Terms:
+    terms = slots.terms_of(chosen)
     if len(item.parts) < len(PARTS):
-        terms = terms[in_parts(data, terms, item.parts)]
+        terms = terms[in_parts(slots, terms, item.parts)]
     if item.variables is not None:
         columns = np.concatenate([[CONSTANT], *(found for found, _ in variables.match(item.variables))])
-        terms = terms[mask(columns, data.nominal.n + 1)[terms.col]]
+        terms = terms[mask(columns, slots.nominal.n + 1)[terms.col]]
+    sizes = replace(terms, value=np.abs(terms.value / slots.units(terms)))  # of the numbers in the file
     if item.skip_round:
-        terms = terms[~is_round(terms.value / data.units(terms.row, terms.col))]
+        sizes = sizes[~is_round(sizes.value)]
     if item.relative is not None:
-        return replace(terms, value=item.relative * np.abs(terms.value))
-    return replace(terms, value=np.abs(data.units(terms.row, terms.col)) * (item.absolute or 0))
+        return sizes.scaled(item.relative)
+    return replace(sizes, value=np.full(len(sizes), item.absolute))

@@ -10,8 +10,8 @@ from formats.cones import Kind
 from formats.errors import InputError
 from formats.registry import FORMATS
 from rcli.sidecar.spec import ABSENT, Listed
-from rcli.uncertainty.data import Data
 from rcli.uncertainty.select import Selector
+from rcli.uncertainty.slots import Slots
 
 
 def named_constraints(listed: Listed, selector: Selector) -> Array:
@@ -27,9 +27,9 @@ def named_constraints(listed: Listed, selector: Selector) -> Array:
     return found
 
 
-def place(listed: Listed, data: Data, chosen: Array, selector: Selector) -> tuple[Terms, Array]:
-    """The terms, by slot, that the changes make in the `chosen` selected constraints, and the change behind each."""
-    _check_shapes(listed, data, chosen)
+def place(listed: Listed, slots: Slots, chosen: Array, selector: Selector) -> tuple[Terms, Array]:
+    """The changes to the `chosen` selected constraints, by slot and column, and where the source lists each."""
+    _check_shapes(listed, slots, chosen)
     count = len(listed.delta)
     if listed.constraint is None:
         limits.enforce(
@@ -37,13 +37,13 @@ def place(listed: Listed, data: Data, chosen: Array, selector: Selector) -> tupl
         )
         index, owner = np.tile(np.arange(count), len(chosen)), np.repeat(chosen, count)
     else:
-        owner = positions(data.selected, selector.objective + 1)[named_constraints(listed, selector)]
-        index = np.flatnonzero(np.append(mask(chosen, len(data.selected)), False)[owner])
+        owner = positions(slots.selected, selector.objective + 1)[named_constraints(listed, selector)]
+        index = np.flatnonzero(np.append(mask(chosen, len(slots.selected)), False)[owner])
         owner = owner[index]
     col = _columns(listed, selector)[index]
-    slot = data.start[owner] + _positions(listed, data, index, owner)
+    slot = slots.start[owner] + _positions(listed, slots, index, owner)
     listed.reject(
-        data.in_factor[slot] & (col == CONSTANT),
+        slots.in_factor[slot] & (col == CONSTANT),
         index,
         "variable",
         "A factor has no constant. Name a variable, or drop `at`.",
@@ -54,7 +54,7 @@ def place(listed: Listed, data: Data, chosen: Array, selector: Selector) -> tupl
             listed.reject(
                 np.array([True]), index[at:], "value", "This entry, or its mirror, is listed twice. Keep one."
             )
-    return Terms(slot, col, listed.delta[index] * data.units(slot, col)), index
+    return Terms(slot, col, listed.delta[index]), index
 
 
 def _columns(listed: Listed, selector: Selector) -> Array:
@@ -71,14 +71,14 @@ def _columns(listed: Listed, selector: Selector) -> Array:
     return col
 
 
-def _positions(listed: Listed, data: Data, index: Array, owner: Array) -> Array:
+def _positions(listed: Listed, slots: Slots, index: Array, owner: Array) -> Array:
     from_text = listed.lines is not None
-    base = FORMATS[data.nominal.format].base if from_text else 0
+    base = FORMATS[slots.nominal.format].base if from_text else 0
     row, col = listed.row[index], listed.col[index]
-    matrix = data.table.kind == Kind.PSD
-    extent = np.where(matrix, matrix_order(data.size), data.size - data.quadratic)
-    single = (data.size == 1)[owner]
-    matrix, quadratic = matrix[owner], data.quadratic[owner]
+    matrix = slots.table.kind == Kind.PSD
+    extent = np.where(matrix, matrix_order(slots.size), slots.size - slots.quadratic)
+    single = (slots.size == 1)[owner]
+    matrix, quadratic = matrix[owner], slots.quadratic[owner]
     if not from_text:  # One table may serve rows, cones and matrices, with zeros where a column doesn't apply.
         col = np.where(~matrix & (col == 0), ABSENT, col)
     row_fits = (row >= base) & (row < base + extent[owner])
@@ -99,26 +99,26 @@ def _positions(listed: Listed, data: Data, index: Array, owner: Array) -> Array:
                 f"has a factor with rows {span}, so {place} must be one of those or absent" if quadratic[at] else wanted
             )
             wanted = f"is a matrix, so it needs a row and a column, each {span}" if matrix[at] else wanted
-        message = f"The position is missing or out of range: '{data.names[owner[at]].decode()}' {wanted}."
+        message = f"The position is missing or out of range: '{slots.names[owner[at]].decode()}' {wanted}."
         listed.reject(~good, index, "col" if row_fits[at] else "row", message)
     return np.select([single, matrix, quadratic], [0, packed(row - base, col - base), row + 1], row - base)
 
 
-def _check_shapes(listed: Listed, data: Data, chosen: Array) -> None:
-    n = data.nominal.n
-    for group in groups(data.table.kind[chosen], data.size[chosen]) if listed.shapes else ():
+def _check_shapes(listed: Listed, slots: Slots, chosen: Array) -> None:
+    n = slots.nominal.n
+    for group in groups(slots.table.kind[chosen], slots.size[chosen]) if listed.shapes else ():
         k = chosen[group[0]]
-        size, order = int(data.size[k]), int(matrix_order(data.size[k]))
+        size, order = int(slots.size[k]), int(matrix_order(slots.size[k]))
         fits: dict[str, list[tuple[int, ...]]] = {"coefficients": [(size, n)], "constant": [(size,)]}
-        if data.quadratic[k]:
+        if slots.quadratic[k]:
             fits = {"coefficients": [(n,), (size - 1, n)], "constant": [()]}
         elif size == 1:
             fits = {"coefficients": [(n,), (1, n), (n, 1, 1)], "constant": [(), (1,), (1, 1)]}
-        elif data.table.kind[k] == Kind.PSD:
+        elif slots.table.kind[k] == Kind.PSD:
             fits = {"coefficients": [(n, order, order)], "constant": [(order, order)]}
         for name, shape in listed.shapes.items():
             if shape not in fits[name]:
                 lead = () if listed.direction is None else ("N",)
                 found, needed = (f"({', '.join(map(str, lead + axes))})" for axes in (shape, fits[name][0]))
-                message = f"Its shape is {found}, but '{data.names[k].decode()}' needs {needed}."
+                message = f"Its shape is {found}, but '{slots.names[k].decode()}' needs {needed}."
                 raise InputError(f"{listed.group.rstrip('/')}/{name}: {message}", listed.path)

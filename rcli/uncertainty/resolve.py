@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from formats.arrays import Array, mask, runs
+from formats.arrays import Array, mask
 from formats.errors import located
 from formats.problem import Problem
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.spec import Item, Sidecar
-from rcli.uncertainty.centers import resolve_centers
 from rcli.uncertainty.collect import Collector
-from rcli.uncertainty.data import Data
-from rcli.uncertainty.lift import lift
+from rcli.uncertainty.labels import error_labels
 from rcli.uncertainty.model import Selection, Targets, Uncertainty
 from rcli.uncertainty.place import named_constraints
 from rcli.uncertainty.select import OBJECTIVE_NAME, Selector
 from rcli.uncertainty.settings import Profiles
+from rcli.uncertainty.slots import Slots
 
 _LARGEST_DELTA = 1e100  # beyond it, the squares that norms take could overflow
 
@@ -31,51 +28,38 @@ def resolve(nominal: Problem, sidecar: Sidecar) -> Uncertainty:
         for item, selection in zip(sidecar.items, selections, strict=True):
             profiles.apply(item, selection)
         selected = np.flatnonzero(mask(np.concatenate(selections), selector.objective + 1))
-        data = Data(nominal, selected, profiles, sources)
-        collector = Collector(data, selector, sources)
+        slots = Slots(nominal, selected, profiles, sources)
+        collector = Collector(slots, selector, sources)
         for item, selection in zip(sidecar.items, selections, strict=True):
             collector.add(item, np.searchsorted(selected, selection))
-    entries, (general, draw) = collector.entries(), collector.general()
-    for terms in (entries, general):
-        for slot in terms.row[~(np.abs(terms.value) < _LARGEST_DELTA)][:1]:
-            raise sidecar.node.error(f"A Δ of '{data.names[data.owner[slot]].decode()}' is 1e100 or more. Rescale it.")
-
-    moving = mask(entries.row, len(data.owner)) | mask(general.row, len(data.owner))
-    as_cone = mask(data.owner[moving & data.in_factor], len(selected))
-    profile = profiles.of[selected]
-    lifted = lift(data, as_cone, profiles.values("lambda", 1.0)[profile])
-    first, length = runs(general.direction)
-    count = np.bincount(data.owner[np.append(entries.row, general.row[first])], minlength=len(selected))
-    every = Targets(
-        constraint=lifted.constraint,
-        names=data.names,
-        objective=data.objective,
-        quadratic=as_cone,
-        profile=profile,
-        count=count,
-        general=mask(data.owner[general.row[first[length > 1]]], len(selected)),
-        custom_center=np.zeros(len(selected), bool),
-        substituted=data.substituted,
-        bare=data.bare(),
-        slope=lifted.slope,
+    errors = collector.errors()
+    moving = mask(errors.single.row, len(slots.owner)) | mask(errors.linked.slot, len(slots.owner))
+    uncertain = mask(slots.owner[moving], len(selected))
+    uncertain_factor = mask(slots.owner[moving & slots.in_factor], len(selected))
+    candidates = Targets(
+        constraint=slots.constraint,
+        names=slots.names,
+        objective=slots.objective,
+        quadratic=uncertain_factor,
+        first_slot=slots.start[:-1],
+        size=np.where(uncertain_factor, slots.size, slots.table.size),
+        profile=profiles.of[selected],
+        substituted=slots.substituted,
     )
-    targets = every[count > 0]
-    return Uncertainty(
+    passed_over = nominal.constraints.names[selector.passed_over]
+    uncertainty = Uncertainty(
         nominal=nominal,
         sidecar=sidecar,
-        problem=lifted.problem,
-        objective_row=int(lifted.constraint[-1]) if (data.objective & ~as_cone).any() else None,
-        targets=targets,
-        profiles=profiles.given,
-        entries=entries.scaled(lifted.scale[entries.row]).moved(lifted.row),
-        general=replace(general, row=lifted.row[general.row], value=general.value * lifted.scale[general.row]),
-        draw=draw,
-        centers=resolve_centers(lifted.problem, targets, profiles, sidecar.node),
-        selection=Selection(
-            data.names[count == 0], nominal.constraints.names[selector.passed_over], data.substitutions
-        ),
-        warnings=(*collector.warnings(), *_warnings(sidecar, every, mask(data.owner[data.terms.row], len(selected)))),
+        problem=slots.problem,
+        targets=candidates[uncertain],
+        factors=slots.factors[uncertain_factor[slots.owner[slots.factors.row]]],
+        errors=errors,
+        profiles=profiles,
+        selection=Selection(slots.names[~uncertain], passed_over, slots.substitutions),
+        warnings=(*collector.warnings(), *_warnings(sidecar, slots, uncertain)),
     )
+    _refuse_huge(uncertainty)
+    return uncertainty
 
 
 def _selections(sidecar: Sidecar, selector: Selector, sources: Sources) -> list[Array]:
@@ -86,7 +70,8 @@ def _selections(sidecar: Sidecar, selector: Selector, sources: Sources) -> list[
 
     def selection(item: Item) -> Array:
         parts = [selector.select(node, *next(matches)) for node in item.constraints]
-        parts += [np.array([selector.objective])] * item.objective
+        if item.objective:
+            parts.append(np.array([selector.objective]))
         if parts:
             return parts[0] if len(parts) == 1 else np.unique(np.concatenate(parts))
         source = item.entries or item.directions
@@ -98,16 +83,28 @@ def _selections(sidecar: Sidecar, selector: Selector, sources: Sources) -> list[
     return [selection(item) for item in sidecar.items]
 
 
-def _warnings(sidecar: Sidecar, selected: Targets, has_data: Array) -> list[str]:
+def _refuse_huge(uncertainty: Uncertainty) -> None:
+    errors = uncertainty.errors
+    single = np.flatnonzero(~(errors.single.value < _LARGEST_DELTA))
+    linked = errors.linked.error[~(np.abs(errors.linked.delta) < _LARGEST_DELTA)] + len(errors.single)
+    huge = np.append(single, linked)
+    if len(huge):
+        label = error_labels(uncertainty, huge[:1])[0].decode()
+        raise uncertainty.sidecar.node.error(f"A Δ of '{label}' is 1e100 or more. Rescale it.")
+
+
+def _warnings(sidecar: Sidecar, slots: Slots, uncertain: Array) -> list[str]:
     messages = []
     # Explicit entries and directions bring their own data, so only `relative` and `absolute` can miss it.
-    if any(item.relative is not None or item.absolute is not None for item in sidecar.items):
-        for name in (bare := selected.names[selected.bare & (has_data | (selected.count == 0))])[:1]:
-            others = f", like {len(bare) - 1:,} more," if len(bare) > 1 else ""
-            messages.append(
-                f"The cone '{name.decode()}'{others} holds bare variables and no real data, so `relative` and "
-                "`absolute` move at most its ones. Name its data with `entries`, or check `expand`."
-            )
-    if not selected.count.any():
+    by_nonzero = any(item.relative is not None or item.absolute is not None for item in sidecar.items)
+    has_terms = mask(slots.owner[mask(slots.terms.row, len(slots.owner))], len(uncertain))
+    bare = slots.names[slots.bare() & (has_terms | ~uncertain)]
+    if by_nonzero and len(bare):
+        others = f", like {len(bare) - 1:,} more," if len(bare) > 1 else ""
+        messages.append(
+            f"The cone '{bare[0].decode()}'{others} holds bare variables and no real data, so `relative` and "
+            "`absolute` move at most its ones. Name its data with `entries`, or check `expand`."
+        )
+    if not uncertain.any():
         messages.append("No inequality or cone with uncertain data is selected, so NOTHING is protected.")
     return [located(message, sidecar.node.path, None) for message in messages]

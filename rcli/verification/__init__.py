@@ -1,1 +1,1 @@
-"""Test a solution on the original constraints. Nothing here uses the counterpart."""
+"""Test a solution on the user's own model, with the errors put in. docs/architecture.md says what this shares."""

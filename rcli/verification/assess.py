@@ -8,17 +8,19 @@ from formats.arrays import Array, maxima
 from formats.names import decoded
 from rcli.common.progress import announce
 from rcli.common.reports import Report, finite, records
+from rcli.protection.table import Protection
+from rcli.sets.ball import Balls
 from rcli.solvers.check import worst_violation
 from rcli.uncertainty.model import Uncertainty
-from rcli.uncertainty.protection import Protection
 from rcli.verification import sampling
 from rcli.verification.at_solution import bounds_at_solution
 from rcli.verification.point import Point
-from rcli.verification.worst_case import guaranteed_margins, search
+from rcli.verification.proof import guaranteed_margins
+from rcli.verification.worst_case import search
 from rcli.verification.worst_data import worst_data
 
 
-def guaranteed_objective(uncertainty: Uncertainty, protection: Protection, x: Array) -> float:
+def guaranteed_objective(uncertainty: Uncertainty, balls: Balls, x: Array) -> float:
     """The best value that x is sure to reach for all data in the set; infinite if none can be shown."""
     nominal, sense = uncertainty.nominal.objective_value(x), uncertainty.nominal.sense
     if not uncertainty.targets.objective.any():
@@ -26,10 +28,11 @@ def guaranteed_objective(uncertainty: Uncertainty, protection: Protection, x: Ar
 
     def margin(loss: float) -> float:
         point = Point(uncertainty, x, nominal + sense * loss)
-        found = search(point, protection, 0).margin if point.linear[-1] else np.full(len(point), np.inf)
-        return float(guaranteed_margins(point, protection, found)[-1])
+        if point.linear[-1]:
+            return float(search(point, balls, 0).margin[-1])
+        return float(guaranteed_margins(point, balls, np.full(len(point), np.inf))[-1])
 
-    if uncertainty.objective_row is not None:
+    if uncertainty.linear[-1]:
         return nominal - sense * margin(0)
     low, high = 0.0, max(abs(nominal), 1e-9)
     while margin(high) < 0:
@@ -59,12 +62,12 @@ def assess(
     point.off |= targets.objective & (not np.isfinite(level))
     counts = sampling.count_violations(point, protection.bounded, samples, seed)
     announce("Searching for the worst case")
-    worst = search(point, protection, seed)
+    worst = search(point, protection.balls, seed)
     broken, too_often = worst.margin < -point.allowance, sampling.exceeds(counts, protection.bound)
-    constant = maxima(point.member_owner, np.abs(problem.b[point.rows]), len(point))
+    constant = maxima(problem.row_owner, np.abs(problem.b), len(problem.constraints))[targets.constraint]
     violation = np.where(broken, -worst.margin, 0) / np.maximum(constant, 1)
     rate = counts.violations / counts.samples
-    at_solution = bounds_at_solution(point, protection)
+    at_solution = bounds_at_solution(point, protection.bounded)
     rows = records(
         name=decoded(targets.names),
         safe=~broken & ~too_often,
@@ -74,7 +77,7 @@ def assess(
         bound_at_solution=at_solution,
         nominal_margin=point.margins(point.values),
         worst_case_margin=worst.margin,
-        guaranteed_margin=guaranteed_margins(point, protection, worst.margin),
+        guaranteed_margin=guaranteed_margins(point, protection.balls, worst.margin),
         exact=point.linear,
         relative_violation=violation,
     )
@@ -82,7 +85,7 @@ def assess(
     for k, changes in worst_data(point, worst.u, order[:details]).items():
         rows[k]["worst_case"] = changes
     # The nominal data is a point of the set too, and the only one for the constraints that are certain.
-    certain = worst_violation(uncertainty.nominal, x[: uncertainty.nominal.n])
+    certain = worst_violation(uncertainty.nominal, x)
     return {
         "safe": bool(certain.amount <= tolerance and not broken.any() and not too_often.any()),
         "samples": counts.samples,
@@ -93,7 +96,7 @@ def assess(
         "nominal_violation": None
         if certain.amount <= tolerance
         else {"of": certain.what, "relative": finite(float(certain.amount))},
-        "objective": uncertainty.nominal.objective_value(x[: uncertainty.nominal.n]),
+        "objective": uncertainty.nominal.objective_value(x),
         "guaranteed_objective": finite(level),
         "constraints": [rows[k] for k in order],
     }

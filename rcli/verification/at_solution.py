@@ -12,13 +12,12 @@ from formats.arrays import Array
 from formats.cones import Cone
 from formats.cones.semidefinite import Semidefinite
 from rcli.probability import bounds
-from rcli.uncertainty.protection import Protection
-from rcli.verification.point import Point, direction_norms
+from rcli.verification.point import Point
 
 _ROUNDING = 1e-2  # the share of the allowance that counts as slack, so that a margin of −1e-12 isn't certain failure
 
 
-def bounds_at_solution(point: Point, protection: Protection) -> Array:
+def bounds_at_solution(point: Point, bounded: Array) -> Array:
     slack = _ROUNDING * point.allowance
     value, sigma, reach = point.values[point.start[:-1]], point.linear_spread(2), point.linear_spread(1)
     result = np.zeros(len(point))
@@ -26,10 +25,10 @@ def bounds_at_solution(point: Point, protection: Protection) -> Array:
         for room in (value - point.lower + slack, point.upper - value + slack):
             rho = np.where(sigma > 0, room / sigma, np.where(room >= 0, np.inf, -np.inf))
             hoeffding = np.where(room >= reach, 0, np.exp(-(np.maximum(rho, 0) ** 2) / 2))
-            result += np.where(protection.bounded, hoeffding, ndtr(-rho))
-    for cone, index, members in point.cones():
-        for k, values in zip(index, point.values[members] + slack[index, None] * cone.center, strict=True):
-            result[k] = _conic(cone, values, point.moves_of(k), bool(protection.bounded[k]))
+            result += np.where(bounded, hoeffding, ndtr(-rho))
+    for region, index, members in point.regions:
+        for k, values in zip(index, point.values[members] + slack[index, None] * region.inward, strict=True):
+            result[k] = _conic(*region.as_cone(values, point.moves_of(k)), bool(bounded[k]))
     return np.where(point.off, 0, np.minimum(result, 1))
 
 
@@ -39,7 +38,7 @@ def _conic(cone: Cone, slack: Array, moves: sp.csr_array, bounded: bool) -> floa
         return float(cone.depth(slack, cone.center) < 0)
     if not cone.depth(slack, cone.center) > 1e-12 * np.abs(slack).max() > 1e-100:
         return 1.0
-    s = direction_norms(cone, moves, slack)
+    s = cone.row_norms(moves, slack)
     if (bounded and s.sum() <= 1) or not (length := float(np.linalg.norm(s))):
         return 0.0
     risk = bounds.Risk(cone.alpha, cone.rank, bounded=bounded)

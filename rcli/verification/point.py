@@ -1,81 +1,94 @@
-"""The uncertain constraints at one x: the value of each member, and how each direction moves it."""
+"""The uncertain constraints at one x: their members are values + Σ z_j·moves[j], in the user's units."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import Array, maxima, offsets, owners, positions, runs, sums
-from formats.cones import Cone
+from formats.arrays import Array, groups, maxima, offsets, owners, positions, runs, sums
+from formats.cones import Kind
 from rcli.solvers.check import FEASIBILITY, row_scales, switched_off
 from rcli.uncertainty.model import Uncertainty
+from rcli.verification.numbers import multipliers
+from rcli.verification.regions import ConeRegion, Paraboloid, Region
 
 
 class Point:
-    """Members are numbered target by target, and so are directions.
+    """Members are numbered target by target, and so are directions: the pairs of a target and an error in it.
 
     An uncertain objective counts as the constraint that it be no worse than `level`.
     """
 
     def __init__(self, uncertainty: Uncertainty, x: Array, level: float | None, tolerance: float = FEASIBILITY) -> None:
-        self.uncertainty = uncertainty
-        problem, targets, entries, general = (
-            uncertainty.problem,
-            uncertainty.targets,
-            uncertainty.entries,
-            uncertainty.general,
-        )
-        self.x = x = np.append(x[: uncertainty.nominal.n], [level or 0.0] * (problem.n - uncertainty.nominal.n))
-        self.rows = problem.rows(targets.constraint)
-        size = problem.constraints.size[targets.constraint]
-        self.start, self.member_owner = offsets(size), owners(size)
-        self.linear = problem.constraints.linear[targets.constraint]
+        self.uncertainty, self.x = uncertainty, x
+        problem, targets = uncertainty.problem, uncertainty.targets
+        self.start, self.member_owner = offsets(targets.size), owners(targets.size)
+        self.member_of_slot = positions(uncertainty.slots, len(uncertainty.target_of_slot))
+        self.linear = uncertainty.linear
         self.lower, self.upper = (side[targets.constraint] for side in problem.row_limits())
         self.off = switched_off(problem, x)[targets.constraint]
-        values = problem.row_values(x)
-        if uncertainty.objective_row is not None:
-            values[problem.start[uncertainty.objective_row]] -= level or 0.0
-        self.values = values[self.rows]
         # Solvers meet constraints to a tolerance, so only a shortfall beyond this is a violation.
-        self.allowance = tolerance * maxima(self.member_owner, row_scales(problem, x)[self.rows], len(targets))
+        size = maxima(problem.row_owner, row_scales(problem, x), len(problem.constraints))
+        self.allowance = tolerance * size[targets.constraint]
+        # A quadratic row is read as g ≥ ‖a‖², so the linear part of a `≤` row changes sign.
+        self._sign = np.ones(len(self.member_owner))
+        turned = targets.quadratic & (problem.constraints.kind[targets.constraint] == Kind.LE)
+        self._sign[self.start[:-1][turned]] = -1
+        self.values = self._values(level or 0.0)
+        self._put_in_errors()
 
-        member, extended = positions(self.rows, len(problem.b)), np.append(x, 1)
-        first, count = runs(general.direction)
-        owner = uncertainty.target_of_row[np.append(entries.row, general.row[first])]
-        order = np.argsort(owner, kind="stable")
-        self.owner = owner[order]
-        self.draw = np.append(np.full(len(entries), -1), uncertainty.draw)[order]  # the z it shares; -1 for its own
-        self.term_direction = positions(order, len(order))[
-            np.append(np.arange(len(entries)), len(entries) + owners(count))
-        ]
-        self.term_member, self.term_col = (
-            member[np.append(entries.row, general.row)],
-            np.append(entries.col, general.col),
-        )
-        self.term_value = np.append(entries.value, general.value)
-        moves = (self.term_value * extended[self.term_col], (self.term_direction, self.term_member))
-        self.moves = sp.csr_array(moves, shape=(len(order), len(self.rows)))
+    def _values(self, level: float) -> Array:
+        uncertainty = self.uncertainty
+        problem, targets, factors = uncertainty.problem, uncertainty.targets, uncertainty.factors
+        first_member, member = self.start[:-1], np.arange(len(self.member_owner))
+        in_factor = targets.quadratic[self.member_owner] & (member != first_member[self.member_owner])
+        values = np.zeros(len(member))
+        values[~in_factor] = problem.row_values(self.x)[problem.rows(targets.constraint)]
+        values[first_member[targets.objective]] = uncertainty.nominal.objective_value(self.x) - level
+        a = sums(self.member_of_slot[factors.row], factors.value * self.x[factors.col], len(member))
+        values = self._sign * values + a
+        values[first_member] += sums(self.member_owner, a * a, len(targets))  # The row's value held −‖a‖².
+        return values
+
+    def _put_in_errors(self) -> None:
+        uncertainty = self.uncertainty
+        self.changes = changes = uncertainty.errors.changes()
+        target, member = uncertainty.target_of_slot[changes.slot], self.member_of_slot[changes.slot]
+        order = np.lexsort((changes.error, target))
+        first, length = runs(target[order], changes.error[order])
+        self.owner, self.error = target[order[first]], changes.error[order[first]]
+        self.first_direction = np.searchsorted(self.owner, np.arange(len(self) + 1))
+        self.direction_of_change = owners(length)[positions(order, len(order))]
+
+        in_cone = ~uncertainty.problem.constraints.linear[uncertainty.targets.constraint][target]
+        move = self._sign[member] * changes.delta * multipliers(uncertainty.nominal, self.x, changes.col, in_cone)
+        self.moves = sp.csr_array((move, (self.direction_of_change, member)), shape=(len(first), len(self.values)))
         self.moves.eliminate_zeros()
-        self.first_direction = np.searchsorted(self.owner, np.arange(len(targets) + 1))
 
     def __len__(self) -> int:
         return len(self.linear)
 
-    def cones(self) -> Iterator[tuple[Cone, Array, Array]]:
-        """The non-linear targets by shape: the cone, the targets, and their members."""
-        uncertainty = self.uncertainty
-        for cone, _, rows in uncertainty.problem.cone_groups(uncertainty.targets.constraint):
-            index = uncertainty.target_of_row[rows[:, 0]]
-            yield cone, index, self.start[index, None] + np.arange(cone.size)
+    @cached_property
+    def regions(self) -> list[tuple[Region, Array, Array]]:
+        """The non-linear targets by shape: the region, the targets, and their members."""
+        problem, targets = self.uncertainty.problem, self.uncertainty.targets
+        target_of = positions(targets.constraint, len(problem.constraints))
+        shapes: list[tuple[Region, Array]] = []
+        for cone, index, _ in problem.cone_groups(targets.constraint):
+            shapes.append((ConeRegion(cone), target_of[index]))
+        quadratic = np.flatnonzero(targets.quadratic)
+        for alike in groups(targets.size[quadratic]):
+            shapes.append((Paraboloid(int(targets.size[quadratic[alike[0]]])), quadratic[alike]))
+        return [(region, index, self.start[index, None] + np.arange(region.size)) for region, index in shapes]
 
     def margins(self, values: Array) -> Array:
         """How far inside each constraint these member values are; negative outside. The last axis is the members'."""
         first = values[..., self.start[:-1]]
         result = np.minimum(first - self.lower, self.upper - first)
-        for cone, index, members in self.cones():
-            result[..., index] = cone.depth(values[..., members], cone.center)
+        for region, index, members in self.regions:
+            result[..., index] = region.margin(values[..., members])
         result[..., self.off] = np.inf
         return result
 
@@ -88,14 +101,3 @@ class Point:
     def linear_spread(self, order: int) -> Array:
         """For linear targets, the 1-norm or 2-norm of the directions' moves."""
         return sums(self.owner, np.abs(self.moves.sum(axis=1)) ** order, len(self)) ** (1 / order)
-
-
-def direction_norms(cone: Cone, moves: sp.csr_array, center: Array) -> Array:
-    """s_j: the norm of each row, seen from `center`."""
-    count = np.diff(moves.indptr)
-    norms = abs(moves) @ cone.unit_norms(center)
-    spread = np.flatnonzero(count > 1)
-    step = max((1 << 20) // cone.size, 1)
-    for at in range(0, len(spread), step):
-        norms[spread[at : at + step]] = cone.norm(moves[spread[at : at + step]].toarray(), center)
-    return norms

@@ -30,14 +30,13 @@ def _effects(point: Point, bounded: Array) -> tuple[sp.csr_array, sp.csr_array]:
     """How the members move with each independent normal z, and with each ±1."""
     moves = point.moves.tocoo()
     direction, member, value = moves.row, moves.col, moves.data
-    draw, signs = point.draw[direction], bounded[point.owner[direction]]
+    error, signs = point.error[direction], bounded[point.owner[direction]]
     # Normal errors on the entries of one member add up to a single normal error, so one draw stands for them all.
-    pooled = (draw < 0) & ~signs
+    pooled = (error < len(point.uncertainty.errors.single)) & ~signs
     sigma = np.sqrt(sums(member[pooled], value[pooled] ** 2, moves.shape[1]))
-    key = np.where(draw < 0, -1 - direction, draw)
 
     def matrix(chosen: Array) -> sp.csr_array:
-        keys, column = np.unique(key[chosen], return_inverse=True)
+        keys, column = np.unique(error[chosen], return_inverse=True)
         return sp.csr_array((value[chosen], (member[chosen], column)), shape=(moves.shape[1], len(keys)))
 
     own = sp.diags_array(sigma, format="csc")[:, np.flatnonzero(sigma)]
@@ -48,9 +47,7 @@ def count_violations(point: Point, bounded: Array, samples: int | None, seed: in
     """Bounded errors are drawn as ±1, which has the largest variance that they can have."""
     normal, signs = _effects(point, bounded)
     if samples is None:
-        cones = sum(
-            len(index) * ((cone.rank or 10) ** 3 / 30 + (cone.rank or 30) ** 2 * 5) for cone, index, _ in point.cones()
-        )
+        cones = sum(len(index) * region.work for region, index, _ in point.regions)
         work = 2 * normal.shape[1] + (normal.nnz + signs.nnz) / 4 + len(point.values) + cones
         samples = int(np.clip(_WORK / max(work, 1) // 1000 * 1000, _FEWEST_SAMPLES, MOST_SAMPLES))
     random = np.random.default_rng(seed)

@@ -2,34 +2,25 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-from formats.arrays import CONSTANT, Array, Terms, mask, unpacked
-from formats.cones import Kind
-from formats.registry import FORMATS
+from formats.arrays import CONSTANT, Array, Terms, mask
 from rcli.common.reports import Report
-from rcli.uncertainty.data import file_units
+from rcli.uncertainty.labels import positions_of
 from rcli.verification.point import Point
 
 
 def worst_data(point: Point, u: Array, chosen: Array) -> dict[int, list[Report]]:
     """For each chosen target, the `{variable, at, delta}` that make up its u."""
-    uncertainty = point.uncertainty
-    nominal, targets = uncertainty.nominal, uncertainty.targets
-    terms = Terms(point.term_member, point.term_col, point.term_value * u[point.term_direction])
-    terms = terms[mask(chosen, len(point))[point.member_owner[terms.row]]].summed()
-    owner = point.member_owner[terms.row]
-    member, quadratic = terms.row - point.start[owner], targets.quadratic[owner]
-    linear = point.linear[owner] | (quadratic & (member == 0))
-    delta = terms.value / file_units(nominal, terms.col, ~linear) / np.where(member == 0, targets.slope[owner], 1)
-    matrix = uncertainty.problem.constraints.kind[targets.constraint][owner] == Kind.PSD
-    entry = np.column_stack(unpacked(member)) + FORMATS[nominal.format].base
-    changes: dict[int, list[Report]] = {int(k): [] for k in chosen}
+    uncertainty, changes = point.uncertainty, point.changes
+    terms = Terms(changes.slot, changes.col, changes.delta * u[point.direction_of_change])
+    terms = terms[mask(chosen, len(point))[uncertainty.target_of_slot[terms.row]]].summed()
+    rows, cols = positions_of(uncertainty, terms.row)
+    listed: dict[int, list[Report]] = {int(k): [] for k in chosen}
     for at in range(len(terms)):
-        change: Report = (
-            {} if terms.col[at] == CONSTANT else {"variable": nominal.variables.names[terms.col[at]].decode()}
-        )
-        if not linear[at]:
-            change["at"] = entry[at].tolist() if matrix[at] else int(member[at] - 2 * quadratic[at])
-        changes[owner[at]].append(change | {"delta": float(delta[at])})
-    return changes
+        change: Report = {}
+        if terms.col[at] != CONSTANT:
+            change["variable"] = uncertainty.nominal.variables.names[terms.col[at]].decode()
+        if rows[at] >= 0:
+            change["at"] = [int(rows[at]), int(cols[at])] if cols[at] >= 0 else int(rows[at])
+        change["delta"] = float(terms.value[at])
+        listed[uncertainty.target_of_slot[terms.row[at]]].append(change)
+    return listed

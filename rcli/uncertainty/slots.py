@@ -7,30 +7,17 @@ from functools import cached_property
 
 import numpy as np
 
-from formats.arrays import CONSTANT, Array, Terms, mask, offsets, owners, packed, positions, ranges, sums, unpacked
+from formats.arrays import CONSTANT, Array, Terms, mask, offsets, owners, positions, ranges, sums
 from formats.builder import Builder
 from formats.cones import Kind
 from formats.problem import OBJECTIVE, Constraints, Problem
-from formats.registry import FORMATS
-from formats.rewrites.factor import Factors
 from formats.rewrites.quadratic_to_cone import convex_factors, objective_factor, quadratic_rows, spelled_cones
 from rcli.sidecar.sources import Sources
 from rcli.uncertainty.expand import find_definitions, substitute
 from rcli.uncertainty.given_factor import given_factors
 from rcli.uncertainty.select import OBJECTIVE_NAME
 from rcli.uncertainty.settings import Profiles
-
-
-def file_units(problem: Problem, col: Array, in_cone: Array) -> Array:
-    """How far a row's term moves when the file's number moves by 1."""
-    units = np.ones(problem.n + 1)
-    for first, order in problem.matrix_variables:
-        row, column = unpacked(np.arange(packed(order, 0)))
-        units[first + np.flatnonzero(row != column)] = 2
-    entry = FORMATS[problem.format]
-    units[CONSTANT] = entry.constant_sign
-    # The member of an MPS cone has no right-hand side, so its constant is simply added.
-    return np.where(in_cone & (col == CONSTANT), 1, units[col]) if entry.package == "mps" else units[col]
+from rcli.uncertainty.units import file_units
 
 
 def _stage(nominal: Problem, selected: Array) -> Problem:
@@ -46,7 +33,7 @@ def _stage(nominal: Problem, selected: Array) -> Problem:
     return spelled_cones(problem, selected[selected < count])
 
 
-class Data:
+class Slots:
     """Each selected constraint has slots: its rows, or a quadratic row's linear part and then its factor's rows."""
 
     def __init__(self, nominal: Problem, selected: Array, profiles: Profiles, sources: Sources) -> None:
@@ -59,11 +46,12 @@ class Data:
         self.quadratic = np.isin(self.constraint, quadratic_rows(problem))
         if (self.quadratic & self.objective).any():
             objective_factor(nominal)  # refuses a non-convex one by its own name
-        self.factors = convex_factors(problem, self.constraint[self.quadratic])
-        self.factors = given_factors(self.factors, self.names, self.quadratic, nominal, profiles, selected, sources)
+        factors = convex_factors(problem, self.constraint[self.quadratic])
+        factors = given_factors(factors, self.names, self.quadratic, nominal, profiles, selected, sources)
         self.size = self.table.size.copy()
-        self.size[self.quadratic] += self.factors.rank
+        self.size[self.quadratic] += factors.rank
         self.start = offsets(self.size)
+        self.factors = factors.terms.moved(ranges(self.start[:-1][self.quadratic] + 1, factors.rank))
         self.owner = owners(self.size)
         self.substituted = np.zeros(len(selected), int)
         self.substitutions = (self.names[:0],) * 3
@@ -72,8 +60,7 @@ class Data:
     def _terms(self, expand: Array) -> Terms:
         terms = self.problem.terms(self.problem.rows(self.constraint))
         if self.quadratic.any():
-            factor = self.factors.terms.moved(ranges(self.start[:-1][self.quadratic] + 1, self.factors.rank))
-            terms = Terms.join([terms.moved(ranges(self.start[:-1], self.table.size)), factor])
+            terms = Terms.join([terms.moved(ranges(self.start[:-1], self.table.size)), self.factors])
         if self.table.linear.all():
             return terms
         owner = self.owner[terms.row]
@@ -110,13 +97,9 @@ class Data:
     def in_factor(self) -> Array:
         return self.quadratic[self.owner] & ~mask(self.start[:-1], len(self.owner))
 
-    @cached_property
-    def _units(self) -> Array:
-        columns = np.append(np.arange(self.nominal.n), CONSTANT)
-        return np.array([file_units(self.nominal, columns, np.array(in_cone)) for in_cone in (False, True)])
-
-    def units(self, slot: Array, col: Array) -> Array:
-        return self._units[(~self.table.linear[self.owner[slot]]).astype(int), col]
+    def units(self, terms: Terms) -> Array:
+        """What the file's number is multiplied by to give each of these terms."""
+        return file_units(self.nominal, terms.col, ~self.table.linear[self.owner][terms.row])
 
     def bare(self) -> Array:
         """Which are cones whose members are single variables with coefficient ±1, and so hold no real data."""
@@ -126,11 +109,3 @@ class Data:
         real = (np.abs(terms.value) != 1) | (terms.col == CONSTANT) | (np.bincount(terms.row)[terms.row] > 1)
         vector = ~self.table.linear & ((self.table.kind != Kind.PSD) | self.table.implicit)
         return vector & (sums(self.owner[terms.row], real, len(self.selected)) == 0)
-
-    def factors_of(self, chosen: Array) -> Factors:
-        """The factors of the quadratic rows among these."""
-        chosen = chosen[self.quadratic]
-        rank = self.factors.rank[chosen]
-        return Factors(
-            self.factors.terms.pick(ranges(offsets(self.factors.rank)[:-1][chosen], rank)), rank, chosen[chosen]
-        )

@@ -11,19 +11,21 @@ from formats.cones import Cone
 from formats.cones.semidefinite import Semidefinite
 from formats.problem import Problem
 from rcli.sidecar.tree import Node
-from rcli.uncertainty.model import Targets, default_centers
-from rcli.uncertainty.settings import Profiles
+from rcli.uncertainty.model import Uncertainty
 
 
-def resolve_centers(problem: Problem, targets: Targets, profiles: Profiles, top: Node) -> Array:
-    """V by row. Marks the targets whose center isn't the default."""
-    centers = default_centers(problem, targets.constraint)
+def resolve_centers(uncertainty: Uncertainty, problem: Problem, constraint: Array) -> tuple[Array, Array]:
+    """V by row of `problem`, where the targets are `constraint`; and which targets' V isn't the default."""
+    targets, profiles, top = uncertainty.targets, uncertainty.profiles, uncertainty.sidecar.node
+    centers, custom = np.ones(len(problem.b)), np.zeros(len(targets), bool)
+    for cone, _, rows in problem.cone_groups(constraint):
+        centers[rows] = cone.center
     for group in groups(targets.profile):
         profile = targets.profile[group[0]]
         given = (profiles.top | profiles.given[profile]).get("center")
         if given is None:
             continue
-        node, index = profiles.nodes[profile].get("center", top), targets.constraint[group]
+        node, index = profiles.nodes[profile].get("center", top), constraint[group]
         if node is not top and problem.constraints.linear[index].all():
             raise node.error(
                 f"'{targets.names[group[0]].decode()}' is linear in its uncertain data, so it has no `center`."
@@ -31,8 +33,8 @@ def resolve_centers(problem: Problem, targets: Targets, profiles: Profiles, top:
         for cone, members, rows in problem.cone_groups(index):
             at = group[np.isin(index, members)]
             centers[rows] = center = _members(cone, np.array(given, float), targets.names[at[0]].decode(), node)
-            targets.custom_center[at] = (center != cone.center).any()
-    return centers
+            custom[at] = (center != cone.center).any()
+    return centers, custom
 
 
 def _members(cone: Cone, center: Array, name: str, node: Node) -> Array:

@@ -1,0 +1,55 @@
+"""What a method is made of: forms, each of which makes some kind of constraint hold on a whole set."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import scipy.sparse as sp
+
+from formats.arrays import Array
+from formats.cones import Cone
+from rcli.margins.atoms import Atoms
+from rcli.methods.traits import Traits
+from rcli.rewrites.conic import ConicModel
+from rcli.sets.ball import Balls
+
+
+@dataclass(frozen=True, eq=False)
+class ConeAtPoint:
+    """One constraint at one x: slack + Σ u_j·moves[j] must stay in the cone. The slack is strictly inside it."""
+
+    cone: Cone
+    slack: Array
+    moves: sp.csr_array
+    ball: Balls  # its set, alone
+
+    def support(self, slope: Array) -> float:
+        return float(self.ball.support(slope, np.zeros(len(slope), int))[0])
+
+    @property
+    def euclidean_radius(self) -> float | None:
+        """Ω, if the set lies in a Euclidean ball of that radius by its own definition."""
+        return float(self.ball.radius[0]) if self.ball.order[0] == 2 else None
+
+
+class Form(ABC):
+    method: ClassVar[str]  # what reports call it
+    bounds: ClassVar[tuple[str, ...]]  # the sources in `rcli.probability.bounds` that hold for its solutions
+
+    @abstractmethod
+    def takes(self, traits: Traits) -> Array:
+        """Which targets it can serve."""
+
+    @abstractmethod
+    def add(self, atoms: Atoms, model: ConicModel, chosen: Array, balls: Balls) -> None:
+        """Make the targets that `chosen` marks hold on their sets, through `atoms.builder`."""
+
+    @abstractmethod
+    def share(self, at: ConeAtPoint) -> float:
+        """A t with t·slack + Σ u_j·moves[j] in the cone for all u in the set; infinite if it knows of none.
+
+        So t ≤ 1 proves the point safe. The proof must hold for any point, and reach 1 on this form's own solutions.
+        """

@@ -1,0 +1,50 @@
+"""What methods and bounds need to know of each target."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from formats.arrays import Array, Table, mask
+from formats.cones import Kind
+from rcli.rewrites.conic import ConicModel
+
+_TITLES = {Kind.PSD: "sdp", Kind.EXP: "exp", Kind.EXP_DUAL: "exp", Kind.POW: "pow", Kind.POW_DUAL: "pow"}
+
+
+@dataclass(eq=False)
+class Traits(Table):
+    cone: Array  # as the paper's tables call it: lp, qcqp, socp1, socp2, sdp; or exp, pow
+    alpha: Array
+    rank: Array  # 0 for a cone without one
+    directions: Array
+    ends: Array  # 2 for a ranged row
+    one_member: Array  # each direction moves one member
+    custom_center: Array
+    norm: Array
+
+
+def traits_of(model: ConicModel, norm: Array) -> Traits:
+    problem, general, target_of, count = model.problem, model.general, model.target_of_row, len(model.constraint)
+    title, alpha, rank = np.full(count, "lp", "U5"), np.ones(count), np.ones(count, int)
+    moving = mask(model.entries.row, len(problem.b)) | mask(general.row, len(problem.b))
+    for cone, index, rows in problem.cone_groups(model.constraint):
+        if cone.size == 1:
+            continue
+        target, kind = target_of[rows[:, 0]], Kind(problem.constraints.kind[index[0]])
+        certain_head = (kind == Kind.Q) & ~moving[rows[:, 0]] & ~model.custom_center[target]
+        quadratic = model.uncertainty.targets.quadratic[target]
+        title[target] = np.select([quadratic, certain_head], ["qcqp", "socp1"], _TITLES.get(kind, "socp2"))
+        alpha[target] = np.where(certain_head, 1, cone.alpha)
+        rank[target] = cone.rank or 0
+    return Traits(
+        cone=title,
+        alpha=alpha,
+        rank=rank,
+        directions=model.direction_count,
+        ends=1 + np.isfinite(problem.constraints.width[model.constraint]),
+        one_member=~mask(target_of[general.row[~general.all_equal(general.row)]], count),
+        custom_center=model.custom_center,
+        norm=norm,
+    )

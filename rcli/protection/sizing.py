@@ -1,0 +1,100 @@
+"""Choose each target's form, size its set, and state the bound that they give."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from formats.arrays import Array, groups
+from rcli.methods import every_form, forms_of
+from rcli.methods.traits import Traits, traits_of
+from rcli.probability import bounds
+from rcli.probability.bounds import Risk
+from rcli.protection.requests import Request, requests_of
+from rcli.protection.table import Protection
+from rcli.rewrites.conic import ConicModel
+from rcli.sets import named_set
+from rcli.sets.base import Parameters
+from rcli.sidecar.spec import Settings, Sidecar
+
+
+def protect(model: ConicModel, overrides: Settings) -> tuple[Protection, Traits]:
+    sidecar, targets = model.uncertainty.sidecar, model.uncertainty.targets
+    requests, request_of = requests_of(model.uncertainty, overrides)
+    traits = traits_of(model, np.array([request.norm for request in requests], str)[request_of])
+    form = _forms(traits, np.array([request.method for request in requests], str)[request_of])
+
+    # Targets that agree in all that the bounds depend on are sized once.
+    rows: list[dict[str, Any]] = []
+    row_of = np.zeros(len(targets), int)
+    for alike in groups(request_of, form, traits.alpha, traits.rank, traits.directions, traits.ends):
+        k = alike[0]
+        request = requests[request_of[k]]
+        risk = Risk(
+            alpha=float(traits.alpha[k]),
+            rank=int(traits.rank[k]) or None,
+            directions=int(traits.directions[k]),
+            ends=int(traits.ends[k]),
+            bounded=request.distribution == "bounded",
+            sources=every_form()[form[k]].bounds,
+        )
+        row_of[alike] = len(rows)
+        rows.append(_sized(request, risk, sidecar, targets.names[k].decode()))
+    columns = {"cone": traits.cone, "alpha": traits.alpha, "form": form}
+    for field in fields(Protection):
+        if field.name not in columns:
+            columns[field.name] = np.array([row[field.name] for row in rows])[row_of]
+    return Protection(**columns), traits
+
+
+def _forms(traits: Traits, method: Array) -> Array:
+    """For each target, the first form of its method that takes it."""
+    chosen = np.full(len(traits), -1)
+    for name in np.unique(method).tolist():
+        for form in forms_of(name):
+            chosen[(chosen < 0) & (method == name) & form.takes(traits)] = every_form().index(form)
+    return chosen
+
+
+def _sized(request: Request, risk: Risk, sidecar: Sidecar, name: str) -> dict[str, Any]:
+    uncertainty_set, parameters = named_set(request.norm), request.parameters
+    if request.epsilon is not None:
+        parameters = _smallest(request, request.epsilon, risk, sidecar, name)
+    rho = uncertainty_set.inner_radius(parameters, risk.directions or 1, risk.bounded)
+    bound, source = bounds.guarantee(risk, rho, request.paper_only)
+    figures = {
+        **parameters._asdict(),
+        **uncertainty_set.ball(parameters)._asdict(),
+        "epsilon": request.epsilon,
+        "bound": bound,
+        "paper_bound": bounds.probability(bounds.paper, risk, rho),
+    }
+    return {key: math.nan if value is None else float(value) for key, value in figures.items()} | {
+        "norm": request.norm,
+        "distribution": request.distribution,
+        "asked_method": request.method,
+        "bound_source": source or "",
+    }
+
+
+def _smallest(request: Request, epsilon: float, risk: Risk, sidecar: Sidecar, name: str) -> Parameters:
+    rho = bounds.radius(risk, epsilon, request.paper_only)
+    if rho is None:
+        raise sidecar.node.error(
+            f"`bound: paper` holds for normal errors only, and those of '{name}' are bounded. "
+            "Use `bound: best`, or `distribution: normal`."
+        )
+    uncertainty_set = named_set(request.norm)
+    parameters = uncertainty_set.smallest(rho, request.parameters, risk.directions or 1, risk.bounded)
+    if parameters is None:
+        cure = "use `norm: l2`"
+        if uncertainty_set.sized_by != "omega":
+            cure = f"set `omega` to {math.ceil(rho * 100) / 100} or more"
+        raise sidecar.node.error(
+            f"No {request.norm} set gives '{name}' epsilon = {epsilon:g} for {request.distribution} errors, as its box "
+            f"is too small. Either {cure}, or use `distribution: bounded` with a box of 1."
+        )
+    return parameters

@@ -1,0 +1,68 @@
+"""The paper's model: A(x, D⁰) + Σ z_j·A(x, ΔD^j) ∈ K for each target."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from formats.arrays import Array, Table, Terms, positions, runs
+from formats.problem import Problem
+from formats.rewrites.rewritten import Rewritten
+from rcli.uncertainty.model import Uncertainty
+
+
+@dataclass(eq=False)
+class Directions(Table):
+    """The terms of A(x, ΔD^j), sorted by direction. A direction is what one error does to one constraint."""
+
+    direction: Array
+    row: Array
+    col: Array
+    value: Array
+
+    def all_equal(self, values: Array) -> Array:
+        """For each term, whether all the terms of its direction agree in `values`."""
+        first, count = runs(self.direction)
+        return np.repeat(np.minimum.reduceat(values, first) == np.maximum.reduceat(values, first), count)
+
+
+@dataclass(frozen=True, eq=False)
+class ConicModel:
+    uncertainty: Uncertainty
+    rewritten: Rewritten
+    constraint: Array  # for each target
+    # A linear objective is this constraint, which the counterpart turns back. A variable bounds a quadratic one.
+    objective_row: int | None
+    entries: Terms  # each term is a direction of its own
+    general: Directions
+    centers: Array  # V, by row
+    custom_center: Array  # for each target, whether its V isn't the default
+
+    @property
+    def problem(self) -> Problem:
+        return self.rewritten.problem
+
+    @cached_property
+    def target_of_row(self) -> Array:
+        return positions(self.constraint, len(self.problem.constraints))[self.problem.row_owner]
+
+    @cached_property
+    def direction_count(self) -> Array:
+        """N, for each target."""
+        rows = (self.entries.row, self.general.row[runs(self.general.direction)[0]])
+        first, second = (np.bincount(self.target_of_row[part], minlength=len(self.constraint)) for part in rows)
+        return first + second
+
+    def directions_of(self, chosen: Array) -> tuple[Terms, Directions]:
+        """The entries and the general directions of the targets that `chosen` marks."""
+        if chosen.all():
+            return self.entries, self.general
+        by_row = chosen[self.target_of_row]
+        return self.entries[by_row[self.entries.row]], self.general[by_row[self.general.row]]
+
+    def shrunk(self, fraction: float) -> ConicModel:
+        """Every Δ scaled by a positive fraction."""
+        general = replace(self.general, value=self.general.value * fraction)
+        return replace(self, entries=self.entries.scaled(fraction), general=general)

@@ -1,0 +1,82 @@
+"""Lift the user's model to the paper's (its section 5).
+
+A row ‖Ax‖² + g(x) ≤ 0 whose factor A is uncertain becomes (−g(x)/(λ√2), λ/√2, Ax) ∈ QR. For an objective, g includes a
+new variable that bounds it. Every other target is a row or a cone already.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from formats.arrays import Array, Terms, mask, owners, positions, ranges, runs
+from formats.builder import Builder
+from formats.cones import Kind
+from formats.problem import Problem
+from formats.rewrites.factor import Factors
+from formats.rewrites.quadratic_to_cone import convex_rows_to_cones
+from formats.rewrites.rewritten import Rewritten
+from rcli.rewrites.centers import resolve_centers
+from rcli.rewrites.conic import ConicModel, Directions
+from rcli.uncertainty.model import Uncertainty
+from rcli.uncertainty.units import file_units
+
+
+def lift(uncertainty: Uncertainty) -> ConicModel:
+    targets, single, linked = uncertainty.targets, uncertainty.errors.single, uncertainty.errors.linked
+    balance = uncertainty.profiles.values("lambda", 1.0)[targets.profile]
+    problem = _quadratics_as_cones(uncertainty, balance)
+    origin = uncertainty.problem.constraints.origin[targets.constraint]
+    constraint = positions(problem.constraints.origin, len(uncertainty.nominal.constraints) + 1)[origin]
+    row_of_slot, scale_of_slot = _slots_as_rows(uncertainty, problem.start[constraint], balance)
+    in_cone = ~uncertainty.problem.constraints.linear[targets.constraint][uncertainty.target_of_slot]
+
+    def as_terms(slot: Array, col: Array, delta: Array) -> Terms:
+        value = file_units(uncertainty.nominal, col, in_cone[slot])
+        value *= delta
+        if targets.quadratic.any():
+            value *= scale_of_slot[slot]
+        return Terms(row_of_slot[slot], col, value)
+
+    _, terms_per_direction = runs(linked.error, uncertainty.target_of_slot[linked.slot])
+    general = as_terms(linked.slot, linked.col, linked.delta)
+    centers, custom_center = resolve_centers(uncertainty, problem, constraint)
+    return ConicModel(
+        uncertainty=uncertainty,
+        rewritten=Rewritten.extending(uncertainty.nominal, problem),
+        constraint=constraint,
+        objective_row=int(constraint[-1]) if (targets.objective & ~targets.quadratic).any() else None,
+        entries=as_terms(single.row, single.col, single.value),
+        general=Directions(owners(terms_per_direction), general.row, general.col, general.value),
+        centers=centers,
+        custom_center=custom_center,
+    )
+
+
+def _quadratics_as_cones(uncertainty: Uncertainty, balance: Array) -> Problem:
+    problem, lifted = uncertainty.problem, uncertainty.targets[uncertainty.targets.quadratic]
+    if not len(lifted):
+        return problem
+    if lifted.objective.any():
+        builder = Builder(replace(problem, c=np.zeros(problem.n), c0=0.0))
+        level = builder.add_variables(1)
+        builder.amend(Terms.of(problem.start[lifted.constraint[-1]], level, -1))
+        builder.add_costs(Terms.of(0, level, 1))
+        problem = builder.build()
+    rank = lifted.size - 1
+    factors = Factors(uncertainty.factors.pick(ranges(lifted.first_slot + 1, rank)), rank, np.ones(len(rank), bool))
+    return convex_rows_to_cones(problem, lifted.constraint, factors, balance[uncertainty.targets.quadratic])
+
+
+def _slots_as_rows(uncertainty: Uncertainty, first_row: Array, balance: Array) -> tuple[Array, Array]:
+    """The row that each slot became, and what its numbers were multiplied by."""
+    targets, count = uncertainty.targets, len(uncertainty.target_of_slot)
+    row, scale = np.zeros(count, int), np.ones(count)
+    row[uncertainty.slots] = ranges(first_row, targets.size)
+    lifted = targets[targets.quadratic]
+    # The cone's second head, λ/√2, stands between the linear part and the factor.
+    row += mask(ranges(lifted.first_slot + 1, lifted.size - 1), count)
+    side = np.where(uncertainty.problem.constraints.kind[lifted.constraint] == Kind.GE, 1, -1)
+    scale[lifted.first_slot] = side / (balance[targets.quadratic] * np.sqrt(2))
+    return row, scale

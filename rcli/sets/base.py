@@ -1,0 +1,60 @@
+"""What a set must say of itself, and the radius that follows from that."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from typing import ClassVar, NamedTuple
+
+
+class Parameters(NamedTuple):
+    """The sidecar's numbers that fix a set."""
+
+    omega: float
+    gamma: float = math.nan
+    p: float = math.nan
+
+
+class Ball(NamedTuple):
+    """{u : ‖u‖_order ≤ radius and ‖u‖∞ ≤ box}"""
+
+    order: float
+    radius: float
+    box: float = math.inf
+
+    def corner(self, count: int) -> float:
+        """The norm of a corner of the unit box."""
+        return float(count ** (1 / self.order))
+
+    def roundness(self, count: int) -> float:
+        """The radius of the largest Euclidean ball inside the unit ball of this norm."""
+        return float(count ** min(0.5 - 1 / self.order, 0))
+
+
+class UncertaintySet(ABC):
+    sized_by: ClassVar[str] = "omega"  # the key that `epsilon` stands in for; the radius is proportional to it
+    parameters: ClassVar[tuple[str, ...]] = ()
+    default_omega: ClassVar[float | None] = None
+    default_distribution: ClassVar[str] = "normal"
+
+    @abstractmethod
+    def ball(self, parameters: Parameters) -> Ball: ...
+
+    def inner_radius(self, parameters: Parameters, count: int, bounded: bool) -> float:
+        """ρ, the radius of the largest round ball in the set. If `bounded`, only its part in the unit box counts."""
+        ball = self.ball(parameters)
+        inner = ball.radius * ball.roundness(count)
+        if not bounded or ball.box < 1:
+            return min(inner, ball.box)
+        holds_unit_box = math.nextafter(ball.radius, math.inf) >= ball.corner(count)  # Γ·Ω may round down
+        return math.inf if holds_unit_box else inner
+
+    def smallest(self, rho: float, parameters: Parameters, count: int, bounded: bool) -> Parameters | None:
+        """`parameters`, with the least `sized_by` that gives the inner radius ρ; None if the box is too small."""
+        unit = self.ball(parameters._replace(**{self.sized_by: 1.0}))
+        radius = rho / unit.roundness(count)
+        if bounded and unit.box >= 1:
+            radius = min(radius, unit.corner(count))
+        elif unit.box < rho or not unit.box:
+            return None
+        return parameters._replace(**{self.sized_by: radius / unit.radius})
