@@ -43,7 +43,7 @@ def light_weights(patch):
 
 def lifted_without_its_scale(patch):
     honest = lift._slots_as_rows
-    patch.setattr(lift, "_slots_as_rows", lambda *arguments: (honest(*arguments)[0], honest(*arguments)[1] / 4))
+    patch.setattr(lift, "_slots_as_rows", lambda *arguments: (honest(*arguments)[0], honest(*arguments)[1] / 100))
 
 
 def short_budget(patch):

@@ -23,7 +23,7 @@ class Atoms:
 
     def __init__(self, builder: Builder, variable_sign: Array) -> None:
         self.builder = builder
-        count = len(variable_sign) + 1
+        self._initial = count = len(variable_sign) + 1
         self._terms = Terms.of(np.arange(count), np.append(CONSTANT, np.arange(count - 1)), 1)
         self._length = np.ones(count, int)
         self.sign = np.append(1, variable_sign)  # 0 where it is unknown
@@ -56,8 +56,8 @@ class Atoms:
 
     def signed(self, s: Magnitudes) -> Terms:
         """Row j is weight·atom."""
-        if len(self._terms) == len(self.sign):  # Each atom is one term.
-            return Terms(np.arange(len(s)), self._terms.col[s.atom], self._terms.value[s.atom] * s.weight)
+        if s.atom.max(initial=0) < self._initial:
+            return Terms(np.arange(len(s)), s.atom + CONSTANT, s.weight)
         length = self._length[s.atom]
         at, row = ranges(offsets(self._length)[s.atom], length), owners(length)
         return Terms(row, self._terms.col[at], self._terms.value[at] * s.weight[row])

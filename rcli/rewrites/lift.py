@@ -31,13 +31,14 @@ def lift(uncertainty: Uncertainty) -> ConicModel:
     constraint = positions(problem.constraints.origin, len(uncertainty.nominal.constraints) + 1)[origin]
     row_of_slot, scale_of_slot = _slots_as_rows(uncertainty, problem.start[constraint], balance)
     in_cone = ~uncertainty.problem.constraints.linear[targets.constraint][uncertainty.target_of_slot]
+    same_rows = (row_of_slot[uncertainty.slots] == uncertainty.slots).all()
 
     def as_terms(slot: Array, col: Array, delta: Array) -> Terms:
-        value = file_units(uncertainty.nominal, col, in_cone[slot])
-        value *= delta
+        factor = file_units(uncertainty.nominal, col, in_cone[slot])
         if targets.quadratic.any():
-            value *= scale_of_slot[slot]
-        return Terms(row_of_slot[slot], col, value)
+            factor *= scale_of_slot[slot]
+        # Arrays that don't change are shared, as they may hold many millions of numbers.
+        return Terms(slot if same_rows else row_of_slot[slot], col, delta if (factor == 1).all() else factor * delta)
 
     _, terms_per_direction = runs(linked.error, uncertainty.target_of_slot[linked.slot])
     general = as_terms(linked.slot, linked.col, linked.delta)

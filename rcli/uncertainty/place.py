@@ -74,6 +74,8 @@ def _columns(listed: Listed, selector: Selector) -> Array:
 def _positions(listed: Listed, slots: Slots, index: Array, owner: Array) -> Array:
     from_text = listed.lines is not None
     base = FORMATS[slots.nominal.format].base if from_text else 0
+    if (slots.size == 1).all() and (listed.row == ABSENT).all() and (listed.col == ABSENT).all():
+        return np.zeros(len(index), np.int8)
     row, col = listed.row[index], listed.col[index]
     matrix = slots.table.kind == Kind.PSD
     extent = np.where(matrix, matrix_order(slots.size), slots.size - slots.quadratic)
