@@ -11,6 +11,7 @@ from enum import IntEnum
 from typing import Any, ClassVar
 
 import numpy as np
+import scipy.sparse as sp
 
 from formats.arrays import Array
 
@@ -60,6 +61,22 @@ class Cone(ABC):
     def depth(self, points: Array, center: Array) -> Array:
         """Proposition 5's f: the largest θ with point − θV ∈ K."""
 
+    def unit_exponents(self) -> sp.csr_array:
+        """The changes of units that keep the cone: member k may be multiplied by exp((G·θ)_k) for any θ. This is G."""
+        return sp.csr_array(np.ones((self.size, 1)))
+
+    def balance(self, sizes: Array) -> Array:
+        """Factors that keep the cone, and bring members of these sizes near 1, whatever their units."""
+        exponents = self.unit_exponents()
+        anchors = sizes[..., self.nonnegative] if exponents.shape[1] > 1 else sizes.max(axis=-1, keepdims=True)
+        theta = -np.log(np.where(anchors > 0, np.clip(anchors, 1e-140, 1e140), 1)).reshape(-1, exponents.shape[1])
+        return np.exp(exponents @ theta.T).T.reshape(sizes.shape)
+
+    def eased(self, points: Array, allowance: Array) -> Array:
+        """The points with each member moved toward the inside by up to its own allowance."""
+        shrunk = np.sign(points) * np.maximum(np.abs(points) - allowance, 0)
+        return np.where(self.nonnegative, points + allowance, shrunk)
+
     def dual_shortfall(self, multipliers: Array) -> Array:
         """A step that takes the multipliers of these members into the dual cone; zero if they are in it."""
         dual = self.dual()
@@ -87,11 +104,11 @@ class Cone(ABC):
 
     def gradient(self, points: Array) -> Array:
         """A supergradient of the depth from the default center."""
-        step = 1e-6 * np.abs(points).max(axis=-1)[..., None, None] + 1e-100
-        shifts, around = step * np.eye(self.size), points[..., None, :]
-        return (self.depth(around + shifts, self.center) - self.depth(around - shifts, self.center)) / (
-            2 * step[..., 0]
-        )
+        size = np.abs(points)
+        step = 1e-6 * size + 1e-12 * size.max(axis=-1, keepdims=True) + 1e-100
+        step += 1e-6 * np.abs(self.depth(points, self.center))[..., None]
+        shifts, around = step[..., None] * np.eye(self.size), points[..., None, :]
+        return (self.depth(around + shifts, self.center) - self.depth(around - shifts, self.center)) / (2 * step)
 
     def needed_members(self, touched: Array, center: Array) -> tuple[Array, Array]:
         """Given the members that directions touch, as (direction, member) pairs, the pairs that their norms need.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import scipy.sparse as sp
 
 from formats.arrays import Array
 from formats.cones.base import ByMembership, Cone
@@ -22,6 +23,10 @@ class Power(ByMembership):
     @property
     def center(self) -> Array:
         return self.nonnegative.astype(float)
+
+    def unit_exponents(self) -> sp.csr_array:
+        bases = len(self.weights)
+        return sp.csr_array(np.vstack([np.eye(bases), np.tile(self.exponents, (self.size - bases, 1))]))
 
     def contains(self, points: Array) -> Array:
         bases, tail = np.split(points, [len(self.weights)], axis=-1)

@@ -90,6 +90,9 @@ class Rotated(SecondOrder):
     title = "rotated second-order cone"
     heads = 2
 
+    def unit_exponents(self) -> sp.csr_array:
+        return sp.csr_array(np.vstack([np.eye(2), np.full((self.size - 2, 2), 0.5)]))
+
     def upright(self, points: Array) -> Array:
         turned = np.array(points, float)
         turned[..., 0] = HALF_ROOT * (points[..., 0] + points[..., 1])

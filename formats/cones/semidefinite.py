@@ -39,6 +39,13 @@ class Semidefinite(Cone):
     def rank(self) -> int:
         return self.order
 
+    def unit_exponents(self) -> sp.csr_array:
+        member = np.tile(np.arange(self.size), 2)
+        return sp.csr_array((np.full(len(member), 0.5), (member, np.concatenate(self.entries))))
+
+    def eased(self, points: Array, allowance: Array) -> Array:
+        return points + allowance * self.nonnegative
+
     def matrices(self, points: Array) -> Array:
         index = np.arange(self.order)
         return points[..., packed(index[:, None], index)]

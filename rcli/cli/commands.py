@@ -12,7 +12,7 @@ import rcli
 from formats.errors import InputError
 from formats.files import check_outputs, write_bytes
 from rcli.choices import CONE_NAMES, DISTRIBUTIONS
-from rcli.cli import listings, options, summaries
+from rcli.cli import listings, options, summaries, verdict
 from rcli.cli.boundary import Commands, Exit, exit_for
 from rcli.cli.options import FILE, NUMBER
 from rcli.cli.terminal import complain, say, solving, working
@@ -234,7 +234,7 @@ def verify(json: bool, **given: Any) -> Exit:
     """
     with solving():
         report = rcli.verify(**given)
-    _report(report, summaries.verified, json)
+    _report(report, verdict.verified, json)
     return {True: Exit.DONE, False: Exit.UNSAFE, None: exit_for(report["status"])}[report["safe"]]
 
 

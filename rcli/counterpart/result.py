@@ -87,7 +87,7 @@ class Counterpart:
             "joint_bound": protection.joint_bound,
             "selection": selection(self.model),
             "protection": _overview(protection, self.traits),
-            "warnings": [*uncertainty.nominal.warnings, *uncertainty.warnings, *self._joint_warning(), *self.notes],
+            "warnings": self.warnings(),
         }
         if self.refinement:
             report["refinement"] = self.refinement
@@ -116,6 +116,9 @@ class Counterpart:
             for at in members:
                 rows[model.target_of_row[at[0]]]["center"] = as_setting(cone, model.centers[at])
         return rows
+
+    def warnings(self) -> list[str]:
+        return [*self.uncertainty.nominal.warnings, *self.uncertainty.warnings, *self._joint_warning(), *self.notes]
 
     def _joint_warning(self) -> list[str]:
         sidecar, total = self.uncertainty.sidecar, self.protection.joint_bound

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-import threading
 import time
-import warnings
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -17,6 +15,7 @@ from formats.rewrites.rewritten import Rewritten
 from rcli.solvers import check, prepare
 from rcli.solvers.base import INTEGERS, LOGIC, Claim, Options, Solver, features
 from rcli.solvers.choose import NoSolver, advice, make_plan, named_solver
+from rcli.solvers.running import run_solver
 
 _DOUBTFUL = ("inaccurate", "failed")
 
@@ -96,7 +95,7 @@ class Engine:
         best, tried_elastic = Answer("failed"), set()
         for solver, options in make_plan(task.problem, task.solver):
             lowered = solver.lower(task.problem)
-            answer = self._judge(task, lowered, self._run(solver, lowered.problem, options))
+            answer = self._judge(task, lowered, run_solver(solver, lowered.problem, options, self.seconds))
             if answer.status in _DOUBTFUL and answer.x is None and best.x is None and solver.name not in tried_elastic:
                 tried_elastic.add(solver.name)
                 answer = self._prove_infeasible(task, solver, options) or answer
@@ -109,25 +108,6 @@ class Engine:
             best = min(answer, best, key=lambda found: (task.value(found.x), found.status == "failed"))
         message = f"No answer passed the check ({turned_down[-1]}).{advice(task.problem)}"
         return replace(best, message=message, attempts=turned_down)
-
-    def _run(self, solver: Solver, problem: Problem, options: Options) -> Claim:
-        seconds = self.seconds
-        if seconds <= 0:
-            return Claim("limit")
-        claims = []
-
-        def work() -> None:
-            try:
-                claims.append(solver.run(problem, options, seconds))
-            except BaseException as error:  # Clarabel's panics are not Exceptions.
-                claims.append(Claim("failed", detail=f"{type(error).__name__}: {error}"))
-
-        # Native code doesn't return for Ctrl-C, but a main thread that only waits does.
-        thread = threading.Thread(target=work, daemon=True)
-        with warnings.catch_warnings(action="ignore"):
-            thread.start()
-            thread.join(1.2 * seconds + 5 if seconds < 1e6 else None)
-        return claims[0] if claims else Claim("limit")
 
     def _judge(self, task: _Task, lowered: Rewritten, claim: Claim) -> Answer:
         if claim.status == "infeasible":
@@ -193,7 +173,7 @@ class Engine:
         elastic = prepare.elastic(task.problem).problem
         theta = np.flatnonzero(elastic.c)
         lowered = solver.lower(elastic)
-        claim = self._run(solver, lowered.problem, options)
+        claim = run_solver(solver, lowered.problem, options, self.seconds)
         return _certified(prepare.with_zero(lowered.problem, lowered.columns[theta]), claim.z)
 
 

@@ -1,0 +1,28 @@
+"""Run one solver, so that neither a panic nor an overrun stops rcli."""
+
+from __future__ import annotations
+
+import threading
+import warnings
+
+from formats.problem import Problem
+from rcli.solvers.base import Claim, Options, Solver
+
+
+def run_solver(solver: Solver, problem: Problem, options: Options, seconds: float) -> Claim:
+    if seconds <= 0:
+        return Claim("limit")
+    claims = []
+
+    def work() -> None:
+        try:
+            claims.append(solver.run(problem, options, seconds))
+        except BaseException as error:  # Clarabel's panics are not Exceptions.
+            claims.append(Claim("failed", detail=f"{type(error).__name__}: {error}"))
+
+    # Native code doesn't return for Ctrl-C, but a main thread that only waits does.
+    thread = threading.Thread(target=work, daemon=True)
+    with warnings.catch_warnings(action="ignore"):
+        thread.start()
+        thread.join(1.2 * seconds + 5 if seconds < 1e6 else None)
+    return claims[0] if claims else Claim("limit")
