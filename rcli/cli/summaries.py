@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from rcli.cli.layout import number, percent, plural, some, span, table
+from rcli.cli.infeasibility import infeasibility
+from rcli.cli.layout import number, percent, plural, span, table
 from rcli.common.reports import Report
 
 _SIZES = {"variables": "variables", "linear": "linear", "soc": "second-order", "psd": "matrix", "other": "other"}
@@ -86,24 +87,10 @@ def solved(report: Report) -> Iterator[str]:
     yield from table(rows)
     if "infeasibility" in report:
         yield ""
-        yield from _infeasibility(report["infeasibility"])
+        yield from infeasibility(report["infeasibility"])
     if robust:
         yield ""
         yield from counterpart(report)
-
-
-def _infeasibility(found: Report) -> Iterator[str]:
-    if found["nominal_feasible"] is False:
-        yield "The nominal problem is infeasible too, so the uncertainty is not the cause."
-        return
-    if found["nominal_feasible"]:
-        yield "The nominal problem is feasible, so it is the protection that can't be had."
-    if found["conflicts"]:
-        yield f"Uncertain constraints in the conflict: {some(found['conflicts'])}"
-    if fraction := found["feasible_fraction"]:
-        yield f"About {percent(float(f'{fraction:.2g}'))} of the protection is feasible (every delta scaled by that)."
-    elif fraction == 0:
-        yield "Not even 0.01 % of it is feasible: these constraints have no slack, like an equality in two rows."
 
 
 def omega(report: Report, finds_omega: bool) -> Iterator[str]:

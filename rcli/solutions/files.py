@@ -45,24 +45,24 @@ def write_solution(path: PathLike, report: Report) -> None:
     write_bytes(path, [content])
 
 
-def read_solution(source: SolutionLike, problem: Problem) -> tuple[Array, list[str]]:
-    """The values of the problem's variables, and warnings. Other names are taken for a counterpart's own."""
+def read_solution(source: SolutionLike, problem: Problem, missing_zero: bool = False) -> tuple[Array, list[str]]:
+    """The values of the problem's variables, and warnings. With `missing_zero`, absent variables are 0."""
     if isinstance(source, Mapping):
-        return _by_name(_from_mapping(source, "<solution>"), problem, "<solution>", False)
+        return _by_name(_from_mapping(source, "<solution>"), problem, "<solution>", missing_zero)
     path, text = display_name(source), read_text(source).decode()
     lines = text.splitlines()
     if text.lstrip().startswith("{"):
         try:
-            return _by_name(_from_mapping(orjson.loads(text), path), problem, path, False)
+            return _by_name(_from_mapping(orjson.loads(text), path), problem, path, missing_zero)
         except orjson.JSONDecodeError as error:
             raise InputError(f"This is not valid JSON: {error.msg}.", path, error.lineno) from None
     if lines and re.fullmatch(r"[-+.\deE\s]+", lines[0]) and problem.format != "mps":
         return _from_csdp(lines[0], problem, path), []
     sheet = read_sheet(text, path, _is_header)
     if sheet:
-        return _by_name(_from_sheet(sheet), problem, path, False)
+        return _by_name(_from_sheet(sheet), problem, path, missing_zero)
     omits_zeros = bool(_SCIP_HEADER.search(text[:300]) or "(obj:" in text or "# Columns -" in text)
-    return _by_name(_from_lines(lines, path), problem, path, omits_zeros)
+    return _by_name(_from_lines(lines, path), problem, path, omits_zeros or missing_zero)
 
 
 def _is_header(row: list[str]) -> bool:
