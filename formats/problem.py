@@ -143,6 +143,7 @@ class Problem:
     format: str = "cbf"  # where it came from, which fixes the meaning of names and positions
     path: str | None = None
     warnings: tuple[str, ...] = ()
+    is_counterpart: bool = False  # as the file's header says
 
     @property
     def n(self) -> int:

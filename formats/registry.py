@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple
@@ -44,6 +45,8 @@ FORMATS = {
 }
 READABLE = [name for name in FORMATS if name != "mps-mosek"]
 WRITABLE = [name for name in FORMATS if name != "mps-fixed"]
+COUNTERPART_HEADER = "Robust counterpart by rcli."
+_COUNTERPART = re.compile(rb"^[*#] *" + re.escape(COUNTERPART_HEADER.encode()), re.MULTILINE)
 _FIRST_WORD = re.compile(rb'^[ \t]*([^\s#*"])', re.MULTILINE)
 
 
@@ -80,7 +83,9 @@ def read(path: PathLike, format: str | None = None) -> Problem:
     # Padded here, so that the tokenizer needs no second copy of the text.
     data, name = padded(read_text(path)), display_name(path)
     format = format or _by_content(data, name)
-    return import_module(f"formats.{_entry(format, READABLE).package}.read").read(data, name, format)
+    is_counterpart = _COUNTERPART.search(data, 0, 4096) is not None
+    problem = import_module(f"formats.{_entry(format, READABLE).package}.read").read(data, name, format)
+    return replace(problem, is_counterpart=True) if is_counterpart else problem
 
 
 def output_format(problem: Problem, path: PathLike, format: str | None) -> str:

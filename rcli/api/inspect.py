@@ -37,7 +37,7 @@ def inspect(
         "certain": decoded(uncertainty.selection.certain),
         "equalities": decoded(uncertainty.selection.equalities),
         "substitutions": records(cone=cone, variable=variable, equality=equality),
-        "warnings": [*report["warnings"], *uncertainty.warnings],
+        "warnings": counterpart.warnings(),
     }
 
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from rcli.cli.layout import number, plural, some, table
-from rcli.cli.summaries import selected
+from rcli.cli.summaries import distributions, selected
 from rcli.common.reports import Report
 
 _MOST = 20
@@ -59,6 +59,7 @@ def inspected(report: Report, everything: bool) -> Iterator[str]:
 def _selection(report: Report, everything: bool) -> Iterator[str]:
     most = None if everything else 8
     yield from selected(report["selection"])
+    yield from distributions(report["uncertain"])
     if report["uncertain"]:
         yield from _listing(
             "Protected",
@@ -78,4 +79,4 @@ def _selection(report: Report, everything: bool) -> Iterator[str]:
     if report["substitutions"]:
         yield ""
         rows = [list(row.values()) for row in report["substitutions"]]
-        yield from table([["In the cone", "the variable", "is replaced from"], *rows], most, _MORE)
+        yield from table([["In", "the variable", "is replaced from"], *rows], most, _MORE)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 
 from rcli.cli.infeasibility import infeasibility
 from rcli.cli.layout import number, percent, plural, span, table
 from rcli.common.reports import Report
 
+_DELTA_MEANS = {"normal": "a standard deviation", "bounded": "a hard limit"}
 _SIZES = {"variables": "variables", "linear": "linear", "soc": "second-order", "psd": "matrix", "other": "other"}
 
 
@@ -19,7 +21,7 @@ def selected(selection: Report) -> Iterator[str]:
         "substituted": (
             "defined variable",
             "",
-            "of cones replaced by the defining equality (`rcli inspect` lists them)",
+            "replaced by the defining equality (`rcli inspect` lists them)",
         ),
     }
     for key, (word, many, what) in notes.items():
@@ -27,10 +29,21 @@ def selected(selection: Report) -> Iterator[str]:
             yield f"  {plural(selection[key], word, many)} {what}."
 
 
+def distributions(rows: list[Report]) -> Iterator[str]:
+    """`rows` are constraints, or groups of them with a count."""
+    counts: Counter[str] = Counter()
+    for row in rows:
+        counts[row["distribution"]] += row.get("count", 1)
+    for name, count in counts.items():
+        where = f" in {plural(count, 'constraint')}" if len(counts) > 1 else ""
+        yield f"Errors{where}: {name}, so each delta is {_DELTA_MEANS[name]}."
+
+
 def counterpart(report: Report) -> Iterator[str]:
     size, groups = report["size"], report["protection"]
     yield f"Class: {report['class']['nominal']} -> {report['class']['robust']}"
     yield from selected(report["selection"])
+    yield from distributions(groups)
     yield ""
     keys = [
         key for key in _SIZES if key in ("variables", "linear", "soc") or size["nominal"][key] or size["added"][key]

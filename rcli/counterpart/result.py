@@ -13,7 +13,7 @@ from formats.classify import problem_class
 from formats.files import PathLike
 from formats.names import decoded
 from formats.problem import Problem
-from formats.registry import write
+from formats.registry import COUNTERPART_HEADER, write
 from formats.rewrites.rewritten import Rewritten
 from rcli.common.progress import announce
 from rcli.common.reports import REPORT_VERSION, Report, records
@@ -21,6 +21,7 @@ from rcli.counterpart import size
 from rcli.counterpart.build import build_counterpart
 from rcli.methods.scaled import SCALED
 from rcli.methods.traits import Traits
+from rcli.protection.reinterpreted import reinterpreted
 from rcli.protection.sizing import protect
 from rcli.protection.table import Protection
 from rcli.rewrites.centers import as_setting
@@ -67,9 +68,7 @@ class Counterpart:
         problem, nominal = self.problem, self.uncertainty.nominal
         announce(f"Writing {path}")
         own = nominal.n - sum(order * (order + 1) // 2 for _, order in nominal.matrix_variables)
-        notes = write(
-            problem, path, to, [f"Robust counterpart by rcli. The first {own} variables are the original ones."]
-        )
+        notes = write(problem, path, to, [f"{COUNTERPART_HEADER} The first {own} variables are the original ones."])
         self.notes += [note for note in notes if note not in self.notes]
         return notes
 
@@ -118,7 +117,9 @@ class Counterpart:
         return rows
 
     def warnings(self) -> list[str]:
-        return [*self.uncertainty.nominal.warnings, *self.uncertainty.warnings, *self._joint_warning(), *self.notes]
+        uncertainty = self.uncertainty
+        changed = reinterpreted(uncertainty, self.overrides, self.protection.distribution)
+        return [*uncertainty.nominal.warnings, *uncertainty.warnings, *changed, *self._joint_warning(), *self.notes]
 
     def _joint_warning(self) -> list[str]:
         sidecar, total = self.uncertainty.sidecar, self.protection.joint_bound
@@ -148,13 +149,14 @@ def _overview(protection: Protection, traits: Traits) -> list[Report]:
     method, overview = protection.method, []
     could_be_scaled = SCALED.takes(traits) & (method == "paper")
     could_not_be_scaled = (protection.asked_method == "scaled") & (method == "paper")
-    for group in groups(protection.cone, protection.norm, method):
+    for group in groups(protection.cone, protection.norm, method, protection.distribution):
         part = protection[group]
         overview.append(
             {
                 "cone": str(part.cone[0]),
                 "norm": str(part.norm[0]),
                 "method": str(method[group[0]]),
+                "distribution": str(part.distribution[0]),
                 "count": len(part),
                 **{key: span(getattr(part, key)) for key in ("omega", "gamma", "bound", "paper_bound")},
                 "bound_source": str(part.bound_source[np.nan_to_num(part.bound, nan=2).argmax()]) or None,

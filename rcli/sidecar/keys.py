@@ -8,6 +8,7 @@ from __future__ import annotations
 import enum
 from dataclasses import dataclass
 
+from formats.errors import InputError
 from rcli.choices import BOUNDS, DISTRIBUTIONS, METHODS, NORM_NAMES, PARTS
 from rcli.sidecar.inline_source import Directions, Entries
 from rcli.sidecar.kinds import (
@@ -28,6 +29,7 @@ from rcli.sidecar.kinds import (
     VectorOrMatrix,
     Version,
 )
+from rcli.sidecar.tree import Node
 
 
 class Use(enum.Flag):
@@ -51,6 +53,19 @@ class Entry:
     use: Use
     kind: Kind
     help: str
+
+
+class _Expand(Kind):
+    def read(self, node: Node, folder: str) -> bool | str:
+        if node.value == "squares":
+            return "squares"
+        try:
+            return node.flag()
+        except InputError:
+            raise node.error("`expand` must be true, false or squares.") from None
+
+    def schema(self) -> Schema:
+        return {"enum": [True, False, "squares"]}
 
 
 _CHANGES_FILE = File(Key("group", Name(), "May hold {name}."))
@@ -80,7 +95,9 @@ KEYS = [
     Entry("bound", _JOB_SETTING, Choice(BOUNDS), "The smallest proven bound, or Theorem 2 alone."),
     Entry("method", _JOB_SETTING, Choice(METHODS), "`scaled` is cheaper for matrix inequalities."),
     Entry("center", _SETTING, VectorOrMatrix(), "The point V strictly inside the cone."),
-    Entry("expand", _SETTING, Flag(), "Replace a cone's defined variables by their definitions."),
+    Entry(
+        "expand", _SETTING, _Expand(), "Replace defined variables by their definitions: in cones, or in `squares` too."
+    ),
     Entry(
         "lambda",
         _SETTING,

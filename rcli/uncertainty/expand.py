@@ -1,7 +1,7 @@
-"""Substitute the equalities that feed a cone's plain variables, to reach the cone's real data.
+"""Substitute the equalities that feed plain variables to a cone or to squares, to reach the real data.
 
-A variable v is *defined* by the equality a·v + g(x) = 0 if it only relays that value to a cone. Then v = −g(x)/a.
-docs/sidecar.md lists the conditions.
+A variable v is *defined* by the equality a·v + g(x) = 0 if it only relays that value to one cone, or to the quadratic
+part of one row. Then v = −g(x)/a. docs/sidecar.md lists the conditions.
 """
 
 from __future__ import annotations
@@ -16,44 +16,95 @@ from formats.problem import Problem
 from formats.rewrites.quadratic_to_cone import spelled_cones
 
 
+class Obstacle(NamedTuple):
+    """What keeps some variables from being defined."""
+
+    variables: Array
+    reason: str
+    cure: str
+
+
 class Definitions(NamedTuple):
     equality: Array  # for each variable and then the constant, the name of the equality that defines it, or ""
-    defined: Array  # likewise, whether there is one
+    for_cone: Array  # likewise, whether it is defined and stands in a cone
+    for_squares: Array  # likewise, in a quadratic part
     terms: Terms  # row i is the definition of variable i
+    problem: Problem
+    unused_rows: Array  # in `problem`, the equalities that define nothing
+    auxiliary: Array  # continuous, without a cost, in one equality and in no inequality
+    obstacles: list[Obstacle]
 
 
 def find_definitions(problem: Problem) -> Definitions:
     problem = spelled_cones(problem)
-    table, matrix = problem.constraints, problem.A.tocoo()
+    table, matrix, variables, n, q = (
+        problem.constraints,
+        problem.A.tocoo(),
+        problem.variables,
+        problem.n,
+        problem.quadratic,
+    )
     uses = Terms.of(matrix.row, matrix.col, matrix.data)
     constraint = problem.row_owner[uses.row]
-    is_quadratic = mask(problem.quadratic.owner, len(table) + 1)[:-1]
-    in_equality = ((table.kind == Kind.EQ) & (table.trigger < 0) & ~is_quadratic)[constraint]
-    relays = _only_relays(problem, uses, in_equality) & _bounded_by_its_cone_alone(problem, uses)
+    is_equality = (table.kind == Kind.EQ) & (table.trigger < 0) & ~mask(q.owner, len(table) + 1)[:-1]
+    in_equality, in_cone = is_equality[constraint], ~table.linear[constraint]
+    in_other_row = mask(uses.col[~in_cone & ~in_equality & (table.kind[constraint] != Kind.FREE)], n)
+    cones = _owner_count(constraint[in_cone], uses.col[in_cone], n)
+    squares = _owner_count(np.tile(q.owner + 1, 2), np.append(q.i, q.j), n)
+    equalities = np.bincount(uses.col[in_equality], minlength=n)
+    in_sos = mask(np.concatenate([np.zeros(0, int), *(members.columns for members in problem.sos)]), n)
+    discrete = variables.integer | variables.semi | in_sos
+    copy = "Give the member a free variable of its own, set by an equality of its own"
+    obstacles = [
+        Obstacle(
+            cones + squares == 0,
+            "it is a definition's variable, and `expand` goes one level deep",
+            "Merge the two equalities",
+        ),
+        Obstacle(discrete, "it is integer, semi-continuous or in an ordered set", copy),
+        Obstacle(problem.c != 0, "it has a cost", copy),
+        Obstacle(cones + squares > 1, "it stands in several cones or quadratics", copy),
+        Obstacle(in_other_row, "it stands in another row too", copy),
+        Obstacle(equalities != 1, "it stands in several equalities", copy),
+        Obstacle(
+            ~_bounded_by_its_cone_alone(problem, uses),
+            "it has a bound (in MPS, a lower bound of 0 is the default)",
+            "Make it free (FR in MPS)",
+        ),
+    ]
+    relays = ~np.any([obstacle.variables for obstacle in obstacles], axis=0)
+    obstacles.append(Obstacle(relays, "that equality could define another variable just as well", copy))
 
-    # An equality defines one variable. With two candidates, it is only a constraint on them.
-    pivots = uses[in_equality & relays[uses.col]]
-    first, count = runs(pivots.row)
-    pivots = pivots[first[count == 1]]
+    # An equality defines one variable. With two candidates, it is only a constraint on them. A cone's come first.
+    candidates = uses[in_equality & relays[uses.col]]
+    for_cone, for_squares = _alone(candidates[cones[candidates.col] > 0]), _alone(candidates)
+    for_squares = for_squares[squares[for_squares.col] > 0]
+    pivots = Terms.join([for_cone, for_squares])
 
     g = problem.terms(pivots.row)
     g = g[g.col != pivots.col[g.row]]
-    equality = np.zeros(problem.n + 1, table.names.dtype)
+    equality = np.zeros(n + 1, table.names.dtype)
     equality[pivots.col] = table.names[problem.row_owner[pivots.row]]
-    return Definitions(equality, mask(pivots.col, problem.n + 1), g.scaled(-1 / pivots.value[g.row]).moved(pivots.col))
+    return Definitions(
+        equality=equality,
+        for_cone=mask(for_cone.col, n + 1),
+        for_squares=mask(for_squares.col, n + 1),
+        terms=g.scaled(-1 / pivots.value[g.row]).moved(pivots.col),
+        problem=problem,
+        unused_rows=np.setdiff1d(problem.start[:-1][is_equality], pivots.row),
+        auxiliary=~discrete & (problem.c == 0) & ~in_other_row & (equalities == 1),
+        obstacles=obstacles,
+    )
 
 
-def _only_relays(problem: Problem, uses: Terms, in_equality: Array) -> Array:
-    """Which variables are continuous, cost nothing, and stand in one cone, one equality and nowhere else."""
-    table, variables, n, q = problem.constraints, problem.variables, problem.n, problem.quadratic
-    constraint = problem.row_owner[uses.row]
-    in_cone = ~table.linear[constraint]
-    cones = np.bincount(np.unique(constraint[in_cone] * n + uses.col[in_cone]) % n, minlength=n)
-    equalities = np.bincount(uses.col[in_equality], minlength=n)
-    in_inequality = ~in_cone & ~in_equality & (table.kind[constraint] != Kind.FREE)
-    elsewhere = np.concatenate([uses.col[in_inequality], q.i, q.j, *(members.columns for members in problem.sos)])
-    plain = ~variables.integer & ~variables.semi & (problem.c == 0)
-    return plain & (cones == 1) & (equalities == 1) & ~mask(elsewhere, n)
+def _owner_count(owner: Array, col: Array, n: int) -> Array:
+    """How many different owners each variable has."""
+    return np.bincount(np.unique(owner.astype(np.int64) * n + col) % n, minlength=n)
+
+
+def _alone(terms: Terms) -> Terms:
+    first, count = runs(terms.row)
+    return terms[first[count == 1]]
 
 
 def _bounded_by_its_cone_alone(problem: Problem, uses: Terms) -> Array:

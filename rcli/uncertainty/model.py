@@ -44,7 +44,7 @@ class Uncertainty:
     # The same variables and numbers, with a selected objective as a row and selected rows that spell a cone as cones.
     problem: Problem
     targets: Targets
-    factors: Terms  # by slot, the A of each quadratic row ‖Ax‖² + b·x + c
+    factors: Terms  # by slot, the A of each quadratic row ‖Ax‖² + b·x + c; `expand: squares` gives it constants
     errors: Errors
     profiles: Profiles
     selection: Selection

@@ -26,7 +26,7 @@ def is_round(values: Array) -> Array:
 
 
 def in_parts(slots: Slots, terms: Terms, parts: frozenset[str]) -> Array:
-    part = np.select([slots.in_factor[terms.row], terms.col == CONSTANT], [2, 1], 0)
+    part = np.select([terms.col == CONSTANT, slots.in_factor[terms.row]], [1, 2], 0)
     return np.array([name in parts for name in PARTS])[part]
 
 

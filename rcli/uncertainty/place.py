@@ -43,7 +43,7 @@ def place(listed: Listed, slots: Slots, chosen: Array, selector: Selector) -> tu
     col = _columns(listed, selector)[index]
     slot = slots.start[owner] + _positions(listed, slots, index, owner)
     listed.reject(
-        slots.in_factor[slot] & (col == CONSTANT),
+        slots.in_factor[slot] & (col == CONSTANT) & (slots.substituted == 0)[owner],
         index,
         "variable",
         "A factor has no constant. Name a variable, or drop `at`.",
@@ -114,6 +114,8 @@ def _check_shapes(listed: Listed, slots: Slots, chosen: Array) -> None:
         fits: dict[str, list[tuple[int, ...]]] = {"coefficients": [(size, n)], "constant": [(size,)]}
         if slots.quadratic[k]:
             fits = {"coefficients": [(n,), (size - 1, n)], "constant": [()]}
+            if slots.substituted[chosen[group]].all():
+                fits["constant"].append((size - 1,))
         elif size == 1:
             fits = {"coefficients": [(n,), (1, n), (n, 1, 1)], "constant": [(), (1,), (1, 1)]}
         elif slots.table.kind[k] == Kind.PSD:

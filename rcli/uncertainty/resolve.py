@@ -9,6 +9,7 @@ from formats.errors import located
 from formats.problem import Problem
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.spec import Item, Sidecar
+from rcli.uncertainty import gaps
 from rcli.uncertainty.collect import Collector
 from rcli.uncertainty.labels import error_labels
 from rcli.uncertainty.model import Selection, Targets, Uncertainty
@@ -46,6 +47,7 @@ def resolve(nominal: Problem, sidecar: Sidecar) -> Uncertainty:
         profile=profiles.of[selected],
         substituted=slots.substituted,
     )
+    meant = _meant_as_data(sidecar, selections, slots) | uncertain_factor
     passed_over = nominal.constraints.names[selector.passed_over]
     uncertainty = Uncertainty(
         nominal=nominal,
@@ -56,7 +58,7 @@ def resolve(nominal: Problem, sidecar: Sidecar) -> Uncertainty:
         errors=errors,
         profiles=profiles,
         selection=Selection(slots.names[~uncertain], passed_over, slots.substitutions),
-        warnings=(*collector.warnings(), *_warnings(sidecar, slots, uncertain)),
+        warnings=(*collector.warnings(), *_warnings(sidecar, selector, slots, uncertain, meant)),
     )
     _refuse_huge(uncertainty)
     return uncertainty
@@ -93,18 +95,25 @@ def _refuse_huge(uncertainty: Uncertainty) -> None:
         raise uncertainty.sidecar.node.error(f"A Δ of '{label}' is 1e100 or more. Rescale it.")
 
 
-def _warnings(sidecar: Sidecar, slots: Slots, uncertain: Array) -> list[str]:
-    messages = []
-    # Explicit entries and directions bring their own data, so only `relative` and `absolute` can miss it.
-    by_nonzero = any(item.relative is not None or item.absolute is not None for item in sidecar.items)
-    has_terms = mask(slots.owner[mask(slots.terms.row, len(slots.owner))], len(uncertain))
-    bare = slots.names[slots.bare() & (has_terms | ~uncertain)]
-    if by_nonzero and len(bare):
-        others = f", like {len(bare) - 1:,} more," if len(bare) > 1 else ""
-        messages.append(
-            f"The cone '{bare[0].decode()}'{others} holds bare variables and no real data, so `relative` and "
-            "`absolute` move at most its ones. Name its data with `entries`, or check `expand`."
-        )
+def _meant_as_data(sidecar: Sidecar, selections: list[Array], slots: Slots) -> Array:
+    """The selected constraints whose members or factor `relative` or `absolute` aims at."""
+    meant = np.zeros(len(slots.selected), bool)
+    for item, selection in zip(sidecar.items, selections, strict=True):
+        if _by_nonzero(item):
+            chosen = np.searchsorted(slots.selected, selection)
+            meant[chosen] |= ~slots.quadratic[chosen] | ("factor" in item.parts)
+    return meant
+
+
+def _by_nonzero(item: Item) -> bool:
+    """Explicit entries and directions bring their own data, so only `relative` and `absolute` can miss it."""
+    return item.relative is not None or item.absolute is not None
+
+
+def _warnings(sidecar: Sidecar, selector: Selector, slots: Slots, uncertain: Array, meant: Array) -> list[str]:
+    messages = [*gaps.added_rows(slots.nominal, selector.by_pattern), *gaps.data_in_equalities(slots, meant)]
+    if any(map(_by_nonzero, sidecar.items)):
+        messages += gaps.bare_cones(slots, uncertain)
     if not uncertain.any():
         messages.append("No inequality or cone with uncertain data is selected, so NOTHING is protected.")
     return [located(message, sidecar.node.path, None) for message in messages]

@@ -67,6 +67,7 @@ class Selector:
         self.constraints = Names(problem.constraints.names, "constraint")
         self.variables = Names(problem.variables.names, "variable")
         self.passed_over = np.zeros(self.objective, bool)
+        self.by_pattern = np.zeros(self.objective, bool)
 
     def select(self, node: Node, found: Array, exact: bool) -> Array:
         kind = self.problem.constraints.kind[found]
@@ -76,6 +77,8 @@ class Selector:
             lead = "" if exact else f"'{node.text()}' selects no inequality or cone. "
             raise node.error(lead + self.unprotectable(found[0]))
         self.passed_over[found[kind == Kind.EQ]] = True
+        if not exact:
+            self.by_pattern[chosen] = True
         return chosen
 
     def unprotectable(self, k: int) -> str:

@@ -13,7 +13,7 @@ from formats.cones import Kind
 from formats.problem import OBJECTIVE, Constraints, Problem
 from formats.rewrites.quadratic_to_cone import convex_factors, objective_factor, quadratic_rows, spelled_cones
 from rcli.sidecar.sources import Sources
-from rcli.uncertainty.expand import find_definitions, substitute
+from rcli.uncertainty.expand import Definitions, find_definitions, substitute
 from rcli.uncertainty.given_factor import given_factors
 from rcli.uncertainty.select import OBJECTIVE_NAME
 from rcli.uncertainty.settings import Profiles
@@ -55,29 +55,42 @@ class Slots:
         self.owner = owners(self.size)
         self.substituted = np.zeros(len(selected), int)
         self.substitutions = (self.names[:0],) * 3
-        self.terms = self._terms(profiles.values("expand", True)[profiles.of[selected]])
+        expand = [(profiles.top | given).get("expand", True) for given in profiles.given]
+        self.expand = np.array([bool(each) for each in expand])[profiles.of[selected]]
+        self.expand_squares = np.array([each == "squares" for each in expand])[profiles.of[selected]]
+        self.members = Terms.of()  # the terms of cones and factors, after `expand`
+        self.terms = self._terms()
 
-    def _terms(self, expand: Array) -> Terms:
+    @cached_property
+    def definitions(self) -> Definitions | None:
+        return find_definitions(self.nominal) if (self.nominal.constraints.kind == Kind.EQ).any() else None
+
+    def _terms(self) -> Terms:
         terms = self.problem.terms(self.problem.rows(self.constraint))
         if self.quadratic.any():
             terms = Terms.join([terms.moved(ranges(self.start[:-1], self.table.size)), self.factors])
-        if self.table.linear.all():
+        elif self.table.linear.all():
             return terms
-        owner = self.owner[terms.row]
-        keep = ~self.table.implicit[owner]
-        replaced = (expand & ~self.table.linear)[owner]
-        if not replaced.any() or not (self.nominal.constraints.kind == Kind.EQ).any():
-            return terms[keep]
-        definitions = find_definitions(self.nominal)
-        replaced &= definitions.defined[terms.col]
+        owner, in_cone = self.owner[terms.row], ~self.table.linear[self.owner]
+        replaced = np.zeros(len(terms), bool)
+        if (self.expand & ~self.table.linear | self.expand_squares).any() and self.definitions is not None:
+            replaced = in_cone[terms.row] & self.expand[owner] & self.definitions.for_cone[terms.col]
+            replaced |= self.in_factor[terms.row] & self.expand_squares[owner] & self.definitions.for_squares[terms.col]
+        ones = terms[self.table.implicit[owner] & ~replaced]
+        data = terms[~self.table.implicit[owner] & ~replaced]
+        if replaced.any():
+            data = Terms.join([data, self._substitute(terms, replaced)]).summed()
+            self.factors = data[self.in_factor[data.row]]
+        self.members = Terms.join([data[(in_cone | self.in_factor)[data.row]], ones])
+        return data
+
+    def _substitute(self, terms: Terms, replaced: Array) -> Terms:
+        assert self.definitions is not None
         column, at = np.unique(terms.col[replaced], return_index=True)
-        self.substituted = np.bincount(owner[replaced][at], minlength=len(self.selected))
-        self.substitutions = (
-            self.names[owner[replaced][at]],
-            self.nominal.variables.names[column],
-            definitions.equality[column],
-        )
-        return Terms.join([terms[keep & ~replaced], substitute(terms, replaced, definitions)]).summed()
+        owner = self.owner[terms.row[replaced][at]]
+        self.substituted = np.bincount(owner, minlength=len(self.selected))
+        self.substitutions = self.names[owner], self.nominal.variables.names[column], self.definitions.equality[column]
+        return substitute(terms, replaced, self.definitions)
 
     @cached_property
     def _by_slot(self) -> tuple[Terms, Array]:

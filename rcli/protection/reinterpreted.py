@@ -1,0 +1,35 @@
+"""Warn when an override changes what the sidecar's Δs mean."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from formats.arrays import Array
+from rcli.sets import named_set
+from rcli.sidecar.spec import Settings
+from rcli.uncertainty.model import Uncertainty
+
+_MEANING = {"normal": "standard deviations of normal errors", "bounded": "hard limits of bounded errors"}
+
+
+def reinterpreted(uncertainty: Uncertainty, overrides: Settings, distribution: Array) -> list[str]:
+    """`distribution` is each target's, after the overrides."""
+    targets, profiles = uncertainty.targets, uncertainty.profiles
+    layers = [profiles.top | given for given in profiles.given]
+    written = [each.get("distribution", named_set(each.get("norm", "l2")).default_distribution) for each in layers]
+    before = np.array(written)[targets.profile]
+    messages = []
+    for was in _MEANING:
+        changed = np.flatnonzero((before == was) & (distribution != was))
+        if not len(changed):
+            continue
+        key = "distribution" if "distribution" in overrides else "norm"
+        others = f" and {len(changed) - 1:,} more" if len(changed) > 1 else ""
+        now = distribution[changed[0]]
+        keep = f"Add `--distribution {was}`" if key == "norm" else "Drop the option"
+        messages.append(
+            f"`--{key} {overrides[key]}` turns the Δs of '{targets.names[changed[0]].decode()}'{others} from "
+            f"{_MEANING[was]} into {_MEANING[now]}, and the bounds hold only for those. "
+            f"{keep} to keep their meaning, or write `distribution: {now}` in the sidecar."
+        )
+    return messages
