@@ -1,43 +1,85 @@
-"""Check a solver's claim against our own copy of the problem. docs/solvers.md states the tests."""
+"""Check a point against our own copy of the problem. docs/solvers.md states the tests."""
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from formats.arrays import Array, maxima, sums
+from formats.arrays import Array, maxima, owners, sums
 from formats.problem import OBJECTIVE, OrderedSet, Problem
+from rcli.solvers.units import natural_units
 
 FEASIBILITY = 1e-6
 OPTIMALITY = 1e-5
-_ZERO_OBJECTIVE = 1e-2  # An objective below this is held to an absolute error.
-_CERTIFICATE = 1e-7
+_NEAR_ZERO = 1e-2  # The share of its natural unit that a quantity's size is at least.
+_CANCELLED = 1e-9  # The share of a size that stays when its terms cancel: FEASIBILITY of it is their rounding.
 
 
 def largest_in_rows(problem: Problem) -> Array:
     """The magnitude of each row's largest linear coefficient."""
-    return abs(problem.A).max(axis=1).toarray().ravel()
+    return maxima(owners(np.diff(problem.A.indptr)), np.abs(problem.A.data), len(problem.b))
+
+
+def smallest_in_rows(problem: Problem) -> Array:
+    """The magnitude of each row's smallest linear coefficient; zero if it has none."""
+    inverse = maxima(owners(np.diff(problem.A.indptr)), _ratio(1, np.abs(problem.A.data)), len(problem.b))
+    return _ratio(1, inverse)
+
+
+def _ratio(top: Array | float, bottom: Array) -> Array:
+    return np.divide(top, bottom, out=np.zeros(np.shape(bottom)), where=bottom > 0)
+
+
+def _near_zero(problem: Problem, x: Array) -> float:
+    """The share of a natural unit that is small at x. It shrinks where loose limits have inflated all the units."""
+    units, variables = natural_units(problem), problem.variables
+    bounds = [side / units.column for side in (variables.lower, variables.upper)]
+    constants = np.abs(np.concatenate([problem.b / units.row, *bounds]))
+    reached = max(np.abs(x / units.column).max(initial=0), constants[constants > 0].min(initial=np.inf))
+    return _NEAR_ZERO * min(reached, 1)
+
+
+def column_scales(problem: Problem, x: Array) -> Array:
+    """The size of each variable at x, which is above zero even where the variable isn't."""
+    floor = _near_zero(problem, x) * natural_units(problem).column
+    return np.abs(x) + np.where(problem.variables.integer, 1, floor)
 
 
 def row_scales(problem: Problem, x: Array) -> Array:
-    """The size of the numbers that make up each row at x, which its violation is measured against."""
+    """The size of the numbers that make up each row at x, in the row's own units.
+
+    Integers at whole values are exact, so they join the constant first: a big M that cancels adds nothing.
+    """
     A, q, m = abs(problem.A), problem.quadratic[problem.quadratic.owner != OBJECTIVE], len(problem.b)
-    rows = problem.start[q.owner]
-    largest = np.maximum(largest_in_rows(problem), maxima(rows, np.abs(q.value), m))
-    return A @ np.abs(x) + np.abs(problem.b) + sums(rows, np.abs(q.value * x[q.i] * x[q.j]), m) + np.minimum(largest, 1)
+    whole = problem.variables.integer & (np.abs(x - np.round(x)) <= FEASIBILITY)
+    exact, rows = np.where(whole, np.round(x), 0), problem.start[q.owner]
+    constant = np.abs(problem.row_values(exact))
+    cancelled = _CANCELLED * (A @ np.abs(exact) + np.abs(problem.b))
+    size = column_scales(problem, x)
+    products = np.abs(q.value) * size[q.i] * size[q.j] * np.where(whole[q.i] & whole[q.j], _CANCELLED, 1)
+    floor = _near_zero(problem, x) * natural_units(problem).row
+    floor = np.where(problem.b != 0, np.minimum(floor, np.abs(problem.b)), floor)
+    # A row of integers moves in steps, and one of products alone has its floor in them.
+    empty, stepped = np.diff(A.indptr) == 0, A @ ~problem.variables.integer == 0
+    floor = np.where(stepped & ~empty, smallest_in_rows(problem), floor)
+    floor[rows[empty[rows]]] = 0
+    return A @ np.abs(x - exact) + constant + cancelled + sums(rows, products, m) + floor
 
 
-def shortfalls(problem: Problem, x: Array) -> Array:
-    """How far x is from meeting each constraint: negative inside, in the constraint's own units."""
-    values, table = problem.row_values(x), problem.constraints
+def violations(problem: Problem, x: Array) -> Array:
+    """How far x is outside each constraint, as a share of the sizes of its members."""
+    values, sizes, first = problem.row_values(x), row_scales(problem, x), problem.start[:-1]
     lower, upper = problem.row_limits()
-    first = values[problem.start[:-1]]
-    result = np.maximum(lower - first, first - upper)
+    result = _ratio(np.maximum(lower - values[first], values[first] - upper), sizes[first])
     for cone, index, rows in problem.cone_groups():
-        result[index] = -cone.depth(values[rows], cone.center)
-    return np.where(switched_off(problem, x), -np.inf, result) if (table.trigger >= 0).any() else result
+        factors = cone.balance(sizes[rows])
+        points = values[rows] * factors
+        result[index] = -cone.depth(points, cone.center)
+        # The depth lets the largest member's tolerance excuse any other, so each is also held to its own.
+        beyond = -cone.depth(cone.eased(points, FEASIBILITY * sizes[rows] * factors), cone.center)
+        result[index] = np.where(beyond > 1e-15, FEASIBILITY + beyond, np.minimum(result[index], FEASIBILITY))
+    return np.where(switched_off(problem, x), 0, np.maximum(result, 0))
 
 
 def switched_off(problem: Problem, x: Array) -> Array:
@@ -55,10 +97,9 @@ def worst_violation(problem: Problem, x: Array) -> Violation:
     if not np.isfinite(x).all():
         return Violation(np.inf, "every constraint, being infinite or NaN")
     variables, table = problem.variables, problem.constraints
-    scale = maxima(problem.row_owner, row_scales(problem, x), len(table))
-    by_constraint = np.append(np.maximum(shortfalls(problem, x), 0) / np.maximum(scale, 1e-300), 0)
-    outside = np.maximum(variables.lower - x, x - variables.upper) / (1 + np.abs(x))
-    outside = np.where(variables.semi, np.minimum(outside, np.abs(x)), outside)
+    by_constraint, size = np.append(violations(problem, x), 0), column_scales(problem, x)
+    outside = np.maximum(variables.lower - x, x - variables.upper)
+    outside = np.where(variables.semi, np.minimum(outside, np.abs(x)), outside) / size
     fraction = np.abs(x - np.round(x)) * variables.integer
     k, i, j = by_constraint.argmax(), outside.argmax(), fraction.argmax()
     found = [
@@ -67,7 +108,7 @@ def worst_violation(problem: Problem, x: Array) -> Violation:
         Violation(fraction[j], f"the integrality of '{variables.names[j].decode()}'"),
     ]
     for members in problem.sos:
-        excess = np.abs(x[outside_window(members, x)])
+        excess = (np.abs(x) / size)[outside_window(members, x / size)]
         found.append(Violation(excess.max(initial=0), f"the ordered set '{members.name.decode()}'"))
     return max(found)
 
@@ -79,83 +120,31 @@ def outside_window(members: OrderedSet, x: Array) -> Array:
     return np.append(columns[:first], columns[first + order :])
 
 
-def allowed_error(objective: float) -> float:
-    return OPTIMALITY * max(abs(objective), _ZERO_OBJECTIVE)
+def objective_size(problem: Problem, x: Array) -> float:
+    """The sum of the magnitudes of the objective's terms, less its constant."""
+    q = problem.quadratic[problem.quadratic.owner == OBJECTIVE]
+    return float(np.abs(problem.c) @ np.abs(x) + np.abs(q.value * x[q.i] * x[q.j]).sum())
 
 
-def _into_dual_cone(problem: Problem, z: Array) -> tuple[Array, Array]:
-    """Multipliers that are valid, and for each row the end of its interval that its multiplier pushes against."""
-    lower, upper = (side[problem.row_owner] for side in problem.row_limits())
-    linear = problem.constraints.linear[problem.row_owner]
-    end = np.where(linear, np.where(z > 0, lower, upper), 0)
-    z = np.where(np.isfinite(end), z, 0)
-    for cone, _, rows in problem.cone_groups():
-        z[rows] += cone.dual_shortfall(z[rows])
-    return z, np.where(np.isfinite(end), end, 0)
+def objective_noise(problem: Problem, x: Array) -> float:
+    """The objective value that can't be told from zero."""
+    floor = FEASIBILITY * _near_zero(problem, x) * natural_units(problem).objective
+    return max(_CANCELLED * objective_size(problem, x), floor)
 
 
-def optimality_fault(problem: Problem, x: Array, z: Array) -> str | None:
-    """Why z fails to prove that x is optimal, or None."""
-    if not np.isfinite(z).all():
-        return "its multipliers are not finite"
-    z, end = _into_dual_cone(problem, z)
-    q, variables = problem.quadratic, problem.variables
-    gradient = problem.c + sums(q.i, q.value * x[q.j], problem.n) + sums(q.j, q.value * x[q.i], problem.n)
-    reduced = gradient - problem.A.T @ z
-    size = np.abs(reduced) / (1 + np.abs(gradient) + abs(problem.A).T @ np.abs(z))
-    # A reduced cost either pushes against a bound, or is a residual that must be small. Each has its price.
-    room = np.abs(x - np.where(reduced > 0, variables.lower, variables.upper))
-    room = np.where(size <= FEASIBILITY, np.minimum(room, np.abs(x)), room)
-    if np.isinf(room).any():
-        return f"its dual residual is {size[np.isinf(room)].max():.1e}"
-    slackness = sums(problem.row_owner, z * (problem.row_values(x) - end), len(problem.constraints))
-    gap = np.abs(slackness).sum() + np.abs(reduced) @ room
-    objective = problem.objective_value(x)
-    return (
-        None
-        if gap <= allowed_error(objective)
-        else f"its duality gap is {gap / max(abs(objective), _ZERO_OBJECTIVE):.1e}"
-    )
+def allowed_error(problem: Problem, x: Array) -> float:
+    """How far from the optimum the objective at an optimal x may be."""
+    return max(OPTIMALITY * abs(problem.objective_value(x)), objective_noise(problem, x))
 
 
-def proves_infeasible(problem: Problem, z: Array) -> bool:
-    """Whether z·(Ax + b) is negative for every x within bounds, although the constraints say that it isn't."""
-    if not np.isfinite(z).all() or not z.any():
-        return False
-    z, end = _into_dual_cone(problem, z / np.abs(z).max())
-    slope, variables = problem.A.T @ z, problem.variables
-    bound = np.where(slope > 0, variables.upper, variables.lower)
-    bounded = np.isfinite(bound)
-    terms = np.append(z * (problem.b - end), slope[bounded] * bound[bounded])
-    proof = -terms.sum()
-    # A slope on an unbounded variable lets a far x through. It must be rounding, or put that x beyond all the data.
-    rounding = 1e-13 * (abs(problem.A).T @ np.abs(z))
-    leak = np.maximum(np.abs(slope) - rounding, 0)[~bounded].max(initial=0)
-    reach = max(np.abs(terms).sum() / np.abs(z).sum(), 1)
-    return bool(proof > 1e-9 * np.abs(terms).sum() and leak * reach <= _CERTIFICATE * proof)
-
-
-def recession(problem: Problem) -> Problem:
-    """The directions in which the feasible set goes on for ever."""
-    variables, table = problem.variables, problem.constraints
-    lower, upper = (np.where(np.isfinite(side), 0, side) for side in (variables.lower, variables.upper))
-    return replace(
-        problem,
-        variables=replace(variables, lower=lower, upper=upper, integer=np.zeros(problem.n, bool)),
-        constraints=replace(table, width=np.where(np.isfinite(table.width), 0, table.width)),
-        b=np.zeros(len(problem.b)),
-        c0=0.0,
-    )
-
-
-def is_improving_ray(problem: Problem, ray: Array) -> bool:
-    if not np.isfinite(ray).all() or not ray.any():
-        return False
-    cone = recession(problem)
-    ray = np.clip(ray / np.abs(ray).max(), cone.variables.lower, cone.variables.upper)
-    gain, q = -float(problem.c @ ray), problem.quadratic
-    bend = np.abs(sums(q.i, q.value * ray[q.j], problem.n) + sums(q.j, q.value * ray[q.i], problem.n))
-    miss = max(shortfalls(cone, ray).max(initial=0), bend.max())
-    return bool(
-        gain > 1e-9 * (np.abs(problem.c) @ np.abs(ray)) and miss * np.abs(problem.c).max() <= FEASIBILITY * gain
-    )
+def swallowed_margin(problem: Problem, x: Array) -> Violation:
+    """The largest share of its margin that x takes from a row. The margin is what the added variables hold back."""
+    added, first = problem.variables.names == b"", problem.start[:-1]
+    if not added.any():
+        return Violation(0, "")
+    A = abs(problem.A)
+    margin = _ratio(A @ np.abs(x * added), row_scales(problem, x))[first]
+    protected = (A @ ~added > 0)[first] & problem.constraints.linear & (problem.constraints.names != b"")
+    share = np.append(_ratio(violations(problem, x) - _CANCELLED, margin * (protected & (margin > _CANCELLED))), 0)
+    k = int(share.argmax())
+    return Violation(share[k], f"the margin of {problem.label(k)}" if k < len(first) else "")

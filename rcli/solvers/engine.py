@@ -12,7 +12,7 @@ from formats.arrays import Array, sums
 from formats.errors import InputError
 from formats.problem import Problem
 from formats.rewrites.rewritten import Rewritten
-from rcli.solvers import check, prepare
+from rcli.solvers import check, prepare, proofs
 from rcli.solvers.base import INTEGERS, LOGIC, Claim, Options, Solver, features
 from rcli.solvers.choose import NoSolver, advice, make_plan, named_solver
 from rcli.solvers.running import run_solver
@@ -132,7 +132,7 @@ class Engine:
         if fault := task.fault(x):
             return Answer("inaccurate", message=fault)
         fault = (
-            "it gives no multipliers" if claim.z is None else check.optimality_fault(lowered.problem, point, claim.z)
+            "it gives no multipliers" if claim.z is None else proofs.optimality_fault(lowered.problem, point, claim.z)
         )
         return Answer("inaccurate" if fault else "optimal", x=x, message=fault or "")
 
@@ -146,7 +146,7 @@ class Engine:
                 x = _snapped(problem, polished.x)
         if fault := task.fault(x):
             return Answer("inaccurate", message=fault)
-        if abs(gap := task.value(x) - bound) > check.allowed_error(task.value(x)):
+        if abs(gap := task.value(x) - bound) > check.allowed_error(problem, x):
             return Answer("inaccurate", x=x, message=f"its bound is {gap:.1e} from its point's value")
         return Answer("optimal", x=x)
 
@@ -158,10 +158,10 @@ class Engine:
         start = self._solve(task.about(prepare.without_objective(problem)))
         if start.x is None:
             return start
-        if LOGIC not in features(problem) and (ray is None or not check.is_improving_ray(lowered, ray)):
+        if LOGIC not in features(problem) and (ray is None or not proofs.is_improving_ray(lowered, ray)):
             search = prepare.ray_search(problem)
             ray = self._solve(_Task(Rewritten.unchanged(search), search, bounded=True)).x
-            if ray is None or not check.is_improving_ray(problem, ray):
+            if ray is None or not proofs.is_improving_ray(problem, ray):
                 return Answer("inaccurate", x=start.x, message="it calls the problem unbounded without a valid ray")
         return Answer("unbounded")
 
@@ -178,7 +178,7 @@ class Engine:
 
 
 def _certified(problem: Problem, z: Array | None) -> Answer | None:
-    if z is None or not check.proves_infeasible(problem, z):
+    if z is None or not proofs.proves_infeasible(problem, z):
         return None
     return Answer("infeasible", conflict=_shares(problem, z))
 

@@ -16,7 +16,8 @@ from formats.rewrites.linear import drop_free_rows, nonnegative_rows, scale_cons
 from formats.rewrites.linear_images import duals_to_primal, tiny_cones_to_rows
 from formats.rewrites.quadratic_to_cone import objective_factor, quadratic_rows_to_cones
 from formats.rewrites.rewritten import Rewritten, chain
-from rcli.solvers.check import largest_in_rows, outside_window, recession, switched_off
+from rcli.solvers.check import largest_in_rows, outside_window, switched_off
+from rcli.solvers.proofs import recession
 
 
 def _raise_to_one(largest: Array) -> Array:
