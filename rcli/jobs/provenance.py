@@ -5,6 +5,8 @@ from __future__ import annotations
 import hashlib
 import os
 import platform
+import stat
+import uuid
 from contextlib import suppress
 from functools import cache, lru_cache
 from importlib import metadata
@@ -13,6 +15,7 @@ import rcli
 from formats.errors import InputError
 from rcli.jobs.joblist import Job
 from rcli.sidecar.parse import read_sidecar
+from rcli.sidecar.sources import is_hdf5
 
 
 @lru_cache(maxsize=1024)
@@ -24,16 +27,28 @@ def _digest(path: str, *stamp: int) -> str:
 def _hash(path: str) -> str | None:
     try:
         status = os.stat(path)
+        if not stat.S_ISREG(status.st_mode):
+            # Hashing would drain a pipe, and its next content is unknown, so this matches no earlier result.
+            return f"unhashed-{uuid.uuid4().hex}"
         return _digest(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
     except OSError:
         return None
 
 
+def _linked(path: str) -> list[str]:
+    if not (os.path.isfile(path) and is_hdf5(path)):
+        return []
+    from rcli.sidecar.hdf5_links import linked_files
+
+    return sorted(linked_files(path))
+
+
 def input_hashes(job: Job) -> dict[str, str | None]:
-    """SHA-256 by role, and by relative path for the files that the sidecar names. None for an unreadable one."""
+    """SHA-256 by role, and by relative path for the sidecar's files and those they link to. None if unreadable."""
     paths = {role: job.path(name) for role, name in job.files.items()}
     with suppress(InputError):  # The job itself reports a bad sidecar.
-        named = read_sidecar(paths["sidecar"]).files if "sidecar" in paths else []
+        named = read_sidecar(paths["sidecar"]).files if os.path.isfile(paths.get("sidecar", "")) else []
+        named += [linked for path in named for linked in _linked(path)]
         paths |= {os.path.join(".", os.path.relpath(path, job.folder)): path for path in named}
     return {name: _hash(path) for name, path in paths.items()}
 

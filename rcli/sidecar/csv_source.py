@@ -8,7 +8,7 @@ import numpy as np
 
 from formats.arrays import Array
 from formats.errors import InputError, located, suggestion
-from formats.text import read_text
+from formats.text import normalise
 from rcli.common.spreadsheet import Sheet, from_text, read_sheet
 from rcli.sidecar.spec import ABSENT, Listed
 from rcli.sidecar.tree import Node
@@ -18,8 +18,8 @@ _LIST = ", ".join(COLUMNS)
 _REMARKS = ["note", "comment", "remark", "description"]
 
 
-def read_csv(path: str) -> Listed:
-    sheet = read_sheet(read_text(path).decode(), path, lambda header: "delta" in header)
+def read_csv(path: str, content: bytes) -> Listed:
+    sheet = read_sheet(normalise(content, path).decode(), path, lambda header: "delta" in header)
     if sheet is None:
         raise InputError(f"No header row has a `delta` column. Start with one from {_LIST}.", path, 1)
     warnings = list(_check_header(sheet))

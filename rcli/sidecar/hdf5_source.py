@@ -14,19 +14,30 @@ import numpy as np
 
 from formats import limits
 from formats.arrays import CONSTANT, Array
-from formats.errors import InputError, suggestion
+from formats.errors import InputError, located, suggestion
+from rcli.sidecar.cells import Cells, plain_vectors
+from rcli.sidecar.hdf5_links import FAILURES, UnreadableError, check_parts, follow, open_file
+from rcli.sidecar.hdf5_writers import check_matlab_type, column_major, matlab_names
 from rcli.sidecar.spec import ABSENT, Listed
 
 _DENSE = ["coefficients", "constant"]
 _SPARSE = ["direction", "variable", "value", "row", "col", "constraint"]
 _TILE = 1 << 21  # cells read at a time
+_ORDER = "If MATLAB, Julia, R or Fortran wrote it, give it the attribute axis_order = 'column-major'."
+_SQUARE = (
+    "Its shape fits both orders of axes, and it is read as row-major, as Python and C write. "
+    f"{_ORDER} 'row-major' ends this warning."
+)
 
 
 class Hdf5File:
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, copy: str | None = None) -> None:
+        """`copy` is a file with what came through the pipe `path`."""
         self.path = path
-        with self._reading("the file"):
-            self._file = h5py.File(path, "r")
+        try:
+            self._file = open_file(copy or path)
+        except UnreadableError as error:
+            raise InputError(str(error), path) from None
 
     def close(self) -> None:
         self._file.close()
@@ -38,43 +49,51 @@ class Hdf5File:
     def _reading(self, name: str) -> Iterator[None]:
         try:
             yield
-        except (OSError, RuntimeError, KeyError, ValueError, TypeError) as error:  # how h5py reports damage
+        except UnreadableError as error:
+            raise self._error(name, str(error)) from None
+        except InputError:
+            raise
+        except FAILURES as error:
             raise InputError(
                 f"Can't read {name} as HDF5: {error}. It may be damaged; write it again.", self.path
             ) from None
 
-    def _open(self, name: str, kind: type) -> Any:
+    def _open(self, name: str, kind: type, names: bool = False) -> Any:
         with self._reading(name):
-            if name not in self._file:
+            found = follow(self._file, name)
+            if found is None:
                 known: list[str] = []
                 self._file.visit(lambda found: known.append(f"/{found}") if len(known) < 5000 else True)
                 raise self._error(name, f"There is no such {kind.__name__.lower()}.{suggestion(name, map(str, known))}")
-            found = self._file[name]
+            if kind is h5py.Dataset:
+                check_matlab_type(found, names)
         if not isinstance(found, kind):
             raise self._error(name, f"This is not a {kind.__name__.lower()}.")
         return found
 
-    def _dataset(self, name: str, kinds: str = "fiu") -> Any:
-        dataset = self._open(name, h5py.Dataset)
+    def _dataset(self, name: str, names: bool = False) -> Any:
+        dataset = self._open(name, h5py.Dataset, names)
         with self._reading(name):
-            if dataset.shape is None or dataset.dtype.kind not in kinds:
-                wanted = "names" if "S" in kinds else "real numbers"
+            kinds = "SO" if names else "fiu"
+            matlab_text = names and "MATLAB_class" in dataset.attrs
+            if dataset.shape is None or not (dataset.dtype.kind in kinds or matlab_text):
+                wanted = "names" if names else "real numbers"
                 raise self._error(name, f"It must hold {wanted}, but its type is {dataset.dtype}.")
-        limits.enforce("cells", math.prod(dataset.shape), f"{name}: The number of cells", self.path)
+            limits.enforce("cells", math.prod(dataset.shape), f"{name}: The number of cells", self.path)
+            check_parts(dataset)
         return dataset
 
     def matrix(self, name: str) -> tuple[Array, Array, Array, tuple[int, ...]]:
         """The rows, columns and values of a matrix's nonzeros, and its shape."""
-        dataset = self._dataset(name)
-        if dataset.ndim != 2:
-            raise self._error(name, f"A factor has two axes, not the shape {dataset.shape}.")
-        (row, col), value = self._nonzeros(dataset)
-        return row, col, value, dataset.shape
+        cells = self._cells(name)
+        if len(cells.shape) != 2:
+            raise self._error(name, f"A factor has two axes, not the shape {cells.shape}.")
+        return cells.index[0], cells.index[1], cells.value, cells.shape
 
     def changes(self, name: str, directions: bool) -> Listed:
         group = self._open(name, h5py.Group)
         with self._reading(name):
-            held, name = set(map(str, group)), group.name
+            held = set(map(str, group))
         dense, sparse = held & set(_DENSE), held & set(_SPARSE)
         for stray in sorted(held - dense - sparse):
             # A misspelt dataset would leave its data unprotected.
@@ -89,9 +108,11 @@ class Hdf5File:
             )
         return self._dense(name, dense, directions) if dense else self._sparse(name, sparse, directions)
 
-    def _nonzeros(self, dataset: Any) -> tuple[list[Array], Array]:
+    def _cells(self, name: str) -> Cells:
+        dataset = self._dataset(name)
         shape, flat, values = dataset.shape, [np.zeros(0, int)], [np.zeros(0)]
-        with self._reading(dataset.name):
+        with self._reading(name):
+            reverse = column_major(dataset)
             for corner, tile in _tiles(shape, dataset.chunks):
                 cells = np.asarray(dataset[tile])
                 found = np.flatnonzero(cells != 0)
@@ -99,51 +120,60 @@ class Hdf5File:
                 if shape:
                     index = [axis + low for axis, low in zip(np.unravel_index(found, cells.shape), corner, strict=True)]
                     flat.append(np.ravel_multi_index(index, shape))
-                limits.enforce("rows", sum(map(len, values)), f"{dataset.name}: The number of nonzeros", self.path)
+                limits.enforce("rows", sum(map(len, values)), f"{name}: The number of nonzeros", self.path)
         value = np.concatenate(values)
         index = list(np.unravel_index(np.concatenate(flat), shape)) if shape and len(value) else [flat[0]] * len(shape)
+        if reverse:
+            shape, index = shape[::-1], index[::-1]
         if not np.isfinite(value).all():
             at = np.argmin(np.isfinite(value))
-            raise self._error(f"{dataset.name}{[int(axis[at]) for axis in index]}", _not_finite(value[at]))
-        return index, value
+            raise self._error(f"{name}{[int(axis[at]) for axis in index]}", _not_finite(value[at]))
+        return Cells(name, shape, index, value, reverse, 1e-6 if dataset.dtype.itemsize < 8 else 1e-12)
 
-    def _dense(self, group: str, held: set[str], directions: bool) -> Listed:
+    def _dense(self, group: str, names: set[str], directions: bool) -> Listed:
+        held = {name: self._cells(f"{group.rstrip('/')}/{name}") for name in sorted(names)}
+        return self._listed(group, plain_vectors(held, directions), directions)
+
+    def _listed(self, group: str, held: dict[str, Cells], directions: bool) -> Listed:
         parts, shapes, counts = [], {}, set()
         leading = 1 if directions else 0  # the axis that counts the directions
-        for name in sorted(held):
-            dataset = self._dataset(f"{group.rstrip('/')}/{name}")
-            shapes[name] = shape = dataset.shape[leading:]
+        for name, cells in held.items():
+            shapes[name] = shape = cells.shape[leading:]
             variable_axes = 1 if name == "coefficients" else 0
-            axes = dataset.ndim - leading - variable_axes
+            axes = len(cells.shape) - leading - variable_axes
             if not 0 <= axes <= 2 or (axes == 2 and shape[-1] != shape[-2]):
-                raise self._error(dataset.name, f"The shape {dataset.shape} fits no row, cone or square matrix.")
-            counts.add(dataset.shape[:leading])
-            index, value = self._nonzeros(dataset)
-            if axes == 2:
-                index, value = self._lower_triangle(dataset, index, value)
+                raise self._error(cells.name, f"The shape {cells.shape} fits no row, cone or square matrix. {_ORDER}")
+            counts.add(cells.shape[:leading])
+            index, value = self._lower_triangle(cells) if axes == 2 else (list(cells.index), cells.value)
             direction = index.pop(0) if directions else np.zeros(len(value), int)
             absent = np.full(len(value), ABSENT)
             variable = index.pop(0 if axes == 2 else -1) if name == "coefficients" else np.full(len(value), CONSTANT)
             parts.append([direction, variable, *[*index, absent, absent][:2], value])
         if len(counts) > 1:
             raise self._error(
-                group, "`coefficients` and `constant` differ in their first axis, the number of directions."
+                group, f"`coefficients` and `constant` differ in their first axis, the number of directions. {_ORDER}"
             )
         direction, variable, row, col, value = (np.concatenate(column) for column in zip(*parts, strict=True))
-        return Listed(
+        listed = Listed(
             self.path, variable, row, col, value, direction if directions else None, group=group, shapes=shapes
         )
+        # A dataset that fits only one way settles the order for its group.
+        if all(cells.shape == cells.shape[::-1] for cells in held.values()):
+            listed.warnings = [
+                located(f"{cells.name}: {_SQUARE}", self.path, None) for cells in held.values() if cells.ambiguous
+            ]
+        return listed
 
-    def _lower_triangle(self, dataset: Any, index: list[Array], value: Array) -> tuple[list[Array], Array]:
+    def _lower_triangle(self, cells: Cells) -> tuple[list[Array], Array]:
+        index, value = cells.index, cells.value
         *outer, row, col = index
         lower = [*outer, np.maximum(row, col), np.minimum(row, col)]
-        _, first, which = np.unique(np.ravel_multi_index(lower, dataset.shape), return_index=True, return_inverse=True)
+        _, first, which = np.unique(np.ravel_multi_index(lower, cells.shape), return_index=True, return_inverse=True)
         skew = np.bincount(which, value * np.sign(row - col))
-        rounding = 1e-6 if dataset.dtype.itemsize < 8 else 1e-12
-        lopsided = np.abs(skew) > rounding * np.abs(value).max(initial=0)
+        lopsided = np.abs(skew) > cells.rounding * np.abs(value).max(initial=0)
         if lopsided.any():
             at = first[np.argmax(lopsided)]
-            place = f"{dataset.name}{[int(axis[at]) for axis in index]}"
+            place = f"{cells.name}{[int(axis[at]) for axis in index]}"
             raise self._error(place, "The matrix is not symmetric. Fill both triangles alike.")
         return [axis[first] for axis in lower], value[first]
 
@@ -166,15 +196,19 @@ class Hdf5File:
         return Listed(self.path, columns["variable"], row, col, columns["value"], direction, constraint, group=group)
 
     def _column(self, path: str, name: str) -> Array:
-        dataset = self._dataset(path, "SO" if name == "constraint" else "fiu")
-        if dataset.ndim != 1:
-            raise self._error(path, f"It must have one axis, not the shape {dataset.shape}.")
-        limits.enforce("rows", len(dataset), f"{path}: The number of elements", self.path)
+        dataset = self._dataset(path, names=name == "constraint")
+        limits.enforce("rows", dataset.size, f"{path}: The number of elements", self.path)
         with self._reading(path):
+            if name == "constraint" and (names := matlab_names(dataset)) is not None:
+                return names
+            if dataset.ndim > 2 or (dataset.ndim == 2 and 1 not in dataset.shape):
+                raise self._error(path, f"It must be a vector, not of the shape {dataset.shape}.")
             if name == "constraint":
+                if dataset.ndim != 1:
+                    return np.ravel(dataset[()]).astype("S")
                 parts = [dataset[at : at + _TILE].astype("S") for at in range(0, len(dataset), _TILE)]
                 return np.concatenate(parts) if parts else np.zeros(0, "S1")
-            values = dataset[()]
+            values = np.ravel(dataset[()])
         if not np.isfinite(values).all():
             at = np.argmin(np.isfinite(values))
             raise self._error(f"{path}[{at}]", _not_finite(values[at]))

@@ -240,8 +240,8 @@ class File(Kind):
 
 def _existing_path(node: Node, folder: str) -> str:
     path = os.path.join(folder, os.path.expanduser(node.text()))
-    if not os.path.isfile(path):
+    if not os.path.exists(path):
         path = path.replace("\\", "/")  # as typed on Windows
-    if not os.path.isfile(path):
+    if not os.path.exists(path) or os.path.isdir(path):  # A pipe will do.
         raise node.error(f"There is no file '{path}'. Paths are relative to the sidecar.")
     return path
