@@ -5,6 +5,7 @@ from __future__ import annotations
 import errno
 import io
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -72,14 +73,53 @@ def write_bytes(path: PathLike, chunks: Iterable[bytes]) -> None:
 def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[object]) -> None:
     """Refuse a hopeless or harmful output before the work starts, and before any other output is written."""
     taken = {os.path.realpath(path) for path in inputs if isinstance(path, str | os.PathLike) and os.path.isfile(path)}
+    streamed = set()  # Streams only add to a file, so several may share one.
     for path in filter(None, outputs):
         real = "-" if path == "-" else os.path.realpath(path)
-        if real in taken and (os.path.isfile(real) or real == "-" or not os.path.exists(real)):
+        stream = _stream(path)
+        clash = real in taken or (real in streamed and not stream)
+        if clash and (os.path.isfile(real) or real == "-" or not (stream or os.path.exists(real))):
             name = "<stdout>" if path == "-" else os.fspath(path)
             raise InputError("It is also an input or another output, which would be lost. Choose another name.", name)
-        taken.add(real)
-        if path != "-":
-            _check_writable(path)
+        if stream:
+            streamed.add(real)
+            _check_open(path, *stream)
+        else:
+            taken.add(real)
+            if path != "-":
+                _check_writable(path)
+
+
+def is_special(path: PathLike) -> bool:
+    """Whether it is a pipe or a device, which can be neither read twice nor replaced."""
+    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+
+
+def _stream(path: PathLike) -> tuple[int, bool] | None:
+    """The descriptor that a name like /dev/stdout stands for, and whether it is this process's own."""
+    name = os.fspath(path)
+    for _ in range(40):  # Link by link, as the last one leads on to the file that the stream was redirected to.
+        folder, last = os.path.split(name)
+        folder = os.path.realpath(folder)
+        if re.fullmatch(r"(/dev|/proc/\d+(/task/\d+)?)/fd/[0-9]{1,9}", f"{folder}/{last}"):
+            return int(last), folder.startswith(("/dev/", os.path.realpath("/proc/self") + "/"))
+        if not os.path.islink(name):
+            break
+        name = os.path.join(folder, os.readlink(name))
+    return None
+
+
+def _check_open(path: PathLike, descriptor: int, own: bool) -> None:
+    if own:
+        import fcntl
+
+        writable = False
+        with suppress(OSError):
+            writable = bool(fcntl.fcntl(descriptor, fcntl.F_GETFL) & (os.O_WRONLY | os.O_RDWR))
+    else:
+        writable = os.access(path, os.W_OK)
+    if not writable:
+        raise InputError("Can't write it: that stream isn't open for writing. Redirect it first.", os.fspath(path))
 
 
 def _check_writable(path: PathLike) -> None:
@@ -107,11 +147,18 @@ def write_errors(path: PathLike) -> Iterator[None]:
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` once it is complete. Pipes and devices are written directly."""
+    """A file that takes the place of `path` once it is complete. Streams and devices are written directly."""
     with write_errors(path):
         if path == "-":
             yield sys.stdout.buffer
             sys.stdout.buffer.flush()
+        elif stream := _stream(path):
+            descriptor, own = stream
+            for earlier in filter(None, (sys.stdout, sys.stderr)):
+                earlier.flush()
+            # Opening our own stream by name would lose its position, which the shell's next command goes on from.
+            with open(descriptor, "wb", closefd=False) if own else open(path, "ab") as file:
+                yield file
         elif os.path.exists(path) and not os.path.isfile(path):
             with open(path, "wb") as file:
                 yield file

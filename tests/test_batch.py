@@ -200,3 +200,16 @@ def test_the_batch_is_killed_midway(put, request, on_dask):
     with ExitStack() as stack:
         assert start_batch(stack, *options).wait(120) == 0
     assert_each_job_done_once(6)
+
+
+def test_sigterm_ends_a_job_on_dask_and_removes_its_files(put, cluster):
+    stack, address, workers = cluster
+    put("jobs.yaml", {"jobs": [ENDLESS]})
+    process = start_batch(stack, "--scheduler", address)
+    (job,) = until(lambda: running_jobs(workers[0].pid) or running_jobs(workers[1].pid))
+    scratch = job.environ()["TMPDIR"]
+    assert os.path.isdir(scratch)
+    process.terminate()
+    assert process.wait(120) == 143
+    until(lambda: not job.is_running() and not os.path.exists(scratch))
+    assert [worker.poll() for worker in workers] == [None, None]

@@ -11,10 +11,30 @@ from contextlib import suppress
 from typing import NoReturn
 
 from rcli.cli.commands import cli
+from rcli.common import machine
+
+
+def _stop(number: int, frame: object) -> NoReturn:
+    signal.signal(number, lambda *_: None)  # A second signal must not cut the clearing up short.
+    sys.exit(128 + number)
+
+
+def _handle_signals() -> None:
+    """Unwind instead of dying at once, so that drafts, jobs and solvers' files are removed."""
+    signal.signal(signal.SIGTERM, _stop)
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:  # `nohup` ignores it.
+        signal.signal(signal.SIGHUP, _stop)
+
+
+def _keep_threads_within_quota() -> None:
+    if "OMP_NUM_THREADS" not in os.environ and (count := machine.cores()) < machine.visible_cores():
+        for name in machine.THREAD_VARIABLES:
+            os.environ.setdefault(name, str(count))
 
 
 def main() -> NoReturn:
-    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))  # so that drafts are removed
+    _handle_signals()
+    _keep_threads_within_quota()
     gc.set_threshold(100_000)  # Scanning the libraries as they load would be a tenth of a small job.
     try:
         cli.main(prog_name="rcli")

@@ -11,6 +11,7 @@ import click
 
 from formats.errors import InputError
 from rcli.cli.terminal import complain
+from rcli.common.machine import memory
 
 
 class Exit(IntEnum):
@@ -41,9 +42,6 @@ class Commands(click.Group):
         except InputError as error:
             complain("error", str(error))
             code = Exit.BAD_INPUT
-        except MemoryError:
-            complain("error", "The problem doesn't fit in this machine's memory. Use a larger machine.")
-            code = Exit.BAD_INPUT
         except KeyboardInterrupt:
             code = Exit.INTERRUPTED
         except BrokenPipeError:
@@ -51,6 +49,19 @@ class Commands(click.Group):
         except Exception as error:
             if os.environ.get("RCLI_DEBUG"):
                 traceback.print_exc()
-            complain("error", f"This is a bug in rcli: {error!r}. Please report it; RCLI_DEBUG=1 shows where it is.")
-            code = Exit.BUG
+            code = _explain(error)
         ctx.exit(int(code))
+
+
+def _explain(error: Exception) -> Exit:
+    # Under `ulimit -v`, what fails may be the loading of a library or the start of a thread.
+    signs = ("failed to map segment", "can't start new thread", "Cannot allocate memory")
+    if isinstance(error, MemoryError) or any(sign in str(error) for sign in signs):
+        complain(
+            "error",
+            f"The problem doesn't fit in the {memory() / 1e9:,.1f} GB of memory that this process may use. "
+            "Raise its limits (ulimit, the container's or the job's), or use a larger machine.",
+        )
+        return Exit.BAD_INPUT
+    complain("error", f"This is a bug in rcli: {error!r}. Please report it; RCLI_DEBUG=1 shows where it is.")
+    return Exit.BUG

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import subprocess
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -11,6 +12,7 @@ from contextlib import contextmanager
 import click
 
 from formats.files import write_bytes
+from rcli.cli import last_words
 from rcli.common import progress
 
 
@@ -53,11 +55,11 @@ def working(show: bool = True) -> Iterator[None]:
 
 @contextmanager
 def solving() -> Iterator[None]:
-    """`working`, with what native solvers print kept out of our output."""
-    with working(), open(os.devnull, "wb") as nowhere:
+    """`working`, with what native solvers print kept out of our output unless they end the process."""
+    with working(), open(os.devnull, "wb") as nowhere, _witness() as errors:
         saved = {number: os.dup(number) for number in (1, 2)}
-        for number in saved:
-            os.dup2(nowhere.fileno(), number)
+        os.dup2(nowhere.fileno(), 1)
+        os.dup2(errors, 2)
         try:
             yield
         finally:
@@ -65,6 +67,25 @@ def solving() -> Iterator[None]:
             for number, original in saved.items():
                 os.dup2(original, number)
                 os.close(original)
+
+
+@contextmanager
+def _witness() -> Iterator[int]:
+    """The descriptor that `last_words` listens on, or standard error itself if no process can be started."""
+    command = [sys.executable, "-I", "-S", last_words.__file__]
+    try:
+        # In a session of its own, Ctrl-C doesn't reach it.
+        process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True)
+    except OSError:
+        process = None
+    if process is None or process.stdin is None:
+        yield 2
+        return
+    with process:
+        try:
+            yield process.stdin.fileno()
+        finally:
+            process.kill()
 
 
 def _flush_all() -> None:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
+from contextlib import closing
 from dataclasses import replace
 
 from formats.errors import InputError
-from formats.files import PathLike, check_outputs
+from formats.files import PathLike, check_outputs, is_special
 from rcli.common.extras import require
 from rcli.common.progress import announce
 from rcli.common.reports import REPORT_VERSION, Report
@@ -14,6 +16,7 @@ from rcli.jobs.joblist import Job, read_jobs
 from rcli.jobs.pools import run_locally, run_on_dask
 from rcli.jobs.provenance import input_hashes
 from rcli.jobs.results import Results
+from rcli.jobs.runner import pipes
 
 
 def batch(
@@ -36,23 +39,26 @@ def batch(
         raise InputError("--workers, --threads and --timeout must be above 0.")
     if shard[1] < 1 or not 0 <= shard[0] <= shard[1]:
         raise InputError(f"--shard {shard[0]}/{shard[1]} is out of range. I goes from 1 to N, or from 0 to N - 1.")
-    if output == "-":
+    if output == "-" or is_special(output):
         raise InputError("The results need a file, which a rerun reads to skip finished jobs. Name one with -o.")
     if scheduler:
         require("dask", "--scheduler")
     check_outputs([output], [jobs])
-    mine = read_jobs(jobs)[(shard[0] - 1) % shard[1] :: shard[1]]
+    listed = read_jobs(jobs)
+    _refuse_shared_pipes(listed)
+    mine = listed[(shard[0] - 1) % shard[1] :: shard[1]]
     results = Results(output)
     latest = results.latest()
     todo = [replace(job, timeout=job.timeout or timeout) for job in mine if not _finished(job, latest.get(job.id))]
     failures = []
     announce(f"Running {len(todo):,} jobs")
     running = run_on_dask(todo, scheduler, threads) if scheduler and todo else run_locally(todo, workers, threads)
-    for count, record in enumerate(running, 1):
-        results.append(record)
-        if record["status"] != "done":
-            failures.append({key: record[key] for key in ("id", "command", "problem", "error")})
-        announce(f"{count:,} of {len(todo):,} jobs run, {len(failures):,} failed")
+    with closing(running):  # An interruption ends the jobs that are running.
+        for count, record in enumerate(running, 1):
+            results.append(record)
+            if record["status"] != "done":
+                failures.append({key: record[key] for key in ("id", "command", "problem", "error")})
+            announce(f"{count:,} of {len(todo):,} jobs run, {len(failures):,} failed")
     return {
         "version": REPORT_VERSION,
         "jobs": len(mine),
@@ -63,7 +69,15 @@ def batch(
     }
 
 
+def _refuse_shared_pipes(jobs: list[Job]) -> None:
+    uses = Counter((job.folder, name) for job in jobs for name in job.files.values())
+    for (folder, name), count in uses.items():
+        path = os.path.join(folder, os.path.expanduser(name))
+        if count > 1 and is_special(path):
+            raise InputError(f"A pipe can be read once, but {count:,} jobs name it. Save it to a file first.", path)
+
+
 def _finished(job: Job, record: Report | None) -> bool:
-    if record is None or record["status"] != "done" or record.get("inputs") != input_hashes(job):
+    if record is None or record["status"] != "done" or pipes(job) or record.get("inputs") != input_hashes(job):
         return False
     return job.command != "robustify" or job.output is None or os.path.exists(job.path(job.output))

@@ -1,4 +1,4 @@
-"""The process that does one job: `python -m rcli.jobs.child FOLDER`."""
+"""The process that does one job: `python -m rcli.jobs.child FOLDER PARENT_PID`."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import shutil
 import signal
 import sys
 import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -52,19 +53,38 @@ def _outcome(job: Job) -> Report:
     return {"status": "done", "report": report}
 
 
-def _die_with_parent(folder: Path) -> None:
-    os.read(0, 1)  # The parent never writes, so this returns when it is gone.
+def _die(folder: Path, number: int) -> None:
+    """Remove the job's files, and end this process and any solver that it started."""
     shutil.rmtree(folder, ignore_errors=True)
     with suppress(AttributeError, OSError):
-        os.killpg(os.getpid(), signal.SIGKILL)
+        os.killpg(os.getpid(), number)
     os._exit(1)
 
 
-def main(folder: Path) -> None:
-    threading.Thread(target=_die_with_parent, args=(folder,), daemon=True).start()
+def _die_with_parent(folder: Path, parent: int) -> None:
+    # Never wait by reading standard input: on Windows a pending read makes `import numpy` hang in another thread.
+    if sys.platform == "win32":
+        import _winapi
+
+        with suppress(OSError):
+            _winapi.WaitForSingleObject(_winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent), _winapi.INFINITE)
+        _die(folder, signal.SIGTERM)
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.1)
+        _die(folder, signal.SIGKILL)
+
+
+def main(folder: Path, parent: int) -> None:
+    def terminate(number: int, frame: object) -> None:  # SLURM signals the parent too, so it may never clear up.
+        signal.signal(number, signal.SIG_DFL)
+        _die(folder, number)
+
+    signal.signal(signal.SIGTERM, terminate)
+    threading.Thread(target=_die_with_parent, args=(folder, parent), daemon=True).start()
     job = Job(**json.loads((folder / "job.json").read_text()))
     write_bytes(folder / "outcome.json", [as_json(_outcome(job), indent=False)])
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), int(sys.argv[2]))

@@ -3,31 +3,51 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+import threading
+import uuid
+from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from formats.errors import InputError
+from rcli.common.machine import cores
 from rcli.common.reports import Report
+from rcli.common.workspace import Abandoned, abandon
 from rcli.jobs.joblist import Job
 from rcli.jobs.runner import record, run_job
 
 
-def cores() -> int:
-    """The cores that this process may use, which under SLURM are fewer than the node has."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def run_locally(jobs: list[Job], workers: int | None, threads: int | None) -> Iterator[Report]:
+def run_locally(jobs: list[Job], workers: int | None, threads: int | None) -> Generator[Report, None, None]:
     workers = workers or max(cores() // (threads or 1), 1)
-    pool = ThreadPoolExecutor(workers)  # Each thread only waits for its job's process.
+    share = threads or max(cores() // workers, 1)
+    waiters: list[threading.Thread] = []  # Each thread only waits for its job's process.
+    over = threading.Event()
+    pool = ThreadPoolExecutor(workers, initializer=lambda: waiters.append(threading.current_thread()))
     try:
-        for future in as_completed([pool.submit(run_job, job, threads or max(cores() // workers, 1)) for job in jobs]):
+        for future in as_completed([pool.submit(run_job, job, share, lambda: not over.is_set()) for job in jobs]):
             yield future.result()
     finally:
+        over.set()
         pool.shutdown(wait=False, cancel_futures=True)
+        abandon(waiters)
 
 
-def run_on_dask(jobs: list[Job], scheduler: str, threads: int | None) -> Iterator[Report]:
+def _run_on_worker(job: Job, threads: int, key: str) -> Report:
+    """Dask only marks a running task as cancelled when its client has gone, so the task has to look."""
+    import distributed
+
+    worker = distributed.get_worker()
+
+    def wanted() -> bool:
+        task = worker.state.tasks.get(key)
+        return task is not None and task.state != "cancelled" and worker.status.name not in ("closing", "closed")
+
+    try:
+        return run_job(job, threads, wanted)
+    except Abandoned:
+        raise distributed.Reschedule from None  # Another worker takes it, if anybody still wants it.
+
+
+def run_on_dask(jobs: list[Job], scheduler: str, threads: int | None) -> Generator[Report, None, None]:
     import distributed
 
     try:
@@ -36,7 +56,10 @@ def run_on_dask(jobs: list[Job], scheduler: str, threads: int | None) -> Iterato
     except (OSError, ValueError) as error:
         raise InputError(f"Can't reach the Dask scheduler at {scheduler}: {error}. Is it running?") from None
     with client:
-        pending = {client.submit(run_job, job, threads or 1, pure=False): job for job in jobs}
+        pending = {}
+        for job in jobs:
+            key = f"rcli-{uuid.uuid4().hex}"
+            pending[client.submit(_run_on_worker, job, threads or 1, key, key=key)] = job
         for future in distributed.as_completed(list(pending), loop=client.loop):
             job = pending.pop(future)
             try:

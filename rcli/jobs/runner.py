@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 import signal
 import subprocess
 import sys
-import tempfile
 import time
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict
-from pathlib import Path
+from dataclasses import asdict, replace
 
 import orjson
 
+from formats.files import is_special
+from rcli.common.machine import THREAD_VARIABLES
 from rcli.common.reports import REPORT_VERSION, Report
+from rcli.common.workspace import Abandoned, Workspace
 from rcli.jobs.joblist import Job
 from rcli.jobs.provenance import input_hashes, versions
-
-_THREAD_VARIABLES = [f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON")]
 
 
 def record(job: Job, outcome: Report) -> Report:
@@ -38,34 +39,44 @@ def record(job: Job, outcome: Report) -> Report:
     )
 
 
-def run_job(job: Job, threads: int) -> Report:
-    started, inputs = time.monotonic(), input_hashes(job)
-    with tempfile.TemporaryDirectory(prefix="rcli-job-", ignore_cleanup_errors=True) as name:
-        folder = Path(name)
-        (folder / "job.json").write_text(json.dumps(asdict(job)))
-        outcome = _run_child(folder, job.timeout, threads)
+def pipes(job: Job) -> dict[str, str]:
+    """The job's inputs, by role, that can be read only once."""
+    return {role: job.path(name) for role, name in job.files.items() if is_special(job.path(name))}
+
+
+def run_job(job: Job, threads: int, wanted: Callable[[], bool] = lambda: True) -> Report:
+    """Raises Abandoned, with the job ended and its files removed, once `wanted` is false."""
+    started, unhashed = time.monotonic(), pipes(job)
+    files = {role: name for role, name in job.files.items() if role not in unhashed}
+    inputs = input_hashes(replace(job, files=files)) | dict.fromkeys(unhashed)
+    with Workspace("rcli-job-") as space:
+        (space.folder / "job.json").write_text(json.dumps(asdict(job)))
+        outcome = _run_child(space, job.timeout or math.inf, threads, wanted)
     return record(job, outcome | {"inputs": inputs, "seconds": round(time.monotonic() - started, 3)})
 
 
-def _run_child(folder: Path, timeout: float | None, threads: int) -> Report:
-    environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads)) | {"TMPDIR": str(folder)}
-    command = [sys.executable, "-P", "-m", "rcli.jobs.child", str(folder)]
-    with (
-        open(folder / "log", "wb") as log,
-        subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment, start_new_session=True
-        ) as child,
-    ):
-        try:
-            code = child.wait(timeout)
-        except subprocess.TimeoutExpired:
+def _wait(child: subprocess.Popen[bytes], timeout: float, wanted: Callable[[], bool]) -> int | None:
+    started = time.monotonic()
+    while (spent := time.monotonic() - started) < timeout:
+        if not wanted():
+            raise Abandoned
+        with suppress(subprocess.TimeoutExpired):
+            return child.wait(min(timeout, spent + 0.2) - spent)
+    return None
+
+
+def _run_child(space: Workspace, timeout: float, threads: int, wanted: Callable[[], bool]) -> Report:
+    folder = space.folder
+    environment = os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads)) | {"TMPDIR": str(folder)}
+    command = [sys.executable, "-P", "-m", "rcli.jobs.child", str(folder), str(os.getpid())]
+    with open(folder / "log", "w+b") as log:
+        code = _wait(space.start(command, group=True, stdout=log, stderr=log, env=environment), timeout, wanted)
+        if code is None:
             return {"error": f"It timed out after {timeout:g} s."}
-        finally:
-            with suppress(AttributeError, ProcessLookupError, PermissionError):  # The group takes a `csdp` with it.
-                os.killpg(child.pid, signal.SIGKILL)
-            child.kill()
-    if (folder / "outcome.json").exists():
-        return dict(orjson.loads((folder / "outcome.json").read_bytes()))
-    last = (folder / "log").read_text(errors="replace").strip().splitlines()[-1:]
+        if (folder / "outcome.json").exists():
+            return dict(orjson.loads((folder / "outcome.json").read_bytes()))
+        log.seek(0)
+        lines = log.read().decode(errors="replace").strip().splitlines()
+    last = [line for line in lines if not line.startswith("note: ")][-1:]  # Rust adds a note after the cause.
     how = f"was killed by signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"ended with code {code}"
     return {"error": " ".join([f"Its process {how}.", *last])}

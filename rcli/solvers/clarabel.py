@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from formats.problem import Problem
 from formats.rewrites.linear_images import rotated_to_plain
 from formats.rewrites.power import power_to_triples
 from formats.rewrites.rewritten import Rewritten, chain
+from rcli.common.machine import memory
 from rcli.solvers.base import (
     INTEGERS,
     LOGIC,
@@ -62,8 +62,10 @@ class Clarabel(Solver):
         import clarabel
 
         # Short of memory, Clarabel aborts the process or stalls the machine.
-        if (needed := _least_memory(problem, options.get("chordal_decomposition_enable", False))) > _memory():
-            return Claim("failed", detail=f"its matrix blocks would need over {needed / 1e9:,.0f} GB of memory")
+        needed, allowed = _least_memory(problem, options.get("chordal_decomposition_enable", False)), memory()
+        if needed > allowed:
+            sizes = f"{needed / 1e9:,.1f} GB of memory, and this process may use {allowed / 1e9:,.1f} GB"
+            return Claim("failed", detail=f"its matrix blocks would need over {sizes}")
         full = with_bound_rows(problem)
         # Matrices go in as the upper triangle by columns, which is our order, with √2 off the diagonal.
         # The exponential cone's members are in reverse.
@@ -102,10 +104,6 @@ def _least_memory(problem: Problem, decomposed: bool) -> float:
             order += 0.5 - np.sqrt((order - 0.5) ** 2 - 2 * edges)
         pairs += ((order * (order + 1) / 2) ** 2).sum()
     return _BYTES_PER_PAIR * pairs
-
-
-def _memory() -> float:
-    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else np.inf
 
 
 def _cones(clarabel: Any, problem: Problem) -> list[Any]:

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import math
 import shutil
 import subprocess
-import tempfile
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -16,6 +13,7 @@ from formats.files import write_bytes
 from formats.problem import Problem
 from formats.rewrites.rewritten import Rewritten
 from formats.sdpa import write as sdpa
+from rcli.common.workspace import FOREVER, Workspace
 from rcli.solvers.base import INTEGERS, LOGIC, Claim, Options, Solver
 
 # CSDP's primal is SDPA's dual, so its "primal infeasible" (1) is our unbounded.
@@ -38,19 +36,19 @@ class Csdp(Solver):
         return replace(fitted, problem=replace(fitted.problem, c0=problem.c0))
 
     def run(self, problem: Problem, options: Options, seconds: float) -> Claim:
-        with tempfile.TemporaryDirectory() as name:
-            folder = Path(name)
+        with Workspace("rcli-csdp-") as space:
+            folder = space.folder
             write_bytes(folder / "model.dat-s", sdpa.write(problem, "sdpa", []))
             (folder / "param.csdp").write_text("".join(f"{key}={value}\n" for key, value in options.items()))
+            quiet = subprocess.DEVNULL
+            run = space.start(["csdp", "model.dat-s", "answer"], cwd=folder, stdout=quiet, stderr=quiet)
             try:
-                timeout = seconds if math.isfinite(seconds) else None
-                run = subprocess.run(
-                    ["csdp", "model.dat-s", "answer"], cwd=folder, capture_output=True, timeout=timeout
-                )
+                run.wait(seconds if seconds < FOREVER else None)
             except subprocess.TimeoutExpired:
                 return Claim("limit")
             if not (folder / "answer").exists():
-                return Claim("failed", detail=f"exit code {run.returncode}")
+                how = f"killed by signal {-run.returncode}" if run.returncode < 0 else f"exit code {run.returncode}"
+                return Claim("failed", detail=how)
             first, _, rest = (folder / "answer").read_bytes().partition(b"\n")
         entries = np.array(rest.split(), float).reshape(-1, 5)
         entries = entries[entries[:, 0] == 2]

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+import math
 import threading
 import warnings
 
 from formats.problem import Problem
+from rcli.common.workspace import FOREVER, abandon
 from rcli.solvers.base import Claim, Options, Solver
+
+_ENDLESS = 1e9  # seconds, or 30 years; solvers refuse or overflow on much longer limits
 
 
 def run_solver(solver: Solver, problem: Problem, options: Options, seconds: float) -> Claim:
     if seconds <= 0:
         return Claim("limit")
+    if seconds >= _ENDLESS:
+        seconds = math.inf
     claims = []
 
     def work() -> None:
@@ -23,6 +29,9 @@ def run_solver(solver: Solver, problem: Problem, options: Options, seconds: floa
     # Native code doesn't return for Ctrl-C, but a main thread that only waits does.
     thread = threading.Thread(target=work, daemon=True)
     with warnings.catch_warnings(action="ignore"):
-        thread.start()
-        thread.join(1.2 * seconds + 5 if seconds < 1e6 else None)
-    return claims[0] if claims else Claim("limit")
+        try:
+            thread.start()
+            thread.join(1.2 * seconds + 5 if seconds < FOREVER else None)
+            return claims[0] if claims else Claim("limit")
+        finally:
+            abandon([thread])

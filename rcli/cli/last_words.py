@@ -1,0 +1,24 @@
+"""A process that holds what solvers write to standard error, and shows it only if rcli dies.
+
+Nothing inside rcli can do that: a native library that aborts, or the kernel short of memory, ends it at once. rcli
+kills this process after a solve, so the end of its input means a death. It imports nothing, to start at once.
+"""
+
+import os
+
+
+def main() -> None:
+    tail = b""
+    while chunk := os.read(0, 1 << 16):
+        tail = (tail + chunk)[-2000:]
+    message = (
+        b"error: The process ended in the middle of solving: a solver crashed, the memory ran out, or it was killed."
+        b" Try another --solver, or allow more memory."
+    )
+    if tail.strip():
+        message += b" The solver's last output:\n" + tail.strip()
+    os.write(2, message + b"\n")
+
+
+if __name__ == "__main__":
+    main()
