@@ -11,7 +11,6 @@ import click
 
 from formats.errors import InputError
 from rcli.cli.terminal import complain
-from rcli.common.machine import memory
 
 
 class Exit(IntEnum):
@@ -59,7 +58,7 @@ def _explain(error: Exception) -> Exit:
     if isinstance(error, MemoryError) or any(sign in str(error) for sign in signs):
         complain(
             "error",
-            f"The problem doesn't fit in the {memory() / 1e9:,.1f} GB of memory that this process may use. "
+            "The problem doesn't fit in the memory that this process may use. "
             "Raise its limits (ulimit, the container's or the job's), or use a larger machine.",
         )
         return Exit.BAD_INPUT

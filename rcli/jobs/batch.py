@@ -16,7 +16,6 @@ from rcli.jobs.joblist import Job, read_jobs
 from rcli.jobs.pools import run_locally, run_on_dask
 from rcli.jobs.provenance import input_hashes
 from rcli.jobs.results import Results
-from rcli.jobs.runner import pipes
 
 
 def batch(
@@ -78,6 +77,6 @@ def _refuse_shared_pipes(jobs: list[Job]) -> None:
 
 
 def _finished(job: Job, record: Report | None) -> bool:
-    if record is None or record["status"] != "done" or pipes(job) or record.get("inputs") != input_hashes(job):
+    if record is None or record["status"] != "done" or record.get("inputs") != input_hashes(job):
         return False
     return job.command != "robustify" or job.output is None or os.path.exists(job.path(job.output))

@@ -11,11 +11,10 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict
 
 import orjson
 
-from formats.files import is_special
 from rcli.common.machine import THREAD_VARIABLES
 from rcli.common.reports import REPORT_VERSION, Report
 from rcli.common.workspace import Abandoned, Workspace
@@ -39,16 +38,9 @@ def record(job: Job, outcome: Report) -> Report:
     )
 
 
-def pipes(job: Job) -> dict[str, str]:
-    """The job's inputs, by role, that can be read only once."""
-    return {role: job.path(name) for role, name in job.files.items() if is_special(job.path(name))}
-
-
 def run_job(job: Job, threads: int, wanted: Callable[[], bool] = lambda: True) -> Report:
     """Raises Abandoned, with the job ended and its files removed, once `wanted` is false."""
-    started, unhashed = time.monotonic(), pipes(job)
-    files = {role: name for role, name in job.files.items() if role not in unhashed}
-    inputs = input_hashes(replace(job, files=files)) | dict.fromkeys(unhashed)
+    started, inputs = time.monotonic(), input_hashes(job)
     with Workspace("rcli-job-") as space:
         (space.folder / "job.json").write_text(json.dumps(asdict(job)))
         outcome = _run_child(space, job.timeout or math.inf, threads, wanted)
