@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+import time
 from typing import Any
 
 import numpy as np
@@ -17,29 +17,18 @@ from formats.rewrites.power import power_to_second_order, power_to_triples
 from formats.rewrites.quadratic_to_cone import all_quadratics_to_cones
 from formats.rewrites.rewritten import Rewritten, chain
 from rcli.solvers.base import LOGIC, Claim, Options, Solver, equalities_and_nonnegative_rows, with_bound_rows
+from rcli.solvers.cvxpy_solvers import open_gap, reports_time_out, settings
 
-# Defaults that are too loose to pass the check, and what each solver calls its time limit.
-_SETTINGS: dict[str, Options] = {
-    "SCS": {"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iters": 200_000},
-    "OSQP": {"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iter": 200_000},
-    "GUROBI": {"MIPGap": 1e-7, "BarQCPConvTol": 1e-10, "BarConvTol": 1e-10},
-    "CPLEX": {"cplex_params": {"mip.tolerances.mipgap": 1e-7, "barrier.qcpconvergetol": 1e-10}},
-    "MOSEK": {"mosek_params": {"MSK_DPAR_MIO_TOL_REL_GAP": 1e-7}},
-}
-_TIME_LIMITS = {
-    "SCS": ["time_limit_secs"],
-    "OSQP": ["time_limit"],
-    "GUROBI": ["TimeLimit"],
-    "CPLEX": ["cplex_params", "timelimit"],
-    "MOSEK": ["mosek_params", "MSK_DPAR_OPTIMIZER_MAX_TIME"],
-}
 _NATIVE_POWER = {"SCS", "MOSEK", "CLARABEL"}
+# "infeasible_inaccurate" is left out: it proves nothing, and for integers no certificate would be asked for.
 _STATUS = {
     "optimal": "solved",
+    "optimal_inaccurate": "solved",
+    "user_limit": "solved",  # a limit other than time; the check judges the point
     "infeasible": "infeasible",
     "unbounded": "unbounded",
+    "unbounded_inaccurate": "unbounded",
     "infeasible_or_unbounded": "unbounded",
-    "user_limit": "limit",
 }
 
 
@@ -61,15 +50,6 @@ class Cvxpy(Solver):
     def lower(self, problem: Problem) -> Rewritten:
         power = power_to_triples if self.key in _NATIVE_POWER else power_to_second_order
         return chain(problem, power, _conic_objective, rotated_to_plain, equalities_and_nonnegative_rows)
-
-    def _options(self, seconds: float) -> Options:
-        options = {
-            key: dict(value) if isinstance(value, dict) else value for key, value in _SETTINGS.get(self.key, {}).items()
-        }
-        if math.isfinite(seconds) and self.key in _TIME_LIMITS:
-            *outer, key = _TIME_LIMITS[self.key]
-            (options[outer[0]] if outer else options)[key] = seconds
-        return options
 
     def run(self, problem: Problem, options: Options, seconds: float) -> Claim:
         import cvxpy as cp
@@ -93,17 +73,35 @@ class Cvxpy(Solver):
             half = sp.csc_array((q.value / 2, (q.i, q.j)), shape=(full.n, full.n))
             objective += cp.quad_form(x, half + half.T, assume_PSD=True)
         model = cp.Problem(cp.Minimize(objective), [constraint for constraint, _, _ in blocks])
-        model.solve(solver=self.key, **self._options(seconds))
-        claim = Claim(_STATUS.get(model.status.removesuffix("_inaccurate"), "failed"), x.value, detail=model.status)
-        if claim.status == "solved" and len(integer):
-            claim.bound = model.value if model.status == "optimal" else -np.inf
-        elif claim.status == "solved":
+        claim = self._solve(model, x, seconds)
+        has_duals = all(dual.value is not None for block in model.constraints for dual in block.dual_variables)
+        if claim.status == "solved" and has_duals and not len(integer):
             z = np.zeros(len(full.b))
             for constraint, members, sign in blocks:
                 duals = constraint.dual_value if len(members) > 1 else [constraint.dual_value]
                 for rows, dual in zip(members, duals, strict=True):
                     np.add.at(z, rows.ravel(), sign * np.ravel(np.asarray(dual, float)))
             claim.z = z[: len(problem.b)]
+        return claim
+
+    def _solve(self, model: Any, x: Any, seconds: float) -> Claim:
+        """The steps of `model.solve`, which keeps the solver's own result to itself."""
+        import cvxpy as cp
+
+        deadline, options = time.monotonic() + seconds, settings(self.key, seconds)
+        data, steps, inverse = model.get_problem_data(self.key, solver_opts=options)
+        result = steps.solve_via_data(model, data, solver_opts=options)
+        try:
+            model.unpack_results(result, steps, inverse)
+            status = model.status
+        except cp.SolverError:
+            status = "solver_error"
+        settled = status in ("optimal", "infeasible", "unbounded")
+        if reports_time_out(self.key, result) or (not settled and time.monotonic() >= deadline):
+            return Claim("limit", x.value, detail=status)
+        claim = Claim(_STATUS.get(status, "failed"), x.value, detail=status)
+        if claim.status == "solved" and claim.x is not None and model.is_mixed_integer():
+            claim.bound = model.value - open_gap(self.key, result, status == "optimal")
         return claim
 
 
