@@ -11,20 +11,23 @@ from typing import Any
 import numpy as np
 import orjson
 
-from formats.arrays import Array, mask
-from formats.errors import InputError, located
+from formats.arrays import Array
+from formats.errors import InputError
 from formats.files import COMPRESSORS, PathLike, display_name, write_bytes
-from formats.names import NameIndex, without_spaces
 from formats.problem import Problem
 from formats.text import read_text
 from rcli.common.numerals import parse_number
 from rcli.common.reports import Report, as_json
 from rcli.common.spreadsheet import Sheet, from_text, read_sheet, write_sheet
+from rcli.solutions.matching import Listing, Values, match, match_positions
 
 SolutionLike = PathLike | Mapping[str, Any]
-Values = list[tuple[str, float]]
 _NAME_COLUMNS, _VALUE_COLUMNS = {"variable", "name", "column", "var"}, {"value", "x", "level", "solution"}
 _SCIP_HEADER = re.compile(r"(solution status|objective value):|=obj=", re.IGNORECASE)
+_OBJECTIVE = re.compile(  # as rcli and Gurobi, SCIP, MIPLIB and HiGHS state it
+    r"^(?:# Objective value =|objective value:|=obj=|Objective(?=.*\s+# Columns))\s*([-+]?\d+\.?\d*(?:[eE][-+]?\d+)?)",
+    re.MULTILINE,
+)
 
 
 def write_solution(path: PathLike, report: Report) -> None:
@@ -48,21 +51,33 @@ def write_solution(path: PathLike, report: Report) -> None:
 def read_solution(source: SolutionLike, problem: Problem, missing_zero: bool = False) -> tuple[Array, list[str]]:
     """The values of the problem's variables, and warnings. With `missing_zero`, absent variables are 0."""
     if isinstance(source, Mapping):
-        return _by_name(_from_mapping(source, "<solution>"), problem, "<solution>", missing_zero)
+        return match(_from_mapping(source, "<solution>", missing_zero), problem)
     path, text = display_name(source), read_text(source).decode()
     lines = text.splitlines()
     if text.lstrip().startswith("{"):
         try:
-            return _by_name(_from_mapping(orjson.loads(text), path), problem, path, missing_zero)
+            return match(_from_mapping(orjson.loads(text), path, missing_zero), problem)
         except orjson.JSONDecodeError as error:
             raise InputError(f"This is not valid JSON: {error.msg}.", path, error.lineno) from None
-    if lines and re.fullmatch(r"[-+.\deE\s]+", lines[0]) and problem.format != "mps":
-        return _from_csdp(lines[0], problem, path), []
+    if _is_csdp(lines, problem):
+        return match_positions(np.array([_number(word, path, 1) for word in lines[0].split()]), problem, path)
     sheet = read_sheet(text, path, _is_header)
     if sheet:
-        return _by_name(_from_sheet(sheet), problem, path, missing_zero)
+        return match(Listing(_from_sheet(sheet), path, missing_zero), problem)
     omits_zeros = bool(_SCIP_HEADER.search(text[:300]) or "(obj:" in text or "# Columns -" in text)
-    return _by_name(_from_lines(lines, path), problem, path, omits_zeros or missing_zero)
+    return match(Listing(_from_lines(lines, path), path, omits_zeros or missing_zero, _stated_objective(text)), problem)
+
+
+def _is_csdp(lines: list[str], problem: Problem) -> bool:
+    """A line of numbers. MPS may have numbers for names, so there the matrix entries must follow."""
+    if not lines or not re.fullmatch(r"[-+.\deE\s]+", lines[0]):
+        return False
+    return problem.format != "mps" or (len(lines) > 1 and bool(re.fullmatch(r"[12]( \d+){3} \S+\s*", lines[1])))
+
+
+def _stated_objective(text: str) -> float | None:
+    found = _OBJECTIVE.search(text[:500])
+    return float(found[1]) if found else None
 
 
 def _is_header(row: list[str]) -> bool:
@@ -76,15 +91,18 @@ def _from_sheet(sheet: Sheet) -> Values:
     return list(zip(names, sheet.numbers(value_column), strict=True))
 
 
-def _from_mapping(content: Mapping[str, Any], path: str) -> Values:
+def _from_mapping(content: Mapping[str, Any], path: str, omits_zeros: bool) -> Listing:
+    objective = None
     if "solution" in content and not isinstance(content["solution"], int | float):
         if not isinstance(content["solution"], Mapping):
             raise InputError(f"This report holds no solution; its status is {content.get('status')}.", path)
+        if isinstance(content.get("objective"), int | float):
+            objective = content["objective"]
         content = content["solution"]
     for name, value in content.items():
         if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not math.isfinite(value):
             raise InputError(f"The value of '{name}' is not a finite number. Give a map from names to numbers.", path)
-    return [(str(name), float(value)) for name, value in content.items()]
+    return Listing([(str(name), float(value)) for name, value in content.items()], path, omits_zeros, objective)
 
 
 def _number(word: str, path: str, line: int) -> float:
@@ -92,15 +110,6 @@ def _number(word: str, path: str, line: int) -> float:
         return parse_number(word)
     except ValueError as error:
         raise InputError(f"Expected `name value`, but {error}", path, line) from None
-
-
-def _from_csdp(line: str, problem: Problem, path: str) -> Array:
-    words = line.split()
-    if len(words) < problem.n:
-        raise InputError(
-            f"CSDP's first line has {len(words)} values, but the problem has {problem.n} variables.", path, 1
-        )
-    return np.array([_number(word, path, 1) for word in words[: problem.n]])
 
 
 def _from_lines(lines: list[str], path: str) -> Values:
@@ -122,28 +131,3 @@ def _from_lines(lines: list[str], path: str) -> Values:
         name, word = pair.groups()
         values.append((name.strip('"'), _number(word, path, number)))
     return values
-
-
-def _by_name(values: Values, problem: Problem, path: str, omits_zeros: bool) -> tuple[Array, list[str]]:
-    names, given = problem.variables.names, np.array([name.encode() for name, _ in values], "S")
-    repeats = NameIndex(given).repeats
-    if len(repeats):
-        raise InputError(f"'{values[repeats[0]][0]}' is given twice. Keep one value.", path)
-    found = NameIndex(names).find(given)
-    found = np.where(found < 0, NameIndex(without_spaces(names)).find(given), found)
-    known = found >= 0
-    x = np.zeros(problem.n)
-    x[found[known]] = np.array([value for _, value in values])[known]
-    missing = np.flatnonzero(~mask(found[known], problem.n))
-    strangers = given[~known & ~np.strings.startswith(given, b"_v")]
-    if len(missing) and (not omits_zeros or (len(strangers) and not known.any())):
-        others = f" and {len(missing) - 1:,} more" if len(missing) > 1 else ""
-        raise InputError(
-            f"It has no value for '{names[missing[0]].decode()}'{others}. Is it a solution of this problem?", path
-        )
-    if np.abs(x).max() >= 1e100:
-        raise InputError("It holds a value of 1e100 or more, which is no solution to test.", path)
-    if not len(strangers):
-        return x, []
-    warning = f"'{strangers[0].decode()}' is no variable of the problem, and is ignored ({len(strangers):,} such)."
-    return x, [located(warning, path, None)]
