@@ -16,7 +16,7 @@ from rcli.sidecar.sources import Sources
 from rcli.sidecar.spec import FileSource, Item, Listed
 from rcli.uncertainty.errors import Changes, Errors
 from rcli.uncertainty.per_entry import every_nonzero, in_parts
-from rcli.uncertainty.place import named_constraints, place
+from rcli.uncertainty.place import fitted, named_constraints, place
 from rcli.uncertainty.select import Selector
 from rcli.uncertainty.slots import Slots
 
@@ -54,7 +54,7 @@ class Collector:
         by_name = isinstance(source, FileSource) and "{name}" in (source.inside or "")
         for part in chosen[:, None] if by_name else [chosen]:
             name = self.slots.names[part[0]].decode() if by_name else ""
-            listed = self.sources.changes(source, directions, name)
+            listed = fitted(self.sources.changes(source, directions, name), self.slots, part)
             self._source_warnings[listed] = listed.warnings
             yield listed, part
 

@@ -9,7 +9,7 @@ from formats.arrays import CONSTANT, Array, Terms, first_repeat, groups, mask, m
 from formats.cones import Kind
 from formats.errors import InputError
 from formats.registry import FORMATS
-from rcli.sidecar.spec import ABSENT, Listed
+from rcli.sidecar.spec import ABSENT, Fits, Listed
 from rcli.uncertainty.select import Selector
 from rcli.uncertainty.slots import Slots
 
@@ -106,20 +106,26 @@ def _positions(listed: Listed, slots: Slots, index: Array, owner: Array) -> Arra
     return np.select([single, matrix, quadratic], [0, packed(row - base, col - base), row + 1], row - base)
 
 
+def _fits(slots: Slots, k: int) -> Fits:
+    n, size, order = slots.nominal.n, int(slots.size[k]), int(matrix_order(slots.size[k]))
+    if slots.quadratic[k]:
+        return {"coefficients": [(n,), (size - 1, n)], "constant": [()]}
+    if size == 1:
+        return {"coefficients": [(n,), (1, n), (n, 1, 1)], "constant": [(), (1,), (1, 1)]}
+    if slots.table.kind[k] == Kind.PSD:
+        return {"coefficients": [(n, order, order)], "constant": [(order, order)]}
+    return {"coefficients": [(size, n)], "constant": [(size,)]}
+
+
+def fitted(listed: Listed, slots: Slots, chosen: Array) -> Listed:
+    """The source as its first constraint reads it. `place` checks that the others agree."""
+    return listed.refit(_fits(slots, chosen[0])) if listed.refit and len(chosen) else listed
+
+
 def _check_shapes(listed: Listed, slots: Slots, chosen: Array) -> None:
-    n = slots.nominal.n
     for group in groups(slots.table.kind[chosen], slots.size[chosen]) if listed.shapes else ():
         k = chosen[group[0]]
-        size, order = int(slots.size[k]), int(matrix_order(slots.size[k]))
-        fits: dict[str, list[tuple[int, ...]]] = {"coefficients": [(size, n)], "constant": [(size,)]}
-        if slots.quadratic[k]:
-            fits = {"coefficients": [(n,), (size - 1, n)], "constant": [()]}
-            if slots.substituted[chosen[group]].all():
-                fits["constant"].append((size - 1,))
-        elif size == 1:
-            fits = {"coefficients": [(n,), (1, n), (n, 1, 1)], "constant": [(), (1,), (1, 1)]}
-        elif slots.table.kind[k] == Kind.PSD:
-            fits = {"coefficients": [(n, order, order)], "constant": [(order, order)]}
+        fits = _fits(slots, k)
         for name, shape in listed.shapes.items():
             if shape not in fits[name]:
                 lead = () if listed.direction is None else ("N",)
