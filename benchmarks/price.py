@@ -16,11 +16,11 @@ import numpy as np
 from common import header, row
 
 import rcli
-from formats.arrays import Terms
+from formats.arrays import Terms, owners
 from formats.builder import Builder
 from formats.problem import Constraints
 from rcli.solvers.engine import Engine
-from rcli.verification.point import Point
+from rcli.verification.evaluate import evaluate
 from rcli.verification.worst_case import search
 
 SIDECAR = {"epsilon": 1e-3, "uncertain": [{"constraints": "*", "relative": 1e-3}]}
@@ -39,15 +39,15 @@ def floor(problem):
     counterpart, engine = rcli.robustify(problem, SIDECAR), Engine(time_limit=SECONDS)
     builder, answer, value = Builder(problem), engine.solve(problem), None
     for _ in range(ROUNDS if answer.status == "optimal" else 0):
-        point = Point(counterpart.uncertainty, answer.x, None)
+        point = evaluate(counterpart.uncertainty, answer.x, None)
         worst = search(point, counterpart.protection.balls, 0)
-        broken = np.flatnonzero(worst.margin < -point.allowance)
+        broken = np.flatnonzero(worst.margin < -1e-6 * np.maximum.reduceat(point.sizes, point.start[:-1]))
         index = counterpart.uncertainty.targets.constraint[broken]
         entries = counterpart.model.entries  # one for each error, in the same order
-        member = point.member_of_slot[point.changes.slot]
-        changes = Terms(member, entries.col, entries.value * worst.u[point.direction_of_change])
+        member = np.searchsorted(counterpart.uncertainty.slots, counterpart.uncertainty.errors.single.row)
+        changes = Terms(member, entries.col, entries.value * worst.u)
         table = problem.constraints[index]
-        members = np.flatnonzero(np.isin(point.member_owner, broken))
+        members = np.flatnonzero(np.isin(owners(np.diff(point.start)), broken))
         builder.add(
             Constraints.new(len(index), table.kind, size=table.size),
             problem.terms(problem.rows(index)),

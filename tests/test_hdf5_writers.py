@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import scipy.io
 from reference import NORMS, Instance
-from support import contents, item, mps, optimum, refusal, sidecar
+from support import cbf, contents, item, mps, optimum, refusal, sidecar
 from test_hdf5 import dense, sparse
 
 import rcli
@@ -86,6 +86,26 @@ def test_a_square_dataset_is_never_guessed_silently(protect, tmp_path):
     found = protect(directions=matlab(tmp_path / "d.bin", coefficients=SQUARE))
     assert (contents(found.problem), found.warnings()) == (contents(expected.problem), [])
     assert not protect(directions=write(source, coefficients=np.eye(2))).warnings()
+
+
+def test_shapes_that_only_the_constraint_settles(protect, put, tmp_path):
+    plain, other = tmp_path / "d.h5", tmp_path / "e.h5"
+    for key, name in (("directions", "constant"), ("entries", "coefficients")):
+        expected = contents(protect(**{key: write(plain, **{name: [0.5, 0.25]})}).problem)
+        for writer in (write, matlab):
+            for vector in ([[0.5, 0.25]], [[0.5], [0.25]]):
+                assert contents(protect(**{key: writer(other, **{name: vector})}).problem) == expected
+    tall = np.arange(6.0).reshape(3, 2)
+    expected = contents(protect(directions=write(plain, coefficients=tall)).problem)
+    assert contents(protect(directions=matlab(other, coefficients=tall.T)).problem) == expected
+
+    cone = put("p.cbf", cbf(VAR="1 1|F 1", CON="2 1|Q 2", ACOORD="1|1 0 2", BCOORD="1|0 9"))
+    for key, values in (("directions", tall[..., None]), ("entries", [[0.5], [0.25]])):
+        found, expected = (
+            contents(rcli.robustify(cone, sidecar(item(**{key: source}), omega=1)).problem)
+            for source in (matlab(other, coefficients=values), write(plain, coefficients=values))
+        )
+        assert found == expected
 
 
 def test_a_matlab_factor(tmp_path):

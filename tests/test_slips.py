@@ -8,8 +8,7 @@ from reference import Instance
 from support import cbf, item, mps, optimum, sidecar
 
 import rcli
-from formats.cones.semidefinite import Semidefinite
-from rcli.margins import cut_balls, magnitudes
+from rcli.margins import cut_balls, directions, magnitudes
 from rcli.rewrites import lift
 from rcli.uncertainty import slots, units
 
@@ -56,7 +55,7 @@ def short_budget(patch):
 
 
 def small_unit_norms(patch):
-    patch.setattr(Semidefinite, "unit_norms", lambda cone, centers: np.full(centers.shape, 0.2))
+    patch.setattr(directions, "_unit_norms", lambda model, constraints: np.full(len(model.centers), 0.2))
 
 
 TOGETHER = [[{"variable": "x", "delta": 0.2}, {"delta": -1}]]
@@ -79,5 +78,7 @@ def test_a_planted_slip_is_caught(put, monkeypatch, slip):
     honest = optimum(path, spec)
     assert rcli.verify(path, spec, samples=1)["safe"]
     slip(monkeypatch)
-    assert optimum(path, spec) < honest - 1e-4
-    assert not rcli.verify(path, spec, samples=1)["safe"]
+    assert optimum(rcli.robustify(path, spec).problem) < honest - 1e-4
+    assert rcli.verify(path, spec, samples=1)["safe"] is False
+    report = rcli.solve(path, spec)
+    assert (report["status"], report["solution"]) == ("inaccurate", None)

@@ -61,6 +61,9 @@ class Cone(ABC):
     def depth(self, points: Array, center: Array) -> Array:
         """Proposition 5's f: the largest θ with point − θV ∈ K."""
 
+    def contains(self, points: Array) -> Array:
+        return self.depth(points, self.center) >= 0
+
     def unit_exponents(self) -> sp.csr_array:
         """The changes of units that keep the cone: member k may be multiplied by exp((G·θ)_k) for any θ. This is G."""
         return sp.csr_array(np.ones((self.size, 1)))

@@ -17,8 +17,9 @@ from rcli.sidecar.parse import SidecarLike
 from rcli.solvers.engine import Answer, Engine
 from rcli.tuning.diagnose import diagnose as diagnose_infeasible
 from rcli.tuning.refine import refined
+from rcli.tuning.secure import secured, trusted
 from rcli.verification.at_solution import bounds_at_solution
-from rcli.verification.point import Point
+from rcli.verification.evaluate import evaluate
 
 
 def solve(
@@ -41,7 +42,7 @@ def solve(
     model = counterpart.uncertainty.nominal
     announce("Solving the nominal problem")
     nominal = engine.solve(model)
-    found = counterpart.restated(answer)
+    found = trusted(*secured(counterpart, answer, engine))
     report = outcome(model, found, nominal) | counterpart.report()
     if found.x is not None:
         _add_bounds_at_solution(report, counterpart, found)
@@ -87,7 +88,7 @@ def outcome(problem: Problem, answer: Answer, nominal: Answer) -> Report:
 def _add_bounds_at_solution(report: Report, counterpart: Counterpart, answer: Answer) -> None:
     assert answer.x is not None
     announce("Bounding the risk at the solution")
-    point = Point(counterpart.uncertainty, answer.x, answer.objective)
+    point = evaluate(counterpart.uncertainty, answer.x, answer.objective)
     found = np.fmin(bounds_at_solution(point, counterpart.protection.bounded), counterpart.protection.bound)
     for record, bound in zip(report["constraints"], found.tolist(), strict=True):
         record["bound_at_solution"] = finite(bound)

@@ -15,8 +15,10 @@ from rcli.counterpart.result import Counterpart
 from rcli.sidecar.parse import SidecarLike, parse_overrides
 from rcli.solvers.engine import Answer, Engine
 from rcli.tuning.refine import refined
-from rcli.verification.point import Point
+from rcli.tuning.secure import secured, trusted
+from rcli.verification.evaluate import evaluate
 from rcli.verification.sampling import count_violations
+from rcli.verification.tolerance import judged
 
 PARAMETERS = ("omega", "epsilon", "gamma")
 
@@ -46,9 +48,12 @@ def sweep(
     announce("Solving the nominal problem")
     nominal = Engine(solver, time_limit).solve(uncertainty.nominal)
     optimum = nominal.objective if nominal.status == "optimal" else None
-    points = []
+    points, warnings = [], []
     for setting in settings:
-        counterpart, answer = refined(counterparts.pop(0), Engine(solver, time_limit), refine)
+        engine = Engine(solver, time_limit)
+        counterpart, answer = refined(counterparts.pop(0), engine, refine)
+        answer = trusted(*secured(counterpart, answer, engine))
+        warnings += counterpart.warnings()
         points.append(
             {
                 parameter: setting[parameter],
@@ -57,7 +62,7 @@ def sweep(
                 "price_of_robustness": price(answer.objective, optimum, uncertainty.nominal.sense),
                 "bound": finite(float(counterpart.protection.bound.max(initial=0))),
                 "joint_bound": counterpart.protection.joint_bound,
-                **_rates(counterpart, counterpart.restated(answer), samples, seed),
+                **_rates(counterpart, answer, samples, seed),
             }
         )
     return {
@@ -66,14 +71,14 @@ def sweep(
         "nominal_status": nominal.status,
         "nominal_objective": optimum,
         "points": points,
-        "warnings": [*uncertainty.nominal.warnings, *uncertainty.warnings],
+        "warnings": list(dict.fromkeys(warnings)),
     }
 
 
 def _rates(counterpart: Counterpart, answer: Answer, samples: int | None, seed: int) -> Report:
     if answer.x is None or samples == 0:
         return {"violation_rate": None, "joint_violation_rate": None, "samples": 0}
-    point = Point(counterpart.uncertainty, answer.x, answer.objective)
+    point = judged(evaluate(counterpart.uncertainty, answer.x, answer.objective))
     counts = count_violations(point, counterpart.protection.bounded, samples, seed)
     return {
         "violation_rate": float(np.max(counts.violations, initial=0)) / counts.samples,

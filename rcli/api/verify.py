@@ -12,7 +12,10 @@ from rcli.solutions.files import SolutionLike, read_solution
 from rcli.solvers.check import FEASIBILITY
 from rcli.solvers.engine import Answer, Engine
 from rcli.tuning.refine import refined
-from rcli.verification.assess import assess, guaranteed_objective
+from rcli.tuning.secure import secured
+from rcli.verification.assess import assess
+from rcli.verification.evaluate import with_whole_integers
+from rcli.verification.objective import guaranteed_objective
 
 
 def verify(
@@ -21,6 +24,7 @@ def verify(
     *,
     solution: SolutionLike | None = None,
     nominal: bool = False,
+    missing: str | None = None,
     samples: int | None = None,
     seed: int = 0,
     tolerance: float = FEASIBILITY,
@@ -37,31 +41,33 @@ def verify(
     """
     if solution is not None and nominal:
         raise InputError("Give --solution or --nominal, not both.")
+    if missing not in (None, "zero") or (missing and solution is None):
+        raise InputError("--missing takes `zero`, and applies to the file given with --solution.")
     check_sampling(samples, seed, 1)
     if not 0 <= tolerance < 1 or details < 0:
         raise InputError("--tolerance must be from 0 to below 1, and --details not negative.")
     one_pipe(problem, sidecar, solution)
     engine, counterpart = Engine(solver, time_limit), robustify(problem, sidecar, format=format, **overrides)
     model = counterpart.uncertainty.nominal
-    warnings = [*model.warnings, *counterpart.uncertainty.warnings]
+    notes: list[str] = []
     if solution is not None:
-        x, notes = read_solution(solution, model)
-        tested, answer, warnings = "solution", Answer("given", x=x), warnings + notes
+        x, notes = read_solution(solution, model, missing_zero=bool(missing))
+        tested, answer = "solution", Answer("given", x=with_whole_integers(model, x, tolerance))
     elif nominal:
         announce("Solving the nominal problem")
         tested, answer = "nominal", engine.solve(model)
     else:
         counterpart, answer = refined(counterpart, engine, refine)
-        tested, answer = "robust", counterpart.restated(answer)
+        tested, answer = "robust", secured(counterpart, answer, engine)[0]
     head = {
         "version": REPORT_VERSION,
         "tested": tested,
         "status": answer.status,
         "message": answer.message or None,
-        "warnings": warnings,
+        "warnings": [*counterpart.warnings(), *notes],
     }
     if answer.x is None:
-        return {"safe": None, "samples": 0, "joint_violation_rate": None, "constraints": []} | head
+        return {"safe": None, "proven": None, "samples": 0, "joint_violation_rate": None, "constraints": []} | head
     uncertainty, protection = counterpart.uncertainty, counterpart.protection
     level = answer.objective if tested == "robust" else None
     if level is None:

@@ -210,7 +210,9 @@ def omega(json: bool, **given: Any) -> None:
 @options.problem
 @options.sidecar
 @click.option("--solution", type=FILE, help="Test this solution, from rcli, Gurobi, SCIP, HiGHS or CSDP.")
+@click.option("--missing", type=options.choice(["zero"]), help="Take variables that the solution lacks as 0.")
 @click.option("--nominal", is_flag=True, help="Test the optimum of the problem as it is.")
+@click.option("--strict", is_flag=True, help="Exit 5 unless the solution is proven to hold on the whole set.")
 @options.sampling
 @click.option(
     "--tolerance", type=NUMBER, default="1e-6", help="Relative shortfall that is no violation. Default: 1e-6."
@@ -221,7 +223,7 @@ def omega(json: bool, **given: Any) -> None:
 @options.overrides()
 @options.solver
 @options.as_json
-def verify(json: bool, **given: Any) -> Exit:
+def verify(json: bool, strict: bool, **given: Any) -> Exit:
     """Find out whether errors in the data can break a solution.
 
     By default it tests the robust optimum. It exits 5 if a point of the set breaks the solution, or if a sampled rate
@@ -235,7 +237,9 @@ def verify(json: bool, **given: Any) -> Exit:
     with solving():
         report = rcli.verify(**given)
     _report(report, verdict.verified, json)
-    return {True: Exit.DONE, False: Exit.UNSAFE, None: exit_for(report["status"])}[report["safe"]]
+    if report["safe"] is None:
+        return exit_for(report["status"])
+    return Exit.DONE if report["proven" if strict else "safe"] else Exit.UNSAFE
 
 
 @cli.command()

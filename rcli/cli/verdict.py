@@ -7,22 +7,16 @@ from collections.abc import Iterator
 from rcli.cli.layout import number, percent, plural, some, span, table
 from rcli.common.reports import Report
 
-_IN_JSON = "; --json lists them all"
+_TESTED = {"solution": "the solution", "nominal": "the nominal optimum", "robust": "the robust optimum"}
+_HIGH = 0.01  # a risk that the verdict's own line must mention
 
 
 def verified(report: Report) -> Iterator[str]:
-    titles = {"solution": "The solution", "nominal": "The nominal optimum", "robust": "The robust optimum"}
-    tested = titles[report["tested"]]
     if report["safe"] is None:
+        tested = _TESTED[report["tested"]].capitalize()
         yield f"{tested} can't be tested: the solver's status is {report['status']}. `rcli solve` says more."
         return
-    rows = report["constraints"]
-    broken = sum(not row["safe"] for row in rows)
-    yield (
-        f"{tested} is safe."
-        if report["safe"]
-        else f"{tested} is UNSAFE: {broken:,} of {plural(len(rows), 'uncertain constraint')} can break."
-    )
+    yield from _verdict(report)
     if missed := report["nominal_violation"]:
         yield f"Even with the nominal data it misses {missed['of']}, by {number(missed['relative'])} (relative)."
     if report["guaranteed_objective"] != report["objective"]:
@@ -32,36 +26,56 @@ def verified(report: Report) -> Iterator[str]:
         f"In {report['samples']:,} samples, the rate of any violation is {number(report['joint_violation_rate'])} "
         f"({span(report['joint_interval'])}); its bound is {number(report['joint_bound'])}."
     )
-    yield ""
-    yield from table(_fragile(rows), 10, _IN_JSON)
-    if broken and rows[0].get("worst_case"):
-        changes = [
-            f"{change.get('variable', 'constant')}{_place(change)} {change['delta']:+.3g}"
-            for change in rows[0]["worst_case"]
-        ]
+    if report["constraints"]:
+        yield ""
+        yield from _fragile(report["constraints"])
+
+
+def _verdict(report: Report) -> Iterator[str]:
+    tested, rows = _TESTED[report["tested"]], report["constraints"]
+    count = plural(len(rows), "uncertain constraint")
+    if not report["safe"]:
+        yield f"{tested.capitalize()} is UNSAFE: {sum(not row['safe'] for row in rows):,} of {count} can break."
+        return
+    caveat = _caveat(report)
+    if not report["proven"]:
+        yield f"No violation found in the set for {tested}{caveat}."
+        yield f"That is no proof: {sum(not row['proven'] for row in rows):,} of {count} could not be proven to hold."
+    elif caveat:
+        yield f"{tested.capitalize()} is proven to hold on the set{caveat}."
+    else:
+        yield f"{tested.capitalize()} is proven safe."
+
+
+def _caveat(report: Report) -> str:
+    rate, bound = report["joint_violation_rate"], report["joint_bound"]
+    if rate > _HIGH:
+        return f", but errors outside it cause a violation in {percent(rate)} of the samples"
+    if bound is None or bound >= 0.5:
+        return ", but that gives no useful bound on the chance of a violation"
+    return ""
+
+
+def _fragile(rows: list[Report]) -> Iterator[str]:
+    columns = {
+        "Most fragile": lambda row: row["name"],
+        "rate": lambda row: number(row["violation_rate"]),
+        "95 % interval": lambda row: span(row["interval"]),
+        "bound": lambda row: number(row["bound"]),
+        "worst margin": lambda row: number(row["worst_case_margin"]),
+        "guaranteed": lambda row: number(row["guaranteed_margin"]),
+        "violation": lambda row: percent(row["relative_violation"]) if row["relative_violation"] else "none",
+    }
+    if all(row["exact"] for row in rows):
+        del columns["guaranteed"]
+    body = [[cell(row) for cell in columns.values()] for row in rows]
+    yield from table([list(columns), *body], 10, "; --json lists them all")
+    if not rows[0]["safe"] and rows[0].get("worst_case"):
         yield ""
         yield "The violation is the worst shortfall over the constraint's right-hand side, or over 1 if that is larger."
-        yield f"Worst changes to {rows[0]['name']}: {some(changes, 4)}"
+        yield f"Worst changes to {rows[0]['name']}: {some(list(map(_change, rows[0]['worst_case'])), 4)}"
 
 
-def _fragile(rows: list[Report]) -> list[list[str]]:
-    margins = {"worst margin": "worst_case_margin"}
-    if not all(row["exact"] for row in rows):
-        margins["guaranteed"] = "guaranteed_margin"
-    header = ["Most fragile", "rate", "95 % interval", "bound", *margins, "violation"]
-    body = [
-        [
-            row["name"],
-            number(row["violation_rate"]),
-            span(row["interval"]),
-            number(row["bound"]),
-            *(number(row[key]) for key in margins.values()),
-            percent(row["relative_violation"]) if row["relative_violation"] else "none",
-        ]
-        for row in rows
-    ]
-    return [header, *body]
-
-
-def _place(change: Report) -> str:
-    return f" at {change['at']}" if "at" in change else ""
+def _change(change: Report) -> str:
+    place = f" at {change['at']}" if "at" in change else ""
+    return f"{change.get('variable', 'constant')}{place} {change['delta']:+.3g}"

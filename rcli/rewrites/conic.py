@@ -64,5 +64,10 @@ class ConicModel:
 
     def shrunk(self, fraction: float) -> ConicModel:
         """Every Δ scaled by a positive fraction."""
-        general = replace(self.general, value=self.general.value * fraction)
-        return replace(self, entries=self.entries.scaled(fraction), general=general)
+        return self.scaled(np.full(len(self.constraint), fraction))
+
+    def scaled(self, factor: Array) -> ConicModel:
+        """Each target's Δ scaled by its own positive factor."""
+        by_row = factor[self.target_of_row]
+        general = replace(self.general, value=self.general.value * by_row[self.general.row])
+        return replace(self, entries=self.entries.scaled(by_row[self.entries.row]), general=general)

@@ -31,6 +31,17 @@ class Cells:
     def vector(self) -> bool:
         return len(self.shape) == 2 and 1 in self.shape
 
+    def fitted(self, fits: list[tuple[int, ...]], leading: int) -> Cells:
+        """In a shape that fits after the `leading` axes, if the writer may have meant one. Otherwise as it is."""
+        readings = [self]
+        if self.column_major:  # MATLAB drops trailing axes of length 1.
+            readings += [self.reshaped(self.shape + (1,) * count) for count in (1, 2)]
+        if self.vector:
+            readings.append(self.reshaped((self.shape[0] * self.shape[1],)))
+        if self.column_major:  # The writer may have reversed the axes to suit a row-major reader.
+            readings.append(self.transposed())
+        return next((cells for cells in readings if cells.shape[leading:] in fits), self)
+
     @property
     def ambiguous(self) -> bool:
         """Whether the other order of axes would fit as well and mean something else, with nothing to tell."""

@@ -18,7 +18,7 @@ from formats.errors import InputError, located, suggestion
 from rcli.sidecar.cells import Cells, plain_vectors
 from rcli.sidecar.hdf5_links import FAILURES, UnreadableError, check_parts, follow, open_file
 from rcli.sidecar.hdf5_writers import check_matlab_type, column_major, matlab_names
-from rcli.sidecar.spec import ABSENT, Listed
+from rcli.sidecar.spec import ABSENT, Fits, Listed
 
 _DENSE = ["coefficients", "constant"]
 _SPARSE = ["direction", "variable", "value", "row", "col", "constraint"]
@@ -132,7 +132,21 @@ class Hdf5File:
 
     def _dense(self, group: str, names: set[str], directions: bool) -> Listed:
         held = {name: self._cells(f"{group.rstrip('/')}/{name}") for name in sorted(names)}
-        return self._listed(group, plain_vectors(held, directions), directions)
+        held = plain_vectors(held, directions)
+        listed = self._listed(group, held, directions)
+        # The same reading must give the same object, as its directions are then shared.
+        readings = {tuple(cells.shape for cells in held.values()): listed}
+
+        def refit(fits: Fits) -> Listed:
+            fitted = {name: cells.fitted(fits[name], int(directions)) for name, cells in held.items()}
+            shapes = tuple(cells.shape for cells in fitted.values())
+            if shapes not in readings:
+                readings[shapes] = self._listed(group, fitted, directions)
+            return readings[shapes]
+
+        if any(cells.column_major or cells.vector for cells in held.values()):
+            listed.refit = refit
+        return listed
 
     def _listed(self, group: str, held: dict[str, Cells], directions: bool) -> Listed:
         parts, shapes, counts = [], {}, set()

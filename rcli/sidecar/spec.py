@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +14,7 @@ from rcli.sidecar.tree import Node
 
 ABSENT = -1
 Settings = dict[str, Any]
+Fits = dict[str, list[tuple[int, ...]]]  # the shapes that a constraint takes for each dense dataset
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Listed:
     group: str = ""
     shapes: dict[str, tuple[int, ...]] = field(default_factory=dict)  # of dense datasets, without the N axis
     warnings: list[str] = field(default_factory=list)
+    refit: Callable[[Fits], Listed] | None = None  # for dense data whose shape only its constraint can settle
 
     def reject(self, bad: Array, index: Array, dataset: str, message: str) -> None:
         """Refuse the first of the changes `index` that is `bad`."""

@@ -12,22 +12,24 @@ from formats.arrays import Array
 from formats.cones import Cone
 from formats.cones.semidefinite import Semidefinite
 from rcli.probability import bounds
+from rcli.solvers.check import FEASIBILITY
 from rcli.verification.point import Point
+from rcli.verification.tolerance import judged
 
 _ROUNDING = 1e-2  # the share of the allowance that counts as slack, so that a margin of −1e-12 isn't certain failure
 
 
-def bounds_at_solution(point: Point, bounded: Array) -> Array:
-    slack = _ROUNDING * point.allowance
+def bounds_at_solution(point: Point, bounded: Array, tolerance: float = FEASIBILITY) -> Array:
+    point = judged(point, tolerance, _ROUNDING)
     value, sigma, reach = point.values[point.start[:-1]], point.linear_spread(2), point.linear_spread(1)
     result = np.zeros(len(point))
     with np.errstate(all="ignore"):
-        for room in (value - point.lower + slack, point.upper - value + slack):
+        for room in (value - point.lower, point.upper - value):
             rho = np.where(sigma > 0, room / sigma, np.where(room >= 0, np.inf, -np.inf))
             hoeffding = np.where(room >= reach, 0, np.exp(-(np.maximum(rho, 0) ** 2) / 2))
             result += np.where(bounded, hoeffding, ndtr(-rho))
-    for region, index, members in point.regions:
-        for k, values in zip(index, point.values[members] + slack[index, None] * region.inward, strict=True):
+    for region, index, members in point.shapes:
+        for k, values in zip(index, point.values[members], strict=True):
             result[k] = _conic(*region.as_cone(values, point.moves_of(k)), bool(bounded[k]))
     return np.where(point.off, 0, np.minimum(result, 1))
 

@@ -1,6 +1,10 @@
-"""Margins that no point of the set goes below."""
+"""Prove that a point holds on the whole set. Every method's proof is tried, whichever method the point came from."""
 
 from __future__ import annotations
+
+import itertools
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,22 +15,59 @@ from rcli.methods.base import ConeAtPoint
 from rcli.sets.ball import Balls
 from rcli.verification.point import Point
 from rcli.verification.regions import Region
+from rcli.verification.worst_case import descend
+
+_INSIDE = 1e-13  # how deep in its cone a judged slack must be to serve as a center
+_VERTEX_WORK = 1e7
 
 
-def guaranteed_margins(point: Point, balls: Balls, found: Array) -> Array:
-    """`found` holds the margins at some point of each set, which are exact for linear rows."""
-    result = found.copy()
-    for region, index, members in point.regions:
-        for k, values in zip(index, point.values[members], strict=True):
-            result[k] = min(found[k], _guaranteed(region, values, point.moves_of(k), balls[k : k + 1]))
-    return result
+class Proof(NamedTuple):
+    holds: Array
+    margin: Array  # in the user's units; no point of the set goes below it
 
 
-def _guaranteed(region: Region, values: Array, moves: sp.csr_array, ball: Balls) -> float:
-    """Every method's proof is tried, whichever method the point came from."""
-    nominal = float(region.margin(values))
-    shift = max(1e-9 * np.abs(values).max() + 1e-50 - nominal, 0)  # draws the slack strictly inside
-    slack = values + shift * region.inward
-    at = ConeAtPoint(*region.as_cone(slack, moves), ball)
-    share = min(form.share(at) for form in every_form())
-    return max(nominal - region.largest_loss(values, moves, at.support), region.margin_left(slack, share) - shift)
+def prove(point: Point, judged: Point, balls: Balls, margins: bool = True) -> Proof:
+    """`judged` is `point` with its tolerance. Without `margins`, it stops at the first proof of each cone."""
+    zero = np.zeros(len(point.owner))
+    rows_only = [_rows_of(each) for each in (point, judged)]
+    margin, holds = descend(rows_only[0], balls, zero).margin, descend(rows_only[1], balls, zero).margin >= 0
+    for region, index, members in point.shapes:
+        depths = region.margin(judged.values[members])
+        for k, own, depth in zip(index, members, depths, strict=True):
+            ball, moves = balls[k : k + 1], judged.moves_of(k)
+            slack = judged.values[own] + max(_INSIDE - depth, 0) * region.inward
+            at = ConeAtPoint(*region.as_cone(slack, moves), ball)
+            share = _least_share(at, enough=0 if margins else 1)
+            holds[k] = depth >= 0 and (share <= 1 or _holds_at_every_vertex(region, judged.values[own], moves, ball))
+            if margins:
+                values, unbalanced = point.values[own], slack / region.balance(point.sizes[own])
+                by_triangle = region.margin(values) - region.largest_loss(values, point.moves_of(k), at.support)
+                margin[k] = max(by_triangle, region.margin_left(values, unbalanced, share))
+    return Proof(holds | point.off, np.where(point.off, np.inf, margin))
+
+
+def _rows_of(point: Point) -> Point:
+    """The point with each cone taken for a row, so that one exact step serves the real rows."""
+    return replace(point, shapes=[], linear=np.ones(len(point), bool))
+
+
+def _least_share(at: ConeAtPoint, enough: float) -> float:
+    least = np.inf if at.moves.nnz else 0.0
+    for form in every_form():
+        if least > enough:
+            least = min(least, form.share(at))
+    return least
+
+
+def _holds_at_every_vertex(region: Region, values: Array, moves: sp.csr_array, ball: Balls) -> bool:
+    """A concave margin is least at a vertex, so a box or a diamond with few of them is settled by trying each."""
+    moves = moves[np.diff(moves.indptr) > 0]
+    count, order, radius = moves.shape[0], ball.order[0], ball.radius[0]
+    side = min(radius, ball.box[0])  # The set lies in this box, and in the diamond if its order is 1.
+    most = _VERTEX_WORK / (region.work + region.size)
+    candidates = []
+    if count < np.log2(most) and (order == np.inf or np.isfinite(ball.box[0])):
+        candidates.append(np.array(list(itertools.product((-side, side), repeat=count))) @ moves)
+    if order == 1 and 2 * count < most:
+        candidates.append(radius * sp.vstack([moves, -moves]).toarray())
+    return any((region.margin(values + shifts) >= 0).all() for shifts in candidates)

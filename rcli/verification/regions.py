@@ -10,6 +10,7 @@ import scipy.sparse as sp
 
 from formats.arrays import Array
 from formats.cones import Cone, Kind, make_cone
+from formats.cones.exponential import Exponential
 
 Support = Callable[[Array], float]
 
@@ -22,8 +23,23 @@ class Region(ABC):
     @abstractmethod
     def margin(self, points: Array) -> Array: ...
 
+    def contains(self, points: Array) -> Array:
+        return self.margin(points) >= 0
+
     @abstractmethod
     def gradient(self, points: Array) -> Array: ...
+
+    @abstractmethod
+    def balance(self, sizes: Array) -> Array:
+        """Factors that keep the region, and bring members of these sizes near 1."""
+
+    @abstractmethod
+    def eased(self, points: Array, allowance: Array) -> Array:
+        """The points with each member moved toward the inside by up to its allowance."""
+
+    def yardsticks(self, sizes: Array) -> Array:
+        """How far each member must move to matter as much as a move of 1 in a row of size 1."""
+        return np.maximum(sizes, 1 / self.balance(sizes))
 
     @abstractmethod
     def as_cone(self, values: Array, moves: sp.csr_array) -> tuple[Cone, Array, sp.csr_array]:
@@ -34,8 +50,8 @@ class Region(ABC):
         """A limit on what the set takes from the margin, by the triangle inequality."""
 
     @abstractmethod
-    def margin_left(self, slack: Array, share: float) -> float:
-        """The margin that remains when errors take this share of a slack that is strictly inside."""
+    def margin_left(self, values: Array, slack: Array, share: float) -> float:
+        """The margin that is left of `values` if the errors take no more than this share of `slack`."""
 
 
 class ConeRegion(Region):
@@ -46,8 +62,22 @@ class ConeRegion(Region):
     def margin(self, points: Array) -> Array:
         return self.cone.depth(points, self.inward)
 
+    def contains(self, points: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return self.cone.contains(points)
+
     def gradient(self, points: Array) -> Array:
         return self.cone.gradient(points)
+
+    def balance(self, sizes: Array) -> Array:
+        return self.cone.balance(sizes)
+
+    def eased(self, points: Array, allowance: Array) -> Array:
+        return self.cone.eased(points, allowance)
+
+    def yardsticks(self, sizes: Array) -> Array:
+        # An exponential cone's members may differ by any factor, and each still matters.
+        return sizes if isinstance(self.cone, Exponential) else super().yardsticks(sizes)
 
     def as_cone(self, values: Array, moves: sp.csr_array) -> tuple[Cone, Array, sp.csr_array]:
         return self.cone, values, moves
@@ -55,9 +85,8 @@ class ConeRegion(Region):
     def largest_loss(self, values: Array, moves: sp.csr_array, support: Support) -> float:
         return support(self.cone.row_norms(moves, self.inward))
 
-    def margin_left(self, slack: Array, share: float) -> float:
-        extreme_eigenvalue = self.margin(slack) if share <= 1 else self.cone.norm(slack, self.inward)
-        return (1 - share) * float(extreme_eigenvalue)
+    def margin_left(self, values: Array, slack: Array, share: float) -> float:
+        return float(self.margin(values - share * slack)) if share < 1e100 else -np.inf
 
 
 class Paraboloid(Region):
@@ -74,6 +103,12 @@ class Paraboloid(Region):
         gradient[..., 0] = 1
         return gradient
 
+    def balance(self, sizes: Array) -> Array:
+        return np.where(sizes[..., :1] > 0, sizes[..., :1], 1) ** np.where(self.inward, -1, -0.5)
+
+    def eased(self, points: Array, allowance: Array) -> Array:
+        return points + allowance * self.inward
+
     def as_cone(self, values: Array, moves: sp.csr_array) -> tuple[Cone, Array, sp.csr_array]:
         # 2·(g/λ)·(λ/2) ≥ ‖a‖², with the λ that makes the two heads equal.
         balance = np.sqrt(2 * values[0]) if values[0] > 0 else 1.0
@@ -87,5 +122,5 @@ class Paraboloid(Region):
         linear = support(moves @ self.gradient(values))
         return linear + support(np.sqrt((moves * moves) @ (1 - self.inward))) ** 2
 
-    def margin_left(self, slack: Array, share: float) -> float:
-        return (1 - share) * float(self.margin(slack)) if share <= 1 else -np.inf
+    def margin_left(self, values: Array, slack: Array, share: float) -> float:
+        return float(self.margin(values) - share * self.margin(slack)) if share <= 1 else -np.inf

@@ -32,7 +32,7 @@ def _effects(point: Point, bounded: Array) -> tuple[sp.csr_array, sp.csr_array]:
     direction, member, value = moves.row, moves.col, moves.data
     error, signs = point.error[direction], bounded[point.owner[direction]]
     # Normal errors on the entries of one member add up to a single normal error, so one draw stands for them all.
-    pooled = (error < len(point.uncertainty.errors.single)) & ~signs
+    pooled = point.unshared[direction] & ~signs
     sigma = np.sqrt(sums(member[pooled], value[pooled] ** 2, moves.shape[1]))
 
     def matrix(chosen: Array) -> sp.csr_array:
@@ -44,10 +44,10 @@ def _effects(point: Point, bounded: Array) -> tuple[sp.csr_array, sp.csr_array]:
 
 
 def count_violations(point: Point, bounded: Array, samples: int | None, seed: int) -> Counts:
-    """Bounded errors are drawn as ±1, which has the largest variance that they can have."""
+    """On a judged point. Bounded errors are drawn as ±1, which has the largest variance that they can have."""
     normal, signs = _effects(point, bounded)
     if samples is None:
-        cones = sum(len(index) * region.work for region, index, _ in point.regions)
+        cones = sum(len(index) * region.work for region, index, _ in point.shapes)
         work = 2 * normal.shape[1] + (normal.nnz + signs.nnz) / 4 + len(point.values) + cones
         samples = int(np.clip(_WORK / max(work, 1) // 1000 * 1000, _FEWEST_SAMPLES, MOST_SAMPLES))
     random = np.random.default_rng(seed)
@@ -58,7 +58,7 @@ def count_violations(point: Point, bounded: Array, samples: int | None, seed: in
         count = min(step, samples - done)
         shift = normal @ random.standard_normal((normal.shape[1], count))
         shift += signs @ (2.0 * random.integers(2, size=(signs.shape[1], count), dtype=bool) - 1)
-        broken = point.margins(point.values + shift.T) < -point.allowance
+        broken = point.broken(point.values + shift.T)
         violations += broken.sum(axis=0)
         joint += int(broken.any(axis=1).sum())
     return Counts(samples, violations, joint)

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from formats.arrays import CONSTANT, Array, Terms, mask
 from rcli.common.reports import Report
 from rcli.uncertainty.labels import positions_of
+from rcli.uncertainty.model import Uncertainty
 from rcli.verification.point import Point
 
 
-def worst_data(point: Point, u: Array, chosen: Array) -> dict[int, list[Report]]:
+def worst_data(uncertainty: Uncertainty, point: Point, u: Array, chosen: Array) -> dict[int, list[Report]]:
     """For each chosen target, the `{variable, at, delta}` that make up its u."""
-    uncertainty, changes = point.uncertainty, point.changes
-    terms = Terms(changes.slot, changes.col, changes.delta * u[point.direction_of_change])
-    terms = terms[mask(chosen, len(point))[uncertainty.target_of_slot[terms.row]]].summed()
+    changes, count = uncertainty.errors.changes(), len(uncertainty.errors)
+    changes = changes[mask(chosen, len(point))[uncertainty.target_of_slot[changes.slot]]]
+    pair = uncertainty.target_of_slot[changes.slot] * count + changes.error
+    direction = np.searchsorted(point.owner * count + point.error, pair)
+    terms = Terms(changes.slot, changes.col, changes.delta * u[direction]).summed()
     rows, cols = positions_of(uncertainty, terms.row)
     listed: dict[int, list[Report]] = {int(k): [] for k in chosen}
     for at in range(len(terms)):

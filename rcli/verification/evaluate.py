@@ -1,0 +1,86 @@
+"""Put x and the errors into the user's model, in the user's units."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+
+from formats.arrays import Array, groups, mask, offsets, owners, positions, runs, sums
+from formats.cones import Kind
+from formats.problem import Problem
+from rcli.solvers.check import row_scales, switched_off
+from rcli.uncertainty.model import Uncertainty
+from rcli.verification.numbers import multipliers
+from rcli.verification.point import Point, Shape
+from rcli.verification.regions import ConeRegion, Paraboloid
+
+
+def with_whole_integers(problem: Problem, x: Array, tolerance: float) -> Array:
+    """An integer that is nearly whole is meant to be, and a large coefficient would turn the rest into slack."""
+    return np.where(problem.variables.integer & (np.abs(x - np.round(x)) <= tolerance), np.round(x), x)
+
+
+def evaluate(uncertainty: Uncertainty, x: Array, level: float | None) -> Point:
+    """An uncertain objective counts as the constraint that it be no worse than `level`."""
+    problem, targets = uncertainty.problem, uncertainty.targets
+    start = offsets(targets.size)
+    member_of_slot = positions(uncertainty.slots, len(uncertainty.target_of_slot))
+    # A quadratic row is read as g ≥ ‖a‖², so the linear part of a `≤` row changes sign.
+    turned = targets.quadratic & (problem.constraints.kind[targets.constraint] == Kind.LE)
+    sign = np.where(mask(start[:-1][turned], start[-1]), -1.0, 1.0)
+    values, sizes = _members(uncertainty, x, level or 0.0, member_of_slot, sign)
+
+    changes = uncertainty.errors.changes()
+    target, member = uncertainty.target_of_slot[changes.slot], member_of_slot[changes.slot]
+    in_cone = ~problem.constraints.linear[targets.constraint][target]
+    move = sign[member] * changes.delta * multipliers(uncertainty.nominal, x, changes.col, in_cone)
+    order = np.lexsort((changes.error, target))
+    first, length = runs(target[order], changes.error[order])
+    moves = sp.csr_array((move[order], (owners(length), member[order])), shape=(len(first), len(values)))
+    moves.eliminate_zeros()
+    error = changes.error[order[first]]
+
+    lower, upper = problem.row_limits()
+    return Point(
+        values=values,
+        moves=moves,
+        sizes=sizes,
+        start=start,
+        owner=target[order[first]],
+        error=error,
+        unshared=error < len(uncertainty.errors.single),
+        linear=uncertainty.linear,
+        lower=lower[targets.constraint],
+        upper=upper[targets.constraint],
+        off=switched_off(problem, x)[targets.constraint],
+        shapes=_shapes(uncertainty, start),
+    )
+
+
+def _members(
+    uncertainty: Uncertainty, x: Array, level: float, member_of_slot: Array, sign: Array
+) -> tuple[Array, Array]:
+    problem, targets, factors = uncertainty.problem, uncertainty.targets, uncertainty.factors
+    first, owner = offsets(targets.size)[:-1], owners(targets.size)
+    is_row = ~targets.quadratic[owner] | mask(first, len(owner))
+    values, sizes = np.zeros((2, len(owner)))
+    rows = problem.rows(targets.constraint)
+    values[is_row], sizes[is_row] = problem.row_values(x)[rows], row_scales(problem, x)[rows]
+    values[first[targets.objective]] = uncertainty.nominal.objective_value(x) - level
+    sizes[first[targets.objective]] += abs(level)
+    a = sums(member_of_slot[factors.row], factors.value * np.append(x, 1)[factors.col], len(owner))
+    values = sign * values + a
+    values[first] += sums(owner, a * a, len(targets))  # The row's value held −‖a‖².
+    return values, sizes
+
+
+def _shapes(uncertainty: Uncertainty, start: Array) -> list[Shape]:
+    problem, targets = uncertainty.problem, uncertainty.targets
+    target_of, shapes = positions(targets.constraint, len(problem.constraints)), []
+    for cone, index, _ in problem.cone_groups(targets.constraint):
+        shapes.append(Shape(ConeRegion(cone), target_of[index], start[target_of[index], None] + np.arange(cone.size)))
+    quadratic = np.flatnonzero(targets.quadratic)
+    for alike in groups(targets.size[quadratic]):
+        index, size = quadratic[alike], int(targets.size[quadratic[alike[0]]])
+        shapes.append(Shape(Paraboloid(size), index, start[index, None] + np.arange(size)))
+    return shapes
