@@ -92,6 +92,24 @@ def test_protected_squares_match_the_papers_model(put, as_row, weight, parts):
     assert optimum(put("p.mps", least_squares(as_row, weight)), spec) == pytest.approx(expected, rel=1e-5)
 
 
+def test_verify_samples_the_data_behind_squares(put):
+    path, spec = put("p.mps", least_squares(as_row=True)), sidecar(item("fit", relative=0.05), epsilon=0.01)
+    spec |= {"expand": "squares", "lambda": 5}
+    robust = rcli.verify(path, spec, samples=20_000)
+    assert robust["safe"] and robust["joint_violation_rate"] <= 0.01
+
+    x, rng = cp.Variable(2), np.random.default_rng(0)
+    cp.Problem(cp.Maximize(cp.sum(x)), [cp.sum_squares(A @ x - B) <= 27]).solve(solver="CLARABEL")
+    drawn_a, drawn_b = (data * (1 + 0.05 * rng.standard_normal((20_000, *data.shape))) for data in (A, B))
+    limit = 30 * (1 + 0.05 * rng.standard_normal(20_000))
+    rate = np.mean(((drawn_a @ x.value - drawn_b) ** 2).sum(axis=1) > limit)
+    values = zip(["x0", "x1", "t0", "t1", "t2", "t3"], [*x.value, *(A @ x.value - B)], strict=True)
+    solution = put("near.sol", "".join(f"{name} {value:.17g}\n" for name, value in values))
+    near = rcli.verify(path, spec, solution=solution, samples=20_000)
+    assert 0.05 < rate < 0.3
+    assert not near["safe"] and near["joint_violation_rate"] == pytest.approx(rate, abs=0.015)
+
+
 def test_an_entry_reaches_the_constant_of_a_square(put):
     path, chosen = put("p.mps", least_squares()), {"objective": True, "entries": [{"at": 2, "delta": 0.1}]}
     assert "no constant" in refusal(rcli.inspect, path, sidecar(chosen, omega=1))
