@@ -77,7 +77,7 @@ def outcome(problem: Problem, answer: Answer, nominal: Answer) -> Report:
         "objective": answer.objective,
         "nominal_status": nominal.status,
         "nominal_objective": nominal_objective,
-        "price_of_robustness": price(answer.objective, nominal_objective, problem.sense),
+        "price_of_robustness": price(answer.objective, nominal_objective, problem.sense, nominal.noise),
         "solver": answer.solver,
         "message": answer.message or None,
         "rejected_answers": answer.attempts,

@@ -59,7 +59,7 @@ def sweep(
                 parameter: setting[parameter],
                 "status": answer.status,
                 "objective": answer.objective,
-                "price_of_robustness": price(answer.objective, optimum, uncertainty.nominal.sense),
+                "price_of_robustness": price(answer.objective, optimum, uncertainty.nominal.sense, nominal.noise),
                 "bound": finite(float(counterpart.protection.bound.max(initial=0))),
                 "joint_bound": counterpart.protection.joint_bound,
                 **_rates(counterpart, answer, samples, seed),

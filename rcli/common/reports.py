@@ -27,8 +27,8 @@ def as_json(report: Any, indent: bool = True) -> bytes:
     )
 
 
-def price(robust: float | None, nominal: float | None, sense: float) -> float | None:
-    """What the objective gives up, relative to |nominal|. An optimum within rounding of zero gives no price."""
-    if robust is None or nominal is None or abs(nominal) <= 1e-9:
+def price(robust: float | None, nominal: float | None, sense: float, noise: float) -> float | None:
+    """What the objective gives up, relative to |nominal|. An optimum within `noise` of zero gives no price."""
+    if robust is None or nominal is None or abs(nominal) <= noise:
         return None
     return sense * (robust - nominal) / abs(nominal) + 0.0

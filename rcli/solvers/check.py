@@ -12,7 +12,7 @@ from rcli.solvers.units import natural_units
 
 FEASIBILITY = 1e-6
 OPTIMALITY = 1e-5
-_NEAR_ZERO = 1e-2  # The share of its natural unit that a quantity's size is at least.
+NEAR_ZERO = 1e-2  # The share of its natural unit that a quantity's size is at least.
 _CANCELLED = 1e-9  # The share of a size that stays when its terms cancel: FEASIBILITY of it is their rounding.
 
 
@@ -37,7 +37,7 @@ def _near_zero(problem: Problem, x: Array) -> float:
     bounds = [side / units.column for side in (variables.lower, variables.upper)]
     constants = np.abs(np.concatenate([problem.b / units.row, *bounds]))
     reached = max(np.abs(x / units.column).max(initial=0), constants[constants > 0].min(initial=np.inf))
-    return _NEAR_ZERO * min(reached, 1)
+    return NEAR_ZERO * min(reached, 1)
 
 
 def column_scales(problem: Problem, x: Array) -> Array:

@@ -17,6 +17,7 @@ from formats.rewrites.linear_images import duals_to_primal, tiny_cones_to_rows
 from formats.rewrites.quadratic_to_cone import objective_factor, quadratic_rows_to_cones
 from formats.rewrites.rewritten import Rewritten, chain
 from rcli.solvers.check import largest_in_rows, outside_window, switched_off
+from rcli.solvers.integers import substituted
 from rcli.solvers.proofs import recession
 
 
@@ -101,9 +102,10 @@ def with_choices_fixed(problem: Problem, x: Array) -> Problem:
     """The continuous problem that is left when every discrete choice is made as x makes it."""
     variables = problem.variables
     lower, upper = (np.where(variables.integer, np.round(x), side) for side in (variables.lower, variables.upper))
+    problem = substituted(replace(problem, variables=replace(variables, lower=lower, upper=upper)))
     problem = keep_constraints(problem, np.flatnonzero(~switched_off(problem, x)))
     always = replace(problem.constraints, trigger=np.full(len(problem.constraints), -1))
-    continuous = relaxed(replace(problem, variables=replace(variables, lower=lower, upper=upper), constraints=always))
+    continuous = relaxed(replace(problem, constraints=always))
     return with_zero(
         continuous, np.concatenate([np.zeros(0, int), *(outside_window(members, x) for members in problem.sos)])
     )

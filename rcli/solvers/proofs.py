@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from formats.arrays import Array, sums
+from formats.cones import Kind
 from formats.problem import Problem
 from rcli.solvers.check import FEASIBILITY, allowed_error, switched_off
 from rcli.solvers.units import in_units, natural_units
@@ -74,7 +75,26 @@ def proves_infeasible(problem: Problem, z: Array) -> bool:
     rounding = 1e-13 * (abs(problem.A).T @ np.abs(z))
     leak = np.maximum(np.abs(slope) - rounding, 0)[~bounded].max(initial=0)
     reach = max(np.abs(terms).sum() / np.abs(z).sum(), 1)
-    return bool(proof > 1e-9 * np.abs(terms).sum() and leak * reach <= _CERTIFICATE * proof)
+    if not (proof > 1e-9 * np.abs(terms).sum() and leak * reach <= _CERTIFICATE * proof):
+        return False
+    # These cones can put every feasible point beyond all the data: exp(40) is 2e17.
+    steep = len(problem.constraints.where(Kind.EXP, Kind.EXP_DUAL, Kind.POW, Kind.POW_DUAL))
+    return not steep or _proof_without_leaks(problem, z, end) > proof / 2
+
+
+def _proof_without_leaks(problem: Problem, z: Array, end: Array) -> float:
+    """What is left of a certificate without the multipliers whose slope on an unbounded variable doesn't cancel."""
+    variables, size = problem.variables, abs(problem.A)
+    while True:
+        slope = problem.A.T @ z
+        bound = np.where(slope > 0, variables.upper, variables.lower)
+        leaking = np.isinf(bound) & (np.abs(slope) > 1e-3 * (size.T @ np.abs(z)))
+        if not leaking.any():
+            return -float(z @ (problem.b - end) + slope @ np.where(np.isinf(bound), 0, bound))
+        dropped = size @ leaking > 0
+        for cone, _, rows in problem.cone_groups():  # Without such a member, the others leave the dual cone.
+            dropped[rows] |= dropped[rows][:, cone.dual().nonnegative].any(axis=1, keepdims=True)
+        z = np.where(dropped, 0, z)
 
 
 def recession(problem: Problem) -> Problem:

@@ -7,6 +7,7 @@ or the objective, its unit follows, and the scaled problem stays the same.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -54,7 +55,7 @@ def _fit(problem: Problem) -> Units:
     beside_integer = sums(row, variables.integer[problem.A.indices], m) > 0
     trust = np.where(variables.integer, _WEAK, 1)
     quadratic_row = np.where(q.owner == OBJECTIVE, objective, n + problem.start[q.owner])
-    data = [
+    data: list[tuple[Any, ...]] = [
         (problem.A.data, n + row, node[problem.A.indices], one, trust[problem.A.indices]),
         (problem.b, rows, one, one, np.where(beside_integer, _WEAK, 1)),
         (problem.constraints.width, n + problem.start[:-1], one, one, _WEAK),

@@ -1,0 +1,22 @@
+"""What the engine has found and checked."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from formats.arrays import Array
+
+DOUBTFUL = ("inaccurate", "failed")
+
+
+@dataclass
+class Answer:
+    status: str  # optimal, infeasible, unbounded, inaccurate, limit or failed
+    solver: str | None = None
+    x: Array | None = None  # always checked to be feasible
+    objective: float | None = None
+    conflict: Array | None = None  # for each constraint, its share in the proof of infeasibility
+    message: str = ""
+    attempts: list[str] = field(default_factory=list)  # why earlier answers were turned down
+    noise: float = 0.0  # An objective within this of zero can't be told from it.
+    suspect: tuple[int, float] | None = None  # an integer whose rounding spoiled an answer, and its rounded value

@@ -1,0 +1,144 @@
+"""Integers beside a big M. A solver takes 1e-6 for zero, so with M = 1e9 it lets 1000 through a row that is shut."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from formats.arrays import Array, mask, maxima, owners, sums
+from formats.builder import keep_constraints
+from formats.cones import Kind
+from formats.problem import OBJECTIVE, Problem
+from rcli.solvers import check
+from rcli.solvers.answer import DOUBTFUL, Answer
+
+_BIG = 1e6  # A coefficient is a big M if it is this many times the size of the rest of its row.
+_HELD_BACK = 12  # Up to this many integers with a big M, no solver sees their rows before they are fixed.
+_NODES = 300
+_ROUNDING = 4 * np.finfo(float).eps
+
+
+def _with_data(problem: Problem, data: Array, b: Array) -> Problem:
+    A = sp.csr_array((data, problem.A.indices, problem.A.indptr), shape=problem.A.shape, copy=True)
+    A.eliminate_zeros()
+    return replace(problem, A=A, b=b)
+
+
+def substituted(problem: Problem) -> Problem:
+    """With the fixed integers moved into the rows' constants."""
+    variables, A = problem.variables, problem.A
+    fixed = variables.integer & (variables.lower == variables.upper) & ~variables.semi
+    if not fixed.any():
+        return problem
+    x = np.where(fixed, variables.lower, 0)
+    b, rounding = problem.b + A @ x, _ROUNDING * (np.abs(problem.b) + abs(A) @ np.abs(x))
+    settled = (abs(A) @ ~fixed == 0) & ~mask(problem.quadratic.owner, len(problem.constraints) + 1)[problem.row_owner]
+    rounding += settled * check.FEASIBILITY / 2 * check.smallest_in_rows(problem)
+    return _with_data(problem, np.where(fixed[A.indices], 0, A.data), np.where(np.abs(b) <= rounding, 0, b))
+
+
+def tightened(problem: Problem) -> Problem:
+    """With each big M cut down to what frees its row. The points with whole integers stay the same."""
+    table, A, m = problem.constraints, problem.A, len(problem.b)
+    plain = np.isin(table.kind, (Kind.GE, Kind.LE)) & np.isinf(table.width)
+    plain[problem.quadratic.owner[problem.quadratic.owner != OBJECTIVE]] = False
+    row, integer = owners(np.diff(A.indptr)), problem.variables.integer[A.indices]
+    sign = np.where(table.kind == Kind.GE, 1.0, -1.0)[problem.row_owner]
+    lower, upper = problem.variables.hull()
+    worst = np.where(sign[row] * A.data > 0, lower[A.indices], upper[A.indices])
+    terms = np.where(A.data != 0, A.data * worst, 0)
+    constant = problem.b + sums(row, np.where(integer, terms, 0), m)
+    deficit = -sign * (constant + sums(row, np.where(integer, 0, terms), m))
+    usable = plain[problem.row_owner] & np.isfinite(deficit) & (deficit != 0)
+    # Twice the deficit, so that a freed row is slack beyond any rounding. A row with no deficit always holds.
+    enough = 2 * np.abs(deficit)[row]
+    cut = integer & usable[row] & (np.abs(A.data) > 100 * enough) & (worst == np.round(worst))
+    if not cut.any():
+        return problem
+    data = np.where(cut, np.sign(A.data) * enough, A.data)
+    b = constant - sums(row, np.where(integer, data * worst, 0), m)
+    return _with_data(problem, data, np.where(sums(row, cut, m) > 0, b, problem.b))
+
+
+def _big_entries(problem: Problem) -> tuple[Array, Array]:
+    """The constraint and the integer of each big M."""
+    A, m, variables = problem.A, len(problem.b), problem.variables
+    row, integer, size = owners(np.diff(A.indptr)), variables.integer[A.indices], np.abs(A.data)
+    reach = check.column_scales(problem, np.zeros(problem.n)) / check.NEAR_ZERO
+    rest = maxima(row, np.where(integer, 0, size * reach[A.indices]), m)
+    rest = np.where(rest > 0, rest, check.smallest_in_rows(problem))
+    big = integer & (size > _BIG * rest[row]) & (problem.constraints.kind != Kind.FREE)[problem.row_owner[row]]
+    return problem.row_owner[row[big]], A.indices[big]
+
+
+def _branches(problem: Problem, column: int, value: float) -> list[Problem]:
+    """The integer below the value, above it and at it."""
+    variables, found = problem.variables, []
+    for low, high in ((-np.inf, value - 1), (value + 1, np.inf), (value, value)):
+        lower, upper, semi = variables.lower.copy(), variables.upper.copy(), variables.semi.copy()
+        lower[column], upper[column] = max(lower[column], low), min(upper[column], high)
+        semi[column] &= low <= 0 <= high
+        if lower[column] > upper[column] and semi[column]:
+            lower[column], upper[column], semi[column] = 0, 0, False
+        if lower[column] <= upper[column]:
+            found.append(replace(problem, variables=replace(variables, lower=lower, upper=upper, semi=semi)))
+    return found
+
+
+def _solve_node(node: Problem, solve: Callable[[Problem], Answer]) -> Answer:
+    """An optimum with a suspect is only that of a relaxation."""
+    tight = tightened(substituted(node))
+    constraint, column = _big_entries(tight)
+    if not 0 < len(np.unique(column)) <= _HELD_BACK:
+        return solve(tight)
+    answer = solve(keep_constraints(tight, np.flatnonzero(~mask(constraint, len(tight.constraints)))))
+    answer.conflict = None
+    if answer.status in ("infeasible", "limit"):
+        return answer
+    x = np.clip(0, node.variables.lower, node.variables.upper) if answer.x is None else answer.x
+    missed = check.violations(tight, x)[constraint]
+    if answer.status == "optimal" and missed.max() <= check.FEASIBILITY / 1000:
+        return answer
+    suspect = int(column[missed.argmax()])
+    return replace(answer, suspect=(suspect, float(np.round(x[suspect]))))
+
+
+def branch_and_bound(problem: Problem, solve: Callable[[Problem], Answer]) -> Answer:
+    """Leave the search to `solve`, but for the integers that it can't be trusted with."""
+    variables = problem.variables
+    lower = np.where(variables.integer, np.ceil(variables.lower - check.FEASIBILITY / 2), variables.lower) + 0.0
+    upper = np.where(variables.integer, np.floor(variables.upper + check.FEASIBILITY / 2), variables.upper)
+    nodes = [replace(problem, variables=replace(variables, lower=lower, upper=upper))]
+    best, cutoff, doubt = Answer("infeasible"), np.inf, None
+    for _ in range(_NODES):
+        node = nodes.pop()
+        answer = _solve_node(node, solve)
+        value = np.inf if answer.x is None else problem.sense * problem.objective_value(answer.x)
+        missed = None if answer.x is None else check.worst_violation(problem, answer.x)
+        if missed is not None and missed.amount <= check.FEASIBILITY and value < cutoff:
+            best, cutoff = answer, value
+        elif best.x is None:
+            best = Answer("infeasible", answer.solver, attempts=answer.attempts)
+        if answer.status == "limit":
+            return replace(answer, x=best.x)
+        if answer.status == "optimal" and value >= cutoff:
+            pass
+        elif answer.suspect:
+            nodes += _branches(node, *answer.suspect)
+        elif answer.status == "unbounded":
+            return answer
+        elif answer.status in DOUBTFUL:
+            doubt = answer
+        elif missed is not None:
+            doubt = replace(answer, status="inaccurate", message=f"The best point misses {missed.what}.")
+        if not nodes:
+            break
+    else:
+        message = "The coefficients of some integers are too large for a solver's tolerances. Use a smaller big M."
+        doubt = replace(answer, status="inaccurate", message=message)
+    if doubt:
+        return replace(doubt, x=best.x)
+    return best if best.x is None else replace(best, status="optimal", message="")
