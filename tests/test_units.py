@@ -246,3 +246,20 @@ def test_a_far_exponential_is_not_called_infeasible(put, least):
     parts = {"OBJACOORD": "1|0 1", "ACOORD": "3|0 0 1|2 1 1|3 1 1", "BCOORD": f"2|1 1|3 {-least}"}
     report = rcli.solve(put("p.cbf", cbf(VAR="2 1|F 2", CON="4 2|EXP 3|L+ 1", **parts)))
     assert report["status"] == "inaccurate" or report["objective"] == pytest.approx(np.exp(least), rel=1e-4)
+
+
+@pytest.mark.parametrize("least", [1e3, 1e5, 1e7])
+def test_a_far_square_is_not_called_infeasible(put, least):
+    """The other rows suggest that x and t are near 1."""
+    columns = " x least 1 sum 1\n x cost 1\n t cost 1 square -1\n t one 1 sum 1"
+    rest = f" rhs least {least} one 1\n rhs sum 1", "QCMATRIX square\n x x 1"
+    report = rcli.solve(put("p.mps", mps(" L square\n G least\n G one\n G sum", columns, *rest)))
+    assert report["status"] == "inaccurate" or report["objective"] == pytest.approx(least**2 + least, rel=1e-5)
+
+
+@pytest.mark.parametrize("solver", ["highs", "clarabel"])
+def test_an_unused_penalty_does_not_widen_the_gap(put, solver):
+    columns = " x cost 1 a 1\n x b 1\n y cost 1.01 a 1\n s cost 1e12 a 1\n t cost 1e12 b -1"
+    assert optimum(put("p.mps", mps(" G a\n L b", columns, " rhs a 3 b 2")), solver=solver) == pytest.approx(
+        3.01, rel=1e-5
+    )

@@ -128,8 +128,11 @@ def objective_size(problem: Problem, x: Array) -> float:
 
 def objective_noise(problem: Problem, x: Array) -> float:
     """The objective value that can't be told from zero."""
-    floor = FEASIBILITY * _near_zero(problem, x) * natural_units(problem).objective
-    return max(_CANCELLED * objective_size(problem, x), floor)
+    units, size = natural_units(problem), objective_size(problem, x)
+    # A penalty inflates the objective's unit, but not the smallest cost.
+    unit = np.abs(problem.c * units.column)[problem.c != 0].min(initial=units.objective)
+    floor = float(FEASIBILITY * _near_zero(problem, x) * unit)
+    return floor if size <= floor else _CANCELLED * size
 
 
 def allowed_error(problem: Problem, x: Array) -> float:

@@ -14,7 +14,8 @@ from formats.errors import InputError
 from formats.problem import Problem
 from rcli.solvers import check
 from rcli.solvers.answer import DOUBTFUL, Answer
-from rcli.solvers.choose import NoSolver, advice, named_solver
+from rcli.solvers.base import features
+from rcli.solvers.choose import SOLVERS, NoSolver, advice, named_solver
 from rcli.solvers.integers import branch_and_bound
 from rcli.solvers.judge import Judge, Task
 from rcli.solvers.units import Units, natural_units, units_at
@@ -46,13 +47,20 @@ class Engine:
         solve = partial(self._in_any_units, solver=self.solver)
         try:
             with np.errstate(all="ignore"):
-                answer = branch_and_bound(problem, solve) if problem.variables.integer.any() else solve(problem)
+                if problem.variables.integer.any():
+                    answer = branch_and_bound(problem, solve, self._takes_indicators(problem))
+                else:
+                    answer = solve(problem)
         except NoSolver as error:
             return Answer("failed", message=str(error))
         if answer.x is not None:
             answer.objective = problem.objective_value(answer.x)
             answer.noise = check.objective_noise(problem, answer.x)
         return answer
+
+    def _takes_indicators(self, problem: Problem) -> bool:
+        scip = SOLVERS["scip"]
+        return self.solver.lower() in ("auto", "scip") and scip.available() and scip.takes(features(problem))
 
     def _in_any_units(self, problem: Problem, solver: str = "auto") -> Answer:
         best, turned_down = Answer("failed"), []

@@ -17,6 +17,7 @@ from rcli.solvers.answer import DOUBTFUL, Answer
 
 _BIG = 1e6  # A coefficient is a big M if it is this many times the size of the rest of its row.
 _HELD_BACK = 12  # Up to this many integers with a big M, no solver sees their rows before they are fixed.
+_FEW = 3  # For more than these, a solver with indicators is quicker than our own branching.
 _NODES = 300
 _ROUNDING = 4 * np.finfo(float).eps
 
@@ -64,14 +65,28 @@ def tightened(problem: Problem) -> Problem:
 
 
 def _big_entries(problem: Problem) -> tuple[Array, Array]:
-    """The constraint and the integer of each big M."""
+    """The constraint of each big M, and its place in A.data."""
     A, m, variables = problem.A, len(problem.b), problem.variables
     row, integer, size = owners(np.diff(A.indptr)), variables.integer[A.indices], np.abs(A.data)
     reach = check.column_scales(problem, np.zeros(problem.n)) / check.NEAR_ZERO
     rest = maxima(row, np.where(integer, 0, size * reach[A.indices]), m)
     rest = np.where(rest > 0, rest, check.smallest_in_rows(problem))
     big = integer & (size > _BIG * rest[row]) & (problem.constraints.kind != Kind.FREE)[problem.row_owner[row]]
-    return problem.row_owner[row[big]], A.indices[big]
+    return problem.row_owner[row[big]], np.flatnonzero(big)
+
+
+def _as_indicators(problem: Problem, constraint: Array, entry: Array) -> Problem | None:
+    """A relaxation in which each big M frees its row altogether, if all of them are plain switches."""
+    table, variables, column = problem.constraints, problem.variables, problem.A.indices[entry]
+    rows, big = table[constraint], problem.A.data[entry]
+    plain = np.isin(rows.kind, (Kind.GE, Kind.LE)) & np.isinf(rows.width) & (rows.trigger < 0)
+    plain &= (variables.lower[column] == 0) & (variables.upper[column] == 1)
+    if not plain.all() or len(np.unique(constraint)) < len(entry) or np.isin(constraint, problem.quadratic.owner).any():
+        return None
+    trigger, value, data, b = table.trigger.copy(), table.trigger_value.copy(), problem.A.data.copy(), problem.b.copy()
+    trigger[constraint], value[constraint], data[entry] = column, (big < 0) == (rows.kind == Kind.GE), 0
+    b[problem.start[constraint]] += big * value[constraint]
+    return replace(_with_data(problem, data, b), constraints=replace(table, trigger=trigger, trigger_value=value))
 
 
 def _branches(problem: Problem, column: int, value: float) -> list[Problem]:
@@ -88,11 +103,18 @@ def _branches(problem: Problem, column: int, value: float) -> list[Problem]:
     return found
 
 
-def _solve_node(node: Problem, solve: Callable[[Problem], Answer]) -> Answer:
+def _solve_node(node: Problem, solve: Callable[[Problem], Answer], indicators: bool) -> Answer:
     """An optimum with a suspect is only that of a relaxation."""
     tight = tightened(substituted(node))
-    constraint, column = _big_entries(tight)
-    if not 0 < len(np.unique(column)) <= _HELD_BACK:
+    constraint, entry = _big_entries(tight)
+    column = tight.A.indices[entry]
+    count = len(np.unique(column))
+    if indicators and count > _FEW and (switched := _as_indicators(tight, constraint, entry)):
+        answer = solve(switched)
+        holds = answer.x is not None and check.worst_violation(tight, answer.x).amount <= check.FEASIBILITY
+        if answer.status in ("infeasible", "limit") or (answer.status == "optimal" and holds):
+            return answer
+    if not 0 < count <= _HELD_BACK:
         return solve(tight)
     answer = solve(keep_constraints(tight, np.flatnonzero(~mask(constraint, len(tight.constraints)))))
     answer.conflict = None
@@ -106,8 +128,8 @@ def _solve_node(node: Problem, solve: Callable[[Problem], Answer]) -> Answer:
     return replace(answer, suspect=(suspect, float(np.round(x[suspect]))))
 
 
-def branch_and_bound(problem: Problem, solve: Callable[[Problem], Answer]) -> Answer:
-    """Leave the search to `solve`, but for the integers that it can't be trusted with."""
+def branch_and_bound(problem: Problem, solve: Callable[[Problem], Answer], indicators: bool) -> Answer:
+    """Leave the search to `solve`, which may take `indicators`, but for the integers that it can't be trusted with."""
     variables = problem.variables
     lower = np.where(variables.integer, np.ceil(variables.lower - check.FEASIBILITY / 2), variables.lower) + 0.0
     upper = np.where(variables.integer, np.floor(variables.upper + check.FEASIBILITY / 2), variables.upper)
@@ -115,7 +137,7 @@ def branch_and_bound(problem: Problem, solve: Callable[[Problem], Answer]) -> An
     best, cutoff, doubt = Answer("infeasible"), np.inf, None
     for _ in range(_NODES):
         node = nodes.pop()
-        answer = _solve_node(node, solve)
+        answer = _solve_node(node, solve, indicators)
         value = np.inf if answer.x is None else problem.sense * problem.objective_value(answer.x)
         missed = None if answer.x is None else check.worst_violation(problem, answer.x)
         if missed is not None and missed.amount <= check.FEASIBILITY and value < cutoff:

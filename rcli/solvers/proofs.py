@@ -5,9 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+import scipy.sparse as sp
 
 from formats.arrays import Array, sums
 from formats.cones import Kind
+from formats.cones.second_order import HALF_ROOT
 from formats.problem import Problem
 from rcli.solvers.check import FEASIBILITY, allowed_error, switched_off
 from rcli.solvers.units import in_units, natural_units
@@ -77,9 +79,26 @@ def proves_infeasible(problem: Problem, z: Array) -> bool:
     reach = max(np.abs(terms).sum() / np.abs(z).sum(), 1)
     if not (proof > 1e-9 * np.abs(terms).sum() and leak * reach <= _CERTIFICATE * proof):
         return False
-    # These cones can put every feasible point beyond all the data: exp(40) is 2e17.
-    steep = len(problem.constraints.where(Kind.EXP, Kind.EXP_DUAL, Kind.POW, Kind.POW_DUAL))
+    # Squares and exponentials can put every feasible point beyond all the data: exp(40) is 2e17.
+    problem, z = _rotated_back(problem, z)
+    steep = (problem.constraints.kind > Kind.Q).any()
     return not steep or _proof_without_leaks(problem, z, end) > proof / 2
+
+
+def _rotated_back(problem: Problem, z: Array) -> tuple[Problem, Array]:
+    """With the plain cones that stand for rotated ones turned back, so that each head has its own multiplier."""
+    table, m = problem.constraints, len(problem.b)
+    index = np.flatnonzero((table.kind == Kind.Q) & (table.size > 2))
+    first, second = (problem.A[problem.start[index] + k] for k in (0, 1))
+    index = index[np.diff(first.multiply(second).indptr) > 0]  # Turning left the heads' variables in both.
+    p, q = problem.start[index], problem.start[index] + 1
+    diagonal = np.ones(m)
+    diagonal[p], diagonal[q] = HALF_ROOT, -HALF_ROOT
+    mixing = sp.csr_array((np.full(len(p), HALF_ROOT), (p, q)), shape=(m, m))
+    turn = sp.csr_array(sp.diags_array(diagonal) + mixing + mixing.T)
+    kind = table.kind.copy()
+    kind[index] = Kind.QR
+    return replace(problem, constraints=replace(table, kind=kind), A=turn @ problem.A, b=turn @ problem.b), turn @ z
 
 
 def _proof_without_leaks(problem: Problem, z: Array, end: Array) -> float:
@@ -92,8 +111,9 @@ def _proof_without_leaks(problem: Problem, z: Array, end: Array) -> float:
         if not leaking.any():
             return -float(z @ (problem.b - end) + slope @ np.where(np.isinf(bound), 0, bound))
         dropped = size @ leaking > 0
-        for cone, _, rows in problem.cone_groups():  # Without such a member, the others leave the dual cone.
-            dropped[rows] |= dropped[rows][:, cone.dual().nonnegative].any(axis=1, keepdims=True)
+        for cone, _, rows in problem.cone_groups():  # A head takes with it the members that it holds in the cone.
+            shared, heads = cone.unit_exponents(), dropped[rows] & cone.dual().nonnegative
+            dropped[rows] |= (shared @ (shared.T @ heads.T)).T > 0
         z = np.where(dropped, 0, z)
 
 

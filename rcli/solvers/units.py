@@ -17,7 +17,7 @@ from formats.arrays import Array, Terms, owners, sums
 from formats.problem import OBJECTIVE, Problem
 
 # Bounds, and the numbers beside an integer, are often just "large enough", so they say little about sizes.
-_WEAK = 1e-2
+_WEAK, _WEAKEST = 1e-2, 1e-5
 _DENSE = 150  # Up to this many unknowns, a direct solve is quicker.
 
 
@@ -55,14 +55,17 @@ def _fit(problem: Problem) -> Units:
     beside_integer = sums(row, variables.integer[problem.A.indices], m) > 0
     trust = np.where(variables.integer, _WEAK, 1)
     quadratic_row = np.where(q.owner == OBJECTIVE, objective, n + problem.start[q.owner])
+    # However many they are, bounds only settle what the other data leave open.
+    limits = np.concatenate([variables.lower, variables.upper])
+    loose = max(_WEAK / max(np.count_nonzero(limits[np.isfinite(limits)]), 1), _WEAKEST)
     data: list[tuple[Any, ...]] = [
         (problem.A.data, n + row, node[problem.A.indices], one, trust[problem.A.indices]),
         (problem.b, rows, one, one, np.where(beside_integer, _WEAK, 1)),
         (problem.constraints.width, n + problem.start[:-1], one, one, _WEAK),
         (problem.c, objective, node, one, trust),
         (q.value, quadratic_row, node[q.i], node[q.j], 1),
-        (variables.lower, node, one, one, _WEAK),
-        (variables.upper, node, one, one, _WEAK),
+        (variables.lower, node, one, one, np.where(variables.lower > 0, _WEAK, loose)),
+        (variables.upper, node, one, one, np.where(variables.upper < 0, _WEAK, loose)),
     ]
     value, top, first, second, weight = map(np.concatenate, zip(*(np.broadcast_arrays(*d) for d in data), strict=True))
     used = np.isfinite(value) & (value != 0)
@@ -92,7 +95,7 @@ def _row_freedom(problem: Problem) -> sp.csr_array:
 def _least_squares(matrix: sp.csr_array, target: Array, weight: Array) -> Array:
     weighted = sp.csr_array(matrix.T * weight)
     # The small diagonal leaves a unit at 1 where the data say nothing about it.
-    normal, residual = weighted @ matrix + 1e-9 * sp.eye_array(matrix.shape[1]), weighted @ target
+    normal, residual = weighted @ matrix + 1e-10 * sp.eye_array(matrix.shape[1]), weighted @ target
     if len(residual) <= _DENSE:
         return np.linalg.solve(normal.toarray(), residual)
     from scipy.sparse.linalg import cg
