@@ -158,3 +158,9 @@ def test_an_infeasible_counterpart_is_explained(put, cli):
     assert sorted(cli("solve", *arguments, "--json", code=3)["infeasibility"]["conflicts"]) == ["high", "low"]
     put("p.mps", text.replace("high 11", "high 8"))
     assert "nominal problem is infeasible too" in cli("solve", *arguments, code=3).stdout
+
+
+def test_scip_survives_many_solves_in_one_process(put):
+    path = put("p.cbf", Instance.random("QR", 6).text())
+    values = [optimum(path, solver="scip") for _ in range(70)]
+    assert values == pytest.approx([values[0]] * 70, abs=2e-6)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import tempfile
 from dataclasses import replace
@@ -26,6 +27,9 @@ _STATUS = {
     "unbounded": "unbounded",
     "inforunbd": "unbounded",
 }
+# Each solve has a new thread, and the differentiation in SCIP's NLP heuristics crashes once it has seen 64 threads.
+_SOLVES_WITH_NLP = 40
+_nonlinear_solves = itertools.count()
 
 
 class Scip(Solver):
@@ -44,6 +48,8 @@ class Scip(Solver):
         import pyscipopt
 
         options = dict(options)
+        if len(problem.quadratic) or not problem.constraints.linear.all():
+            options["nlp/disable"] = next(_nonlinear_solves) >= _SOLVES_WITH_NLP
         problem = scale_constraints(problem, np.where(problem.constraints.linear, 1.0, options.pop("cone scale", 1)))
         plain = _without_names(problem)
         model = pyscipopt.Model()

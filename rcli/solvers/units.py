@@ -57,7 +57,7 @@ def _fit(problem: Problem) -> Units:
     quadratic_row = np.where(q.owner == OBJECTIVE, objective, n + problem.start[q.owner])
     # However many they are, bounds only settle what the other data leave open.
     limits = np.concatenate([variables.lower, variables.upper])
-    loose = max(_WEAK / max(np.count_nonzero(limits[np.isfinite(limits)]), 1), _WEAKEST)
+    loose = max(_WEAK / max(int(np.count_nonzero(limits[np.isfinite(limits)])), 1), _WEAKEST)
     data: list[tuple[Any, ...]] = [
         (problem.A.data, n + row, node[problem.A.indices], one, trust[problem.A.indices]),
         (problem.b, rows, one, one, np.where(beside_integer, _WEAK, 1)),
