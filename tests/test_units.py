@@ -161,7 +161,7 @@ def switched_rows(seed, big, on=None):
 
 
 @pytest.mark.parametrize("norm", [None, {"norm": "budget", "gamma": 1.5}, {"omega": 2}])
-def test_a_big_m_equals_enumeration(put, norm, seed=4):
+def test_a_big_m_equals_enumeration(put, norm, seed=35):
     spec = norm and sidecar(item("r*", relative=0.05, parts="coefficients", variables="x*"), **norm)
     choices = itertools.product((0, 1), repeat=3)
     best = min(optimum(put("p.mps", switched_rows(seed, 0, on)), spec if any(on) else None) for on in choices)

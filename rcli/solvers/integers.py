@@ -104,8 +104,25 @@ def _branches(problem: Problem, column: int, value: float) -> list[Problem]:
 
 
 def _solve_node(node: Problem, solve: Callable[[Problem], Answer], indicators: bool) -> Answer:
+    """A row that a fixed big M has freed would distort the units, so it is left out unless that changes the answer."""
+    fixed, table = substituted(node), node.constraints
+    if fixed is not node:
+        constraint, entry = _big_entries(node)
+        side = np.select([table.kind == Kind.GE, table.kind == Kind.LE], [1, -1], 0) * np.isinf(table.width)
+        slack = (side * fixed.b[node.start[:-1]])[constraint]
+        settled = (node.variables.lower == node.variables.upper)[node.A.indices[entry]]
+        freed = mask(constraint[settled & (slack > np.abs(node.A.data[entry]) / 2)], len(table))
+        if freed.any():
+            answer = _solve_fixed(keep_constraints(fixed, np.flatnonzero(~freed)), solve, indicators)
+            broken = answer.x is not None and check.violations(fixed, answer.x)[freed].any()
+            if answer.status != "unbounded" and not broken:
+                return answer
+    return _solve_fixed(fixed, solve, indicators)
+
+
+def _solve_fixed(problem: Problem, solve: Callable[[Problem], Answer], indicators: bool) -> Answer:
     """An optimum with a suspect is only that of a relaxation."""
-    tight = tightened(substituted(node))
+    tight = tightened(problem)
     constraint, entry = _big_entries(tight)
     column = tight.A.indices[entry]
     count = len(np.unique(column))
@@ -120,7 +137,7 @@ def _solve_node(node: Problem, solve: Callable[[Problem], Answer], indicators: b
     answer.conflict = None
     if answer.status in ("infeasible", "limit"):
         return answer
-    x = np.clip(0, node.variables.lower, node.variables.upper) if answer.x is None else answer.x
+    x = np.clip(0, tight.variables.lower, tight.variables.upper) if answer.x is None else answer.x
     missed = check.violations(tight, x)[constraint]
     if answer.status == "optimal" and missed.max() <= check.FEASIBILITY / 1000:
         return answer
