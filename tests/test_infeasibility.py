@@ -61,4 +61,4 @@ def test_the_fraction_of_a_cone(put, radius, errors, fraction):
 def test_the_nominal_cause_is_passed_on(put):
     counterpart = rcli.robustify(put("p.mps", mps()), sidecar(item(relative=0.1), norm="linf"))
     found = diagnose(counterpart, Answer("infeasible"), Answer("infeasible", message="Bounds cross."), Engine())
-    assert found["message"] == list(infeasibility(found))[-1] == "Bounds cross."
+    assert found["message"] == list(infeasibility({"infeasibility": found, "constraints": []}))[-1] == "Bounds cross."

@@ -8,17 +8,25 @@ from rcli.cli.layout import percent, some
 from rcli.common.reports import Report
 
 
-def infeasibility(found: Report) -> Iterator[str]:
+def infeasibility(report: Report) -> Iterator[str]:
+    found = report["infeasibility"]
+    # A cone's counterpart asks for more than safety does, so its infeasibility says less.
+    cones = {row["name"] for row in report["constraints"] if row["cone"] != "lp"}
+    cautious = bool(cones.intersection(found["conflicts"]) if found["conflicts"] else cones)
     if found["nominal_feasible"] is False:
         yield "The nominal problem is infeasible too, so the uncertainty is not the cause."
         if found.get("message"):
             yield found["message"]
         return
-    if found["nominal_feasible"]:
+    if found["nominal_feasible"] and cautious:
+        yield "The nominal problem is feasible. A cone's counterpart is cautious, so a safe solution may still exist."
+    elif found["nominal_feasible"]:
         yield "The nominal problem is feasible, so it is the protection that can't be had."
     if found["conflicts"]:
         yield f"Uncertain constraints in the conflict: {some(found['conflicts'])}"
     if fraction := found["feasible_fraction"]:
         yield f"About {percent(float(f'{fraction:.2g}'))} of the protection is feasible (every delta scaled by that)."
+    elif fraction == 0 and cautious:
+        yield "Not even 0.01 % of the protection is feasible. The members of a cone may differ too much in size."
     elif fraction == 0:
         yield "Not even 0.01 % of it is feasible: these constraints have no slack beyond a solver's tolerance."

@@ -100,7 +100,7 @@ def solved(report: Report) -> Iterator[str]:
     yield from table(rows)
     if "infeasibility" in report:
         yield ""
-        yield from infeasibility(report["infeasibility"])
+        yield from infeasibility(report)
     if robust:
         yield ""
         yield from counterpart(report)

@@ -35,7 +35,9 @@ def _verdict(report: Report) -> Iterator[str]:
     tested, rows = _TESTED[report["tested"]], report["constraints"]
     count = plural(len(rows), "uncertain constraint")
     if not report["safe"]:
-        yield f"{tested.capitalize()} is UNSAFE: {sum(not row['safe'] for row in rows):,} of {count} can break."
+        broken = sum(not row["safe"] for row in rows)
+        cause = f"{broken:,} of {count} can break" if broken else "it is not feasible"
+        yield f"{tested.capitalize()} is UNSAFE: {cause}."
         return
     caveat = _caveat(report)
     if not report["proven"]:
