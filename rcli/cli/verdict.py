@@ -8,7 +8,7 @@ from rcli.cli.layout import number, percent, plural, some, span, table
 from rcli.common.reports import Report
 
 _TESTED = {"solution": "the solution", "nominal": "the nominal optimum", "robust": "the robust optimum"}
-_HIGH = 0.01  # a risk that the verdict's own line must mention
+_HIGH = 0.02  # a risk that the verdict's own line must mention
 
 
 def verified(report: Report) -> Iterator[str]:
