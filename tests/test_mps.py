@@ -78,7 +78,54 @@ def test_ranges(read, kind, width, interval):
 def test_every_spelling_of_the_sense(read, head):
     problem = read(mps(head=head, rhs=" rhs cap 12 cost 7"))
     assert (problem.maximize, problem.c0) == (True, -7)
-    assert bool(problem.warnings) == ("\n" not in head)
+    assert bool(problem.warnings) == (head == "OBJSENSE MAXIMIZE")
+
+
+@pytest.mark.parametrize(
+    ("comment", "head", "maximize", "warning"),
+    [
+        ("*SENSE:Maximize", "", True, "Solvers ignore it"),
+        ("*SENSE:Minimize", "", False, ""),
+        ("*SENSE:Maximize", "OBJSENSE\n MAX", True, ""),
+        ("*SENSE:Maximize", "OBJSENSE\n MIN", False, "contradicts"),
+    ],
+)
+def test_pulp_states_the_sense_in_a_comment(read, comment, head, maximize, warning):
+    problem = read(f"{comment}\n{mps(head=head)}")
+    assert problem.maximize == maximize
+    assert [warning in text for text in problem.warnings] == ([True] if warning else [])
+
+
+@pytest.mark.parametrize(
+    ("lines", "bounds", "warning"),
+    [
+        ("LO b spare 1\n UP b spare 4", (1, 4), ""),
+        ("FR b spare", (-INF, INF), ""),
+        ("BV b spare", (0, 1), ""),
+        ("UP b xx 4", (0, 4), "Did you mean 'x'?"),
+        ("UP b z 4", (0, 4), "typo"),
+    ],
+)
+def test_a_column_only_in_bounds(read, lines, bounds, warning):
+    problem = read(mps(rest=f"BOUNDS\n {lines}"))
+    assert problem.A.toarray().tolist() == [[2, 3, 0]]
+    assert (problem.variables.lower[2], problem.variables.upper[2]) == bounds
+    assert [warning in text for text in problem.warnings] == ([True] if warning else [])
+
+
+def test_user_cuts_are_rows(read):
+    problem = read(mps(" L cap\nUSERCUTS\n L cut", " x cost -1 cap 2\n x cut 1", " rhs cap 12 cut 5"))
+    assert optimum(problem) == pytest.approx(-5)
+    assert "USERCUTS" in problem.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("parts", "solvers"),
+    [({}, []), ({"head": "OBJSENSE\n MAX"}, ["Cbc", "GLPK"]), ({"rest": "BOUNDS\n SI b x 5"}, ["CPLEX"])],
+)
+def test_the_writer_names_solvers_that_mishandle_the_file(put, tmp_path, cli, parts, solvers):
+    said = cli("convert", put("p.mps", mps(**parts)), "-o", tmp_path / "out.mps").stderr
+    assert [solver for solver in ("Cbc", "GLPK", "CPLEX") if solver in said] == solvers
 
 
 def test_objname_and_later_free_rows(read):
@@ -127,6 +174,7 @@ def test_fixed_format_with_spaces_in_names(put, tmp_path, cli):
         ("QSECTION cost\n x x 2 y 3\n y y 10", False),
         ("QSECTION cap\n x x 2\n x y 3\n y y 10", True),
         ("QCMATRIX cap\n x x 1\n x y 1.5\n y x 1.5\n y y 5", True),
+        ("QCMATRIX cap\n x x 0.5\n x x 0.5\n x y 1.5\n y x 1.5\n y y 2.5\n y y 2.5", True),
         ("QUADOBJ\n x x 2\n y x 1.5\n x y 1.5\n y y 10", False),
     ],
 )
@@ -167,11 +215,17 @@ def test_added_names_never_collide(put, tmp_path):
         (mps(rows=" X cap"), 4, "row type"),
         (mps(rhs=" rhs cap 1 cap 2"), 9, "second RHS value"),
         (mps(rhs=" rhs cap -1e30"), 9, "infinite"),
-        (mps(rest="BOUNDS\n UP b z 1"), 11, "Unknown column 'z'"),
+        (mps(rest="BOUNDS\n UP z 1"), 11, "Unknown column 'z'"),
+        (mps(rest="BOUNDS\n FR b z x"), 11, "Unknown column 'z'"),
+        (mps(rest="BOUNDS\n UP b z"), 11, "needs a value"),
+        (mps(rest="QCMATRIX cap\n x x 1\n x x 2"), 12, "listed twice"),
+        (mps(rest="QCMATRIX cap\n x x 1\n x x 1\n x x 1"), 12, "listed twice"),
+        (mps(rows=" N second 2 1 1e-06 0\n L cap"), 4, "multiple objectives"),
+        (mps(rest="EXTRAS\n x"), 10, "Unknown section"),
         (mps(rest="BOUNDS\n SC b x"), 11, "needs a value"),
         (mps(rest="BOUNDS\n XX b x 1"), 11, "bound type"),
         (mps(rest="BOUND\n UP b x 1"), 10, "Did you mean 'BOUNDS'?"),
-        (mps(rest="GENCONS\n ABS r\n x\n y"), 10, "Unknown section"),
+        (mps(rest="GENCONS\n ABS r\n x\n y"), 10, "general constraints"),
         (mps(rest="QCMATRIX cap\n x y 1"), 11, "mirror"),
         (mps(rest="CSECTION k 0.0 PEXP\n x"), 10, "QUAD and RQUAD"),
         (mps(rest="SOS\n S1 s\n s x 1"), 12, "column weight"),

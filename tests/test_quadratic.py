@@ -132,3 +132,42 @@ def test_a_non_convex_row_is_carried_but_refused_by_name_when_needed(put, tmp_pa
         assert "'risk' is not convex" in refusal(*call)
     assert "'cost' is not convex" in refusal(rcli.solve, put("q.mps", mps(rest="QUADOBJ\n x y 1")))
     assert '["other"]' in rcli.init(path)
+
+
+def printed(Q, style):
+    return np.array([[float(format(value, style)) for value in row] for row in Q])
+
+
+@pytest.mark.parametrize("style", [".5g", ".6g", ".6f", ".7g"])
+@pytest.mark.parametrize("kind", ["L", "G"])
+def test_a_row_that_is_convex_but_for_its_digits(put, style, kind):
+    v, box = np.array([1, 2 / 3, -5 / 7]), "".join(f" LO b {x} -3\n UP b {x} 3\n" for x in NAMES)
+    Q = printed(np.outer(v, v), style)
+    assert np.linalg.eigvalsh(Q)[0] < 0
+    path, x = put("p.mps", qcqp(Q, kind).replace(FREE, "BOUNDS\n" + box)), cp.Variable(3)
+    expected = solved(cp.Minimize(COST @ x), [cp.square(v @ x) + LINEAR @ x <= 4, cp.abs(x) <= 3])
+    report = rcli.solve(path)
+    assert report["objective"] == pytest.approx(expected, abs=1e-3)
+    problem = rcli.read(path)
+    for point in np.random.default_rng(0).normal(size=(20, 3)):
+        value = problem.row_values(point)[0] * (-1 if kind == "G" else 1)
+        assert value >= point @ Q @ point + LINEAR @ point - 4 - 1e-12
+
+
+def test_an_objective_that_is_convex_but_for_its_digits(put, tmp_path):
+    square = "QUADOBJ\n x x 1\n y x 0.333334\n y y 0.111111"
+    path = put("p.mps", mps(" G cap", " x cap 1\n y cap 1", " rhs cap 3", square))
+    report = rcli.solve(path)
+    assert report["objective"] == pytest.approx(0.5, abs=1e-5)
+    assert "printed digits" in report["warnings"][0]
+    rcli.write(rcli.read(path), tmp_path / "copy.mps")
+    copy = rcli.read(tmp_path / "copy.mps")
+    assert (contents(copy), copy.warnings) == (contents(rcli.read(path)), ())
+
+
+@pytest.mark.parametrize(
+    "entries", [(1, 0.666677, 0.444444), (1, 0.66666701, 0.44444401), (1, 0.67, 0.44), (10000, 10001, 10001)]
+)
+def test_rounding_excuses_no_more_than_the_digits_explain(put, entries):
+    path = put("p.mps", mps(rest="QUADOBJ\n x x {}\n y x {}\n y y {}".format(*entries)))
+    assert "not convex" in refusal(rcli.solve, path)

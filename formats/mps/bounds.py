@@ -6,6 +6,7 @@ import numpy as np
 
 from formats.arrays import Array, mask
 from formats.mps.layout import Layout
+from formats.mps.undeclared import with_undeclared
 from formats.names import NameIndex
 from formats.problem import Variables
 
@@ -14,8 +15,8 @@ _VALUED = [b"LO", b"UP", b"FX", b"LI", b"UI", b"SC", b"SI"]
 _BARE = [b"FR", b"MI", b"PL", b"BV"]
 
 
-def read_bounds(layout: Layout, columns: NameIndex, marked: Array) -> Variables:
-    """The variables, given their names and which stand between integer markers."""
+def read_bounds(layout: Layout, columns: NameIndex, marked: Array) -> tuple[Variables, NameIndex]:
+    """The variables and their index, given the declared columns and which stand between integer markers."""
     tokens = layout.tokens
     lines = layout.uncommented(layout.body("BOUNDS"), (3, 4))
     layout.expect(lines, (2, 3, 4), "type set column value")
@@ -24,12 +25,20 @@ def read_bounds(layout: Layout, columns: NameIndex, marked: Array) -> Variables:
     tokens.reject(code < 0, lines.first, f"Unknown bound type {{}}. Use one of {b', '.join(types).decode()}.")
     valued = code < len(_VALUED)
     # Three fields are `type column value` or `type set column`.
-    ends_in_column = layout.find(lines.first + lines.count - 1, columns) >= 0
-    unnamed = (lines.count == 2) | ((lines.count == 3) & (valued | ~ends_in_column))
-    short = valued & unnamed & ((lines.count == 2) | (ends_in_column & (layout.find(lines.first + 1, columns) < 0)))
+    end = lines.first + lines.count - 1
+    ends_in_column = layout.find(end, columns) >= 0
+    ends_in_number = tokens.starts_with(b"+-.0123456789", end)
+    ends_in_number[~ends_in_number] = np.isin(tokens.keywords(end[~ends_in_number]), [b"INF", b"INFINITY"])
+    unnamed = (lines.count == 2) | ((lines.count == 3) & (valued | (ends_in_number & ~ends_in_column)))
+    has_set = (ends_in_column | ~ends_in_number) & (layout.find(lines.first + 1, columns) < 0)
+    short = valued & unnamed & ((lines.count == 2) | has_set)
     tokens.reject(short, lines.first, "The bound {} needs a value after the column.")
     keep = layout.first_set(lines, ~unnamed, 1, "BOUNDS")
     at, code, valued = (lines.first + 2 - unnamed)[keep], code[keep], valued[keep]
+    # Only a complete line brings in a column: on any other, the unknown word may be a set's name or a part of it.
+    complete = ~unnamed & ((lines.count == 3) | ends_in_number)
+    columns = with_undeclared(layout, at[complete[keep]], columns)
+    marked = np.pad(marked, (0, len(columns.names) - len(marked)))
     column = layout.lookup(at, columns, "column")
     value = np.zeros(len(at))
     value[valued] = tokens.numbers(at[valued] + 1, infinite=True)
@@ -63,4 +72,4 @@ def read_bounds(layout: Layout, columns: NameIndex, marked: Array) -> Variables:
     semi = typed(b"SC", b"SI")
     tokens.warn(at[semi & (value == 0)], "The semi-continuous {} has the upper bound 0. Write 1e30 if it has none.")
     integer = marked | mask(column[typed(b"LI", b"UI", b"BV", b"SI")], n)
-    return Variables(columns.names, lower, upper, integer, mask(column[semi], n))
+    return Variables(columns.names, lower, upper, integer, mask(column[semi], n)), columns

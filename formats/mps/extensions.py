@@ -38,12 +38,29 @@ def read_quadratic(layout: Layout, rows: NameIndex, constraint_of_row: Array, co
         at = np.concatenate([lines.first + 1, lines.first[lines.count == 5] + 3])
         i, j = layout.lookup(lines.first[line], columns, "column"), layout.lookup(at, columns, "column")
         header = layout.header_of_lines(section)[line]
-        tokens.reject_repeats([header, i, j], at, f"This entry of {section} is listed twice. Remove one.")
         terms = Quadratic(owner[header], np.maximum(i, j), np.minimum(i, j), tokens.numbers(at + 1))
+        half = _second_halves(layout, terms, at) if section == "QCMATRIX" else np.zeros(len(at), bool)
+        message = f"This entry of {section} is listed twice. Remove one."
+        tokens.reject_repeats([header[~half], i[~half], j[~half]], at[~half], message)
         parts.append(_polynomial(layout, section, terms, at, factor, triangle))
     message = "This {} section is the second for its row or objective. Merge the two."
     tokens.reject_repeats([np.concatenate(all_owners)], np.concatenate(all_heads), message)
     return Quadratic.join(parts)
+
+
+def _second_halves(layout: Layout, terms: Quadratic, at: Array) -> Array:
+    """Which entries complete a square that is listed as two equal halves, as SCIP writes x·x."""
+    half = np.zeros(len(at), bool)
+    squares = np.flatnonzero(terms.i == terms.j)
+    if not len(squares):
+        return half
+    squares = squares[np.lexsort((terms.i[squares], terms.owner[squares]))]
+    first, count = runs(terms.owner[squares], terms.i[squares])
+    one, other = squares[first[count == 2]], squares[first[count == 2] + 1]
+    half[other] = terms.value[one] == terms.value[other]
+    mixed = half & np.isin(terms.owner, terms.owner[squares[first[count == 1]]])
+    layout.tokens.warn(at[mixed], "The square of {} is listed twice, unlike others in its row. rcli adds the two.")
+    return half
 
 
 def _polynomial(layout: Layout, section: str, terms: Quadratic, at: Array, factor: float, triangle: bool) -> Quadratic:

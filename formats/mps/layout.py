@@ -10,9 +10,15 @@ from formats.names import NameIndex
 from formats.tokens import CHUNK, Lines, Tokens
 
 SPACE = b"\x7f"  # stands for a space inside a fixed-format name while the text is split
-_PLAIN = ["ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "SOS", "QUADOBJ", "QMATRIX", "INDICATORS", "ENDATA"]
+ROW_SECTIONS = ("ROWS", "LAZYCONS", "USERCUTS")
+_PLAIN = [*ROW_SECTIONS, "COLUMNS", "RHS", "RANGES", "BOUNDS", "SOS", "QUADOBJ", "QMATRIX", "INDICATORS", "ENDATA"]
 _WITH_ARGUMENT = ["NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QCMATRIX", "QSECTION", "CSECTION"]
 _SECTIONS = _PLAIN + _WITH_ARGUMENT
+_REFUSED = {
+    "GENCONS": "Gurobi's general constraints (such as MAX, ABS or NORM). Write them as linear or quadratic rows.",
+    "PWLOBJ": "Gurobi's piecewise-linear objective. Write it with linear rows or an SOS2 set.",
+    "SCENARIOS": "Gurobi's multiple scenarios. Export one scenario, with singleScenarioModel().",
+}
 _SENSES = [b"MAX", b"MIN", b"MAXIMIZE", b"MINIMIZE", b"MAXIMISE", b"MINIMISE"]
 
 
@@ -22,6 +28,7 @@ class Layout:
         lines = tokens.lines()
         outer = tokens.unindented(lines.first)
         remark = outer & tokens.starts_with(b"*", lines.first)
+        self.remarks = lines[remark]
         if remark.any():
             lines, outer = lines[~remark], outer[~remark]
         self._lines = lines
@@ -35,6 +42,8 @@ class Layout:
         stray = (code < 0) & (heads.count == 1) & ~np.isin(words, _SENSES)
         if stray[: ends[-1] if len(ends) else None].any():
             word = words[stray][0].decode(errors="replace")
+            if word in _REFUSED:
+                raise tokens.error(heads.first[stray][0], f"rcli can't carry over {{}}, which holds {_REFUSED[word]}")
             cure = suggestion(word, _SECTIONS) or " rcli can't carry it over; remove it if the model stands without it."
             raise tokens.error(heads.first[stray][0], f"Unknown section {{}}.{cure}")
         if not len(ends):

@@ -13,9 +13,10 @@ from formats.errors import InputError
 from formats.mps import extensions
 from formats.mps.bounds import INFINITE, read_bounds
 from formats.mps.fixed import as_free
-from formats.mps.layout import SPACE, Layout
+from formats.mps.layout import ROW_SECTIONS, SPACE, Layout
 from formats.names import NameIndex, tight
 from formats.problem import OBJECTIVE, Constraints, Problem
+from formats.rewrites.rounded import convex_within_rounding
 from formats.tokens import Lines, Tokens
 
 ROW_TYPES = np.array([b"N", b"G", b"L", b"E"])  # in the order of Kind
@@ -25,13 +26,13 @@ def read(data: bytes, path: str, format: str) -> Problem:
     refusal = InputError("It doesn't keep to the columns of fixed MPS. Leave out --from.", path)
     if format != "mps-fixed":
         try:
-            return _read_free(data, path)
+            return convex_within_rounding(_read_free(data, path))
         except InputError as error:
             refusal = error
     respelled = as_free(data)
     if respelled is None or (SPACE not in respelled and format != "mps-fixed"):
         raise refusal
-    return _restore_spaces(_read_free(respelled, path))
+    return convex_within_rounding(_restore_spaces(_read_free(respelled, path)))
 
 
 def _restore_spaces(problem: Problem) -> Problem:
@@ -55,9 +56,11 @@ def _read_free(data: bytes, path: str) -> Problem:
     constraint_of_row = np.where(is_constraint, np.cumsum(is_constraint) - 1, OBJECTIVE)
     columns, marked, matrix = _columns(layout, rows, (kind == Kind.FREE) & is_constraint)
     rhs, width = _sides(layout, rows, kind, objective)
+    variables, columns = read_bounds(layout, columns, marked)
+    matrix.resize((len(kind), len(variables)))
     title = layout.headers("NAME")[:1]
     problem = Problem(
-        variables=read_bounds(layout, columns, marked),
+        variables=variables,
         constraints=Constraints.new(len(kind), kind, names=rows.names, width=width)[is_constraint],
         A=matrix[is_constraint],
         b=0.0 - rhs[is_constraint],
@@ -91,17 +94,30 @@ def _setting(layout: Layout, *sections: str) -> int | None:
 
 def _maximize(layout: Layout) -> bool:
     tokens, at = layout.tokens, _setting(layout, "OBJSENSE", "OBJSENS")
-    word = b"MIN" if at is None else tokens.word(at).upper()
-    if at is not None and (word[:3] not in (b"MAX", b"MIN") or word[3:] not in (b"", b"IMIZE", b"IMISE")):
+    remarks = layout.remarks.first[layout.remarks.first < layout.headers("ROWS").first[0]]
+    pulp = [remark for remark in remarks if tokens.rest_of_line(remark).upper() == b"*SENSE:MAXIMIZE"]
+    if at is None:
+        tokens.warn(pulp[:1], "rcli maximises, as PuLP's comment {} says. Solvers ignore it and minimise this file.")
+        return bool(pulp)
+    word = tokens.word(at).upper()
+    if word[:3] not in (b"MAX", b"MIN") or word[3:] not in (b"", b"IMIZE", b"IMISE"):
         raise tokens.error(at, "OBJSENSE must be MAX or MIN, not {}.")
-    if word.startswith(b"MAX") and not len(layout.body("OBJSENSE", "OBJSENS")):
+    if word.startswith(b"MIN"):
+        tokens.warn(pulp[:1], "The comment {} contradicts OBJSENSE. Like solvers, rcli follows OBJSENSE and minimises.")
+    elif word != b"MAX" and not len(layout.body("OBJSENSE", "OBJSENS")):  # `OBJSENSE MAX` is how Gurobi writes it
         tokens.warn(at, "{} is on the line of OBJSENSE. rcli maximises, but some solvers minimise such a file.")
     return word.startswith(b"MAX")
 
 
 def _rows(layout: Layout) -> tuple[NameIndex, Array]:
-    tokens, lines = layout.tokens, layout.uncommented(layout.body("ROWS", "LAZYCONS"), (2,))
-    tokens.warn(layout.headers("LAZYCONS").first, "The rows of {} are read and written as ordinary rows.")
+    tokens, lines = layout.tokens, layout.uncommented(layout.body(*ROW_SECTIONS), (2,))
+    for section in ("LAZYCONS", "USERCUTS"):
+        tokens.warn(layout.headers(section).first, "The rows of {} are read and written as ordinary rows.")
+    ranked = lines.first[lines.count == 6]  # with a priority, a weight and two tolerances
+    message = (
+        "{} is one of Gurobi's multiple objectives, and rcli takes only one. Export a single or blended objective."
+    )
+    tokens.reject(tokens.keywords(ranked) == b"N", ranked + 1, message)
     layout.expect(lines, (2,), "type row")
     kind = NameIndex(ROW_TYPES).find(tokens.keywords(lines.first))
     tokens.reject(kind < 0, lines.first, "Unknown row type {}. Use N, L, G or E.")

@@ -36,7 +36,22 @@ def fit(problem: Problem, format: str) -> tuple[Rewritten, list[str]]:
     )
     named, had_spaces = _without_spaces(fitted.problem)
     notes = ["Spaces in names are written as underscores."] if had_spaces else []
-    return replace(fitted, problem=named), notes
+    return replace(fitted, problem=named), notes + _solver_warnings(named)
+
+
+def _solver_warnings(problem: Problem) -> list[str]:
+    """Where a major solver refuses or misreads the file."""
+    notes = []
+    if problem.maximize:
+        notes.append(
+            "The file maximises through OBJSENSE. Cbc ignores that and minimises: run `cbc FILE max solve`. "
+            "GLPK refuses it: delete OBJSENSE and MAX, and run glpsol with --max."
+        )
+    if (problem.variables.semi & problem.variables.integer).any():
+        notes.append(
+            "Semi-integer variables are written as SI bounds, which CPLEX refuses. For CPLEX, change SI to SC."
+        )
+    return notes
 
 
 def variable_places(problem: Problem) -> tuple[Array, Array]:

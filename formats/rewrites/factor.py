@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -38,30 +39,36 @@ def factorise(forms: Quadratic, count: int) -> Factors:
     return Factors(Terms.join([Terms.of(start[owner] + t.row, t.col, t.value) for owner, t in parts]), rank, convex)
 
 
-def _factor(form: Quadratic) -> Terms | None:
-    """Variables that share no term are factored apart, which keeps a large, sparse form within reach."""
+def blocks(form: Quadratic) -> Iterator[tuple[Array, Array, Array, Array]]:
+    """Each set of coupled variables, its terms, and the row and column of each term within the set."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
     support, local = np.unique([form.i, form.j], return_inverse=True)
     i, j = local.reshape(2, -1)
     component = connected_components(coo_array((np.ones(len(i)), (i, j)), shape=(len(support),) * 2))[1]
-    parts = []
     for members, terms in zip(groups(component), groups(component[i]), strict=True):
+        yield support[members], terms, np.searchsorted(members, i[terms]), np.searchsorted(members, j[terms])
+
+
+def _factor(form: Quadratic) -> Terms | None:
+    """Variables that share no term are factored apart, which keeps a large, sparse form within reach."""
+    parts = []
+    for members, terms, i, j in blocks(form):
         limits.enforce("dense", len(members), "The number of coupled variables in a quadratic form")
         matrix = np.zeros((len(members), len(members)))
-        matrix[np.searchsorted(members, i[terms]), np.searchsorted(members, j[terms])] = form.value[terms] / 2
-        factor = _cholesky(matrix + matrix.T)
+        matrix[i, j] = form.value[terms] / 2
+        factor = cholesky(matrix + matrix.T)
         if factor is None:
             return None
         row, col = np.nonzero(factor)
-        parts.append(Terms.of(members[row], support[members[col]], factor[row, col]))
+        parts.append(Terms.of(members[row], members[col], factor[row, col]))
     factor_terms = Terms.join(parts)
     factor_terms.row = np.unique(factor_terms.row, return_inverse=True)[1]
     return factor_terms
 
 
-def _cholesky(matrix: Array) -> Array | None:
+def cholesky(matrix: Array) -> Array | None:
     from scipy.linalg import lapack
 
     scale = np.sqrt(np.diag(matrix))
