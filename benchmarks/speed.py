@@ -66,8 +66,15 @@ class Bench:
             peer = f"HiGHS's better rate per byte, {allowed:.2f} s"
             report(f"{megabytes(path)} {path.suffix[1:].upper()}, {norm}", cost, peer, cost.seconds / allowed)
 
+    def reading(self):
+        path = self.made("lp", "lp1.lp")
+        ours = "import sys, rcli; rcli.read(sys.argv[1])"
+        theirs = "import sys, highspy; h = highspy.Highs(); h.silent(); h.readModel(sys.argv[1])"
+        cost, peer = (measure(sys.executable, "-c", code, path, repeats=3) for code in (ours, theirs))
+        report(f"Reading {megabytes(path)} of LP", cost, f"HiGHS, {peer.seconds:.2f} s", cost.seconds / peer.seconds)
+
     def scaling(self):
-        for suffix in ("mps", "cbf", "dat-s"):
+        for suffix in ("mps", "lp", "cbf", "dat-s"):
             base, _ = self.robustify(self.made("lp", f"lp1.{suffix}"), "linf")
             cost, _ = self.robustify(self.made("lp", f"lp10.{suffix}", 10), "linf", repeats=2)
             peer = f"a tenth the size, {base.seconds:.2f} s, {base.megabytes:,.0f} MB"
@@ -164,5 +171,5 @@ if __name__ == "__main__":
     args = parser.parse_args()
     args.folder.mkdir(parents=True, exist_ok=True)
     header("Work", "rcli", "Memory", "Peer", "Ratio")
-    for part in args.parts or ["large", "scaling", "table6", "directions", "cones", "startup", "rsome"]:
+    for part in args.parts or ["large", "reading", "scaling", "table6", "directions", "cones", "startup", "rsome"]:
         getattr(Bench(args.folder, args.netlib), part)()

@@ -39,6 +39,7 @@ FORMATS = {
     "mps": Format("mps", (".mps", ".qps"), rb"(NAME|ROWS|OBJSENS|OBJNAME)", constant_sign=-1.0),
     "mps-fixed": Format("mps", constant_sign=-1.0),
     "mps-mosek": Format("mps", constant_sign=-1.0),
+    "lp": Format("lp", (".lp",), rb"(MIN|MAX)(IMIZE|IMISE|IMUM)?\b", constant_sign=-1.0),
     "cbf": Format("cbf", (".cbf",), rb"VER\b"),
     "sdpa": Format("sdpa", (".dat-s", ".sdpa"), rb"[({+]?\d", base=1, constant_sign=-1.0),
     "sdpa-dense": Format("sdpa", (".dat",), base=1, constant_sign=-1.0),
@@ -46,8 +47,8 @@ FORMATS = {
 READABLE = [name for name in FORMATS if name != "mps-mosek"]
 WRITABLE = [name for name in FORMATS if name != "mps-fixed"]
 COUNTERPART_HEADER = "Robust counterpart by rcli."
-_COUNTERPART = re.compile(rb"^[*#] *" + re.escape(COUNTERPART_HEADER.encode()), re.MULTILINE)
-_FIRST_WORD = re.compile(rb'^[ \t]*([^\s#*"])', re.MULTILINE)
+_COUNTERPART = re.compile(rb"^[*#\\] *" + re.escape(COUNTERPART_HEADER.encode()), re.MULTILINE)
+_FIRST_WORD = re.compile(rb'^[ \t]*([^\s#*"\\])', re.MULTILINE)
 
 
 def by_extension(path: PathLike) -> str | None:
@@ -65,7 +66,7 @@ def _by_content(data: bytes, name: str) -> str:
         if entry.opening and re.compile(entry.opening, re.IGNORECASE).match(data, word.start(1)):
             return format
     raise InputError(
-        "This doesn't start like MPS (NAME or ROWS), CBF (VER) or SDPA (a number). "
+        "This doesn't start like MPS (NAME or ROWS), LP (Minimize or Maximize), CBF (VER) or SDPA (a number). "
         "Give the problem before the sidecar, or name its format with --from.",
         name,
         line_at(data, word.start(1)),

@@ -15,7 +15,7 @@ from rcli.cli.commands import cli as commands
 COUNT, SHARDS = int(os.environ.get("RCLI_MUTATIONS", "600")), 20
 NUMBERS = "0 1 -1 2 7 99999 1e9 1e308 -1e308 1e-320 99999999999999999999 nan inf"
 KEYWORDS = "ENDATA RHS BOUNDS QUADOBJ FR SC E N Q L= EXP PSDVAR INT *INTEGER [] {} true budget lp ball-box scaled"
-WORDS = [*NUMBERS.split(), *"-+.*?$#'\":,[]{}", "&a", "*a", *"~é\0\n", *KEYWORDS.split()]
+WORDS = [*NUMBERS.split(), *"-+.*?$#'\":,[]{}", "&a", "*a", *"~é\0\n<=>^/\\", *KEYWORDS.split()]
 EVERYTHING = mps(
     " L cap\n G low\n E tie\n L k\n L q",
     " m 'MARKER' 'INTORG'\n on cost 1\n m 'MARKER' 'INTEND'\n x cost -1 cap 2\n x tie 1 q 1\n"
@@ -29,6 +29,10 @@ EVERYTHING = mps(
 ALL = "norm: budget\ngamma: 1.5\nuncertain:\n- constraints: '*'\n  objective: true\n  relative: 0.01\n  lambda: 2\n"
 FILES = {
     "all.mps": EVERYTHING,
+    "all.lp": "\\ note\nMinimize\n cost: - x - y + on + [ 2 y^2 + x * x ] / 2 + 3\nst\n cap: -8 <= 2 x + 3 y <= 12\n"
+    " low: on = 1 -> y >= 0\n tie: x - t = 0\n q: x + [ 2 x ^ 2 + 2 x * y + 2 y ^2 ] <= 4\n x + t[1] >= -1e+2\n"
+    "Bounds\n x free\n -inf <= t <= 7\n y <= 9\nGeneral\n t\nBinary\n on\nSemi-continuous\n y\n"
+    "SOS\n s: S1:: x:1 y:2\nEnd\n",
     "all.yaml": ALL,
     "pow.cbf": Instance.random("@0:POW*", 0).text(),
     "pow.yaml": "norm: lp\np: 3\nomega: 1\nuncertain:\n- constraints: cone5\n  center: [1, 2, 0.1, 0]\n  directions:\n"
@@ -48,6 +52,7 @@ SETS = [
     ["portfolio.cbf", "portfolio.yaml"],
     ["truss.dat-s", "truss.yaml"],
     ["all.mps", "all.yaml"],
+    ["all.lp", "all.yaml"],
     ["pow.cbf", "pow.yaml"],
     ["matrix.cbf", "all.yaml"],
     ["dense.dat", "all.yaml"],
@@ -84,7 +89,7 @@ def test_mutations(put, tmp_path, monkeypatch, shard):
             [["robustify", *names[:2], "-o", "out", "--json"]] * 3 + [["inspect", *names[:2]], ["init", names[0]]]
         )
         command += (
-            ["--to", draw.choice(["mps", "cbf", "sdpa", "mps-mosek"])]
+            ["--to", draw.choice(["mps", "lp", "cbf", "sdpa", "mps-mosek"])]
             if command[0] == "robustify" and draw.random() < 0.3
             else []
         )

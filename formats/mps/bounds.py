@@ -9,8 +9,8 @@ from formats.mps.layout import Layout
 from formats.mps.undeclared import with_undeclared
 from formats.names import NameIndex
 from formats.problem import Variables
+from formats.rewrites.refusals import INFINITE
 
-INFINITE = 1e20
 _VALUED = [b"LO", b"UP", b"FX", b"LI", b"UI", b"SC", b"SI"]
 _BARE = [b"FR", b"MI", b"PL", b"BV"]
 

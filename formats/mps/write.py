@@ -9,8 +9,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from formats.arrays import Array, mask, offsets, owners, runs
-from formats.cones import Kind
-from formats.mps.bounds import INFINITE
 from formats.mps.extensions import CONE_TYPES
 from formats.mps.read import ROW_TYPES
 from formats.names import name_added, unused, without_spaces
@@ -20,6 +18,7 @@ from formats.rewrites.cone_to_quadratic import cones_on_variables, cones_to_quad
 from formats.rewrites.linear_images import duals_to_primal, tiny_cones_to_rows
 from formats.rewrites.power import power_to_second_order
 from formats.rewrites.quadratic_to_cone import spelled_cones
+from formats.rewrites.refusals import refuse_beyond_rows
 from formats.rewrites.rewritten import Rewritten, chain
 
 
@@ -29,11 +28,10 @@ def fit(problem: Problem, format: str) -> tuple[Rewritten, list[str]]:
         tiny_cones_to_rows,
         duals_to_primal,
         power_to_second_order,
-        _refuse_other_cones,
         _cones_for_mosek if format == "mps-mosek" else cones_to_quadratic_rows,
-        _refuse_huge_sides,
         name_added,
     )
+    refuse_beyond_rows(fitted.problem, "MPS")
     named, had_spaces = _without_spaces(fitted.problem)
     notes = ["Spaces in names are written as underscores."] if had_spaces else []
     return replace(fitted, problem=named), notes + _solver_warnings(named)
@@ -59,25 +57,10 @@ def variable_places(problem: Problem) -> tuple[Array, Array]:
     return problem.variables.names, np.arange(problem.n)
 
 
-def _refuse_other_cones(problem: Problem) -> Problem:
-    others = problem.constraints.where(Kind.PSD, Kind.EXP)
-    if len(others):
-        k = others[0]
-        raise problem.refuse(f"MPS can't hold the {problem.cone(k).title} {problem.label(k)}. Write CBF instead.")
-    return problem
-
-
 def _cones_for_mosek(problem: Problem) -> Rewritten:
     if problem.format == "mps-mosek":
         return cones_on_variables(problem)
     return chain(problem, spelled_cones, cones_on_variables)
-
-
-def _refuse_huge_sides(problem: Problem) -> Problem:
-    for sides in (problem.b, *problem.variables.hull(), np.array([problem.c0])):
-        if (np.abs(sides[np.isfinite(sides)]) >= INFINITE).any():
-            raise problem.refuse("MPS takes a bound or right-hand side of 1e20 as infinite. Rescale, or write CBF.")
-    return problem
 
 
 def _without_spaces(problem: Problem) -> tuple[Problem, bool]:

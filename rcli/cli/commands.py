@@ -43,7 +43,7 @@ def _spare_stdout(json: bool, *outputs: str | None) -> None:
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(rcli.__version__, prog_name="rcli")
 def cli() -> None:
-    """Protect an MPS, CBF or SDPA model against errors in its numbers.
+    """Protect an MPS, LP, CBF or SDPA model against errors in its numbers.
 
     A YAML sidecar says which numbers are uncertain. Any file may be compressed, and - is standard input or output.
 
@@ -135,7 +135,7 @@ def solve(problem: str, sidecar: str | None, solution: str | None, json: bool, *
 @options.to
 @options.as_json
 def convert(problem: str, output: str, json: bool, **given: Any) -> None:
-    """Translate between MPS, CBF and SDPA.
+    """Translate between MPS, LP, CBF and SDPA.
 
     What the other format can't hold is refused, never dropped.
 

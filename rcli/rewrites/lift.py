@@ -31,10 +31,11 @@ def lift(uncertainty: Uncertainty) -> ConicModel:
     constraint = positions(problem.constraints.origin, len(uncertainty.nominal.constraints) + 1)[origin]
     row_of_slot, scale_of_slot = _slots_as_rows(uncertainty, problem.start[constraint], balance)
     in_cone = ~uncertainty.problem.constraints.linear[targets.constraint][uncertainty.target_of_slot]
+    in_objective = mask(targets.first_slot[targets.objective], len(in_cone))
     same_rows = (row_of_slot[uncertainty.slots] == uncertainty.slots).all()
 
     def as_terms(slot: Array, col: Array, delta: Array) -> Terms:
-        factor = file_units(uncertainty.nominal, col, in_cone[slot])
+        factor = file_units(uncertainty.nominal, col, in_cone[slot], in_objective[slot])
         if targets.quadratic.any():
             factor *= scale_of_slot[slot]
         # Arrays that don't change are shared, as they may hold many millions of numbers.

@@ -9,6 +9,7 @@ import numpy as np
 
 from formats.arrays import Array, mask
 from formats.errors import InputError, located
+from formats.lp.names import respelled
 from formats.names import NameIndex, without_spaces
 from formats.problem import Problem
 from formats.registry import variable_places
@@ -52,6 +53,7 @@ def match(listing: Listing, problem: Problem) -> tuple[Array, list[str]]:
     if len(repeats):
         raise InputError(f"'{given[repeats[0]].decode()}' is given twice. Keep one value.", listing.path)
     own = _read(listing, given, problem.variables.names, None)
+    own = _respelled(listing, given, problem, own)
     _refuse_huge(own.x, listing.path)
     chosen, notes = _choose(listing, problem, own, _renamed_readings(listing, given, problem))
     _refuse_huge(chosen.x, listing.path)
@@ -96,6 +98,14 @@ def _read(listing: Listing, given: Array, names: Array, format: str | None) -> _
     x[columns[known]] = np.array([value for _, value in listing.values])[known]
     missing = np.flatnonzero(~mask(columns[known], len(names)))
     return _Reading(format, x, columns, missing, given[~known & ~np.strings.startswith(given, b"_v")])
+
+
+def _respelled(listing: Listing, given: Array, problem: Problem, own: _Reading) -> _Reading:
+    """The reading by the names of the problem's LP file, if that knows more of the given ones."""
+    if not len(own.strangers):
+        return own
+    reading = _read(listing, given, respelled(problem.variables.names), None)
+    return reading if len(reading.strangers) < len(own.strangers) else own
 
 
 def _renamed_readings(listing: Listing, given: Array, problem: Problem) -> list[_Reading]:

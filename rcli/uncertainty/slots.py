@@ -112,7 +112,8 @@ class Slots:
 
     def units(self, terms: Terms) -> Array:
         """What the file's number is multiplied by to give each of these terms."""
-        return file_units(self.nominal, terms.col, ~self.table.linear[self.owner][terms.row])
+        in_cone, in_objective = ~self.table.linear[self.owner], self.objective[self.owner] & ~self.in_factor
+        return file_units(self.nominal, terms.col, in_cone[terms.row], in_objective[terms.row])
 
     def bare(self) -> Array:
         """Which are cones whose members are single variables with coefficient ±1, and so hold no real data."""

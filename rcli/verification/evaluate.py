@@ -33,7 +33,8 @@ def evaluate(uncertainty: Uncertainty, x: Array, level: float | None) -> Point:
     changes = uncertainty.errors.changes()
     target, member = uncertainty.target_of_slot[changes.slot], member_of_slot[changes.slot]
     in_cone = ~problem.constraints.linear[targets.constraint][target]
-    move = sign[member] * changes.delta * multipliers(uncertainty.nominal, x, changes.col, in_cone)
+    in_objective = targets.objective[target] & (member == start[target])
+    move = sign[member] * changes.delta * multipliers(uncertainty.nominal, x, changes.col, in_cone, in_objective)
     order = np.lexsort((changes.error, target))
     first, length = runs(target[order], changes.error[order])
     moves = sp.csr_array((move[order], (owners(length), member[order])), shape=(len(first), len(values)))

@@ -11,7 +11,7 @@ from formats.arrays import CONSTANT, Array, packed
 from formats.problem import Problem
 
 
-def multipliers(problem: Problem, x: Array, col: Array, in_cone: Array) -> Array:
+def multipliers(problem: Problem, x: Array, col: Array, in_cone: Array, in_objective: Array) -> Array:
     by_column = np.append(x, 1.0)
     for first, order in problem.matrix_variables:
         # ⟨F, X⟩ runs over every cell of X, and a number of the file fills its cell and the mirror.
@@ -21,6 +21,8 @@ def multipliers(problem: Problem, x: Array, col: Array, in_cone: Array) -> Array
         across = np.zeros(len(col), bool)
     elif problem.format == "sdpa":  # ΣF_i·x_i − F_0 ⪰ 0
         across = np.ones(len(col), bool)
+    elif problem.format == "lp":  # as in MPS, but the objective's constant is one of its terms
+        across = ~in_cone & ~in_objective
     else:  # A row has a right-hand side, and a cone's member has none.
         across = ~in_cone
     return np.where((col == CONSTANT) & across, -1.0, by_column[col])

@@ -1,0 +1,90 @@
+"""Read the LP format: the union of the dialects, except what solvers read as different models. See docs/lp.md."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from formats.arrays import Array, Terms, mask, runs, sums
+from formats.lp import declarations
+from formats.lp.expressions import NO_TOKEN, Monomials, read_monomials
+from formats.lp.lexer import LpTokens, Symbol
+from formats.lp.rows import read_rows
+from formats.lp.sections import Sections
+from formats.names import NameIndex, tight
+from formats.problem import OBJECTIVE, Problem, Quadratic, Variables
+
+
+def read(data: bytes, path: str, format: str) -> Problem:
+    tokens = LpTokens(data, path)
+    sections = Sections(tokens)
+    items, objective_name = sections.items("min", "max"), b""
+    if len(items) and items.symbol[0] == Symbol.LABEL:
+        objective_name, items = tokens.word(items.at[0]), items[1:]
+    objective = read_monomials(tokens, items, np.full(len(items), OBJECTIVE), objective=True)
+    rows = read_rows(tokens, sections.items("rows", "lazy"))
+    bounds, free = declarations.split_free(tokens, sections.items("bounds"))
+    integers, binaries, semis = (
+        declarations.listed_names(tokens, sections.items(name)) for name in ("integers", "binaries", "semis")
+    )
+    sets = sections.items("sos")
+
+    monomials = Monomials.join([objective, rows.monomials])
+    used = [monomials.first, monomials.second, rows.trigger, sets.at[declarations.set_members(sets)]]
+    used += [bounds.at[bounds.symbol == Symbol.NAME], free]
+    listed = np.concatenate([integers, binaries, semis])
+    names, column_of = _columns(tokens, np.concatenate([*used, listed]))
+    if not len(names):
+        raise tokens.error(0, "The problem has no variable.")
+    n = len(names)
+    idle = listed[~mask(column_of[np.concatenate(used)], n + 1)[column_of[listed]]]
+    tokens.warn(idle, "{} is declared, but stands nowhere else. Check its spelling.")
+
+    variables = Variables.new(n, names=names, lower=0, semi=mask(column_of[semis], n))
+    wide = declarations.set_bounds(tokens, bounds, free, column_of, variables)
+    message = "The binary {} has a bound outside 0 and 1, which solvers read in two ways. List it under General."
+    tokens.reject(wide[column_of[binaries]], binaries, message)
+    variables.integer[column_of[np.append(integers, binaries)]] = True
+    variables.upper[column_of[binaries]] = np.minimum(variables.upper[column_of[binaries]], 1)
+    switches = rows.trigger[rows.trigger != NO_TOKEN]
+    is_binary = variables.integer & (variables.lower >= 0) & (variables.upper <= 1)
+    tokens.reject(~is_binary[column_of[switches]], switches, "The indicator {} is not binary. List it under Binary.")
+    rows.table.trigger[:] = column_of[rows.trigger]
+
+    linear = monomials[monomials.second == NO_TOKEN]
+    matrix, constants = Terms(linear.owner + 1, column_of[linear.first], linear.value).split((len(rows.rhs) + 1, n))
+    return Problem(
+        variables=variables,
+        constraints=rows.table,
+        A=matrix[1:],
+        b=0.0 - rows.rhs,
+        c=matrix[[0]].toarray()[0],
+        c0=float(constants[0]),
+        maximize=sections.maximize,
+        quadratic=_quadratic(monomials[monomials.second != NO_TOKEN], column_of),
+        sos=declarations.read_ordered_sets(tokens, sets, column_of),
+        objective_name=b"" if (rows.table.names == objective_name).any() else objective_name,
+        format="lp",
+        path=path,
+        warnings=tuple(tokens.warnings),
+    )
+
+
+def _columns(tokens: LpTokens, mentions: Array) -> tuple[Array, Array]:
+    """The variables in the order of their first mention, and the column of each token; -1 for NO_TOKEN."""
+    at = np.flatnonzero(mask(mentions, len(tokens.start) + 1)[:-1])
+    words = tokens.words(at)
+    first = NameIndex(words).find(words)
+    is_new = first == np.arange(len(at))
+    column_of = np.full(len(tokens.start) + 1, -1)
+    column_of[at] = (np.cumsum(is_new) - 1)[first]
+    return tight(words[is_new]), column_of
+
+
+def _quadratic(products: Monomials, column_of: Array) -> Quadratic:
+    pair = column_of[products.first], column_of[products.second]
+    terms = Quadratic(products.owner, np.maximum(*pair), np.minimum(*pair), products.value)
+    terms = terms[np.lexsort((terms.j, terms.i, terms.owner))]
+    first, count = runs(terms.owner, terms.i, terms.j)
+    merged = terms[first]
+    merged.value = sums(np.repeat(np.arange(len(first)), count), terms.value, len(first))
+    return merged[merged.value != 0]
