@@ -7,6 +7,8 @@ printing its help need no NumPy.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from rcli.common.own_formats import secure_formats
+
 if TYPE_CHECKING:
     from formats.errors import InputError as InputError
     from formats.problem import Problem as Problem
@@ -37,6 +39,8 @@ _HOMES = {
     for name in ("convert", "init", "inspect", "omega", "robustify", "solve", "sweep", "verify")
 }
 __all__ = sorted(_HOMES)
+
+secure_formats()
 
 
 def __getattr__(name: str) -> Any:

@@ -12,27 +12,37 @@ from formats.problem import OBJECTIVE, Problem
 from formats.rewrites.quadratic_to_cone import find_spelled, quadratic_rows
 from rcli.api.inputs import ProblemLike, as_problem, refuse_without_sidecar
 from rcli.api.robustify import robustify
+from rcli.api.shown import KINDS, count_by_part, shown
 from rcli.common.reports import REPORT_VERSION, Report, records
 from rcli.counterpart import size
 from rcli.counterpart.result import selection
 from rcli.sidecar.parse import SidecarLike
 
-_KINDS = np.array(["free", ">=", "<=", "=", "soc", "rotated soc", "psd", "exp", "dual exp", "pow", "dual pow"], "U11")
-
 
 def inspect(
-    problem: ProblemLike, sidecar: SidecarLike | None = None, *, format: str | None = None, **overrides: Any
+    problem: ProblemLike,
+    sidecar: SidecarLike | None = None,
+    *,
+    format: str | None = None,
+    show: Any = None,
+    **overrides: Any,
 ) -> Report:
-    """Describe a problem's names, and what a given sidecar selects. Returns what `inspect --json` prints."""
+    """Describe a problem's names, and what a given sidecar selects. Returns what `inspect --json` prints.
+
+    `show` names the constraints to spell out, as a sidecar's `constraints` does; "objective" is the objective.
+    """
     if sidecar is None:
         refuse_without_sidecar(overrides)
-        return _describe(as_problem(problem, format))
+        model = as_problem(problem, format)
+        return _describe(model) | {"shown": [] if show is None else shown(model, None, show)}
     counterpart = robustify(problem, sidecar, format=format, **overrides)
     uncertainty = counterpart.uncertainty
     cone, variable, equality = map(decoded, uncertainty.selection.substitutions)
     report = _describe(uncertainty.nominal)
     return report | {
         "selection": selection(counterpart.model),
+        "numbers": count_by_part(uncertainty),
+        "shown": [] if show is None else shown(uncertainty.nominal, uncertainty, show),
         "uncertain": counterpart.constraints(),
         "certain": decoded(uncertainty.selection.certain),
         "equalities": decoded(uncertainty.selection.equalities),
@@ -43,11 +53,11 @@ def inspect(
 
 def _describe(problem: Problem) -> Report:
     table, variables, q = problem.constraints, problem.variables, problem.quadratic
-    kind, extent = _KINDS[table.kind], np.where(table.kind == Kind.PSD, matrix_order(table.size), table.size)
+    kind, extent = KINDS[table.kind], np.where(table.kind == Kind.PSD, matrix_order(table.size), table.size)
     kind[np.isfinite(table.width)] = "range"
     kind[np.setdiff1d(quadratic_rows(problem), table.where(Kind.EQ))] = "quadratic"
     spelled = find_spelled(problem)
-    kind[spelled.index], extent[spelled.index] = _KINDS[spelled.cones.kind], spelled.cones.size
+    kind[spelled.index], extent[spelled.index] = KINDS[spelled.cones.kind], spelled.cones.size
     nonzeros = sums(problem.row_owner, np.diff(problem.A.indptr) + (problem.b != 0), len(table)) * ~table.implicit
     nonzeros += np.bincount(q.owner + 1, minlength=len(table) + 1)[1:]
     types = np.array(["continuous", "integer", "semi-continuous", "semi-integer"])

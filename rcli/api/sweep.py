@@ -9,7 +9,7 @@ from formats.errors import InputError
 from rcli.api.inputs import ProblemLike
 from rcli.api.robustify import robustify
 from rcli.api.verify import check_sampling
-from rcli.common.progress import announce
+from rcli.common.progress import announce, counted
 from rcli.common.reports import REPORT_VERSION, Report, finite, price
 from rcli.counterpart.result import Counterpart
 from rcli.sidecar.parse import SidecarLike, parse_overrides
@@ -49,7 +49,7 @@ def sweep(
     nominal = Engine(solver, time_limit).solve(uncertainty.nominal)
     optimum = nominal.objective if nominal.status == "optimal" else None
     points, warnings = [], []
-    for setting in settings:
+    for setting in counted("Sweeping", settings):
         engine = Engine(solver, time_limit)
         counterpart, answer = refined(counterparts.pop(0), engine, refine)
         answer = trusted(*secured(counterpart, answer, engine))

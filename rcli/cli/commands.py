@@ -15,7 +15,7 @@ from rcli.choices import CONE_NAMES, DISTRIBUTIONS
 from rcli.cli import listings, options, summaries, verdict
 from rcli.cli.boundary import Commands, Exit, exit_for
 from rcli.cli.options import FILE, NUMBER
-from rcli.cli.terminal import complain, say, solving, working
+from rcli.cli.terminal import complain, is_stdout, say, solving, working
 from rcli.common.reports import Report, as_json
 
 _MOST_WARNINGS = 8
@@ -36,7 +36,7 @@ def _report(report: Report, summary: Callable[[Report], Iterable[str]], json: bo
 
 
 def _spare_stdout(json: bool, *outputs: str | None) -> None:
-    if json and "-" in outputs:
+    if json and any(map(is_stdout, outputs)):
         raise InputError("--json needs standard output for itself. Send the other output to a file.")
 
 
@@ -86,7 +86,7 @@ def robustify(
     check_outputs([output, report], [problem, sidecar])
     with solving() if given["refine"] else working():
         counterpart = rcli.robustify(problem, sidecar, **given)
-    with working(output != "-"):
+    with working(not is_stdout(output)):
         counterpart.write(output, to)
         content = counterpart.report(constraints=bool(report or json))
         if report:
@@ -125,7 +125,7 @@ def solve(problem: str, sidecar: str | None, solution: str | None, json: bool, *
         write_solution(solution, report)
     elif solution:
         report["warnings"].append(f"There is no solution, so {solution} was not written.")
-    _report(report, summaries.solved, json, err=solution == "-")
+    _report(report, summaries.solved, json, err=is_stdout(solution))
     return exit_for(report["status"])
 
 
@@ -145,7 +145,7 @@ def convert(problem: str, output: str, json: bool, **given: Any) -> None:
       rcli convert model.cbf --to mps-mosek -o model.mps.gz
     """
     _spare_stdout(json, output)
-    with working(output != "-"):
+    with working(not is_stdout(output)):
         report = rcli.convert(problem, output, **given)
     _report(report, lambda _: [], json)
 
@@ -153,7 +153,13 @@ def convert(problem: str, output: str, json: bool, **given: Any) -> None:
 @cli.command()
 @options.problem
 @options.optional_sidecar
-@click.option("--all", "everything", is_flag=True, help="List every name, not a digest.")
+@click.option("--all", "everything", is_flag=True, help="List every name and term, not a digest.")
+@click.option(
+    "--show",
+    multiple=True,
+    metavar="NAME",
+    help="Spell out these constraints: a name, a pattern or `objective`. Repeatable.",
+)
 @options.overrides()
 @options.as_json
 def inspect(problem: str, sidecar: str | None, everything: bool, json: bool, **given: Any) -> None:
@@ -162,6 +168,7 @@ def inspect(problem: str, sidecar: str | None, everything: bool, json: bool, **g
     \b
     Examples:
       rcli inspect model.cbf
+      rcli inspect model.mps unc.yaml --show c36 --show 'cap*' --show objective
       rcli inspect model.mps unc.yaml --all | less
     """
     with working():
@@ -281,7 +288,7 @@ def sweep(problem: str, sidecar: str, output: str | None, plot: str | None, json
         write_bytes(output, [write_sheet(list(points[0]), (list(point.values()) for point in points))])
     if plot:
         plot_sweep(report, plot)
-    _report(report, summaries.swept, json, err=output == "-")
+    _report(report, summaries.swept, json, err=is_stdout(output))
     codes = {exit_for(point["status"]) for point in points}
     return Exit.UNTRUSTED if Exit.UNTRUSTED in codes else min(codes)
 

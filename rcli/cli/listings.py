@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
+from rcli.api.formula import formula
 from rcli.cli.layout import number, plural, some, table
 from rcli.cli.summaries import distributions, selected
 from rcli.common.reports import Report
@@ -49,6 +50,9 @@ def inspected(report: Report, everything: bool) -> Iterator[str]:
     yield f"Objective: {objective['sense']}imise {terms}. Select it with `objective: true`."
     if "selection" in report:
         yield from _selection(report, everything)
+    if report["shown"]:
+        yield from _formulas(report["shown"], everything)
+    if "selection" in report or report["shown"]:
         return
     yield from _listing("Constraint", constraints, ["kind", "size", "nonzeros"], everything)
     if not all(row["selectable"] for row in constraints):
@@ -56,9 +60,27 @@ def inspected(report: Report, everything: bool) -> Iterator[str]:
     yield from _listing("Variable", report["variables"], ["type", "lower", "upper"], everything)
 
 
+def _formulas(records: list[Report], everything: bool) -> Iterator[str]:
+    listed = records if everything else records[:_MOST]
+    lines = [line for record in listed for line in formula(record, None if everything else 12)]
+    yield ""
+    yield from lines
+    if len(listed) < len(records):
+        yield f"... and {len(records) - len(listed):,} more{_MORE}"
+    elif lines != [line for record in listed for line in record["formula"]]:
+        yield "Long formulas are cut; --all shows them whole."
+
+
 def _selection(report: Report, everything: bool) -> Iterator[str]:
     most = None if everything else 8
     yield from selected(report["selection"])
+    parts = {
+        "coefficients": ("coefficient", ""),
+        "constant": ("constant", ""),
+        "factor": ("factor entry", "factor entries"),
+    }
+    if counts := [plural(count, *parts[part]) for part, count in report["numbers"].items() if count]:
+        yield f"Numbers that move: {', '.join(counts)}."
     yield from distributions(report["uncertain"])
     if report["uncertain"]:
         yield from _listing(

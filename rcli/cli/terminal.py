@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import subprocess
 import sys
 import time
@@ -12,12 +13,33 @@ from contextlib import contextmanager
 import click
 
 from formats.files import write_bytes
-from rcli.cli import last_words
+from rcli.cli import last_words, layout
 from rcli.common import progress
 
 
+def is_stdout(path: str | None) -> bool:
+    """Whether an output is `-`, or another name for it."""
+    if not path:
+        return False
+    return path == "-" or os.path.abspath(path) in ("/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
+
+
+def _width(descriptor: int) -> int | None:
+    columns = os.environ.get("COLUMNS", "")
+    if columns.isdecimal() and int(columns):
+        return int(columns)
+    try:
+        return os.get_terminal_size(descriptor).columns or None
+    except OSError:  # a pipe or a file
+        return None
+
+
 def say(lines: Iterable[str], err: bool = False) -> None:
-    text = "".join(f"{line}\n" for line in lines)
+    token = layout.WIDTH.set(_width(2 if err else 1))
+    try:
+        text = "".join(f"{line}\n" for line in lines)
+    finally:
+        layout.WIDTH.reset(token)
     if err:
         click.echo(text, nl=False, err=True)
     else:
@@ -39,9 +61,10 @@ def working(show: bool = True) -> Iterator[None]:
 
     def draw(step: str) -> None:
         nonlocal last_time, last_word
-        if step[:10] != last_word or time.monotonic() - last_time > 0.1:
-            last_time, last_word = time.monotonic(), step[:10]
-            width = max(os.get_terminal_size(terminal).columns, 40) - 4
+        wording = re.sub(r"[\d,.]", "", step)
+        if wording != last_word or time.monotonic() - last_time > 0.1:
+            last_time, last_word = time.monotonic(), wording
+            width = max((_width(terminal) or 80) - 4, 1)
             os.write(terminal, f"\r\x1b[K{step[:width]}...".encode(errors="replace"))
 
     progress.listeners.append(draw)

@@ -10,7 +10,7 @@ from dataclasses import replace
 from formats.errors import InputError
 from formats.files import PathLike, check_outputs, is_special
 from rcli.common.extras import require
-from rcli.common.progress import announce
+from rcli.common.progress import Count
 from rcli.common.reports import REPORT_VERSION, Report
 from rcli.jobs.joblist import Job, read_jobs
 from rcli.jobs.pools import run_locally, run_on_dask
@@ -50,14 +50,15 @@ def batch(
     latest = results.latest()
     todo = [replace(job, timeout=job.timeout or timeout) for job in mine if not _finished(job, latest.get(job.id))]
     failures = []
-    announce(f"Running {len(todo):,} jobs")
+    jobs_run = Count("Running jobs", len(todo))
+    jobs_run.reach(0)
     running = run_on_dask(todo, scheduler, threads) if scheduler and todo else run_locally(todo, workers, threads)
     with closing(running):  # An interruption ends the jobs that are running.
         for count, record in enumerate(running, 1):
             results.append(record)
             if record["status"] != "done":
                 failures.append({key: record[key] for key in ("id", "command", "problem", "error")})
-            announce(f"{count:,} of {len(todo):,} jobs run, {len(failures):,} failed")
+            jobs_run.reach(count, f"{len(failures):,} failed")
     return {
         "version": REPORT_VERSION,
         "jobs": len(mine),

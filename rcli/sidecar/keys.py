@@ -21,7 +21,6 @@ from rcli.sidecar.kinds import (
     List,
     Matrix,
     Name,
-    Names,
     Number,
     Object,
     Schema,
@@ -29,6 +28,7 @@ from rcli.sidecar.kinds import (
     VectorOrMatrix,
     Version,
 )
+from rcli.sidecar.names import Names
 from rcli.sidecar.tree import Node
 
 
@@ -73,7 +73,7 @@ _FACTOR_FILE = File(Key("group", Text(), "The HDF5 group."), Key("dataset", Text
 
 KEYS = [
     Entry("joint", Use.TOP, Flag(), "`epsilon` covers all constraints together."),
-    Entry("constraints", Use.ITEM, Names(), "Names, or patterns with * and ?."),
+    Entry("constraints", Use.ITEM, Names(), "Names, patterns with * and ?, or {regex: ...}."),
     Entry("objective", Use.ITEM, Flag(), "Select the objective."),
     Entry("relative", _DATA, Number(0), "Each nonzero has Δ = this share of it."),
     Entry("absolute", _DATA, Number(0), "Each nonzero has this Δ."),

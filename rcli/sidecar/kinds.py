@@ -132,16 +132,6 @@ class List(Kind):
         return isinstance(node.value, list)
 
 
-class Names(List):
-    """Names or patterns. They stay nodes, so that one that matches nothing is refused with its line."""
-
-    def __init__(self) -> None:
-        super().__init__(Name(), or_one=True)
-
-    def read(self, node: Node, folder: str) -> list[Node]:
-        return node.items()
-
-
 class Matrix(Kind):
     """Rows of numbers, as tuples. A flat list is read as one tuple, and its user checks the shape."""
 

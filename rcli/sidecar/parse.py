@@ -78,6 +78,7 @@ def _item(node: Node, top: dict[str, Node], folder: str) -> Item:
         absolute=value("absolute"),
         variables=value("variables"),
         parts=frozenset(value("parts", PARTS)),
+        parts_given="parts" in nodes,
         skip_round=value("skip_round", False),
         entries=value("entries"),
         directions=value("directions"),

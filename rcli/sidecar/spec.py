@@ -63,6 +63,7 @@ class Item:
     absolute: float | None
     variables: list[Node] | None
     parts: frozenset[str]
+    parts_given: bool
     skip_round: bool
     entries: Listed | FileSource | None
     directions: Listed | FileSource | None

@@ -35,7 +35,9 @@ class Node:
         return InputError(message, self.path, self.line)
 
     def text(self) -> str:
-        if not isinstance(self.value, str) or not self.value:
+        if self.value == "":
+            raise self.error(f"`{self.key}` is empty. Give it a value, or remove it.")
+        if not isinstance(self.value, str):
             raise self.error(f"`{self.key}` needs one value here. Quote a name that holds brackets, commas or colons.")
         return self.value
 
@@ -126,11 +128,26 @@ def _syntax_error(error: yaml.YAMLError, text: str, name: str) -> InputError:
     mark = getattr(error, "problem_mark", None)
     cause = getattr(error, "problem", None) or str(error).splitlines()[0]
     line = mark.line + 1 if mark else text.count("\n", 0, getattr(error, "position", 0)) + 1
+    if mark and (word := _bracketed_name(text, mark.line, mark.column)):
+        return InputError(f'YAML reads the brackets of {word} as a list. Put it in quotes: "{word}".', name, line)
+    if "unknown escape" in cause:
+        cure = "Put a regular expression or a Windows path in single quotes."
+        return InputError(f"Between double quotes, YAML reads a backslash as an escape. {cure}", name, line)
     alias = "alias" in (getattr(error, "context", None) or "")
     cure = (
         'Put a pattern that starts with * in quotes: "*".' if alias else "Check the indentation, quotes and brackets."
     )
     return InputError(f"This is not valid YAML: {cause}. {cure}", name, line)
+
+
+def _bracketed_name(text: str, line: int, column: int) -> str | None:
+    """The name like w[0] that stands at this place."""
+    content = "".join(text.split("\n")[line : line + 1])
+    start = max(column - 200, 0)
+    for found in re.finditer(r"""[^\s,{}\[\]"']+(\[[^\[\]]*\][^\s,{}\[\]]*)+""", content[start : column + 200]):
+        if found.start() <= column - start < found.end():
+            return found[0]
+    return None
 
 
 def _compose(text: str, name: str) -> Node:

@@ -10,7 +10,7 @@ from formats.arrays import Array, mask
 from formats.names import decoded
 from formats.problem import Problem
 from formats.rewrites.rewritten import Rewritten
-from rcli.common.progress import announce
+from rcli.common.progress import Count, announce, counted
 from rcli.common.reports import Report
 from rcli.counterpart.build import build_counterpart
 from rcli.counterpart.result import Counterpart
@@ -38,9 +38,13 @@ def diagnose(counterpart: Counterpart, answer: Answer, nominal: Answer, engine: 
     feasible = True if nominal.x is not None or nominal.status == "unbounded" else None
     conflict = _in_certificate(counterpart, counterpart.problem, answer)
     low, high, proven, points = 0.0, 1.0, [1.0], {}
+    trials, done = Count("Diagnosing", 0, "about"), 0
     while high - low > _PRECISION * high and high > _SMALLEST_FRACTION:
         fraction = (low + high) / 2 if low else high / 3
-        announce(f"Infeasible; trying {fraction:.1%} of the protection")
+        halvings = np.log2((high - low) / (_PRECISION * fraction))
+        trials.total = done + max(int(np.ceil(halvings)), 1)
+        trials.reach(done, f"trying {fraction:.1%} of the protection")
+        done += 1
         shrunk = _weakened(counterpart, fraction)
         trial = engine.solve(without_objective(shrunk.problem))
         if trial.x is not None:
@@ -119,7 +123,7 @@ def _find_conflict(counterpart: Counterpart, fraction: float, engine: Engine) ->
         return conflict
     conflict = np.flatnonzero((counterpart.protection.radius > 0) & ~counterpart.uncertainty.targets.objective)
     groups = [conflict]
-    for _ in range(_MOST_SOLVES):
+    for _ in counted("Narrowing the conflict", range(_MOST_SOLVES), "up to"):
         if not groups or engine.seconds <= 0:
             break
         group = groups.pop()

@@ -11,7 +11,7 @@ import numpy as np
 
 from formats.arrays import Array
 from formats.errors import InputError
-from rcli.common.progress import announce
+from rcli.common.progress import announce, counted
 from rcli.counterpart.result import Counterpart
 from rcli.rewrites.conic import ConicModel
 from rcli.solvers.engine import Answer, Engine
@@ -34,10 +34,9 @@ def refined(start: Counterpart, engine: Engine, rounds: int) -> tuple[Counterpar
         if current is not start:
             history.append(answer.objective)
     best, sense = (current, answer), start.problem.sense
-    for number in range(rounds if movable.any() else 0):
+    for _ in counted("Refining", range(rounds if movable.any() else 0), "up to"):
         if answer.x is None or answer.objective is None:
             break
-        announce(f"Refining, round {number + 1} of up to {rounds}")
         previous = answer.objective
         current = Counterpart(_recentred(current.model, current.built.back(answer.x), movable), start.overrides)
         answer = engine.solve(current.problem)
@@ -59,8 +58,8 @@ def refined(start: Counterpart, engine: Engine, rounds: int) -> tuple[Counterpar
 def _grown(start: Counterpart, engine: Engine, movable: Array) -> tuple[Counterpart, Answer] | None:
     """From an infeasible start: shrink the uncertainty until there is a solution, recenter, and let it grow back."""
     model, reached, fraction = start.model, 0.0, 0.5
-    for _ in range(_GROWTH_STEPS):
-        announce(f"Refining at {fraction:.0%} of the protection")
+    for _ in counted("Refining", range(_GROWTH_STEPS), "up to"):
+        announce(f"at {fraction:.0%} of the protection")
         trial = Counterpart(model.shrunk(fraction), start.overrides)
         answer = engine.solve(trial.problem)
         if answer.x is None:

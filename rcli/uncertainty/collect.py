@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from formats.arrays import Array, Terms, mask, runs
+from formats.arrays import CONSTANT, Array, Terms, mask, runs
 from formats.errors import located
 from formats.names import compose
 from rcli.choices import PARTS
@@ -32,10 +32,13 @@ class Collector:
         self._served: dict[Listed, Array] = {}  # likewise, the constraints that have its directions already
         self._taken: dict[Listed, Array] = {}  # for a source that names constraints, its changes that found a place
         self._source_warnings: dict[Listed, list[str]] = {}
+        self._item_warnings: list[str] = []
 
     def add(self, item: Item, chosen: Array) -> None:
         if item.relative is not None or item.absolute is not None:
             self._single.append(every_nonzero(item, self.slots, chosen, self.selector.variables))
+            if item.variables is not None and not item.parts_given:
+                self._warn_of_constants(item, self._single[-1])
         for listed, part in self._listings(item.entries, chosen, directions=False):
             terms, _ = self._placed(item, listed, part)
             self._single.append(replace(terms, value=np.abs(terms.value)))
@@ -44,6 +47,18 @@ class Collector:
             served = self._served.setdefault(listed, np.zeros(len(self.slots.selected), bool))
             self._add_linked(listed, *self._placed(item, listed, part[~served[part]]))
             served[part] = True
+
+    def _warn_of_constants(self, item: Item, terms: Terms) -> None:
+        moved = np.unique(self.slots.owner[terms.row[(terms.col == CONSTANT) & (terms.value != 0)]])
+        if len(moved):
+            others = f" and {len(moved) - 1:,} more" if len(moved) > 1 else ""
+            message = (
+                f"Despite `variables`, this item also moves the constant of '{self.slots.names[moved[0]].decode()}'"
+                f"{others}. Add `parts: [coefficients, factor]` to keep it certain, or list `constant` there too."
+            )
+            if not self.slots.in_factor[terms.row].any():
+                message = message.replace("[coefficients, factor]", "[coefficients]")
+            self._item_warnings.append(located(message, item.node.path, item.node.line))
 
     def _listings(
         self, source: Listed | FileSource | None, chosen: Array, directions: bool
@@ -104,6 +119,7 @@ class Collector:
         return Errors(single, Changes.join(self._linked), np.concatenate(self._linked_labels))
 
     def warnings(self) -> Iterator[str]:
+        yield from self._item_warnings
         for warnings in self._source_warnings.values():
             yield from warnings
         for listed, taken in self._taken.items():

@@ -13,6 +13,7 @@ from formats.cones import Kind
 from formats.errors import suggestion
 from formats.names import NameIndex, decoded
 from formats.problem import Problem
+from rcli.sidecar.names import Regex
 from rcli.sidecar.tree import Node
 
 OBJECTIVE_NAME = b"objective"
@@ -31,7 +32,7 @@ class Names:
         words = [node.text().encode() for node in nodes]
         exact = self.index.find(np.array(words, "S")) if len(words) > 3 else [self._scan(word) for word in words]
         return [
-            (np.array([at]), True) if at >= 0 else (self._pattern(node), False)
+            (np.array([at]), True) if at >= 0 and not isinstance(node, Regex) else (self._pattern(node), False)
             for node, at in zip(nodes, exact, strict=True)
         ]
 
@@ -41,6 +42,15 @@ class Names:
 
     def _pattern(self, node: Node) -> Array:
         text = node.text()
+        if isinstance(node, Regex):
+            whole = node.compiled().fullmatch
+            found = np.flatnonzero([bool(whole(name)) for name in decoded(self.names)])
+            if not len(found):
+                raise node.error(
+                    f"No {self.what} matches the regex '{text}', which must cover the whole name. "
+                    "`rcli inspect` lists the names."
+                )
+            return found
         prefix, *rest = re.split(r"([*?])", text)
         found = np.flatnonzero(np.strings.startswith(self.names, prefix.encode())) if rest else np.zeros(0, int)
         if "".join(rest).strip("*"):

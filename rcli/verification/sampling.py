@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from scipy.stats import beta, binom
 
 from formats.arrays import Array, sums
-from rcli.common.progress import announce
+from rcli.common.progress import Count
 from rcli.verification.point import Point
 
 MOST_SAMPLES = 100_000
@@ -53,8 +53,9 @@ def count_violations(point: Point, bounded: Array, samples: int | None, seed: in
     random = np.random.default_rng(seed)
     step = max(_CELLS // max(2 * len(point.values) + normal.shape[1] + signs.shape[1], 1), 1)
     violations, joint = np.zeros(len(point), int), 0
+    drawn = Count("Sampling", samples)
     for done in range(0, samples, step):
-        announce(f"Sampling, {done:,} of {samples:,}")
+        drawn.reach(done)
         count = min(step, samples - done)
         shift = normal @ random.standard_normal((normal.shape[1], count))
         shift += signs @ (2.0 * random.integers(2, size=(signs.shape[1], count), dtype=bool) - 1)

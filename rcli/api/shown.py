@@ -1,0 +1,145 @@
+"""What chosen constraints hold, number by number, and how a sidecar moves each."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from formats.arrays import CONSTANT, Array, Terms, unpacked
+from formats.cones import Kind
+from formats.errors import InputError
+from formats.problem import OBJECTIVE, Problem
+from formats.registry import FORMATS
+from rcli.api.formula import formula
+from rcli.common.reports import Report
+from rcli.sidecar.names import Names, Regex
+from rcli.sidecar.sources import Sources
+from rcli.sidecar.tree import from_python
+from rcli.uncertainty.labels import error_labels
+from rcli.uncertainty.model import Uncertainty
+from rcli.uncertainty.select import OBJECTIVE_NAME, Selector
+from rcli.uncertainty.slots import Slots
+
+KINDS = np.array(["free", ">=", "<=", "=", "soc", "rotated soc", "psd", "exp", "dual exp", "pow", "dual pow"], "U11")
+Numbers = dict[int, dict[int, Report]]  # by member, then by column
+
+
+def count_by_part(uncertainty: Uncertainty) -> dict[str, int]:
+    """How many numbers move. One that several errors move counts once."""
+    changes, targets, width = uncertainty.errors.changes(), uncertainty.targets, uncertainty.nominal.n + 1
+    _, first = np.unique(changes.slot.astype(np.int64) * width + changes.col + 1, return_index=True)
+    slot, constant = changes.slot[first], changes.col[first] == CONSTANT
+    target = uncertainty.target_of_slot[slot]
+    factor = targets.quadratic[target] & (slot > targets.first_slot[target]) & ~constant
+    parts = {"coefficients": ~constant & ~factor, "constant": constant, "factor": factor}
+    return {name: int(members.sum()) for name, members in parts.items()}
+
+
+def shown(problem: Problem, uncertainty: Uncertainty | None, show: Any) -> list[Report]:
+    chosen = _chosen(problem, show)
+    moving = _uncertain(uncertainty, chosen) if uncertainty else {}
+    found = [moving[k] if k in moving else _certain(problem, k) for k in chosen.tolist()]
+    return [record | {"formula": formula(record)} for record in found]
+
+
+def _chosen(problem: Problem, show: Any) -> Array:
+    selector, found = Selector(problem), [np.zeros(0, int)]
+    try:
+        for node in Names().read(from_python({"show": show}).fields(["show"])["show"], ""):
+            word = node.text().encode()
+            is_objective = word in (OBJECTIVE_NAME, problem.objective_name) and not isinstance(node, Regex)
+            if is_objective:
+                found.append(np.array([selector.objective]))
+            if not is_objective or (problem.constraints.names == word).any():
+                found.append(selector.constraints.match([node])[0][0])
+    except InputError as error:
+        raise InputError(f"--show: {error.message}") from None
+    return np.unique(np.concatenate(found))
+
+
+def _number(value: float = 0.0) -> Report:
+    return {"value": value, "delta": None, "directions": {}}
+
+
+def _numbers(terms: Terms) -> Numbers:
+    numbers: Numbers = defaultdict(dict)
+    for row, col, value in zip(terms.row.tolist(), terms.col.tolist(), terms.value.tolist(), strict=True):
+        numbers[row].setdefault(col, _number())["value"] += value
+    return numbers
+
+
+def _certain(problem: Problem, k: int) -> Report:
+    if k < len(problem.constraints):
+        numbers = _numbers(problem.terms(problem.rows(np.array([k]))))
+        return _record(problem, problem, k, k, numbers, int(problem.constraints.size[k]))
+    terms = Terms.of(0, np.append(np.arange(problem.n), CONSTANT), np.append(problem.c, problem.c0))
+    return _record(problem, problem, k, k, _numbers(terms[terms.value != 0]), 1)
+
+
+def _uncertain(uncertainty: Uncertainty, chosen: Array) -> dict[int, Report]:
+    """The chosen targets as the sidecar sees them: after `expand`, and with the factor of a quadratic."""
+    targets = uncertainty.targets
+    origin = uncertainty.problem.constraints.origin[targets.constraint]
+    wanted = np.flatnonzero(np.isin(origin, chosen))
+    if not len(wanted):
+        return {}
+    with Sources() as sources:
+        slots = Slots(uncertainty.nominal, origin[wanted], uncertainty.profiles, sources)
+    in_cone = ~slots.table.linear[slots.owner]
+    numbers = _numbers(Terms.join([slots.terms[~in_cone[slots.terms.row]], slots.members[in_cone[slots.members.row]]]))
+    changes = uncertainty.errors.changes()
+    changes = changes[np.isin(uncertainty.target_of_slot[changes.slot], wanted)]
+    target = uncertainty.target_of_slot[changes.slot]
+    slot = slots.start[np.searchsorted(wanted, target)] + changes.slot - targets.first_slot[target]
+    deltas = changes.delta * slots.units(Terms(slot, changes.col, changes.delta))
+    labels = error_labels(uncertainty, changes.error)
+    for row, col, delta, error, label in zip(slot, changes.col, deltas.tolist(), changes.error, labels, strict=True):
+        number = numbers[int(row)].setdefault(int(col), _number())
+        if error < len(uncertainty.errors.single):
+            number["delta"] = abs(delta)
+        else:
+            number["directions"][label.decode()] = delta
+    records = {}
+    for at, k in enumerate(slots.selected.tolist()):
+        size = int(targets.size[wanted[at]])
+        own = {member: numbers[slots.start[at] + member] for member in range(size)}
+        records[k] = _record(uncertainty.nominal, slots.problem, k, int(slots.constraint[at]), own, size)
+    return records
+
+
+def _record(nominal: Problem, staged: Problem, k: int, index: int, numbers: Numbers, size: int) -> Report:
+    """Constraint k of `nominal`, which is constraint `index` of `staged`."""
+    names, table = nominal.variables.names, staged.constraints
+
+    def terms(member: int) -> list[Report]:
+        ordered = sorted(numbers[member].items(), key=lambda pair: (pair[0] == CONSTANT, pair[0]))
+        return [{"variables": [] if col == CONSTANT else [names[col].decode()], **number} for col, number in ordered]
+
+    objective = k == len(nominal.constraints)
+    record: Report = {"name": "objective" if objective else nominal.constraints.names[k].decode()}
+    if not objective and not table.linear[index]:
+        kind = Kind(table.kind[index])
+        places: Any = np.arange(size)
+        if kind == Kind.PSD:
+            places = np.column_stack(unpacked(places)) + FORMATS[nominal.format].base
+        if table.weights[index] >= 0:
+            record["weights"] = [float(weight) for weight in staged.weights[table.weights[index]]]
+        members = [{"at": at, "terms": terms(member)} for member, at in enumerate(places.tolist())]
+        return record | {"kind": str(KINDS[kind]), "terms": [], "members": members}
+    products = []
+    if size == 1:  # Otherwise the factor's rows stand for them.
+        q = nominal.quadratic[nominal.quadratic.owner == (OBJECTIVE if objective else k)]
+        for i, j, value in zip(q.i, q.j, q.value.tolist(), strict=True):
+            products.append({"variables": [names[j].decode(), names[i].decode()], **_number(value)})
+    if objective:
+        record["kind"] = "max" if nominal.maximize else "min"
+    else:
+        record["kind"] = str(KINDS[table.kind[index]])
+        if np.isfinite(table.width[index]):
+            record["width"] = float(table.width[index])
+        if table.trigger[index] >= 0:
+            record["if"] = {"variable": names[table.trigger[index]].decode(), "is": int(table.trigger_value[index])}
+    factor = [{"at": member - 1, "terms": terms(member)} for member in range(1, size)]
+    return record | {"terms": products + terms(0), "members": factor}
