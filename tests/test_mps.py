@@ -221,6 +221,7 @@ def test_added_names_never_collide(put, tmp_path):
         (mps(rest="QCMATRIX cap\n x x 1\n x x 2"), 12, "listed twice"),
         (mps(rest="QCMATRIX cap\n x x 1\n x x 1\n x x 1"), 12, "listed twice"),
         (mps(rows=" N second 2 1 1e-06 0\n L cap"), 4, "multiple objectives"),
+        (mps(rest="SCENARIOS 2\n NAME a"), 10, "multiple scenarios"),
         (mps(rest="EXTRAS\n x"), 10, "Unknown section"),
         (mps(rest="BOUNDS\n SC b x"), 11, "needs a value"),
         (mps(rest="BOUNDS\n XX b x 1"), 11, "bound type"),

@@ -40,6 +40,7 @@ class Layout:
         header = (code >= len(_PLAIN)) | ((code >= 0) & (heads.count < 3))
         ends = np.flatnonzero(header & (code == _SECTIONS.index("ENDATA")))
         stray = (code < 0) & (heads.count == 1) & ~np.isin(words, _SENSES)
+        stray |= (words == b"SCENARIOS") & (heads.count == 2)  # followed by their number
         if stray[: ends[-1] if len(ends) else None].any():
             word = words[stray][0].decode(errors="replace")
             if word in _REFUSED:
