@@ -23,6 +23,7 @@ LAYERS = [
     "counterpart",
     "verification",
     "tuning",
+    "proposal",
     "api",
     "jobs",
     "cli",

@@ -1,0 +1,1 @@
+"""Propose a sidecar from the model alone, without solving it."""

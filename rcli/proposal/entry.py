@@ -1,0 +1,32 @@
+"""An example of `entries`, with names that the model has."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from formats.arrays import CONSTANT
+from formats.cones import Kind
+from formats.registry import FORMATS
+from formats.rewrites.quadratic_to_cone import quadratic_rows
+from rcli.proposal.offer import Offer
+from rcli.proposal.roles import Role
+from rcli.proposal.survey import Survey
+from rcli.proposal.text import quoted
+
+
+def offers(survey: Survey) -> Iterator[Offer]:
+    problem, numbers = survey.problem, survey.numbers
+    usable = (survey.role[numbers.row] == Role.DATA) & (numbers.col != CONSTANT)
+    usable &= ~np.isin(numbers.row, quadratic_rows(problem))
+    if not usable.any():
+        return
+    first = np.argmax(usable)
+    row, col = numbers.row[first], numbers.col[first]
+    kind, base, place = problem.constraints.kind[row], FORMATS[problem.format].base, ""
+    if kind > Kind.EQ:
+        place = f"at: [{base}, {base}], " if kind == Kind.PSD else "at: 0, "
+    entry = f"[{{variable: {quoted(problem.variables.names[col].decode())}, {place}delta: 0.001}}]"
+    note = "Errors of single entries. They replace what earlier items gave those entries."
+    yield Offer(note, {"constraints": [problem.constraints.names[row].decode()], "entries": entry})

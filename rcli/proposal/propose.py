@@ -1,0 +1,35 @@
+"""Gather the offers of every kind into a sidecar that runs."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from formats.problem import Problem
+from rcli.proposal import entry, objective, rows
+from rcli.proposal.offer import GUESS, Offer
+from rcli.proposal.survey import Survey
+from rcli.proposal.text import sidecar_text
+
+KINDS = (rows.offers, objective.offers, entry.offers)
+_NO_DATA = "Nothing else is proposed, so this is switched on to let the sidecar run."
+
+
+def propose(problem: Problem) -> str:
+    survey = Survey(problem)
+    offers = [offer for kind in KINDS for offer in kind(survey)]
+    if not any(offer.proposed for offer in offers):
+        offers = _with_last_resort(survey, offers)
+    return sidecar_text(problem, sorted(offers, key=lambda offer: not offer.proposed))
+
+
+def _with_last_resort(survey: Survey, offers: list[Offer]) -> list[Offer]:
+    best = max(offers, key=lambda offer: offer.last_resort, default=None)
+    if best and best.last_resort:
+        note = f"{best.note.replace('Left out,', 'Doubtful,', 1)} {_NO_DATA}"
+        return [replace(offer, note=note, proposed=True) if offer is best else offer for offer in offers]
+    everything = survey.row_patterns.exactly(survey.able, len(survey.able))
+    if not everything:
+        raise survey.problem.refuse(
+            "It has only equalities or non-convex rows and no convex objective, so there is nothing to protect."
+        )
+    return [Offer(f"All constraints. {_NO_DATA}", {"constraints": everything, "relative": GUESS}, True), *offers]

@@ -1,0 +1,67 @@
+"""Write offers as a commented sidecar."""
+
+from __future__ import annotations
+
+import json
+import textwrap
+
+from formats.classify import problem_class
+from formats.cones import Kind
+from formats.problem import Problem
+from rcli.proposal.offer import Offer
+
+_WIDTH = 110
+_HEAD = """\
+# A sidecar for this {kind}. It runs as it is, but its error sizes are guesses: put in your own.
+#   rcli inspect PROBLEM SIDECAR            shows what it selects
+#   rcli verify PROBLEM SIDECAR --nominal   shows how fragile the present optimum is
+#   rcli solve PROBLEM SIDECAR              shows what protection costs
+# `relative` gives each nonzero an error of its own, with that standard deviation or bound.
+# `variables` and `parts` narrow an item; `skip_round` leaves numbers like 1, 0.25 and 1/3 certain.
+version: 1"""
+
+
+def sidecar_text(problem: Problem, offers: list[Offer]) -> str:
+    lines = [_HEAD.format(kind=problem_class(problem))]
+    if problem.constraints.linear.all() and not len(problem.quadratic):
+        lines.append(
+            "norm: budget    # bounded errors, and the problem stays linear; l2 is for normal errors and needs cones"
+        )
+    else:
+        lines.append("norm: l2        # for normal errors; budget, ball-box and linf are for bounded ones")
+    lines.append("epsilon: 1e-3   # the probability of violation allowed to each constraint")
+    if len(problem.constraints.where(Kind.PSD)):
+        lines.append("method: scaled  # the same guarantee for matrix inequalities, at a far lower price")
+    lines += ["", "uncertain:"]
+    return "\n".join(lines) + "\n" + "\n".join(map(_offer, offers))
+
+
+def _printable(text: str) -> str:
+    """YAML refuses some characters, and ends a comment at others."""
+    return "".join(letter if letter.isprintable() else f"\\U{ord(letter):08x}" for letter in text)
+
+
+def quoted(name: str) -> str:
+    return _printable(json.dumps(name, ensure_ascii=False))
+
+
+def _offer(offer: Offer) -> str:
+    item = []
+    for key, value in offer.keys.items():
+        item += [f"{key}: {value}"] if isinstance(value, str) else _names(key, value)
+    lines = ["# " + line for line in textwrap.wrap(_printable(offer.note), _WIDTH)]
+    off = "" if offer.proposed else "# "
+    lines += [off + ("  " if k else "- ") + line for k, line in enumerate(item)]
+    return "".join(f"  {line}\n" for line in lines)
+
+
+def _names(key: str, names: list[str]) -> list[str]:
+    lines = [f"{key}: [{quoted(names[0])}"]
+    for name in map(quoted, names[1:]):
+        if len(lines[-1]) + len(name) > _WIDTH:
+            lines[-1] += ","
+            lines.append(f"  {name}")
+        else:
+            lines[-1] += f", {name}"
+    lines[-1] += "]"
+    return lines
