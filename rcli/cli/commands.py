@@ -216,7 +216,7 @@ def omega(json: bool, **given: Any) -> None:
 @cli.command()
 @options.problem
 @options.sidecar
-@click.option("--solution", type=FILE, help="Test this solution, from rcli, Gurobi, SCIP, HiGHS or CSDP.")
+@click.option("--solution", type=FILE, help="Test this solution, from rcli, a solver, CSV or JSON.")
 @click.option("--missing", type=options.choice(["zero"]), help="Take variables that the solution lacks as 0.")
 @click.option("--nominal", is_flag=True, help="Test the optimum of the problem as it is.")
 @click.option("--strict", is_flag=True, help="Exit 5 unless the solution is proven to hold on the whole set.")

@@ -33,10 +33,18 @@ _OPTIONS: dict[str, Kind] = {
     "time_limit": _SECONDS,
     "refine": Whole(),
 }
+_VERIFY_OPTIONS: dict[str, Kind] = {
+    "nominal": Flag(),
+    "samples": Whole(),
+    "seed": Whole(),
+    "missing": Choice(["zero"]),
+    "tolerance": Number(0),
+    "details": Whole(),
+}
 _COMMANDS: dict[str, dict[str, Kind]] = {
     "solve": _OPTIONS,
     "robustify": _OPTIONS | {"to": Choice(WRITABLE)},
-    "verify": _OPTIONS | {"nominal": Flag(), "samples": Whole(), "seed": Whole()},
+    "verify": _OPTIONS | _VERIFY_OPTIONS,
 }
 _EVERY_OPTION = sorted({key for options in _COMMANDS.values() for key in options})
 _FILES = ["problem", "sidecar", "solution"]
