@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import orjson
 
 from formats.arrays import Array, Table, first_repeat
 from formats.errors import InputError, located
@@ -14,6 +15,7 @@ from formats.text import LONGEST_TOKEN, line_at, padded
 CHUNK = 1 << 16  # tokens per step: work stays in the processor's cache
 _TEXT_CHUNK = 1 << 19
 _KEEP_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], "<u8")
+_JSON = b" ," + bytes(byte if byte in b"0123456789.eE+-" else ord("?") for byte in range(2, 256))
 _FORTRAN = bytes.maketrans(b"dD_", b"ee?")  # Python would read 1_000, which no solver does.
 
 
@@ -105,7 +107,10 @@ class Tokens:
         result = np.empty(len(index))
         for at in range(0, len(index), CHUNK):
             words = self.words(index[at : at + CHUNK])
-            result[at : at + CHUNK] = _floats(np.frombuffer(words.tobytes().translate(_FORTRAN), words.dtype))
+            values = _as_json(words)
+            if values is None:
+                values = _floats(np.frombuffer(words.tobytes().translate(_FORTRAN), words.dtype))
+            result[at : at + CHUNK] = values
         self.reject(np.isnan(result), index, "{} is not a number. Write one like 1.5 or 2e-3.")
         if not infinite:
             self.reject(np.isinf(result), index, "{} is not finite. Write a finite number.")
@@ -164,6 +169,17 @@ class Tokens:
         if len(index):
             more = f" ({len(index) - 1:,} more like it.)" if len(index) > 1 else ""
             self.warnings.append(located(self._quote(index[0], message) + more, self.path, self.line_of(index[0])))
+
+
+def _as_json(words: Array) -> Array | None:
+    """The words as numbers, if JSON spells them all that way. orjson reads them several times as fast as NumPy."""
+    cells = np.empty(len(words), [("word", words.dtype), ("comma", "S1")])
+    cells["word"], cells["comma"] = words, b"\1"
+    try:
+        values = orjson.loads(b"[%s]" % cells.tobytes().translate(_JSON)[:-1])
+    except orjson.JSONDecodeError:
+        return None
+    return np.fromiter(values, float, len(words)) if len(values) == len(words) else None
 
 
 def _floats(words: Array) -> Array:

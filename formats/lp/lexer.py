@@ -27,10 +27,11 @@ _SYMBOLS = np.full(256, Symbol.NAME, np.int8)
 _SYMBOLS[list(_OPERATORS)] = np.arange(Symbol.PLUS, Symbol.ARROW)
 _DIGITS = _table(b"0123456789.")
 _SYMBOLS[_DIGITS] = Symbol.NUMBER
-_MARKED = _table(_OPERATORS + b"()")
+_MARKED = _table(_OPERATORS + b"()").tobytes()
 _SEPARATES = _table(bytes(range(33)) + b"+-<>=:[^*/")
 _NUMBER = re.compile(rb"(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?")
-_TEXT_CHUNK = 1 << 20
+_IN_NUMBERS = b"0123456789.eE+-\0"
+_TEXT_CHUNK = 1 << 19
 
 
 class LpTokens(Tokens):
@@ -67,8 +68,9 @@ class LpTokens(Tokens):
         for at in range(0, len(numeric), CHUNK):
             part = numeric[at : at + CHUNK]
             words = self.words(part)
-            foreign = ~_table(b"0123456789.eE+-\0")[words.view(np.uint8).reshape(len(part), -1)]
-            glued.append(part[foreign.any(axis=1)])
+            if words.tobytes().translate(None, _IN_NUMBERS):
+                foreign = ~_table(_IN_NUMBERS)[words.view(np.uint8).reshape(len(part), -1)]
+                glued.append(part[foreign.any(axis=1)])
         index = np.concatenate(glued)
         found = (_NUMBER.match(self.word(at)) for at in index.tolist())
         digits = np.array([match.end() if match else 0 for match in found], np.int16)
@@ -113,7 +115,7 @@ def _cut(text: Array) -> tuple[Array, Array, Array]:
 
 def _operators(text: Array) -> Array:
     """The positions of operators: not an exponent's sign, a `/` in a name, or anything in the brackets of `x[-1]`."""
-    at = np.flatnonzero(_MARKED[text])
+    at = np.flatnonzero(np.frombuffer(text.tobytes().translate(_MARKED), bool))
     character = text[at]  # Before position 0 comes the last, which is a line's end.
     opens = (character == ord("(")) | ((character == ord("[")) & ~_SEPARATES[text[at - 1]])
     if opens.any():

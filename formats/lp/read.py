@@ -73,7 +73,10 @@ def _columns(tokens: LpTokens, mentions: Array) -> tuple[Array, Array]:
     """The variables in the order of their first mention, and the column of each token; -1 for NO_TOKEN."""
     at = np.flatnonzero(mask(mentions, len(tokens.start) + 1)[:-1])
     words = tokens.words(at)
-    first = NameIndex(words).find(words)
+    # Most variables are met early, and looking a name up costs less than indexing it.
+    first = NameIndex(words[: len(words) // 8]).find(words)
+    late = np.flatnonzero(first < 0)
+    first[late] = late[NameIndex(words[late]).find(words[late])]
     is_new = first == np.arange(len(at))
     column_of = np.full(len(tokens.start) + 1, -1)
     column_of[at] = (np.cumsum(is_new) - 1)[first]
