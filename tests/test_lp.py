@@ -54,6 +54,11 @@ def test_constants_ranges_and_quadratics(put):
     assert (problem.constraints.width[0], problem.constraints.kind[3]) == (4, Kind.FREE)
 
 
+def test_a_square_that_is_convex_but_for_its_digits(put):
+    path = put("p.lp", lp(" cap: x + y >= 1", objective="[ x^2 + 1.71429 x * y + 0.734694 y^2 ] / 2"))
+    assert optimum(path) == pytest.approx(18 / 49, rel=1e-4)
+
+
 def test_discrete_parts(put):
     rest = "Bounds\n 2 <= s <= 9\n y free\nGenerals\n x\nBinaries\n b\nSemi-continuous\n s\nSOS\n o: S2:: x:1 y : 2\n"
     problem = rcli.read(put("p.lp", lp(" on: b = 0 -> x + y + s <= 4", rest + " S1::\n s: 5")))

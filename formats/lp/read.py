@@ -12,6 +12,7 @@ from formats.lp.rows import read_rows
 from formats.lp.sections import Sections
 from formats.names import NameIndex, tight
 from formats.problem import OBJECTIVE, Problem, Quadratic, Variables
+from formats.rewrites.rounded import convex_within_rounding
 
 
 def read(data: bytes, path: str, format: str) -> Problem:
@@ -52,7 +53,7 @@ def read(data: bytes, path: str, format: str) -> Problem:
 
     linear = monomials[monomials.second == NO_TOKEN]
     matrix, constants = Terms(linear.owner + 1, column_of[linear.first], linear.value).split((len(rows.rhs) + 1, n))
-    return Problem(
+    problem = Problem(
         variables=variables,
         constraints=rows.table,
         A=matrix[1:],
@@ -67,6 +68,7 @@ def read(data: bytes, path: str, format: str) -> Problem:
         path=path,
         warnings=tuple(tokens.warnings),
     )
+    return convex_within_rounding(problem)
 
 
 def _columns(tokens: LpTokens, mentions: Array) -> tuple[Array, Array]:
