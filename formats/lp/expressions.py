@@ -52,7 +52,7 @@ def read_monomials(tokens: LpTokens, items: Items, owner: Array, objective: bool
     good = (before[times] <= Symbol.NUMBER) & (after[times] == Symbol.NAME) & joins[times] & joins[times + 1]
     require(times, good, "{} must stand between two variables.")
     product, scaling = times[before[times] == Symbol.NAME], times[before[times] == Symbol.NUMBER]
-    second = np.full(len(items), NO_TOKEN)
+    second = np.full(len(items), NO_TOKEN, items.at.dtype)
     second[power - 1], second[product - 1] = items.at[power - 1], items.at[product + 1]
     require(product, second[product + 1] == NO_TOKEN, "A term may have two variables at most.")
     absorbed = mask(np.concatenate([power, power + 1, times, product + 1, over, over + 1]), len(items))
@@ -60,22 +60,20 @@ def read_monomials(tokens: LpTokens, items: Items, owner: Array, objective: bool
 
     factor, inside = _brackets(tokens, items, owner, opening, closing, objective)
     is_number = (symbol == Symbol.NUMBER) & ~absorbed
-    value = np.where(items.sign < 0, -factor, factor)
+    value = factor * np.where(items.sign < 0, np.int8(-1), np.int8(1))
     value[is_number] *= tokens.numbers(items.at[is_number])
     touching = np.flatnonzero(is_number & (after == Symbol.NAME) & joins[1:])
     coefficient, variable = np.append(touching, scaling - 1), np.append(touching + 1, scaling + 1)
     value[variable] = value[coefficient]
-    require(np.arange(len(items)), absorbed | np.isin(symbol, _IN_SUMS), "{} is out of place. Is a row unfinished?")
-    heads = np.flatnonzero(~absorbed & ~mask(variable, len(items)) & (symbol != Symbol.CLOSE))
-    require(heads, ~joins[heads] | (before[heads] == Symbol.OPEN), "Expected + or - before {}.")
+    in_sums = (symbol <= Symbol.NUMBER) | (symbol == Symbol.OPEN) | (symbol == Symbol.CLOSE)
+    tokens.reject(~absorbed & ~in_sums, items.at, "{} is out of place. Is a row unfinished?")
+    opens_term = ~absorbed & ~mask(variable, len(items)) & (symbol != Symbol.CLOSE)
+    tokens.reject(opens_term & joins[:-1] & (before != Symbol.OPEN), items.at, "Expected + or - before {}.")
 
     term = np.flatnonzero(~absorbed & ~mask(coefficient, len(items)) & (symbol <= Symbol.NUMBER))
     require(term, inside[term] == (second[term] != NO_TOKEN), "Products, and only they, stand in [ ]. Check {}.")
     first = np.where(is_number[term], NO_TOKEN, items.at[term])
     return Monomials(owner[term], value[term], first, second[term], items.at[term])
-
-
-_IN_SUMS = (Symbol.NAME, Symbol.NUMBER, Symbol.OPEN, Symbol.CLOSE)
 
 
 def _brackets(
@@ -90,6 +88,8 @@ def _brackets(
     if objective:
         message = "The objective's {} needs `/ 2` after it. Solvers differ on what it means without."
         tokens.reject(items.near(1)[closing] != Symbol.OVER, items.at[closing], message)
+    if not len(opening):
+        return np.broadcast_to(1.0, len(items)), np.zeros(len(items), bool)
     steps = np.zeros(len(items))
     steps[opening] = np.where(items.sign[opening] < 0, -1, 1) * (0.5 if objective else 1)
     steps[closing] = -steps[opening]

@@ -45,14 +45,14 @@ class LpTokens(Tokens):
         while position < last:
             end = self.data.index(b"\n", min(position + _TEXT_CHUNK, last))
             start, length, leading = _cut(self.bytes[position : end + 1])
-            parts.append((start + position, length, leading))
+            parts.append(((start + position).astype(np.uint32 if last < 1 << 32 else np.int64), length, leading))
             position = end
         self.start, self.length, self._leading = map(np.concatenate, zip(*parts, strict=True))
         self._part_numbers_from_names()
         self.initial = self.bytes[self.start]
         self.symbol = _SYMBOLS[self.initial]
         self._join_operators()
-        maybe = np.flatnonzero(self.starts_with(b"iI") & np.isin(self.length, (3, 8)))
+        maybe = np.flatnonzero(self.starts_with(b"iI") & ((self.length == 3) | (self.length == 8)))
         self.symbol[maybe[np.isin(self.keywords(maybe), [b"INF", b"INFINITY"])]] = Symbol.NUMBER
 
     @property
@@ -62,8 +62,8 @@ class LpTokens(Tokens):
 
     def _part_numbers_from_names(self) -> None:
         """`2x` is 2 times x, unless it is a row's label."""
-        numeric = np.flatnonzero(_DIGITS[self.bytes[self.start]])
-        numeric = numeric[self.bytes[self.start[np.minimum(numeric + 1, len(self.start) - 1)]] != ord(":")]
+        initial = self.bytes[self.start]
+        numeric = np.flatnonzero(_DIGITS[initial] & np.append(initial[1:] != ord(":"), True))
         glued = [np.zeros(0, int)]
         for at in range(0, len(numeric), CHUNK):
             part = numeric[at : at + CHUNK]

@@ -51,7 +51,8 @@ def read(data: bytes, path: str, format: str) -> Problem:
     tokens.reject(~is_binary[column_of[switches]], switches, "The indicator {} is not binary. List it under Binary.")
     rows.table.trigger[:] = column_of[rows.trigger]
 
-    linear = monomials[monomials.second == NO_TOKEN]
+    is_product = monomials.second != NO_TOKEN
+    linear = monomials[~is_product] if is_product.any() else monomials
     matrix, constants = Terms(linear.owner + 1, column_of[linear.first], linear.value).split((len(rows.rhs) + 1, n))
     problem = Problem(
         variables=variables,
@@ -61,7 +62,7 @@ def read(data: bytes, path: str, format: str) -> Problem:
         c=matrix[[0]].toarray()[0],
         c0=float(constants[0]),
         maximize=sections.maximize,
-        quadratic=_quadratic(monomials[monomials.second != NO_TOKEN], column_of),
+        quadratic=_quadratic(monomials[is_product], column_of),
         sos=declarations.read_ordered_sets(tokens, sets, column_of),
         objective_name=b"" if (rows.table.names == objective_name).any() else objective_name,
         format="lp",

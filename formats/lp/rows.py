@@ -27,7 +27,7 @@ class Rows(NamedTuple):
 
 def read_rows(tokens: LpTokens, items: Items) -> Rows:
     symbol, before, after = items.symbol, items.near(-1), items.near(1)
-    is_relation, ends_line = np.isin(symbol, RELATIONS), np.append(items.leading, [True, True])
+    is_relation, ends_line = (symbol >= Symbol.LE) & (symbol <= Symbol.EQ), np.append(items.leading, [True, True])
     arrow = np.flatnonzero(symbol == Symbol.ARROW)
     is_switch = (items.near(-3) == Symbol.NAME) & (items.near(-2) == Symbol.EQ) & (before == Symbol.NUMBER)
     tokens.reject(~is_switch[arrow], items.at[arrow], "An indicator reads `name: b = 1 -> row`. Check the {}.")
@@ -42,7 +42,7 @@ def read_rows(tokens: LpTokens, items: Items) -> Rows:
         after[right] != Symbol.NUMBER, items.at[right], "A number must follow {}. Move variables to the left."
     )
     count = len(right)
-    owner = np.cumsum(mask(right + 2, len(items) + 1))[:-1]
+    owner = np.cumsum(mask(right + 2, len(items) + 1), dtype=np.int32)[:-1]
     tokens.reject(owner >= count, items.at, "The row of {} has no <=, >= or = with a number after it.")
     following = (right + 2)[right + 2 < len(items)]
     crowded = ~items.leading[following] & (symbol[following] != Symbol.LABEL)
@@ -66,7 +66,7 @@ def read_rows(tokens: LpTokens, items: Items) -> Rows:
     tokens.reject(~np.isin(value, (0, 1)), items.at[arrow - 1], "An indicator's value is 0 or 1, not {}.")
     trigger = np.full(count, NO_TOKEN)
     trigger[owner[arrow]], table.trigger_value[owner[arrow]] = items.at[arrow - 3], value == 1
-    return Rows(table, rhs, monomials[monomials.first != NO_TOKEN], trigger)
+    return Rows(table, rhs, monomials, trigger)
 
 
 def as_limits(values: Array) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from formats.arrays import Array, Table, ranges
+from formats.arrays import Array, Table
 from formats.errors import InputError
 from formats.lp.lexer import LpTokens, Symbol
 
@@ -111,8 +111,10 @@ class Sections:
         tokens = self.tokens
         ends = [head[1] for head in self.heads[1:]]
         spans = [(head[2], end - head[2]) for head, end in zip(self.heads, ends, strict=False) if head[0] in names]
-        at = ranges(*np.array(spans, int).reshape(-1, 2).T)
-        at = at[tokens.symbol[at] != Symbol.NOTHING]
+        inside = np.zeros(len(tokens.symbol), bool)
+        for start, length in spans:
+            inside[start : start + length] = True
+        at = np.flatnonzero(inside & (tokens.symbol != Symbol.NOTHING))
         symbol = tokens.symbol[at]
         is_sign = (symbol == Symbol.PLUS) | (symbol == Symbol.MINUS)
         tokens.reject(is_sign[-1:], at[-1:], "Nothing follows the sign {}.")
@@ -123,7 +125,6 @@ class Sections:
         items = Items(at[kept], symbol[kept], sign, tokens.leading[at[first]])
         label = np.flatnonzero((items.symbol <= Symbol.NUMBER) & (items.near(1) == Symbol.COLON))
         items.symbol[label] = Symbol.LABEL
-        signed = np.flatnonzero(sign)
-        wrong = ~np.isin(items.symbol[signed], (Symbol.NAME, Symbol.NUMBER, Symbol.OPEN))
-        tokens.reject(wrong, items.at[signed], "A term must follow the sign before {}.")
+        wrong = (sign != 0) & (items.symbol > Symbol.NUMBER) & (items.symbol != Symbol.OPEN)
+        tokens.reject(wrong, items.at, "A term must follow the sign before {}.")
         return items.without(label + 1)
