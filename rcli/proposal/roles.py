@@ -32,6 +32,7 @@ def roles(problem: Problem, numbers: Terms) -> Array:
     """Each constraint's role. `numbers` holds the sizes of the numbers that could move, by constraint."""
     table = problem.constraints
     plain = table.linear & ~mask(quadratic_rows(problem), len(table))
+    numbers = _unscaled(problem, numbers, plain)
     constant = numbers.col == CONSTANT
     weight = ~constant & ~is_one(numbers.value)
 
@@ -56,6 +57,19 @@ def roles(problem: Problem, numbers: Terms) -> Array:
     tight[rows] = _without_room(problem, rows)
     unit = (weights == 0) & ~limit
     return np.select([unit, link, tight, weights == 0], [Role.UNIT, Role.LINK, Role.TIGHT, Role.LIMIT], Role.DATA)
+
+
+def _unscaled(problem: Problem, numbers: Terms, plain: Array) -> Terms:
+    """The numbers, with a row that counts integers, like 100x + 100y ≤ 200, divided by its common factor."""
+    coefficients = numbers[numbers.col != CONSTANT]
+    least = np.full(len(plain), np.inf)
+    np.minimum.at(least, coefficients.row, coefficients.value)
+    ratio = numbers.value / least[numbers.row]
+    continuous = np.append(~problem.variables.integer, False)[numbers.col]
+    uneven = mask(numbers.row[continuous | (np.abs(ratio - np.round(ratio)) > 1e-9)], len(plain))
+    repeats = np.bincount(coefficients.row[coefficients.value == least[coefficients.row]], minlength=len(plain))
+    counts = plain & ~uneven & (repeats > 1)
+    return numbers.scaled(1 / np.where(counts, least, 1)[numbers.row])
 
 
 def _without_room(problem: Problem, index: Array) -> Array:
