@@ -3,6 +3,6 @@
 NORM_NAMES = ("l2", "l1", "linf", "lp", "ball-box", "budget")
 DISTRIBUTIONS = ("normal", "bounded")
 BOUNDS = ("best", "paper")
-METHODS = ("paper", "scaled")
+METHODS = ("paper", "scaled", "tight", "exact")
 PARTS = ("coefficients", "constant", "factor")
 CONE_NAMES = ("lp", "qcqp", "socp1", "socp2", "sdp", "exp", "pow")

@@ -54,7 +54,7 @@ def overrides(sizes: Numbers = NUMBER) -> Decorator:
         click.option("--p", type=NUMBER, help="Exponent of the lp norm."),
         click.option("--distribution", type=choice(DISTRIBUTIONS), help="Of the errors."),
         click.option("--bound", type=choice(BOUNDS), help="The smallest proven bound, or the paper's alone."),
-        click.option("--method", type=choice(METHODS), help="`scaled` costs far less on matrix inequalities."),
+        click.option("--method", type=choice(METHODS), help="`tight` costs far less on cones and quadratics."),
     )
 
 

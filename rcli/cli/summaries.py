@@ -65,9 +65,10 @@ def counterpart(report: Report) -> Iterator[str]:
     if refinement := report.get("refinement"):
         first = "no optimum" if refinement["objectives"][0] is None else number(refinement["objectives"][0], 8)
         yield f"Refined in {plural(refinement['rounds'], 'round')}, from {first}. The JSON report holds the centers."
-    if count := sum(group["could_be_scaled"] for group in groups):
-        matrices = plural(count, "matrix inequality", "matrix inequalities")
-        yield f"`method: scaled` gives the same guarantee, often far cheaper, on {matrices}."
+    if count := sum(group["could_be_tight"] for group in groups):
+        yield f"`method: tight` gives the same guarantee, often far cheaper, on {plural(count, 'constraint')}."
+    if count := sum(group["too_large_for_tight"] for group in groups):
+        yield f"The form of `tight` would be too large for {plural(count, 'constraint')}, so the paper's serves there."
     if count := sum(group["could_not_be_scaled"] for group in groups if group["cone"] != "lp"):
         others = plural(count, "other cone")
         yield f"`scaled` covers matrices with per-entry errors under l2; the paper's method serves {others}."

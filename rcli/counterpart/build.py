@@ -24,10 +24,14 @@ def build_counterpart(model: ConicModel, protection: Protection) -> Rewritten:
     atoms = Atoms(builder, proven_signs(model))
     for number in np.unique(protection.form[active]).tolist():
         every_form()[number].add(atoms, model, active & (protection.form == number), protection.balls)
+    # Forms may have replaced constraints, so they are found by their origin.
+    problem, origin = builder.build(), model.problem.constraints.origin
     # The far end of a protected range is a row of its own by now.
-    problem = without_widths(builder.build(), model.constraint[active])
+    ranged = np.flatnonzero(np.isfinite(problem.constraints.width))
+    protected = np.isin(problem.constraints.origin[ranged], origin[model.constraint[active]])
+    problem = without_widths(problem, ranged[protected])
     if model.objective_row is not None:
-        problem = _row_to_objective(problem, model.objective_row)
+        problem = _row_to_objective(problem, int(np.argmax(problem.constraints.origin == origin[model.objective_row])))
     return Rewritten.extending(model.problem, problem)
 
 

@@ -19,6 +19,7 @@ from rcli.common.progress import announce
 from rcli.common.reports import REPORT_VERSION, Report, records
 from rcli.counterpart import size
 from rcli.counterpart.build import build_counterpart
+from rcli.methods import forms_of
 from rcli.methods.scaled import SCALED
 from rcli.methods.traits import Traits
 from rcli.protection.reinterpreted import reinterpreted
@@ -149,6 +150,9 @@ def _overview(protection: Protection, traits: Traits) -> list[Report]:
     method, overview = protection.method, []
     could_be_scaled = SCALED.takes(traits) & (method == "paper")
     could_not_be_scaled = (protection.asked_method == "scaled") & (method == "paper")
+    own_forms = [form for form in forms_of("tight") if form.method != "paper"]
+    could_be_tight = np.any([form.takes(traits) for form in own_forms], axis=0) & (method == "paper")
+    too_large = np.any([form.too_large(traits) for form in own_forms], axis=0) & (protection.asked_method == "tight")
     for group in groups(protection.cone, protection.norm, method, protection.distribution):
         part = protection[group]
         overview.append(
@@ -160,6 +164,8 @@ def _overview(protection: Protection, traits: Traits) -> list[Report]:
                 "count": len(part),
                 **{key: span(getattr(part, key)) for key in ("omega", "gamma", "bound", "paper_bound")},
                 "bound_source": str(part.bound_source[np.nan_to_num(part.bound, nan=2).argmax()]) or None,
+                "could_be_tight": int(could_be_tight[group].sum()),
+                "too_large_for_tight": int((too_large & (method == "paper"))[group].sum()),
                 "could_be_scaled": int(could_be_scaled[group].sum()),
                 "could_not_be_scaled": int(could_not_be_scaled[group].sum()),
             }

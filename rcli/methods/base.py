@@ -38,10 +38,23 @@ class ConeAtPoint:
 class Form(ABC):
     method: ClassVar[str]  # what reports call it
     bounds: ClassVar[tuple[str, ...]]  # the sources in `rcli.probability.bounds` that hold for its solutions
+    costly: ClassVar[bool] = False  # Its `share` is tried last, and only on a point that no violation was found for.
 
     @abstractmethod
     def takes(self, traits: Traits) -> Array:
         """Which targets it can serve."""
+
+    def too_large(self, traits: Traits) -> Array:
+        """Which it would serve, but for their size."""
+        return np.zeros(len(traits), bool)
+
+    def events(self, traits: Traits) -> Array:
+        """For the bounds that are a sum over events, how many there are."""
+        return np.ones(len(traits), int)
+
+    def risk_at(self, at: ConeAtPoint, bounded: bool) -> float:
+        """A bound of its own on the chance that any given point fails. Here `at` has the unit Euclidean ball."""
+        return 1.0
 
     @abstractmethod
     def add(self, atoms: Atoms, model: ConicModel, chosen: Array, balls: Balls) -> None:

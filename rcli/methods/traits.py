@@ -12,15 +12,21 @@ from rcli.rewrites.conic import ConicModel
 
 _TITLES = {Kind.PSD: "sdp", Kind.EXP: "exp", Kind.EXP_DUAL: "exp", Kind.POW: "pow", Kind.POW_DUAL: "pow"}
 
+_SIDES = {Kind.EXP: (1, 2, 1), Kind.EXP_DUAL: (1, 1, 2)}  # on how many sides a move of each member can hurt
+
 
 @dataclass(eq=False)
 class Traits(Table):
     cone: Array  # as the paper's tables call it: lp, qcqp, socp1, socp2, sdp; or exp, pow
+    kind: Array
+    size: Array
     alpha: Array
     rank: Array  # 0 for a cone without one
     directions: Array
     ends: Array  # 2 for a ranged row
     one_member: Array  # each direction moves one member
+    moving_heads: Array  # in an exponential cone, the members that move, with the one that isn't monotone twice
+    tail_moves: Array
     custom_center: Array
     norm: Array
 
@@ -29,6 +35,7 @@ def traits_of(model: ConicModel, norm: Array) -> Traits:
     problem, general, target_of, count = model.problem, model.general, model.target_of_row, len(model.constraint)
     title, alpha, rank = np.full(count, "lp", "U5"), np.ones(count), np.ones(count, int)
     moving = mask(model.entries.row, len(problem.b)) | mask(general.row, len(problem.b))
+    moving_heads, tail_moves = np.zeros(count, int), np.zeros(count, bool)
     for cone, index, rows in problem.cone_groups(model.constraint):
         if cone.size == 1:
             continue
@@ -38,13 +45,22 @@ def traits_of(model: ConicModel, norm: Array) -> Traits:
         title[target] = np.select([quadratic, certain_head], ["qcqp", "socp1"], _TITLES.get(kind, "socp2"))
         alpha[target] = np.where(certain_head, 1, cone.alpha)
         rank[target] = cone.rank or 0
+        if kind in _SIDES:
+            moving_heads[target] = moving[rows] @ np.array(_SIDES[kind])
+        elif kind != Kind.PSD:
+            moving_heads[target] = moving[rows[:, cone.nonnegative]].sum(axis=1)
+            tail_moves[target] = moving[rows[:, ~cone.nonnegative]].any(axis=1)
     return Traits(
         cone=title,
+        kind=problem.constraints.kind[model.constraint],
+        size=problem.constraints.size[model.constraint],
         alpha=alpha,
         rank=rank,
         directions=model.direction_count,
         ends=1 + np.isfinite(problem.constraints.width[model.constraint]),
         one_member=~mask(target_of[general.row[~general.all_equal(general.row)]], count),
+        moving_heads=moving_heads,
+        tail_moves=tail_moves,
         custom_center=model.custom_center,
         norm=norm,
     )

@@ -20,6 +20,8 @@ class Risk:
     ends: int = 1
     bounded: bool = False
     sources: tuple[str, ...] = ("exact", "rank", "concentration", "paper", "chi-square")  # those that hold for its form
+    events: int = 1  # for a bound that is a sum: the number of its terms, not counting a tail's
+    tail: bool = False
 
 
 def normal_tail(value: float) -> float:
@@ -28,7 +30,8 @@ def normal_tail(value: float) -> float:
 
 def paper(risk: Risk, rho: float) -> float | None:
     ratio = rho / risk.alpha
-    return math.sqrt(math.e) * ratio * math.exp(-ratio * ratio / 2) if ratio > 1 and not risk.bounded else None
+    holds = ratio > 1 and not risk.bounded and "paper" in risk.sources
+    return math.sqrt(math.e) * ratio * math.exp(-ratio * ratio / 2) if holds else None
 
 
 def exact(risk: Risk, rho: float) -> float | None:
@@ -54,6 +57,19 @@ def chi_square(risk: Risk, rho: float) -> float | None:
     return float(chdtrc(risk.directions, rho * rho))
 
 
+def chernoff(risk: Risk, rho: float) -> float:
+    return risk.events * math.exp(-rho * rho / 2)
+
+
+def members(risk: Risk, rho: float) -> float:
+    """One linear event for each side of a member, and the tail as a cone with a certain head."""
+    total = chernoff(risk, rho) if risk.bounded else risk.events * normal_tail(rho)
+    if risk.tail:
+        tail = Risk(rank=2, bounded=risk.bounded)
+        total += min(value for bound in (rank, concentration, paper) if (value := bound(tail, rho)) is not None)
+    return total
+
+
 Bound = Callable[[Risk, float], float | None]
 SOURCES: dict[str, Bound] = {
     "exact": exact,
@@ -61,6 +77,8 @@ SOURCES: dict[str, Bound] = {
     "concentration": concentration,
     "paper": paper,
     "chi-square": chi_square,
+    "chernoff": chernoff,
+    "members": members,
 }
 
 

@@ -25,12 +25,20 @@ def protect(model: ConicModel, overrides: Settings) -> tuple[Protection, Traits]
     sidecar, targets = model.uncertainty.sidecar, model.uncertainty.targets
     requests, request_of = requests_of(model.uncertainty, overrides)
     traits = traits_of(model, np.array([request.norm for request in requests], str)[request_of])
-    form = _forms(traits, np.array([request.method for request in requests], str)[request_of])
+    form, events = _forms(traits, np.array([request.method for request in requests], str)[request_of])
+    if (form < 0).any():
+        raise sidecar.node.error(
+            f"`method: exact` has no form for '{targets.names[form < 0][0].decode()}'. It covers linear rows, and "
+            "second-order cones and quadratics under l2 where each direction moves one member, at most one head moves "
+            "and the center is the default. Use `method: tight`."
+        )
 
     # Targets that agree in all that the bounds depend on are sized once.
     rows: list[dict[str, Any]] = []
     row_of = np.zeros(len(targets), int)
-    for alike in groups(request_of, form, traits.alpha, traits.rank, traits.directions, traits.ends):
+    for alike in groups(
+        request_of, form, traits.alpha, traits.rank, traits.directions, traits.ends, events, traits.tail_moves
+    ):
         k = alike[0]
         request = requests[request_of[k]]
         risk = Risk(
@@ -40,6 +48,8 @@ def protect(model: ConicModel, overrides: Settings) -> tuple[Protection, Traits]
             ends=int(traits.ends[k]),
             bounded=request.distribution == "bounded",
             sources=every_form()[form[k]].bounds,
+            events=int(events[k]),
+            tail=bool(traits.tail_moves[k]),
         )
         row_of[alike] = len(rows)
         rows.append(_sized(request, risk, sidecar, targets.names[k].decode()))
@@ -50,16 +60,21 @@ def protect(model: ConicModel, overrides: Settings) -> tuple[Protection, Traits]
     return Protection(**columns), traits
 
 
-def _forms(traits: Traits, method: Array) -> Array:
-    """For each target, the first form of its method that takes it."""
-    chosen = np.full(len(traits), -1)
+def _forms(traits: Traits, method: Array) -> tuple[Array, Array]:
+    """For each target, the first form of its method that takes it, and that form's events."""
+    chosen, events = np.full(len(traits), -1), np.ones(len(traits), int)
     for name in np.unique(method).tolist():
         for form in forms_of(name):
-            chosen[(chosen < 0) & (method == name) & form.takes(traits)] = every_form().index(form)
-    return chosen
+            taken = (chosen < 0) & (method == name) & form.takes(traits)
+            chosen[taken], events[taken] = every_form().index(form), form.events(traits)[taken]
+    return chosen, events
 
 
 def _sized(request: Request, risk: Risk, sidecar: Sidecar, name: str) -> dict[str, Any]:
+    if request.paper_only and "paper" not in risk.sources:
+        raise sidecar.node.error(
+            f"`bound: paper` doesn't hold for '{name}' under `method: {request.method}`. Use `bound: best`."
+        )
     uncertainty_set, parameters = named_set(request.norm), request.parameters
     if request.epsilon is not None:
         parameters = _smallest(request, request.epsilon, risk, sidecar, name)
@@ -82,6 +97,8 @@ def _sized(request: Request, risk: Risk, sidecar: Sidecar, name: str) -> dict[st
 
 def _smallest(request: Request, epsilon: float, risk: Risk, sidecar: Sidecar, name: str) -> Parameters:
     rho = bounds.radius(risk, epsilon, request.paper_only)
+    if rho is None and not request.paper_only:  # No bound serves bounded errors, so the set must hold them all.
+        rho = math.inf
     if rho is None:
         raise sidecar.node.error(
             f"`bound: paper` holds for normal errors only, and those of '{name}' are bounded. "

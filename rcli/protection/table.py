@@ -43,7 +43,9 @@ class Protection(Table):
 
     @property
     def method(self) -> Array:
-        return np.array([form.method for form in every_form()])[self.form]
+        """The one asked for, unless the paper's form stands in."""
+        stands_in = np.array([form.method == "paper" for form in every_form()])[self.form]
+        return np.where(stands_in, "paper", self.asked_method)
 
     @property
     def joint_bound(self) -> float | None:

@@ -93,7 +93,7 @@ KEYS = [
     Entry("gamma", _JOB_SETTING, Number(0), "The budget: how many errors may be at their largest."),
     Entry("distribution", _JOB_SETTING, Choice(DISTRIBUTIONS), "Of the independent errors."),
     Entry("bound", _JOB_SETTING, Choice(BOUNDS), "The smallest proven bound, or Theorem 2 alone."),
-    Entry("method", _JOB_SETTING, Choice(METHODS), "`scaled` is cheaper for matrix inequalities."),
+    Entry("method", _JOB_SETTING, Choice(METHODS), "`tight` is cheaper for cones and quadratics."),
     Entry("center", _SETTING, VectorOrMatrix(), "The point V strictly inside the cone."),
     Entry(
         "expand", _SETTING, _Expand(), "Replace defined variables by their definitions: in cones, or in `squares` too."

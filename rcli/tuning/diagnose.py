@@ -36,6 +36,7 @@ def diagnose(counterpart: Counterpart, answer: Answer, nominal: Answer, engine: 
             "message": nominal.message or None,
         }
     feasible = True if nominal.x is not None or nominal.status == "unbounded" else None
+    tight_feasible = _tight_is_feasible(counterpart, engine)
     conflict = _in_certificate(counterpart, counterpart.problem, answer)
     low, high, proven, points = 0.0, 1.0, [1.0], {}
     trials, done = Count("Diagnosing", 0, "about"), 0
@@ -69,7 +70,18 @@ def diagnose(counterpart: Counterpart, answer: Answer, nominal: Answer, engine: 
         "conflicts": decoded(counterpart.uncertainty.targets.names[conflict]),
         "feasible_fraction": real if known else None,
         "message": None,
+        "tight_feasible": tight_feasible,
     }
+
+
+def _tight_is_feasible(counterpart: Counterpart, engine: Engine) -> bool | None:
+    """None where `tight` would change nothing, or the solver can't tell."""
+    tight = Counterpart(counterpart.model, counterpart.overrides | {"method": "tight", "bound": "best"})
+    if ((tight.protection.method == "paper") | (counterpart.protection.method != "paper")).all():
+        return None
+    announce("Infeasible; trying `method: tight`")
+    answer = engine.solve(without_objective(tight.problem))
+    return True if answer.x is not None else {"infeasible": False}.get(answer.status)
 
 
 def _weakened(counterpart: Counterpart, fraction: float, targets: Array | None = None) -> Rewritten:

@@ -11,7 +11,10 @@ from scipy.special import ndtr
 from formats.arrays import Array
 from formats.cones import Cone
 from formats.cones.semidefinite import Semidefinite
+from rcli.methods import every_form
+from rcli.methods.base import ConeAtPoint
 from rcli.probability import bounds
+from rcli.sets.ball import Balls
 from rcli.solvers.check import FEASIBILITY
 from rcli.verification.point import Point
 from rcli.verification.tolerance import judged
@@ -45,6 +48,8 @@ def _conic(cone: Cone, slack: Array, moves: sp.csr_array, bounded: bool) -> floa
         return 0.0
     risk = bounds.Risk(cone.alpha, cone.rank, bounded=bounded)
     found = [bounds.guarantee(risk, 1 / length)[0]]
+    at = ConeAtPoint(cone, slack, moves, Balls(np.array([2.0]), np.ones(1), np.full(1, np.inf)))
+    found += [form.risk_at(at, bounded) for form in every_form()]
     if square := cone.square_norm(moves, slack):
         found.append(bounds.rank(risk, 1 / math.sqrt(abs(square))))
     if cone.rank and not bounded:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from rcli.methods.base import ConeAtPoint
 from rcli.sets.ball import Balls
 from rcli.verification.point import Point
 from rcli.verification.regions import Region
-from rcli.verification.worst_case import descend
+from rcli.verification.worst_case import descend, search
 
 _INSIDE = 1e-13  # how deep in its cone a judged slack must be to serve as a center
 _VERTEX_WORK = 1e7
@@ -31,6 +32,7 @@ def prove(point: Point, judged: Point, balls: Balls, margins: bool = True) -> Pr
     zero = np.zeros(len(point.owner))
     rows_only = [_rows_of(each) for each in (point, judged)]
     margin, holds = descend(rows_only[0], balls, zero).margin, descend(rows_only[1], balls, zero).margin >= 0
+    is_broken = cache(lambda: search(judged, balls, seed=0, starts=2).margin < 0)
     for region, index, members in point.shapes:
         depths = region.margin(judged.values[members])
         for k, own, depth in zip(index, members, depths, strict=True):
@@ -39,6 +41,9 @@ def prove(point: Point, judged: Point, balls: Balls, margins: bool = True) -> Pr
             at = ConeAtPoint(*region.as_cone(slack, moves), ball)
             share = _least_share(at, enough=0 if margins else 1)
             holds[k] = depth >= 0 and (share <= 1 or _holds_at_every_vertex(region, judged.values[own], moves, ball))
+            if depth >= 0 and not holds[k] and not is_broken()[k]:
+                share = min(share, _least_share(at, enough=1, costly=True))
+                holds[k] = share <= 1
             if margins:
                 values, unbalanced = point.values[own], slack / region.balance(point.sizes[own])
                 by_triangle = region.margin(values) - region.largest_loss(values, point.moves_of(k), at.support)
@@ -51,10 +56,10 @@ def _rows_of(point: Point) -> Point:
     return replace(point, shapes=[], linear=np.ones(len(point), bool))
 
 
-def _least_share(at: ConeAtPoint, enough: float) -> float:
+def _least_share(at: ConeAtPoint, enough: float, costly: bool = False) -> float:
     least = np.inf if at.moves.nnz else 0.0
     for form in every_form():
-        if least > enough:
+        if least > enough and form.costly == costly:
             least = min(least, form.share(at))
     return least
 
