@@ -9,6 +9,5 @@ jobs:
   - command: verify
     problem: "*.dat-s"
     sidecar: truss.yaml
-    method: scaled
     samples: 10000
     timeout: 600

@@ -2,6 +2,7 @@
 # Its cone is (0.11, loadings x, own risks x): member 0 is the cap, 1 to 3 the market factors, 4 to 11 each fund's own.
 version: 1
 epsilon: 1e-2
+method: tight
 
 uncertain:
   # The loadings come from one regression, so their errors move together: six directions in dense layout.

@@ -2,6 +2,7 @@
 # block1 is [[compliance limit, load'], [load, stiffness]]; block2 holds the least area of each bar.
 version: 1
 epsilon: 1e-3
+method: tight
 
 uncertain:
   - constraints: block1

@@ -26,8 +26,8 @@ def test_scaled_equals_its_formula(put, tmp_path, seed):
 
 
 def test_the_report_says_where_scaled_applies(put, cli):
-    assert "`method: scaled` gives the same guarantee" in cli("solve", *TRUSS).stdout
-    assert "`method: scaled`" not in cli("solve", *TRUSS, "--method", "scaled").stdout + cli("solve", *BLEND).stdout
+    assert "`method: tight` gives the same guarantee" in cli("solve", *TRUSS, "--method", "paper").stdout
+    assert "`method: tight`" not in cli("solve", *TRUSS, "--method", "scaled").stdout + cli("solve", *BLEND).stdout
     instance = Instance.random("PSD", 0)
     path = put("p.cbf", instance.text())
 
@@ -74,11 +74,14 @@ def test_a_certain_head_loses_its_alpha_and_never_the_objective(put):
 
 
 def test_an_infeasible_start_grows_to_the_full_protection(cli):
-    cli("solve", *TRUSS, "--bound", "paper", "--no-diagnose", code=3)
-    report = cli("solve", *TRUSS, "--bound", "paper", "--refine", 5, "--json")
+    cli("solve", *TRUSS, "--method", "paper", "--bound", "paper", "--no-diagnose", code=3)
+    report = cli("solve", *TRUSS, "--method", "paper", "--bound", "paper", "--refine", 5, "--json")
     assert (report["refinement"]["objectives"][0], report["constraints"][0]["bound"]) == (None, pytest.approx(1e-3))
-    assert rcli.verify(*TRUSS, solution=report, bound="paper", samples=100)["safe"]
-    assert "no optimum" in cli("solve", *TRUSS, "--omega", 1e4, "--refine", 2, "--json", code=3)["warnings"][0]
+    assert rcli.verify(*TRUSS, solution=report, method="paper", bound="paper", samples=100)["safe"]
+    assert (
+        "no optimum"
+        in cli("solve", *TRUSS, "--method", "paper", "--omega", 1e4, "--refine", 2, "--json", code=3)["warnings"][0]
+    )
 
 
 @pytest.mark.parametrize("constant", ["0 0 0 0", "0 1 1 1"], ids=["zero slack", "singular slack"])

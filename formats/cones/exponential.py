@@ -31,6 +31,12 @@ class Exponential(ByMembership):
         low, high = np.moveaxis(points - allowance, -1, 0), np.moveaxis(points + allowance, -1, 0)
         return np.stack([high[0], np.clip(high[0] / np.e, low[1], high[1]), low[2]], axis=-1)  # s·ln(t/s) peaks at t/e
 
+    def step_inward(self, allowance: Array) -> Array:
+        """A point of the cone with each member within its allowance. Adding it helps every point."""
+        t, s, r = np.moveaxis(allowance, -1, 0)
+        excess = np.log(np.maximum(s / np.maximum(t, 1e-150), np.e))
+        return np.stack([t, np.minimum(s, np.maximum(t, r / excess * (t > 0))), -r], axis=-1)
+
     def dual(self) -> Cone:
         return DualExponential(self.size)
 
@@ -48,6 +54,10 @@ class DualExponential(Exponential):
     def eased(self, points: Array, allowance: Array) -> Array:
         low, high = np.moveaxis(points - allowance, -1, 0), np.moveaxis(points + allowance, -1, 0)
         return np.stack([high[0], high[1], np.clip(-high[0], low[2], high[2])], axis=-1)  # r = −t allows the least s
+
+    def step_inward(self, allowance: Array) -> Array:
+        t, s, r = np.moveaxis(allowance, -1, 0)
+        return np.stack([t, s, -np.minimum(r, t)], axis=-1)
 
     def dual(self) -> Cone:
         return Exponential(self.size)

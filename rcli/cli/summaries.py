@@ -80,7 +80,7 @@ def _protection(group: Report) -> list[str]:
         size = f"omega {span(group['omega'])} {size}"
     bound, paper = (group[key][1] if group[key] else None for key in ("bound", "paper_bound"))
     source = f" ({group['bound_source']})" if group["bound_source"] else ""
-    norm = f"{group['norm']}, scaled" if group["method"] == "scaled" else group["norm"]
+    norm = group["norm"] if group["method"] == "paper" else f"{group['norm']}, {group['method']}"
     return [group["cone"], number(group["count"]), norm, size.strip(), number(bound) + source, number(paper)]
 
 

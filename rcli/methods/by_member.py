@@ -148,7 +148,7 @@ def _largest_scale(cone: Cone, point: Array, steps: Array) -> float:
     scales, best = np.append(0, 2.0 ** np.arange(-20, 41)), 0.0
     for _ in range(5):
         with np.errstate(all="ignore"):
-            inside = cone.contains(point + scales[:, None, None] * steps).all(axis=1)
+            inside = np.min(cone.contains(point + scales[:, None, None] * steps), axis=1)
         if inside.all() or not inside[0]:
             return float(scales[-1]) if inside[0] else best
         k = int(inside.argmin())

@@ -6,7 +6,6 @@ import json
 import textwrap
 
 from formats.classify import problem_class
-from formats.cones import Kind
 from formats.problem import Problem
 from rcli.proposal.offer import Offer
 
@@ -30,8 +29,8 @@ def sidecar_text(problem: Problem, offers: list[Offer]) -> str:
     else:
         lines.append("norm: l2        # for normal errors; budget, ball-box and linf are for bounded ones")
     lines.append("epsilon: 1e-3   # the probability of violation allowed to each constraint")
-    if len(problem.constraints.where(Kind.PSD)):
-        lines.append("method: scaled  # the same guarantee for matrix inequalities, at a far lower price")
+    if len(problem.quadratic) or not problem.constraints.linear.all():
+        lines.append("method: tight   # the same guarantee for cones and quadratics, at a far lower price")
     lines += ["", "uncertain:"]
     return "\n".join(lines) + "\n" + "\n".join(map(_offer, offers))
 

@@ -73,6 +73,8 @@ class ConeRegion(Region):
         return self.cone.balance(sizes)
 
     def eased(self, points: Array, allowance: Array) -> Array:
+        if isinstance(self.cone, Exponential):  # What helps one point of the set may hurt another.
+            return points + self.cone.step_inward(allowance)
         return self.cone.eased(points, allowance)
 
     def yardsticks(self, sizes: Array) -> Array:
