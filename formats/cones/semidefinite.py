@@ -53,18 +53,43 @@ class Semidefinite(Cone):
     def members(self, matrices: Array) -> Array:
         return matrices[..., self.entries[0], self.entries[1]]
 
-    def _whitener(self, center: Array) -> Array:
+    def whitener(self, center: Array) -> Array:
         return np.linalg.inv(np.linalg.cholesky(self.matrices(center)))
 
     def _eigenvalues(self, points: Array, center: Array) -> Array:
         matrices = self.matrices(points)
         if (center != self.center).any():
-            whitener = self._whitener(center)
+            whitener = self.whitener(center)
             matrices = whitener @ matrices @ whitener.mT
         return np.linalg.eigvalsh(matrices)
 
     def depth(self, points: Array, center: Array) -> Array:
         return self._eigenvalues(points, center)[..., 0]
+
+    def contains(self, points: Array) -> Array:
+        """By Cholesky's method, which is many times as fast as eigenvalues, but needs them for a zero diagonal."""
+        flat = points.reshape(-1, self.size)
+        if self.order > 12:
+            from scipy.linalg.lapack import dpotrf
+
+            inside = np.array([not dpotrf(matrix.T, overwrite_a=1, clean=0)[1] for matrix in self.matrices(flat)], bool)
+        else:
+            inside = self._has_positive_pivots(np.array(flat.T, order="C"))
+        singular = ~inside & (flat[:, self.nonnegative] == 0).any(axis=1)
+        if singular.any():
+            inside[singular] = super().contains(flat[singular])
+        return inside.reshape(points.shape[:-1])
+
+    def _has_positive_pivots(self, members: Array) -> Array:
+        """Eliminate from the last row up, for all the matrices (the columns of `members`) at once."""
+        inside = np.ones(members.shape[1], bool)
+        for last in reversed(range(self.order)):
+            row = members[packed(last, 0) :]
+            inside &= row[last] > 0
+            scaled = row[:last] / np.where(inside, row[last], np.inf)
+            for k in range(last):
+                members[packed(k, 0) : packed(k + 1, 0)] -= scaled[k] * row[: k + 1]
+        return inside
 
     def norm(self, points: Array, center: Array) -> Array:
         return np.abs(self._eigenvalues(points, center)).max(axis=-1)
@@ -98,7 +123,7 @@ class Semidefinite(Cone):
 
     def square_norm(self, directions: Any, center: Array) -> float:
         # With W = V⁻¹, it is the largest eigenvalue of ΣRWR relative to V.
-        whitener = self._whitener(center)
+        whitener = self.whitener(center)
         inverse = whitener.T @ whitener
         count = np.diff(directions.indptr)
         single = directions[count == 1]

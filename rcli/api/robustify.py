@@ -18,22 +18,23 @@ def robustify(
     *,
     format: str | None = None,
     refine: int = 0,
+    calibrate: bool = False,
     solver: str = "auto",
     time_limit: float | None = None,
     **overrides: Any,
 ) -> Counterpart:
     """The robust counterpart. `overrides` (omega, epsilon, norm, ...) replace the sidecar's settings everywhere.
 
-    No solver is used unless `refine` is above 0.
+    No solver is used unless `refine` is above 0 or `calibrate` is set.
     """
     one_pipe(problem, sidecar)
     settings = parse_overrides(overrides)
     model, spec = as_problem(problem, format), read_sidecar(sidecar)
     announce("Building the counterpart")
     counterpart = Counterpart(lift(resolve(model, spec)), settings)
-    if not refine:
+    if not refine and not calibrate:
         return counterpart
     from rcli.solvers.engine import Engine
-    from rcli.tuning.refine import refined
+    from rcli.tuning.robust_solve import solve_robust
 
-    return refined(counterpart, Engine(solver, time_limit), refine)[0]
+    return solve_robust(counterpart, Engine(solver, time_limit), refine, calibrate).counterpart

@@ -16,8 +16,7 @@ from rcli.counterpart.result import Counterpart
 from rcli.sidecar.parse import SidecarLike
 from rcli.solvers.engine import Answer, Engine
 from rcli.tuning.diagnose import diagnose as diagnose_infeasible
-from rcli.tuning.refine import refined
-from rcli.tuning.secure import secured, trusted
+from rcli.tuning.robust_solve import solve_robust
 from rcli.verification.at_solution import bounds_at_solution
 from rcli.verification.evaluate import evaluate
 
@@ -30,22 +29,23 @@ def solve(
     solver: str = "auto",
     time_limit: float | None = None,
     refine: int = 0,
+    calibrate: bool = False,
     diagnose: bool = True,
     **overrides: Any,
 ) -> Report:
     """Solve the counterpart if there is a sidecar, else the problem. Returns what `solve --json` prints."""
     engine = Engine(solver, time_limit)
     if sidecar is None:
-        refuse_without_sidecar(overrides | {"refine": refine or None})
+        refuse_without_sidecar(overrides | {"refine": refine or None, "calibrate": calibrate or None})
         return _solve_nominal(as_problem(problem, format), engine)
-    counterpart, answer = refined(robustify(problem, sidecar, format=format, **overrides), engine, refine)
+    solved = solve_robust(robustify(problem, sidecar, format=format, **overrides), engine, refine, calibrate)
+    counterpart, answer = solved.counterpart, solved.trusted
     model = counterpart.uncertainty.nominal
     announce("Solving the nominal problem")
     nominal = engine.solve(model)
-    found = trusted(*secured(counterpart, answer, engine))
-    report = outcome(model, found, nominal) | counterpart.report()
-    if found.x is not None:
-        _add_bounds_at_solution(report, counterpart, found)
+    report = outcome(model, answer, nominal) | counterpart.report()
+    if answer.x is not None:
+        _add_bounds_at_solution(report, counterpart, answer)
     if answer.status == "infeasible" and diagnose:
         report["infeasibility"] = diagnose_infeasible(counterpart, answer, nominal, engine)
     return report
@@ -92,4 +92,4 @@ def _add_bounds_at_solution(report: Report, counterpart: Counterpart, answer: An
     found = np.fmin(bounds_at_solution(point, counterpart.protection.bounded), counterpart.protection.bound)
     for record, bound in zip(report["constraints"], found.tolist(), strict=True):
         record["bound_at_solution"] = finite(bound)
-    report["joint_bound_at_solution"] = finite(float(np.minimum(found.sum(), 1)))
+    report["joint_bound_at_solution"] = finite(float(np.minimum(found.sum(), report["joint_bound"] or 1)))

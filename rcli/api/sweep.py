@@ -14,8 +14,7 @@ from rcli.common.reports import REPORT_VERSION, Report, finite, price
 from rcli.counterpart.result import Counterpart
 from rcli.sidecar.parse import SidecarLike, parse_overrides
 from rcli.solvers.engine import Answer, Engine
-from rcli.tuning.refine import refined
-from rcli.tuning.secure import secured, trusted
+from rcli.tuning.robust_solve import solve_robust
 from rcli.verification.evaluate import evaluate
 from rcli.verification.sampling import count_violations
 from rcli.verification.tolerance import judged
@@ -35,6 +34,7 @@ def sweep(
     solver: str = "auto",
     time_limit: float | None = None,
     refine: int = 0,
+    calibrate: bool = False,
     **overrides: Any,
 ) -> Report:
     """Solve for each of the `values` of omega, epsilon or gamma. The time limit is for each; 0 samples draws none."""
@@ -51,8 +51,8 @@ def sweep(
     points, warnings = [], []
     for setting in counted("Sweeping", settings):
         engine = Engine(solver, time_limit)
-        counterpart, answer = refined(counterparts.pop(0), engine, refine)
-        answer = trusted(*secured(counterpart, answer, engine))
+        solved = solve_robust(counterparts.pop(0), engine, refine, calibrate)
+        counterpart, answer = solved.counterpart, solved.trusted
         warnings += counterpart.warnings()
         points.append(
             {
@@ -65,6 +65,8 @@ def sweep(
                 **_rates(counterpart, answer, samples, seed),
             }
         )
+        if counterpart.calibration:
+            points[-1]["evidence"] = counterpart.calibration["evidence"]
     return {
         "version": REPORT_VERSION,
         "parameter": parameter,

@@ -11,9 +11,8 @@ from rcli.sidecar.parse import SidecarLike
 from rcli.solutions.files import SolutionLike, read_solution
 from rcli.solvers.check import FEASIBILITY
 from rcli.solvers.engine import Answer, Engine
-from rcli.tuning.refine import refined
-from rcli.tuning.secure import secured
-from rcli.verification.assess import assess
+from rcli.tuning.robust_solve import solve_robust
+from rcli.verification.assess import Options, assess
 from rcli.verification.evaluate import with_whole_integers
 from rcli.verification.objective import guaranteed_objective
 
@@ -33,6 +32,7 @@ def verify(
     solver: str = "auto",
     time_limit: float | None = None,
     refine: int = 0,
+    calibrate: bool = False,
     **overrides: Any,
 ) -> Report:
     """Test a `solution`, the `nominal` optimum or else the robust one. Returns what `verify --json` prints.
@@ -49,6 +49,7 @@ def verify(
     one_pipe(problem, sidecar, solution)
     engine, counterpart = Engine(solver, time_limit), robustify(problem, sidecar, format=format, **overrides)
     model = counterpart.uncertainty.nominal
+    allowed = counterpart.allowed_risk() if calibrate else None
     notes: list[str] = []
     if solution is not None:
         x, notes = read_solution(solution, model, missing_zero=bool(missing))
@@ -57,9 +58,9 @@ def verify(
         announce("Solving the nominal problem")
         tested, answer = "nominal", engine.solve(model)
     else:
-        counterpart, answer = refined(counterpart, engine, refine)
-        tested, answer = "robust", secured(counterpart, answer, engine)[0]
-    head = {
+        tested = "robust"
+        counterpart, answer, _ = solve_robust(counterpart, engine, refine, calibrate)
+    head: Report = {
         "version": REPORT_VERSION,
         "tested": tested,
         "status": answer.status,
@@ -72,12 +73,10 @@ def verify(
     level = answer.objective if tested == "robust" else None
     if level is None:
         level = guaranteed_objective(uncertainty, protection.balls, answer.x)
-    return (
-        assess(
-            uncertainty, protection, answer.x, level, samples=samples, seed=seed, tolerance=tolerance, details=details
-        )
-        | head
-    )
+    if counterpart.calibration:
+        head["calibration"] = counterpart.calibration
+    options = Options(samples, seed, tolerance, details)
+    return assess(uncertainty, protection, answer.x, level, options, allowed) | head
 
 
 def check_sampling(samples: int | None, seed: int, fewest: int) -> None:

@@ -74,7 +74,7 @@ def robustify(
 ) -> None:
     """Write the robust counterpart, for any solver to read.
 
-    The summary goes to standard error. Only --refine uses a solver.
+    The summary goes to standard error. Only --refine and --calibrate use a solver.
 
     \b
     Examples:
@@ -84,7 +84,7 @@ def robustify(
     """
     _spare_stdout(json, output, report)
     check_outputs([output, report], [problem, sidecar])
-    with solving() if given["refine"] else working():
+    with solving() if given["refine"] or given["calibrate"] else working():
         counterpart = rcli.robustify(problem, sidecar, **given)
     with working(not is_stdout(output)):
         counterpart.write(output, to)

@@ -53,6 +53,7 @@ def overrides(sizes: Numbers = NUMBER) -> Decorator:
         click.option("--norm", type=choice(NORM_NAMES), help="Shape of the uncertainty set."),
         click.option("--p", type=NUMBER, help="Exponent of the lp norm."),
         click.option("--distribution", type=choice(DISTRIBUTIONS), help="Of the errors."),
+        click.option("--confidence", type=NUMBER, help="That a claim which rests on samples is true."),
         click.option("--bound", type=choice(BOUNDS), help="The smallest proven bound, or the paper's alone."),
         click.option("--method", type=choice(METHODS), help="`tight` costs far less on cones and quadratics."),
     )
@@ -81,6 +82,7 @@ solver = _all(
         metavar="K",
         help="Recenter each cone on the solution, up to K times.",
     ),
+    click.option("--calibrate", is_flag=True, help="Shrink the sets until the solution's risk is about epsilon."),
 )
 sampling = _all(
     click.option(

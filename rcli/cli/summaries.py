@@ -62,6 +62,8 @@ def counterpart(report: Report) -> Iterator[str]:
         yield f"Bound on any violation at all: {number(report['joint_bound'])}"
     if "joint_bound_at_solution" in report:
         yield f"Bound on any violation, given this solution's real slack: {number(report['joint_bound_at_solution'])}"
+    if calibration := report.get("calibration"):
+        yield _calibration(calibration)
     if refinement := report.get("refinement"):
         first = "no optimum" if refinement["objectives"][0] is None else number(refinement["objectives"][0], 8)
         yield f"Refined in {plural(refinement['rounds'], 'round')}, from {first}. The JSON report holds the centers."
@@ -72,6 +74,17 @@ def counterpart(report: Report) -> Iterator[str]:
     if count := sum(group["could_not_be_scaled"] for group in groups if group["cone"] != "lp"):
         others = plural(count, "other cone")
         yield f"`scaled` covers matrices with per-entry errors under l2; the paper's method serves {others}."
+
+
+def _calibration(found: Report) -> str:
+    before = "no optimum" if found["objective_before"] is None else number(found["objective_before"], 8)
+    if found["evidence"] == "proof":
+        return f"Calibrated from {before}. The bounds are proven, for this solution only."
+    source = "simulated samples" if found["evidence"] == "samples" else "rows of the history"
+    return (
+        f"Calibrated from {before}. The bounds hold for this solution only, by {found['samples']:,} {source}, "
+        f"with confidence {found['confidence']:g}."
+    )
 
 
 def _protection(group: Report) -> list[str]:

@@ -34,6 +34,9 @@ def verified(report: Report) -> Iterator[str]:
 def _verdict(report: Report) -> Iterator[str]:
     tested, rows = _TESTED[report["tested"]], report["constraints"]
     count = plural(len(rows), "uncertain constraint")
+    if report["judged_by"] == "risk" and not report["nominal_violation"]:
+        yield _by_risk(report, tested)
+        return
     if not report["safe"]:
         broken = sum(not row["safe"] for row in rows)
         cause = f"{broken:,} of {count} can break" if broken else "it is not feasible"
@@ -47,6 +50,14 @@ def _verdict(report: Report) -> Iterator[str]:
         yield f"{tested.capitalize()} is proven to hold on the set{caveat}."
     else:
         yield f"{tested.capitalize()} is proven safe."
+
+
+def _by_risk(report: Report, tested: str) -> str:
+    if not report["safe"]:
+        return f"{tested.capitalize()} is UNSAFE: its risk is above epsilon."
+    if report["proven"]:
+        return f"The risk of {tested} is proven to be within epsilon."
+    return f"No violation of epsilon found: the samples don't show the risk of {tested} to be above it."
 
 
 def _caveat(report: Report) -> str:

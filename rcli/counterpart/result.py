@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from formats.arrays import groups
+from formats.arrays import Array, groups
 from formats.classify import problem_class
 from formats.files import PathLike
 from formats.names import decoded
@@ -42,6 +43,7 @@ class Counterpart:
     overrides: Settings
     refinement: Report | None = None
     notes: list[str] = field(default_factory=list)
+    calibration: Report | None = None
 
     def __post_init__(self) -> None:
         self.protection, self.traits = protect(self.model, self.overrides)
@@ -49,6 +51,27 @@ class Counterpart:
     @property
     def uncertainty(self) -> Uncertainty:
         return self.model.uncertainty
+
+    @property
+    def settings(self) -> Settings:
+        """Those that hold for the whole sidecar."""
+        return self.uncertainty.sidecar.settings | self.overrides
+
+    def allowed_risk(self) -> Array:
+        """Each target's epsilon, or its bound if it was given a size; under `joint`, that of all together."""
+        epsilon = self.protection.epsilon
+        if len(epsilon) and np.isnan(epsilon).all():
+            raise self.uncertainty.sidecar.node.error("--calibrate aims at an `epsilon`, and no constraint has one.")
+        if self.uncertainty.sidecar.joint:
+            return np.full(len(epsilon), self.settings["epsilon"])
+        return np.where(np.isnan(epsilon), np.nan_to_num(self.protection.bound, nan=1.0), epsilon)
+
+    def resized(self, factor: Array) -> Counterpart:
+        """The same with each set's radius times its factor."""
+        other = copy(self)
+        other.protection, other.notes = self.protection.resized(factor), list(self.notes)
+        vars(other).pop("built", None)
+        return other
 
     @cached_property
     def built(self) -> Rewritten:
@@ -89,6 +112,8 @@ class Counterpart:
             "protection": _overview(protection, self.traits),
             "warnings": self.warnings(),
         }
+        if self.calibration:
+            report["calibration"] = self.calibration
         if self.refinement:
             report["refinement"] = self.refinement
         return report | ({"constraints": self.constraints()} if constraints else {})
@@ -124,7 +149,7 @@ class Counterpart:
 
     def _joint_warning(self) -> list[str]:
         sidecar, total = self.uncertainty.sidecar, self.protection.joint_bound
-        epsilon = (sidecar.settings | self.overrides).get("epsilon", 1)
+        epsilon = self.settings.get("epsilon", 1)
         if not sidecar.joint or (total is not None and total <= epsilon * (1 + 1e-9)):
             return []
         return [f"The joint epsilon {epsilon:g} is NOT met, because some sets are sized by their own settings."]

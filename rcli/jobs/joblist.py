@@ -32,6 +32,7 @@ _OPTIONS: dict[str, Kind] = {
     "solver": Text(),
     "time_limit": _SECONDS,
     "refine": Whole(),
+    "calibrate": Flag(),
 }
 _VERIFY_OPTIONS: dict[str, Kind] = {
     "nominal": Flag(),

@@ -8,17 +8,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from formats.arrays import Array, Terms, mask, owners, positions, runs
+from formats.arrays import Array, Terms, mask
 from formats.cones import Cone, Kind
 from formats.cones.exponential import DualExponential, Exponential
 from formats.cones.semidefinite import Semidefinite
 from rcli.margins.atoms import Atoms, new_variables
-from rcli.margins.directions import direction_sizes, member_moves
+from rcli.margins.directions import direction_sizes
+from rcli.margins.members import member_margins, only_rows
 from rcli.margins.worst_sum import worst_sum
 from rcli.methods.base import ConeAtPoint, Form
 from rcli.methods.traits import Traits
 from rcli.probability import bounds
-from rcli.rewrites.conic import ConicModel, Directions
+from rcli.rewrites.conic import ConicModel
 from rcli.sets.ball import Balls
 
 
@@ -62,8 +63,8 @@ class HeadsAndTail(_ByMember):
         for cone, _, rows in groups:
             is_head[rows], in_tail[rows] = cone.nonnegative, ~cone.nonnegative
             unit[rows[:, 0]] = cone.unit_norms(cone.center)[-1]  # the cone's norm of a tail of length 1
-        mu = _member_margins(atoms, model, is_head > 0, balls)
-        s = direction_sizes(atoms, _only(model, in_tail > 0), chosen)
+        mu = member_margins(atoms, model, is_head > 0, balls)
+        s = direction_sizes(atoms, only_rows(model, in_tail > 0), chosen)
         mu_tail = worst_sum(atoms, s.scaled(1 / unit[problem.start[model.constraint]][s.owner]), balls)
         builder.amend(mu.scaled(-1))
         for cone, index, rows in groups:
@@ -102,7 +103,7 @@ class Monotone(_ByMember):
 
     def add(self, atoms: Atoms, model: ConicModel, chosen: Array, balls: Balls) -> None:
         builder, problem = atoms.builder, model.problem
-        mu = _member_margins(atoms, model, mask(problem.rows(model.constraint[chosen]), len(problem.b)), balls)
+        mu = member_margins(atoms, model, mask(problem.rows(model.constraint[chosen]), len(problem.b)), balls)
         for cone, index, rows in problem.cone_groups(model.constraint[chosen]):
             near, far = _ends(cone)
             margins = mu.pick(rows.ravel())
@@ -124,23 +125,6 @@ def _ends(cone: Cone) -> Array:
     if isinstance(cone, DualExponential):
         return np.array([[-1.0, -1, -1], [-1, -1, 1]])
     return np.array([[-1.0, -1, 1], [-1, 1, 1]])
-
-
-def _only(model: ConicModel, rows: Array) -> ConicModel:
-    """The model with just the moves of the rows that `rows` marks."""
-    entries, general = model.entries, model.general
-    return replace(model, entries=entries[rows[entries.row]], general=general[rows[general.row]])
-
-
-def _member_margins(atoms: Atoms, model: ConicModel, rows: Array, balls: Balls) -> Terms:
-    """μ_k, in row k, for the rows that `rows` marks."""
-    model = _only(model, rows)
-    general = model.general[np.lexsort((model.general.row, model.general.direction))]
-    by_member = Directions(owners(runs(general.direction, general.row)[1]), general.row, general.col, general.value)
-    moves = member_moves(atoms, model.entries, by_member).sorted()
-    members = np.unique(moves.owner)
-    local = replace(moves, owner=positions(members, len(rows))[moves.owner])
-    return worst_sum(atoms, local, balls[model.target_of_row[members]]).moved(members)
 
 
 def _largest_scale(cone: Cone, point: Array, steps: Array) -> float:

@@ -53,7 +53,7 @@ def protect(model: ConicModel, overrides: Settings) -> tuple[Protection, Traits]
         )
         row_of[alike] = len(rows)
         rows.append(_sized(request, risk, sidecar, targets.names[k].decode()))
-    columns = {"cone": traits.cone, "alpha": traits.alpha, "form": form}
+    columns = {"cone": traits.cone, "alpha": traits.alpha, "form": form, "event": np.full(len(targets), -1)}
     for field in fields(Protection):
         if field.name not in columns:
             columns[field.name] = np.array([row[field.name] for row in rows])[row_of]

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from formats.arrays import Array, Table
+from formats.arrays import Array, Table, maxima
 from rcli.methods import every_form
 from rcli.sets.ball import Balls
 
@@ -32,6 +32,7 @@ class Protection(Table):
     bound: Array
     bound_source: Array
     paper_bound: Array
+    event: Array  # Targets with the same number share one bound, for all of them together; -1 for a bound of its own.
 
     @property
     def balls(self) -> Balls:
@@ -49,4 +50,13 @@ class Protection(Table):
 
     @property
     def joint_bound(self) -> float | None:
-        return None if np.isnan(self.bound).any() else min(math.fsum(self.bound.tolist()), 1.0)
+        if np.isnan(self.bound).any():
+            return None
+        shared = maxima(self.event[self.event >= 0], self.bound[self.event >= 0], self.event.max(initial=-1) + 1)
+        return min(math.fsum([*self.bound[self.event < 0].tolist(), *shared.tolist()]), 1.0)
+
+    def resized(self, factor: Array) -> Protection:
+        """Each set's radius times its factor. The bounds are then the caller's to replace."""
+        by_gamma = ~np.isnan(self.gamma)
+        omega = np.where(by_gamma, self.omega, self.omega * factor)
+        return replace(self, omega=omega, gamma=self.gamma * factor, radius=self.radius * factor)

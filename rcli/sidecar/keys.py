@@ -92,6 +92,12 @@ KEYS = [
     Entry("epsilon", _JOB_SETTING, Number(0, 1, strict=True), "The probability of violation allowed."),
     Entry("gamma", _JOB_SETTING, Number(0), "The budget: how many errors may be at their largest."),
     Entry("distribution", _JOB_SETTING, Choice(DISTRIBUTIONS), "Of the independent errors."),
+    Entry(
+        "confidence",
+        Use.TOP | Use.SETTING | Use.JOB,
+        Number(0, 1, strict=True),
+        "The probability that a claim which rests on samples is true.",
+    ),
     Entry("bound", _JOB_SETTING, Choice(BOUNDS), "The smallest proven bound, or Theorem 2 alone."),
     Entry("method", _JOB_SETTING, Choice(METHODS), "`tight` is cheaper for cones and quadratics."),
     Entry("center", _SETTING, VectorOrMatrix(), "The point V strictly inside the cone."),

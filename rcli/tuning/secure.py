@@ -53,13 +53,6 @@ def secured(counterpart: Counterpart, answer: Answer, engine: Engine) -> tuple[A
     return replace(first, x=found.x, objective=found.objective), None
 
 
-def trusted(answer: Answer, fault: str | None) -> Answer:
-    """A point is reported only with its guarantee."""
-    if fault is None:
-        return answer
-    return replace(answer, status="inaccurate", x=None, objective=None, message=fault)
-
-
 def _growth_needed(counterpart: Counterpart, answer: Answer) -> Array:
     """For each target, a factor on its errors that would make up for its shortfall; 1 where there is none."""
     assert answer.x is not None

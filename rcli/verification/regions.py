@@ -19,6 +19,7 @@ class Region(ABC):
     size: int
     inward: Array  # a step that adds 1 to the margin
     work: float  # of one margin, in draws of a random number
+    test_work: float  # of `contains`
 
     @abstractmethod
     def margin(self, points: Array) -> Array: ...
@@ -58,6 +59,7 @@ class ConeRegion(Region):
     def __init__(self, cone: Cone) -> None:
         self.cone, self.size, self.inward = cone, cone.size, cone.center
         self.work = (cone.rank or 10) ** 3 / 30 + (cone.rank or 30) ** 2 * 5
+        self.test_work = 2 * cone.size + (cone.rank or 10) ** 3 / 200
 
     def margin(self, points: Array) -> Array:
         return self.cone.depth(points, self.inward)
@@ -96,6 +98,7 @@ class Paraboloid(Region):
 
     def __init__(self, size: int) -> None:
         self.size, self.inward, self.work = size, np.eye(1, size)[0], size
+        self.test_work = size
 
     def margin(self, points: Array) -> Array:
         return points[..., 0] - (points[..., 1:] ** 2).sum(axis=-1)

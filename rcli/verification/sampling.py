@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -43,23 +44,36 @@ def _effects(point: Point, bounded: Array) -> tuple[sp.csr_array, sp.csr_array]:
     return sp.hstack([own, matrix(~pooled & ~signs)], format="csr"), matrix(signs)
 
 
-def count_violations(point: Point, bounded: Array, samples: int | None, seed: int) -> Counts:
-    """On a judged point. Bounded errors are drawn as ±1, which has the largest variance that they can have."""
+def work_of_a_sample(point: Point) -> float:
+    cones = sum(len(index) * region.test_work for region, index, _ in point.shapes)
+    shared = np.diff(point.moves.indptr)[~point.unshared]
+    draws = len(np.unique(point.moves.indices)) + len(shared)
+    return float(3 * draws + shared.sum() / 4 + len(point.values) + cones)
+
+
+def shifts(point: Point, bounded: Array, samples: int, seed: int, shown: bool = True) -> Iterator[Array]:
+    """Blocks with a row for each sample. Bounded errors are drawn as ±1, which has their largest variance."""
     normal, signs = _effects(point, bounded)
-    if samples is None:
-        cones = sum(len(index) * region.work for region, index, _ in point.shapes)
-        work = 2 * normal.shape[1] + (normal.nnz + signs.nnz) / 4 + len(point.values) + cones
-        samples = int(np.clip(_WORK / max(work, 1) // 1000 * 1000, _FEWEST_SAMPLES, MOST_SAMPLES))
-    random = np.random.default_rng(seed)
+    random, drawn = np.random.default_rng(seed), Count("Sampling", samples)
     step = max(_CELLS // max(2 * len(point.values) + normal.shape[1] + signs.shape[1], 1), 1)
-    violations, joint = np.zeros(len(point), int), 0
-    drawn = Count("Sampling", samples)
     for done in range(0, samples, step):
-        drawn.reach(done)
+        if shown:
+            drawn.reach(done)
         count = min(step, samples - done)
         shift = normal @ random.standard_normal((normal.shape[1], count))
-        shift += signs @ (2.0 * random.integers(2, size=(signs.shape[1], count), dtype=bool) - 1)
-        broken = point.broken(point.values + shift.T)
+        if signs.nnz:
+            shift += signs @ (2.0 * random.integers(2, size=(signs.shape[1], count), dtype=bool) - 1)
+        yield shift.T
+
+
+def count_violations(point: Point, bounded: Array, samples: int | None, seed: int) -> Counts:
+    """On a judged point."""
+    if samples is None:
+        work = work_of_a_sample(point) + bounded[point.owner].sum() / 4
+        samples = int(np.clip(_WORK / max(work, 1) // 1000 * 1000, _FEWEST_SAMPLES, MOST_SAMPLES))
+    violations, joint = np.zeros(len(point), int), 0
+    for shift in shifts(point, bounded, samples, seed):
+        broken = point.broken(point.values + shift)
         violations += broken.sum(axis=0)
         joint += int(broken.any(axis=1).sum())
     return Counts(samples, violations, joint)

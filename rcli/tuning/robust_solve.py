@@ -1,0 +1,37 @@
+"""The one way from a counterpart to its solution: solve, refine, calibrate, and secure the guarantee."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from rcli.counterpart.result import Counterpart
+from rcli.solvers.engine import Answer, Engine
+from rcli.tuning.refine import refined
+from rcli.tuning.secure import secured
+
+
+class Solved(NamedTuple):
+    counterpart: Counterpart  # as refined and calibrated
+    answer: Answer  # in the user's variables
+    fault: str | None  # why its point lacks the guarantee
+
+    @property
+    def trusted(self) -> Answer:
+        """A point is reported only with its guarantee."""
+        if self.fault is None:
+            return self.answer
+        return replace(self.answer, status="inaccurate", x=None, objective=None, message=self.fault)
+
+
+def solve_robust(counterpart: Counterpart, engine: Engine, refine: int, calibrate: bool) -> Solved:
+    if calibrate:
+        counterpart.allowed_risk()  # refuses a sidecar without an epsilon before any solve
+    counterpart, answer = refined(counterpart, engine, refine)
+    if calibrate:
+        from rcli.tuning.calibrate import calibrated
+
+        cheaper = calibrated(counterpart, answer, engine)
+        if cheaper is not None:
+            return Solved(*cheaper, None)
+    return Solved(counterpart, *secured(counterpart, answer, engine))
