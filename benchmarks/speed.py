@@ -8,6 +8,7 @@ and the Netlib files.
 
 import argparse
 import compileall
+import itertools
 import json
 import sys
 import time
@@ -97,11 +98,12 @@ class Bench:
             report(f"100,000 directions, {title} nonzeros", cost, "", "")
 
     def cones(self):
-        for kind, name in (("cones", "cones.cbf"), ("blocks", "blocks.dat-s")):
-            cost, output = self.robustify(self.made(kind, name))
+        shapes = ("cones", "cones.cbf"), ("blocks", "blocks.dat-s")
+        for (kind, name), method in itertools.product(shapes, ("paper", "tight")):
+            cost, output = self.robustify(self.made(kind, name), item={"relative": 0.01, "method": method})
             peer = self.convert(output)
             report(
-                f"10,000 small {kind}",
+                f"10,000 small {kind}, `{method}`",
                 cost,
                 f"`convert` of the result, {peer.seconds:.2f} s",
                 cost.seconds / peer.seconds,

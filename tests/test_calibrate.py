@@ -9,6 +9,7 @@ from support import BLEND, TRUSS, cbf, item, optimum, refusal, sidecar
 
 import rcli
 from rcli.tuning import evidence
+from rcli.verification.evaluate import evaluate
 
 
 def norm_of_errors(put, tail, cones=1):
@@ -39,6 +40,16 @@ def test_joint_samples(put):
     report = rcli.solve(problem, sidecar(errors, epsilon=0.05, joint=True), calibrate=True)
     true = 1 - np.prod(chi2.cdf(np.array(list(report["solution"].values())) ** 2, 6))
     assert 0.04 < true <= report["joint_bound"] <= 0.05
+
+
+def test_a_linear_row_beside_sampled_cones_does_not_hide_their_risk():
+    spec = {"method": "tight", "epsilon": 0.01, "uncertain": [{"constraints": "*", "relative": 0.01}]}
+    counterpart = rcli.robustify(TRUSS, spec)
+    x = np.array(list(rcli.solve(TRUSS, spec)["solution"].values()))
+    point = evaluate(counterpart.uncertainty, x, None)
+    known = evidence.Evidence(counterpart, point, 0.99)
+    assert point.linear.any() and known.sampled.any()
+    assert known.headroom(point, rough=True)[known.sampled].min() < 3
 
 
 def test_claims_are_false_no_more_often_than_the_confidence_allows(put, monkeypatch):

@@ -45,7 +45,8 @@ def calibrated(start: Counterpart, answer: Answer, engine: Engine) -> tuple[Coun
         claim = evidence.certify(trial.point, attempt)
         if claim is not None:
             return _with_claim(trial, claim, evidence, confidence), trial.answer
-        trial = solved_at(start, np.where(evidence.free, np.minimum(trial.factor * 1.03, 1), 1), engine)
+        wider = trial.factor * (1.01 + 0.02 * attempt)
+        trial = solved_at(start, np.where(evidence.free, np.minimum(wider, 1), 1), engine)
     start.notes.append("--calibrate found no cheaper solution that can be shown to meet epsilon.")
     return None
 
@@ -79,15 +80,16 @@ def _search(start: Counterpart, trial: Trial, evidence: Evidence, engine: Engine
     """A margin is about in step with its set, so each set is divided by the headroom that its constraint shows."""
     best, sense, rough = None, start.problem.sense, bool(evidence.sampled.any())
     settled, floor = _SETTLED if rough else _SETTLED / 10, np.zeros(len(trial.factor))
+    first, stalled = trial, False
     for number in counted("Calibrating", range(_ROUNDS), "up to"):
         room = evidence.headroom(trial.point, rough)
         if rough and (number >= 4 or 0.95 < room[evidence.sampled].min() < 1.05):
             rough, room = False, evidence.headroom(trial.point, False)
         holds = not rough and room.min() >= 1 - settled
-        if holds and best is not None and abs(_value(trial) - _value(best)) <= 1e-7 * abs(_value(best)):
-            break
         if holds and (best is None or sense * _value(trial) < sense * _value(best)):
             best = trial
+        if holds and stalled:
+            break
         # A constraint with room to spare may not be binding, and would shrink for nothing. Once it has been caught
         # short, it stays near what it needed then.
         wanted = trial.factor / np.minimum(room, 4 if number < 4 else 1.1)
@@ -100,6 +102,8 @@ def _search(start: Counterpart, trial: Trial, evidence: Evidence, engine: Engine
         following = trial if np.array_equal(factor, trial.factor) else solved_at(start, factor, engine)
         if following is None:
             break
+        gain = abs(_value(following) - _value(first))
+        stalled = not rough and abs(_value(following) - _value(trial)) <= 2 * settled * gain
         trial = following
     return best or trial
 

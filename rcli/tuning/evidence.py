@@ -49,14 +49,15 @@ class Evidence:
         self.too_rare = self.sampled & (allowed < _FEWEST_FAILURES)
         self.sampled &= ~self.too_rare
         # The search aims below what the fresh samples may show, by twice the noise of both.
-        self.rate = np.maximum(allowed - 2 * np.sqrt(3 * np.maximum(allowed, 0)), allowed / 4) / max(self.samples, 1)
+        aim = np.maximum(allowed - 2 * np.sqrt(3 * np.maximum(allowed, 0)), allowed / 4)
+        self.rate = np.where(self.sampled, aim, 0) / max(self.samples, 1)
 
     def headroom(self, point: Point, rough: bool) -> Array:
         """For each target, about how far its errors could grow with the risk still shown to be within epsilon."""
         room = self._by_proof(bounds_at_solution(point, self.bounded))
         if self.sampled.any():
             count = self.samples // (8 if rough else 2)
-            found = headroom(self._sampled_part(point), np.maximum(self.rate, 0), self.joint, count, _SEARCH_SEED)
+            found = headroom(self._sampled_part(point), self.rate, self.joint, count, _SEARCH_SEED)
             room = np.where(self.sampled, np.maximum(room, found), room)
         return np.where(self.free | self.joint, room, 1)
 
