@@ -1,101 +1,112 @@
-"""The price of robustness on SDPLIB by each method, beside a floor: price.py SDPLIB_FOLDER [NAME ...]
+"""The price of robustness by each method, beside the floor: price.py FOLDER [FOLDER ...] [--only NAME ...]
 
-Every nonzero is off by 0.1 %, with normal errors and epsilon = 0.001. The floor is the optimum against a few worst
-points of the same ball that `best`, `--refine` and `scaled` protect against, so no solution safe on it costs less.
+The folders hold CBLIB's NAME.cbf.gz and SDPLIB's NAME.dat-s.gz. Errors are normal, and integers are relaxed.
 """
 
+import argparse
 import os
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
+from statistics import NormalDist
 
 os.environ["OMP_NUM_THREADS"] = "1"
 
 import numpy as np
 from common import header, row
+from floor import floor
 
 import rcli
-from formats.arrays import Terms, owners
-from formats.builder import Builder
-from formats.problem import Constraints
 from rcli.solvers.engine import Engine
-from rcli.verification.evaluate import evaluate
-from rcli.verification.worst_case import search
 
-SIDECAR = {"epsilon": 1e-3, "uncertain": [{"constraints": "*", "relative": 1e-3}]}
+EPSILON = 1e-3
 METHODS = {
-    "paper's bound": {"bound": "paper"},
-    "best bound": {},
-    "`--refine 10`": {"refine": 10},
-    "`scaled`": {"method": "scaled"},
+    "`paper`": {"method": "paper"},
+    "`tight`": {"method": "tight"},
+    "calibrated": {"method": "tight", "calibrate": True},
 }
-SECONDS = 120
-ROUNDS = 5
+# Linear rows cost the same by every method and would flatter the ratios, so CBLIB's stay certain.
+CONES = {"regex": "(var)?cone.*"}
+# What is uncertain, by what fraction, and in which problems.
+FAMILIES = {
+    "Second-order": (
+        CONES,
+        1e-2,
+        "achtziger_stolpe06-6.1flowc ck_n50_m10_o1_5 classical_20_0 pp-n10-d10 robust_20_0 shortfall_20_0 "
+        "sssd-weak-15-4 tls2",
+    ),
+    "Exponential": (CONES, 1e-3, "beck753 demb761 gptest syn05m"),
+    # These cones alone cost nothing, so the rows are uncertain too.
+    "Power": ("*", 1e-3, "HMCR-n20-m400"),
+    "Semidefinite": ("*", 1e-3, "control1 hinf4 qap5 theta1 truss1 truss3"),
+}
 
 
-def floor(problem):
-    """Add the worst data for the present solution as constraints, and solve again."""
-    counterpart, engine = rcli.robustify(problem, SIDECAR), Engine(time_limit=SECONDS)
-    builder, answer, value = Builder(problem), engine.solve(problem), None
-    for _ in range(ROUNDS if answer.status == "optimal" else 0):
-        point = evaluate(counterpart.uncertainty, answer.x, None)
-        worst = search(point, counterpart.protection.balls, 0)
-        broken = np.flatnonzero(worst.margin < -1e-6 * np.maximum.reduceat(point.sizes, point.start[:-1]))
-        index = counterpart.uncertainty.targets.constraint[broken]
-        entries = counterpart.model.entries  # one for each error, in the same order
-        member = np.searchsorted(counterpart.uncertainty.slots, counterpart.uncertainty.errors.single.row)
-        changes = Terms(member, entries.col, entries.value * worst.u)
-        table = problem.constraints[index]
-        members = np.flatnonzero(np.isin(owners(np.diff(point.start)), broken))
-        builder.add(
-            Constraints.new(len(index), table.kind, size=table.size),
-            problem.terms(problem.rows(index)),
-            changes.pick(members),
-        )
-        answer = engine.solve(builder.build())
-        if answer.status != "optimal":
-            return np.inf if answer.status == "infeasible" else value
-        value = answer.objective
-    return value
-
-
-def run(path):
+def relaxed(path):
     problem = rcli.read(path)
-    nominal = Engine(time_limit=SECONDS).solve(problem)
+    return replace(problem, variables=replace(problem.variables, integer=np.zeros(problem.n, bool)))
+
+
+def robust_optimum(problem, items, options, seconds):
+    """The optimum, or the status in its place, and a mark if calibration kept the solution that it started from."""
+    start = time.perf_counter()
+    report = rcli.solve(
+        problem, {"epsilon": EPSILON, "uncertain": items}, time_limit=seconds, diagnose=False, **options
+    )
+    print(options, report["status"], f"{time.perf_counter() - start:.1f} s", *report["warnings"], file=sys.stderr)
+    if report["status"] != "optimal":
+        return report["status"], ""
+    unchanged = "calibrate" in options and report["calibration"]["objective_before"] == report["objective"]
+    return report["objective"], "†" if unchanged else ""
+
+
+def cells(problem, items, seconds):
+    nominal = Engine(time_limit=seconds).solve(problem)
     if nominal.status != "optimal":
-        return [path.name.split(".")[0], f"nominal {nominal.status}", *[""] * len(METHODS)]
+        return [f"nominal {nominal.status}", *[""] * (2 * len(METHODS) + 1)]
 
     def price(value):
-        if value is None or np.isinf(value):
-            return "-" if value is None else "infeasible"
-        percent = 100 * (value - nominal.objective) / abs(nominal.objective)
-        return f"{float(f'{percent:.3g}'):,g}"
+        if value is None or isinstance(value, str):
+            return value or "-"
+        if np.isinf(value):
+            return "infeasible"
+        return 100 * problem.sense * (value - nominal.objective) / abs(nominal.objective)
 
-    cells = []
-    for options in METHODS.values():
-        start = time.perf_counter()
-        report = rcli.solve(problem, SIDECAR, time_limit=SECONDS, diagnose=False, **options)
-        print(
-            path.name,
-            options,
-            report["status"],
-            f"{time.perf_counter() - start:.0f} s",
-            report["rejected_answers"],
-            file=sys.stderr,
-        )
-        feasible = f"≤ {price(report['objective'])}" if report["solution"] else report["status"]
-        cells.append(price(report["objective"]) if report["status"] == "optimal" else feasible)
-    return [path.name.split(".")[0], *cells, price(floor(problem))]
+    def shown(number):
+        return number if isinstance(number, str) else f"{float(f'{number:.3g}'):,g}"
+
+    def ratio(number):
+        if isinstance(number, str) or isinstance(least, str) or least <= 0:
+            return "-"
+        return f"{number / least:.2f}" if number < 10 * least else shown(number / least)
+
+    results = [robust_optimum(problem, items, options, seconds) for options in METHODS.values()]
+    lowest = floor(problem, items, NormalDist().inv_cdf(1 - EPSILON), seconds)
+    least = price(lowest.objective)
+    prices = [shown(price(value)) + mark for value, mark in results]
+    return [*prices, shown(least), lowest.source, *(ratio(price(value)) for value, _ in results)]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folders", nargs="+", type=Path)
+    parser.add_argument("--only", nargs="+", metavar="NAME")
+    parser.add_argument("--time-limit", type=float, default=40, help="seconds for each run")
+    arguments = parser.parse_args()
+    files = [path for folder in arguments.folders for path in folder.iterdir()]
+    paths = {path.name.removesuffix(".gz").rsplit(".", 1)[0]: path for path in files}
+    for family, (constraints, relative, names) in FAMILIES.items():
+        chosen = [name for name in names.split() if name in (arguments.only or [name])]
+        if missing := [name for name in chosen if name not in paths]:
+            print("Not in the folders:", *missing, file=sys.stderr)
+        if present := [name for name in chosen if name in paths]:
+            print()
+            header(f"{family}, {100 * relative:g} %", *METHODS, "floor", "from", *(f"{m} ÷ floor" for m in METHODS))
+        for name in present:
+            items = [{"constraints": constraints, "relative": relative}]
+            row(name, *cells(relaxed(paths[name]), items, arguments.time_limit))
 
 
 if __name__ == "__main__":
-    paths = [
-        path
-        for path in sorted(Path(sys.argv[1]).iterdir())
-        if path.name.split(".")[0] in sys.argv[2:] or not sys.argv[2:]
-    ]
-    header("Problem", *METHODS, "floor")
-    with ProcessPoolExecutor() as pool:
-        for cells in pool.map(run, paths):
-            row(*cells)
+    main()
