@@ -44,8 +44,8 @@ def test_joint_samples(put):
 
 def test_a_linear_row_beside_sampled_cones_does_not_hide_their_risk():
     spec = {"method": "tight", "epsilon": 0.01, "uncertain": [{"constraints": "*", "relative": 0.01}]}
-    counterpart = rcli.robustify(TRUSS, spec)
-    x = np.array(list(rcli.solve(TRUSS, spec)["solution"].values()))
+    counterpart = rcli.robustify(TRUSS[0], spec)
+    x = np.array(list(rcli.solve(TRUSS[0], spec)["solution"].values()))
     point = evaluate(counterpart.uncertainty, x, None)
     known = evidence.Evidence(counterpart, point, 0.99)
     assert point.linear.any() and known.sampled.any()
