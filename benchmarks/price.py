@@ -49,16 +49,16 @@ def relaxed(path):
 
 
 def robust_optimum(problem, items, options, seconds):
-    """The optimum, or the status in its place, and a mark if calibration kept the solution that it started from."""
+    """The optimum, or the status in its place, and a mark if the time ran out."""
     start = time.perf_counter()
     report = rcli.solve(
         problem, {"epsilon": EPSILON, "uncertain": items}, time_limit=seconds, diagnose=False, **options
     )
-    print(options, report["status"], f"{time.perf_counter() - start:.1f} s", *report["warnings"], file=sys.stderr)
+    elapsed = time.perf_counter() - start
+    print(options, report["status"], f"{elapsed:.1f} s", *report["warnings"], file=sys.stderr)
     if report["status"] != "optimal":
         return report["status"], ""
-    unchanged = "calibrate" in options and report["calibration"]["objective_before"] == report["objective"]
-    return report["objective"], "†" if unchanged else ""
+    return report["objective"], "\\*" if elapsed > seconds else ""
 
 
 def cells(problem, items, seconds):
