@@ -1,4 +1,4 @@
-"""Read `entries`, `directions` and `factor` from HDF5. Memory follows the nonzeros, not the datasets."""
+"""Read `entries`, `directions`, `factor` and tables from HDF5. Except for a table, memory follows the nonzeros."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from rcli.sidecar.cells import Cells, plain_vectors
 from rcli.sidecar.hdf5_links import FAILURES, UnreadableError, check_parts, follow, open_file
 from rcli.sidecar.hdf5_writers import check_matlab_type, column_major, matlab_names
 from rcli.sidecar.spec import ABSENT, Fits, Listed
+from rcli.sidecar.table_grid import Grid
 
 _DENSE = ["coefficients", "constant"]
 _SPARSE = ["direction", "variable", "value", "row", "col", "constraint"]
@@ -89,6 +90,57 @@ class Hdf5File:
         if len(cells.shape) != 2:
             raise self._error(name, f"A factor has two axes, not the shape {cells.shape}.")
         return cells.index[0], cells.index[1], cells.value, cells.shape
+
+    def table(self, name: str | None, labelled: bool) -> Grid:
+        """A dense table. Unless it is `labelled` already, its headings are the labels that the file gives it."""
+        name = "/" + (name or self._only_table()).strip("/")
+        dataset = self._dataset(name)
+        if dataset.ndim not in (1, 2):
+            raise self._error(name, f"A table has two axes, not the shape {dataset.shape}.")
+        limits.enforce("bytes", 8 * dataset.size, f"{name}: The size in bytes", self.path)
+        with self._reading(name):
+            values = np.asarray(dataset[()], float)
+            values = values[:, None] if values.ndim == 1 else values.T if column_major(dataset) else values
+            headings = None if labelled else self._labels(name, dataset)
+        if headings is not None and len(headings) != values.shape[1]:
+            cure = _ORDER if len(headings) == len(values) else "Give one for each."
+            raise self._error(name, f"It has {values.shape[1]} columns, but {len(headings)} labels. {cure}")
+        epsilon = float(np.finfo(dataset.dtype).eps) if dataset.dtype.kind == "f" and dataset.dtype.itemsize < 8 else 0
+        grid = Grid(self.path, headings, values, inside=name, epsilon=epsilon)
+        grid.fault_infinities()
+        return grid
+
+    def _only_table(self) -> str:
+        found: list[str] = []
+
+        def note(name: str) -> None:
+            item = None if name.startswith("#") or name.split("/")[-1] == "labels" else follow(self._file, name)
+            if isinstance(item, h5py.Dataset) and item.ndim == 2 and item.dtype.kind in "fiu":
+                found.append(f"/{name}")
+
+        with self._reading("/"):
+            names: list[str] = []
+            self._file.visit(names.append)
+            for name in sorted({*names, *self._file}):  # Links at the top count too.
+                note(name)
+        if len(found) != 1:
+            held = f"several tables: {', '.join(found[:8])}" if found else "no dataset of numbers with two axes"
+            raise InputError(f"It holds {held}. Name one with `dataset`.", self.path)
+        return found[0]
+
+    def _labels(self, name: str, dataset: Any) -> list[str] | None:
+        sibling = f"{name.rpartition('/')[0]}/labels"
+        if "labels" in dataset.attrs:
+            labels = dataset.attrs["labels"]
+        elif (found := follow(self._file, sibling)) is None:
+            return None
+        elif isinstance(found, h5py.Dataset) and found.dtype.kind in "iu" and "MATLAB_class" not in found.attrs:
+            labels = self._dataset(sibling)[()]
+        else:
+            found = self._dataset(sibling, names=True)
+            labels = found[()] if (names := matlab_names(found)) is None else names
+        cells = np.ravel(labels).tolist()
+        return [(cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)).strip() for cell in cells]
 
     def changes(self, name: str, directions: bool) -> Listed:
         group = self._open(name, h5py.Group)

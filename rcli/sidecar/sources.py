@@ -7,7 +7,6 @@ import os
 from contextlib import ExitStack
 from typing import IO, TYPE_CHECKING
 
-from formats.errors import InputError
 from formats.files import read_bytes, write_bytes
 from rcli.sidecar.spec import FileSource, Listed
 
@@ -22,7 +21,7 @@ class Sources(ExitStack):
         self._read: dict[tuple[str, str, bool], Listed] = {}
         self._piped: dict[str, bytes] = {}
 
-    def _content(self, path: str) -> bytes:
+    def content(self, path: str) -> bytes:
         """A pipe gives its content only once, so that is kept."""
         if os.path.isfile(path):
             return read_bytes(path)
@@ -31,8 +30,8 @@ class Sources(ExitStack):
             self._piped[real] = read_bytes(path)
         return self._piped[real]
 
-    def _is_hdf5(self, path: str) -> bool:
-        return is_hdf5(path) if os.path.isfile(path) else _starts_as_hdf5(io.BytesIO(self._content(path)))
+    def holds_hdf5(self, path: str) -> bool:
+        return is_hdf5(path) if os.path.isfile(path) else _starts_as_hdf5(io.BytesIO(self.content(path)))
 
     def hdf5(self, path: str) -> Hdf5File:
         from rcli.sidecar.hdf5_source import Hdf5File
@@ -46,7 +45,7 @@ class Sources(ExitStack):
         """HDF5 needs a file that it can seek in."""
         from tempfile import TemporaryDirectory
 
-        content = self._content(pipe)
+        content = self.content(pipe)
         copy = os.path.join(self.enter_context(TemporaryDirectory(prefix="rcli-")), os.path.basename(pipe))
         write_bytes(copy, [content])
         return copy
@@ -58,16 +57,12 @@ class Sources(ExitStack):
         group = "/" + (source.inside or "").replace("{name}", name).strip("/")
         key = os.path.realpath(source.path), group, directions
         if key not in self._read:
-            if source.inside or self._is_hdf5(source.path):
+            if source.inside or self.holds_hdf5(source.path):
                 self._read[key] = self.hdf5(source.path).changes(group, directions)
-            elif directions:
-                raise InputError(
-                    "`directions` takes an HDF5 file, and this is none. CSV serves `entries`.", source.path
-                )
             else:
                 from rcli.sidecar.csv_source import read_csv
 
-                self._read[key] = read_csv(source.path, self._content(source.path))
+                self._read[key] = read_csv(source.path, self.content(source.path), directions)
         return self._read[key]
 
 
