@@ -56,7 +56,7 @@ def find_layout(data: bytes, path: str, labels: int | None, square: bool) -> Lay
         lines[0], delimiters = "\n", declared[1]
     else:
         delimiters = "\t;|, " + LONE
-    found = []
+    found: list[Layout] = []
     for delimiter in delimiters:
         if delimiter != LONE and not any(delimiter in line for line in lines):
             continue
@@ -99,15 +99,14 @@ def _layout(rows: list[Row], delimiter: str, path: str, labels: int | None, squa
         return None
     if delimiter != LONE and 4 * sum(row.line > tail[0].line and len(row.cells) < 2 for row in rows) > 3 * len(rows):
         return None
-    spaced = [cell for cell in tail[-1].cells if re.fullmatch(r'[-\d"]+ +-?\d+', cell) and not is_number(cell)]
-    if delimiter == "," and spaced and not tail[-1].cells[0].isdecimal() and " " in tail[-1].cells[0]:
-        return None  # Spaces part the cells, and the commas are decimal.
     width = max(row.reach for row in tail) if square else Counter(row.reach for row in tail).most_common(1)[0][0]
     columns = [at for at in range(min(width, _PROBED_COLUMNS)) if _mostly_numbers([row.cell(at) for row in tail[-20:]])]
     if not columns:
         return None
     at = _first_row(rows, columns, width, square)
     first, below = rows[at], rows[at + 1 :]
+    if delimiter == "," and any(re.fullmatch(r"\d+( +-?\d+)+", cell) and not is_number(cell) for cell in first.cells):
+        return None  # Spaces part the cells, and the commas are decimal.
     if first.cells[0].startswith("# ") and len(first.cells) >= width:  # NumPy's savetxt
         first.cells[0] = first.cells[0][2:].strip()
     elif first.cells[0] == "#" and delimiter == " " and len(first.cells) > width:
