@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from reference import NORMS, Instance, dual_norm, inside, is_inside, solved
-from scipy.stats import binom
+from scipy.stats import binom, chi2
 from support import cbf, item, mps, optimum, refusal, sidecar
 from test_verdicts import unit_factors
 
@@ -169,3 +169,12 @@ def test_what_has_no_exact_form_is_refused_by_name(put):
         spec = sidecar(item("cone5", relative=0.01), method="exact", omega=1, **settings)
         assert "no form for 'cone5'" in refusal(rcli.robustify, put("p.cbf", Instance.random(kind, 0).text()), spec)
     assert optimum(put("p.mps", mps()), sidecar(item(absolute=1, parts="constant"), method="exact", omega=2)) == -5
+
+
+@pytest.mark.parametrize("count", [1, 2, 13])
+def test_exact_is_sized_by_chi_square(put, count):
+    text = cbf(VAR="1 1|F 1", CON=f"{count + 1} 1|Q {count + 1}", OBJACOORD="1|0 1", ACOORD="1|0 0 1")
+    errors = item(entries=[{"at": 1 + k, "delta": 1} for k in range(count)])
+    report = rcli.solve(put("p.cbf", text), sidecar(errors, epsilon=0.02, method="exact"))
+    assert report["objective"] == pytest.approx(chi2.isf(0.02, count) ** 0.5, rel=1e-6)
+    assert report["joint_bound"] == pytest.approx(0.02)

@@ -52,7 +52,8 @@ def verify(
     allowed = counterpart.allowed_risk() if calibrate else None
     notes: list[str] = []
     if solution is not None:
-        x, notes = read_solution(solution, model, missing_zero=bool(missing))
+        certain_objective = not counterpart.uncertainty.targets.objective.any()
+        x, notes = read_solution(solution, model, bool(missing), certain_objective)
         tested, answer = "solution", Answer("given", x=with_whole_integers(model, x, tolerance))
     elif nominal:
         announce("Solving the nominal problem")

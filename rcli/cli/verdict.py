@@ -41,6 +41,11 @@ def _verdict(report: Report) -> Iterator[str]:
         broken = sum(not row["safe"] for row in rows)
         cause = f"{broken:,} of {count} can break" if broken else "it is not feasible"
         yield f"{tested.capitalize()} is UNSAFE: {cause}."
+        if broken and report["tested"] == "solution" and all(_within_bound(row) for row in rows):
+            yield (
+                "Its sampled rates are within their bounds. If it was solved with --method, --calibrate or other "
+                "options, repeat them here: they size the set."
+            )
         return
     caveat = _caveat(report)
     if not report["proven"]:
@@ -50,6 +55,10 @@ def _verdict(report: Report) -> Iterator[str]:
         yield f"{tested.capitalize()} is proven to hold on the set{caveat}."
     else:
         yield f"{tested.capitalize()} is proven safe."
+
+
+def _within_bound(row: Report) -> bool:
+    return row["bound"] is not None and row["violation_rate"] is not None and row["violation_rate"] <= row["bound"]
 
 
 def _by_risk(report: Report, tested: str) -> str:

@@ -89,7 +89,7 @@ def probability(bound: Bound, risk: Risk, rho: float) -> float | None:
 
 def _may_win(name: str, risk: Risk, rho: float, rival: float) -> bool:
     """Spares loading scipy.special where a floor under the chi-square bound shows that it loses."""
-    if name != "chi-square":
+    if name != "chi-square" or math.isinf(rho):
         return True
     if risk.rank == 1 or not risk.directions:  # It never beats `exact`.
         return False

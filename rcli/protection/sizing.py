@@ -97,8 +97,10 @@ def _sized(request: Request, risk: Risk, sidecar: Sidecar, name: str) -> dict[st
 
 def _smallest(request: Request, epsilon: float, risk: Risk, sidecar: Sidecar, name: str) -> Parameters:
     rho = bounds.radius(risk, epsilon, request.paper_only)
-    if rho is None and not request.paper_only:  # No bound serves bounded errors, so the set must hold them all.
+    if rho is None and risk.bounded and not request.paper_only:  # No bound serves bounded errors, so the set must hold them all.
         rho = math.inf
+    if rho is None and not risk.bounded:
+        raise sidecar.node.error(f"No bound gives '{name}' epsilon = {epsilon:g}. Choose a larger one.")
     if rho is None:
         raise sidecar.node.error(
             f"`bound: paper` holds for normal errors only, and those of '{name}' are bounded. "

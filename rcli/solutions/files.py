@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -52,7 +53,9 @@ def write_solution(path: PathLike, report: Report) -> None:
     write_bytes(path, [content])
 
 
-def read_solution(source: SolutionLike, problem: Problem, missing_zero: bool = False) -> tuple[Array, list[str]]:
+def read_solution(
+    source: SolutionLike, problem: Problem, missing_zero: bool = False, certain_objective: bool = True
+) -> tuple[Array, list[str]]:
     """The values of the problem's variables, and warnings. With `missing_zero`, absent variables are 0."""
     found: Named | Ordered
     path = "<solution>"
@@ -64,6 +67,8 @@ def read_solution(source: SolutionLike, problem: Problem, missing_zero: bool = F
         path = display_name(source)
         found = _parse(read_text(source).decode(), path, problem)
     if isinstance(found, Named):
+        # A counterpart states the guaranteed objective, which says nothing of whether the file is whole.
+        found = replace(found, open_ended=found.open_ended and certain_objective)
         x, notes = _by_name(found, problem, path, missing_zero)
     elif found.as_sdpa:
         x, notes = match_positions(np.array(found.values), problem, path)

@@ -82,6 +82,9 @@ def _search(start: Counterpart, trial: Trial, evidence: Evidence, engine: Engine
     settled, floor = _SETTLED if rough else _SETTLED / 10, np.zeros(len(trial.factor))
     first, stalled = trial, False
     for number in counted("Calibrating", range(_ROUNDS), "up to"):
+        if engine.seconds <= 0:
+            start.notes.append("The time ran out while calibrating, so a cheaper solution may meet epsilon too.")
+            break
         room = evidence.headroom(trial.point, rough)
         if rough and (number >= 4 or 0.95 < room[evidence.sampled].min() < 1.05):
             rough, room = False, evidence.headroom(trial.point, False)
