@@ -1,7 +1,8 @@
 """The words that options and sidecar keys accept. Kept free of imports, so that `--help` stays quick."""
 
-NORM_NAMES = ("l2", "l1", "linf", "lp", "ball-box", "budget")
-DISTRIBUTIONS = ("normal", "bounded")
+NORM_NAMES = ("l2", "l1", "linf", "lp", "ball-box", "budget", "scenarios")
+DISTRIBUTIONS = ("normal", "bounded", "symmetric", "any", "empirical")
+BOUNDED = ("bounded", "symmetric")
 BOUNDS = ("best", "paper")
 METHODS = ("paper", "scaled", "tight", "exact")
 PARTS = ("coefficients", "constant", "factor")

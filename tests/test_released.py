@@ -43,6 +43,9 @@ def assert_same(new, old, path=(), samples=0):
         assert len(new) == len(old), path
         for index, pair in enumerate(zip(new, old, strict=True)):
             assert_same(*pair, (*path, index), samples)
+    elif isinstance(old, float) and str(path[-1]).endswith("bound_at_solution"):
+        # It is the least of the known bounds, and `tight` brought more of them.
+        assert 0 <= new <= old * (1 + 1e-6) + allowance(old, path, samples), path
     elif isinstance(old, float):
         assert new == pytest.approx(old, rel=1e-6, abs=allowance(old, path, samples)), path
     else:

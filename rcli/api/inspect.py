@@ -15,7 +15,7 @@ from rcli.api.robustify import robustify
 from rcli.api.shown import KINDS, count_by_part, shown
 from rcli.common.reports import REPORT_VERSION, Report, records
 from rcli.counterpart import size
-from rcli.counterpart.result import selection
+from rcli.counterpart.result import assumptions, selection
 from rcli.sidecar.parse import SidecarLike
 
 
@@ -38,7 +38,7 @@ def inspect(
     counterpart = robustify(problem, sidecar, format=format, **overrides)
     uncertainty = counterpart.uncertainty
     cone, variable, equality = map(decoded, uncertainty.selection.substitutions)
-    report = _describe(uncertainty.nominal)
+    report = _describe(uncertainty.original) | assumptions(uncertainty, counterpart.settings)
     return report | {
         "selection": selection(counterpart.model),
         "numbers": count_by_part(uncertainty),

@@ -3,7 +3,7 @@ from __future__ import annotations
 import math
 
 from formats.errors import InputError
-from rcli.choices import CONE_NAMES, DISTRIBUTIONS
+from rcli.choices import BOUNDED, CONE_NAMES, DISTRIBUTIONS
 from rcli.probability import bounds
 
 
@@ -20,8 +20,9 @@ def omega(
 
     `size` is the order of a matrix, or the number of members of a power cone.
     """
-    if cone not in CONE_NAMES or distribution not in DISTRIBUTIONS:
-        raise InputError(f"Choose the cone from {', '.join(CONE_NAMES)} and the distribution from normal, bounded.")
+    if cone not in CONE_NAMES or distribution not in DISTRIBUTIONS or distribution == "empirical":
+        laws = "normal, bounded, symmetric, any"
+        raise InputError(f"Choose the cone from {', '.join(CONE_NAMES)} and the distribution from {laws}.")
     if (epsilon is None) == (omega is None):
         raise InputError("Give either --epsilon or --omega.")
     if (epsilon is not None and not 0 < epsilon < 1) or (omega is not None and not 0 <= omega < 1e12):
@@ -37,7 +38,9 @@ def omega(
         "exp": (3, None),
         "pow": (size or 3, None),
     }.get(cone, (2, 2))
-    risk = bounds.Risk(math.sqrt(alpha_squared), rank, directions, bounded=distribution == "bounded")
+    risk = bounds.Risk(
+        math.sqrt(alpha_squared), rank, directions, bounded=distribution in BOUNDED, any_law=distribution == "any"
+    )
     corner = math.sqrt(directions) if risk.bounded and directions else math.inf
     if epsilon is not None:
         paper, chi_square = (bounds.radius_by(bound, risk, epsilon) for bound in (bounds.paper, bounds.chi_square))

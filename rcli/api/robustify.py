@@ -5,11 +5,18 @@ from typing import Any
 from rcli.api.inputs import ProblemLike, as_problem, one_pipe
 from rcli.common.progress import announce
 from rcli.counterpart.result import Counterpart
+from rcli.protection.fitting import fitted
 from rcli.rewrites.lift import lift
 from rcli.sidecar.parse import SidecarLike, parse_overrides, read_sidecar
+from rcli.sidecar.spec import Settings
+from rcli.uncertainty.model import Uncertainty
 from rcli.uncertainty.resolve import resolve
 
 __all__ = ["Counterpart", "robustify"]
+
+
+def counterpart_of(uncertainty: Uncertainty, settings: Settings) -> Counterpart:
+    return Counterpart(lift(fitted(uncertainty, settings)), settings)
 
 
 def robustify(
@@ -31,7 +38,7 @@ def robustify(
     settings = parse_overrides(overrides)
     model, spec = as_problem(problem, format), read_sidecar(sidecar)
     announce("Building the counterpart")
-    counterpart = Counterpart(lift(resolve(model, spec)), settings)
+    counterpart = counterpart_of(resolve(model, spec), settings)
     if not refine and not calibrate:
         return counterpart
     from rcli.solvers.engine import Engine

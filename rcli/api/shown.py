@@ -85,8 +85,9 @@ def _uncertain(uncertainty: Uncertainty, chosen: Array) -> dict[int, Report]:
     wanted = np.flatnonzero(np.isin(origin, chosen))
     if not len(wanted):
         return {}
+    count = len(uncertainty.original.constraints)
     with Sources() as sources:
-        slots = Slots(uncertainty.nominal, origin[wanted], uncertainty.profiles, sources)
+        slots = Slots(uncertainty.nominal, origin[wanted], uncertainty.profiles, sources, count)
     in_cone = ~slots.table.linear[slots.owner]
     numbers = _numbers(Terms.join([slots.terms[~in_cone[slots.terms.row]], slots.members[in_cone[slots.members.row]]]))
     changes = uncertainty.errors.changes()

@@ -40,7 +40,7 @@ def solve(
         return _solve_nominal(as_problem(problem, format), engine)
     solved = solve_robust(robustify(problem, sidecar, format=format, **overrides), engine, refine, calibrate)
     counterpart, answer = solved.counterpart, solved.trusted
-    model = counterpart.uncertainty.nominal
+    model = counterpart.uncertainty.original
     announce("Solving the nominal problem")
     nominal = engine.solve(model)
     report = outcome(model, answer, nominal) | counterpart.report()
@@ -89,7 +89,7 @@ def _add_bounds_at_solution(report: Report, counterpart: Counterpart, answer: An
     assert answer.x is not None
     announce("Bounding the risk at the solution")
     point = evaluate(counterpart.uncertainty, answer.x, answer.objective)
-    found = np.fmin(bounds_at_solution(point, counterpart.protection.bounded), counterpart.protection.bound)
+    found = np.fmin(bounds_at_solution(point, counterpart.protection.distribution), counterpart.protection.bound)
     for record, bound in zip(report["constraints"], found.tolist(), strict=True):
         record["bound_at_solution"] = finite(bound)
     report["joint_bound_at_solution"] = finite(float(np.minimum(found.sum(), report["joint_bound"] or 1)))

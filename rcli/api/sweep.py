@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 
 from formats.errors import InputError
-from rcli.api.inputs import ProblemLike
-from rcli.api.robustify import robustify
+from rcli.api.inputs import ProblemLike, as_problem, one_pipe
+from rcli.api.robustify import counterpart_of
 from rcli.api.verify import check_sampling
 from rcli.common.progress import announce, counted
 from rcli.common.reports import REPORT_VERSION, Report, finite, price
 from rcli.counterpart.result import Counterpart
-from rcli.sidecar.parse import SidecarLike, parse_overrides
+from rcli.sidecar.parse import SidecarLike, parse_overrides, read_sidecar
 from rcli.solvers.engine import Answer, Engine
 from rcli.tuning.robust_solve import solve_robust
+from rcli.uncertainty.resolve import resolve
 from rcli.verification.evaluate import evaluate
-from rcli.verification.sampling import count_violations
+from rcli.verification.recorded import simulated
 from rcli.verification.tolerance import judged
 
 PARAMETERS = ("omega", "epsilon", "gamma")
@@ -42,11 +43,16 @@ def sweep(
         raise InputError("Give the values to sweep with one of --omega, --epsilon and --gamma, as in 1,2,3.")
     check_sampling(samples, seed, 0)
     settings = [parse_overrides(overrides | {parameter: value}) for value in values]
-    model = robustify(problem, sidecar, format=format, **settings[0]).model
-    uncertainty = model.uncertainty
-    counterparts = [Counterpart(model, setting) for setting in settings]  # refuses a bad value before any solve
+    one_pipe(problem, sidecar)
+    uncertainty = resolve(as_problem(problem, format), read_sidecar(sidecar))
+    counterparts = [counterpart_of(uncertainty, settings[0])]  # A bad value is refused before any solve.
+    for setting in settings[1:]:
+        refit = uncertainty.errors.named.records
+        counterparts.append(
+            counterpart_of(uncertainty, setting) if refit else Counterpart(counterparts[0].model, setting)
+        )
     announce("Solving the nominal problem")
-    nominal = Engine(solver, time_limit).solve(uncertainty.nominal)
+    nominal = Engine(solver, time_limit).solve(uncertainty.original)
     optimum = nominal.objective if nominal.status == "optimal" else None
     points, warnings = [], []
     for setting in counted("Sweeping", settings):
@@ -80,8 +86,11 @@ def sweep(
 def _rates(counterpart: Counterpart, answer: Answer, samples: int | None, seed: int) -> Report:
     if answer.x is None or samples == 0:
         return {"violation_rate": None, "joint_violation_rate": None, "samples": 0}
-    point = judged(evaluate(counterpart.uncertainty, answer.x, answer.objective))
-    counts = count_violations(point, counterpart.protection.bounded, samples, seed)
+    uncertainty = counterpart.uncertainty
+    point = judged(evaluate(uncertainty, answer.x, answer.objective))
+    counts = simulated(uncertainty, counterpart.protection, point, answer.x, samples, seed)
+    if not counts.samples:
+        return {"violation_rate": None, "joint_violation_rate": None, "samples": 0}
     return {
         "violation_rate": float(np.max(counts.violations, initial=0)) / counts.samples,
         "joint_violation_rate": counts.joint / counts.samples,

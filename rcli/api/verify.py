@@ -12,6 +12,7 @@ from rcli.solutions.files import SolutionLike, read_solution
 from rcli.solvers.check import FEASIBILITY
 from rcli.solvers.engine import Answer, Engine
 from rcli.tuning.robust_solve import solve_robust
+from rcli.uncertainty.backtest import read_backtest
 from rcli.verification.assess import Options, assess
 from rcli.verification.evaluate import with_whole_integers
 from rcli.verification.objective import guaranteed_objective
@@ -24,6 +25,7 @@ def verify(
     solution: SolutionLike | None = None,
     nominal: bool = False,
     missing: str | None = None,
+    history: Any = None,
     samples: int | None = None,
     seed: int = 0,
     tolerance: float = FEASIBILITY,
@@ -37,6 +39,7 @@ def verify(
 ) -> Report:
     """Test a `solution`, the `nominal` optimum or else the robust one. Returns what `verify --json` prints.
 
+    With a `history`, given as a sidecar gives one, its rows are the samples.
     The `details` most fragile constraints come with the data of their worst case.
     """
     if solution is not None and nominal:
@@ -50,6 +53,7 @@ def verify(
     engine, counterpart = Engine(solver, time_limit), robustify(problem, sidecar, format=format, **overrides)
     model = counterpart.uncertainty.nominal
     allowed = counterpart.allowed_risk() if calibrate else None
+    backtest = None if history is None else read_backtest(counterpart.uncertainty, history)
     notes: list[str] = []
     if solution is not None:
         certain_objective = not counterpart.uncertainty.targets.objective.any()
@@ -57,7 +61,7 @@ def verify(
         tested, answer = "solution", Answer("given", x=with_whole_integers(model, x, tolerance))
     elif nominal:
         announce("Solving the nominal problem")
-        tested, answer = "nominal", engine.solve(model)
+        tested, answer = "nominal", engine.solve(counterpart.uncertainty.original)
     else:
         tested = "robust"
         counterpart, answer, _ = solve_robust(counterpart, engine, refine, calibrate)
@@ -66,7 +70,7 @@ def verify(
         "tested": tested,
         "status": answer.status,
         "message": answer.message or None,
-        "warnings": [*counterpart.warnings(), *notes],
+        "warnings": [*counterpart.warnings(), *notes, *(backtest.warnings if backtest else ())],
     }
     if answer.x is None:
         return {"safe": None, "proven": None, "samples": 0, "joint_violation_rate": None, "constraints": []} | head
@@ -76,7 +80,7 @@ def verify(
         level = guaranteed_objective(uncertainty, protection.balls, answer.x)
     if counterpart.calibration:
         head["calibration"] = counterpart.calibration
-    options = Options(samples, seed, tolerance, details)
+    options = Options(samples, seed, tolerance, details, backtest)
     return assess(uncertainty, protection, answer.x, level, options, allowed) | head
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from rcli.api.formula import formula
 from rcli.cli.layout import number, plural, some, table
-from rcli.cli.summaries import distributions, selected
+from rcli.cli.summaries import assumptions, distributions, selected
 from rcli.common.reports import Report
 
 _MOST = 20
@@ -82,6 +82,7 @@ def _selection(report: Report, everything: bool) -> Iterator[str]:
     if counts := [plural(count, *parts[part]) for part, count in report["numbers"].items() if count]:
         yield f"Numbers that move: {', '.join(counts)}."
     yield from distributions(report["uncertain"])
+    yield from assumptions(report)
     if report["uncertain"]:
         yield from _listing(
             "Protected",

@@ -9,7 +9,13 @@ from rcli.cli.infeasibility import infeasibility
 from rcli.cli.layout import number, percent, plural, span, table
 from rcli.common.reports import Report
 
-_DELTA_MEANS = {"normal": "a standard deviation", "bounded": "a hard limit"}
+_ASSUMED = {
+    "normal": "normal, so each delta is a standard deviation",
+    "bounded": "bounded, so each delta is a hard limit",
+    "symmetric": "independent and as likely up as down, and each delta is a hard limit",
+    "any": "of any law with mean zero, and each delta is a standard deviation",
+    "empirical": "like the rows of the history, each an independent draw; no law is assumed",
+}
 _SIZES = {"variables": "variables", "linear": "linear", "soc": "second-order", "psd": "matrix", "other": "other"}
 
 
@@ -36,7 +42,22 @@ def distributions(rows: list[Report]) -> Iterator[str]:
         counts[row["distribution"]] += row.get("count", 1)
     for name, count in counts.items():
         where = f" in {plural(count, 'constraint')}" if len(counts) > 1 else ""
-        yield f"Errors{where}: {name}, so each delta is {_DELTA_MEANS[name]}."
+        yield f"Errors{where}: {_ASSUMED[name]}."
+
+
+def assumptions(report: Report) -> Iterator[str]:
+    for found in report.get("tables", []):
+        rows = found["rows"]
+        if found["use"] == "scenarios":
+            what = f"each of its {plural(rows, 'row')} is protected against; no probability is claimed"
+        elif found["use"] == "empirical":
+            held, confidence = found["rows_held_back"], found["confidence"]
+            what = f"{rows - held:,} rows shape the set and {held:,} test it; its bound has confidence {confidence:g}"
+        else:
+            what = f"the covariance of its {plural(rows, 'row')} is taken as true" if rows else "taken as true"
+        yield f"  {found['file']}: {what}."
+    if report.get("limited"):
+        yield f"  `limits` cut the sets of {plural(report['limited'], 'constraint')}, so no bound is claimed there."
 
 
 def counterpart(report: Report) -> Iterator[str]:
@@ -44,6 +65,7 @@ def counterpart(report: Report) -> Iterator[str]:
     yield f"Class: {report['class']['nominal']} -> {report['class']['robust']}"
     yield from selected(report["selection"])
     yield from distributions(groups)
+    yield from assumptions(report)
     yield ""
     keys = [
         key for key in _SIZES if key in ("variables", "linear", "soc") or size["nominal"][key] or size["added"][key]
@@ -89,7 +111,7 @@ def _calibration(found: Report) -> str:
 
 def _protection(group: Report) -> list[str]:
     size = f"gamma {span(group['gamma'])}" if group["gamma"] else ""
-    if not size or group["omega"] != [1, 1]:
+    if group["omega"] and (not size or group["omega"] != [1, 1]):
         size = f"omega {span(group['omega'])} {size}"
     bound, paper = (group[key][1] if group[key] else None for key in ("bound", "paper_bound"))
     source = f" ({group['bound_source']})" if group["bound_source"] else ""

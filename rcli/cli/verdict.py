@@ -8,6 +8,11 @@ from rcli.cli.layout import number, percent, plural, some, span, table
 from rcli.common.reports import Report
 
 _TESTED = {"solution": "the solution", "nominal": "the nominal optimum", "robust": "the robust optimum"}
+_SAMPLES = {
+    "law": "samples",
+    "history": "samples from the history that made the set",
+    "backtest": "rows of the backtest",
+}
 _HIGH = 0.02  # a risk that the verdict's own line must mention
 
 
@@ -22,10 +27,14 @@ def verified(report: Report) -> Iterator[str]:
     if report["guaranteed_objective"] != report["objective"]:
         nominal, guaranteed = (number(report[key], 9) for key in ("objective", "guaranteed_objective"))
         yield f"Objective: {nominal} nominally, {guaranteed} guaranteed."
-    yield (
-        f"In {report['samples']:,} samples, the rate of any violation is {number(report['joint_violation_rate'])} "
-        f"({span(report['joint_interval'])}); its bound is {number(report['joint_bound'])}."
-    )
+    if report["samples"]:
+        yield (
+            f"In {report['samples']:,} {_SAMPLES[report['samples_from']]}, the rate of any violation is "
+            f"{number(report['joint_violation_rate'])} ({span(report['joint_interval'])}); "
+            f"its bound is {number(report['joint_bound'])}."
+        )
+    if report["not_sampled"]:
+        yield f"`limits` give no law, so no rate is given for {plural(report['not_sampled'], 'constraint')}."
     if report["constraints"]:
         yield ""
         yield from _fragile(report["constraints"])
@@ -71,7 +80,7 @@ def _by_risk(report: Report, tested: str) -> str:
 
 def _caveat(report: Report) -> str:
     rate, bound = report["joint_violation_rate"], report["joint_bound"]
-    if rate > _HIGH:
+    if rate and rate > _HIGH:
         return f", but errors outside it cause a violation in {percent(rate)} of the samples"
     if bound is None or bound >= 0.5:
         return ", but that gives no useful bound on the chance of a violation"

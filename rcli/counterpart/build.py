@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from formats.arrays import Array
 from formats.builder import Builder, keep_constraints
 from formats.problem import OBJECTIVE, Problem
 from formats.rewrites.linear import without_widths
@@ -13,13 +14,20 @@ from formats.rewrites.rewritten import Rewritten
 from rcli.margins.atoms import Atoms
 from rcli.margins.signs import proven_signs
 from rcli.methods import every_form
+from rcli.methods.paper import PAPER
 from rcli.protection.table import Protection
 from rcli.rewrites.conic import ConicModel
+from rcli.rewrites.limits import with_multipliers
+from rcli.sets.ball import Balls
 
 
 def build_counterpart(model: ConicModel, protection: Protection) -> Rewritten:
     """The counterpart, with the way back to the variables of `model.problem`."""
     active = protection.radius > 0
+    start, limited = model.problem, active & model.uncertainty.limited
+    if limited.any():
+        model = model.on(_protected_within_limits(model, limited, protection.balls))
+        active &= ~limited
     builder = Builder(model.problem)
     atoms = Atoms(builder, proven_signs(model))
     for number in np.unique(protection.form[active]).tolist():
@@ -32,7 +40,14 @@ def build_counterpart(model: ConicModel, protection: Protection) -> Rewritten:
     problem = without_widths(problem, ranged[protected])
     if model.objective_row is not None:
         problem = _row_to_objective(problem, int(np.argmax(problem.constraints.origin == origin[model.objective_row])))
-    return Rewritten.extending(model.problem, problem)
+    return Rewritten.extending(start, problem)
+
+
+def _protected_within_limits(model: ConicModel, limited: Array, balls: Balls) -> Problem:
+    dualised, target = with_multipliers(model, limited)
+    atoms = Atoms(Builder(dualised.problem), proven_signs(dualised, model.constraint))
+    PAPER.add(atoms, dualised, np.ones(len(target), bool), balls[target])
+    return atoms.builder.build()
 
 
 def _row_to_objective(problem: Problem, k: int) -> Problem:

@@ -23,6 +23,7 @@ from rcli.counterpart.build import build_counterpart
 from rcli.methods import forms_of
 from rcli.methods.scaled import SCALED
 from rcli.methods.traits import Traits
+from rcli.protection.learned import CONFIDENCE
 from rcli.protection.reinterpreted import reinterpreted
 from rcli.protection.sizing import protect
 from rcli.protection.table import Protection
@@ -101,9 +102,9 @@ class Counterpart:
         uncertainty, protection = self.uncertainty, self.protection
         report = {
             "version": REPORT_VERSION,
-            "class": {"nominal": problem_class(uncertainty.nominal), "robust": problem_class(self.problem)},
+            "class": {"nominal": problem_class(uncertainty.original), "robust": problem_class(self.problem)},
             "size": {
-                "nominal": size.count(uncertainty.nominal),
+                "nominal": size.count(uncertainty.original),
                 "added": size.added(self.model, self.problem),
                 "table4": size.table4(self.model, protection),
             },
@@ -112,6 +113,7 @@ class Counterpart:
             "protection": _overview(protection, self.traits),
             "warnings": self.warnings(),
         }
+        report |= assumptions(uncertainty, self.settings)
         if self.calibration:
             report["calibration"] = self.calibration
         if self.refinement:
@@ -166,6 +168,24 @@ def selection(model: ConicModel) -> Report:
     }
 
 
+def assumptions(uncertainty: Uncertainty, settings: Settings) -> Report:
+    """What the guarantee rests on, beyond the distribution."""
+    tables = [
+        {
+            "file": fit.record.path,
+            "use": fit.use,
+            "columns": len(fit.record.error),
+            "rows": None if fit.record.rows is None else len(fit.record.rows),
+            "rows_left_out": fit.record.left_out,
+            "rows_held_back": len(fit.held),
+            "confidence": settings.get("confidence", CONFIDENCE) if fit.use == "empirical" else None,
+        }
+        for fit in uncertainty.fits
+    ]
+    limited = {"limited": int(uncertainty.limited.sum())} if uncertainty.limits else {}
+    return ({"tables": tables} if tables else {}) | limited
+
+
 def _overview(protection: Protection, traits: Traits) -> list[Report]:
     """The constraints by cone, norm and method, with the range of each figure."""
 
@@ -173,10 +193,11 @@ def _overview(protection: Protection, traits: Traits) -> list[Report]:
         return None if np.isnan(values).any() else [float(values.min()), float(values.max())]
 
     method, overview = protection.method, []
-    could_be_scaled = SCALED.takes(traits) & (method == "paper")
+    could_change = (method == "paper") & ~traits.paper_only
+    could_be_scaled = SCALED.takes(traits) & could_change
     could_not_be_scaled = (protection.asked_method == "scaled") & (method == "paper")
     own_forms = [form for form in forms_of("tight") if form.method != "paper"]
-    could_be_tight = np.any([form.takes(traits) for form in own_forms], axis=0) & (method == "paper")
+    could_be_tight = np.any([form.takes(traits) for form in own_forms], axis=0) & could_change
     too_large = np.any([form.too_large(traits) for form in own_forms], axis=0) & (protection.asked_method == "tight")
     for group in groups(protection.cone, protection.norm, method, protection.distribution):
         part = protection[group]

@@ -30,8 +30,9 @@ def count(problem: Problem) -> dict[str, int]:
 def added(model: ConicModel, robust: Problem) -> dict[str, int]:
     """A quadratic row or objective that turns into a cone is the same constraint, so it isn't counted as added."""
     before, after = count(model.problem), count(robust)
-    before["variables"] = model.uncertainty.nominal.n
-    before["linear"] -= model.objective_row is not None
+    original, nominal = model.uncertainty.original, model.uncertainty.nominal
+    before["variables"] = original.n
+    before["linear"] -= (model.objective_row is not None) + len(nominal.constraints) - len(original.constraints)
     return {key: after[key] - before[key] for key in after}
 
 

@@ -8,12 +8,13 @@ from formats.arrays import Array, mask
 from rcli.rewrites.conic import ConicModel
 
 
-def proven_signs(model: ConicModel) -> Array:
+def proven_signs(model: ConicModel, *also_uncertain: Array) -> Array:
     """1 or −1 for each variable whose sign follows from its bounds or from a row with no other variable; else 0."""
     problem = model.problem
     table, first_row = problem.constraints, problem.start[:-1]
     # A protected row implies its nominal self, but not while it rests on the sign that it proves.
-    uncertain_or_quadratic = mask(np.append(model.constraint, problem.quadratic.owner), len(table) + 1)[:-1]
+    unusable = np.concatenate([model.constraint, *also_uncertain, problem.quadratic.owner])
+    uncertain_or_quadratic = mask(unusable, len(table) + 1)[:-1]
     one_variable = np.diff(problem.A.indptr)[first_row] == 1
     bounding = np.flatnonzero(table.linear & (table.trigger < 0) & one_variable & ~uncertain_or_quadratic)
 

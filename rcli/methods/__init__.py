@@ -5,11 +5,12 @@ from importlib import import_module
 
 from rcli.choices import METHODS
 from rcli.methods.base import Form
+from rcli.methods.copies import COPIES
 
 
 def forms_of(method: str) -> tuple[Form, ...]:
     forms: tuple[Form, ...] = import_module(f"rcli.methods.{method}").FORMS
-    return forms
+    return (COPIES, *forms)
 
 
 @cache

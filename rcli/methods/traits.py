@@ -29,6 +29,8 @@ class Traits(Table):
     tail_moves: Array
     custom_center: Array
     norm: Array
+    limited: Array  # `limits` cut its set
+    paper_only: Array  # of the forms that aren't exact, only the paper's serves its set or its law
 
 
 def traits_of(model: ConicModel, norm: Array) -> Traits:
@@ -63,4 +65,6 @@ def traits_of(model: ConicModel, norm: Array) -> Traits:
         tail_moves=tail_moves,
         custom_center=model.custom_center,
         norm=norm,
+        limited=model.uncertainty.limited,
+        paper_only=model.uncertainty.limited,
     )

@@ -22,6 +22,8 @@ class Risk:
     sources: tuple[str, ...] = ("exact", "rank", "concentration", "paper", "chi-square")  # those that hold for its form
     events: int = 1  # for a bound that is a sum: the number of its terms, not counting a tail's
     tail: bool = False
+    any_law: bool = False  # only the means and covariances are known
+    coin_flips: bool = False  # symmetric errors on a linear row, whose set holds a budget set with the box 1
 
 
 def normal_tail(value: float) -> float:
@@ -30,7 +32,7 @@ def normal_tail(value: float) -> float:
 
 def paper(risk: Risk, rho: float) -> float | None:
     ratio = rho / risk.alpha
-    holds = ratio > 1 and not risk.bounded and "paper" in risk.sources
+    holds = ratio > 1 and not risk.bounded and not risk.any_law and "paper" in risk.sources
     return math.sqrt(math.e) * ratio * math.exp(-ratio * ratio / 2) if holds else None
 
 
@@ -50,7 +52,7 @@ def concentration(risk: Risk, rho: float) -> float | None:
 
 
 def chi_square(risk: Risk, rho: float) -> float | None:
-    if risk.bounded or not risk.directions:
+    if risk.bounded or risk.any_law or not risk.directions:
         return None
     from scipy.special import chdtrc
 
@@ -70,6 +72,29 @@ def members(risk: Risk, rho: float) -> float:
     return total
 
 
+def cantelli(risk: Risk, rho: float) -> float | None:
+    return 1 / (1 + rho * rho) if risk.rank == 1 else None
+
+
+def markov(risk: Risk, rho: float) -> float | None:
+    """On the square of the loss for the paper's form; on ‖z‖² for any form, as each holds on the ball."""
+    squares = [risk.alpha**2] * ("concentration" in risk.sources) + [risk.directions] * bool(risk.directions)
+    return min(filter(None, squares)) / (rho * rho) if rho and squares else None
+
+
+def binomial(risk: Risk, rho: float) -> float:
+    """Bertsimas and Sim (2004), for Γ = ρ√N."""
+    from scipy.special import bdtrc
+
+    count = risk.directions or 1
+    whole, part = divmod(min((rho * math.sqrt(count) + count) / 2, count), 1)
+    return float((1 - part) * bdtrc(whole - 1, count, 0.5) + part * bdtrc(whole, count, 0.5))
+
+
+def sources_of(risk: Risk) -> tuple[str, ...]:
+    return ("cantelli", "markov") if risk.any_law else risk.sources + ("binomial",) * risk.coin_flips
+
+
 Bound = Callable[[Risk, float], float | None]
 SOURCES: dict[str, Bound] = {
     "exact": exact,
@@ -79,6 +104,9 @@ SOURCES: dict[str, Bound] = {
     "chi-square": chi_square,
     "chernoff": chernoff,
     "members": members,
+    "cantelli": cantelli,
+    "markov": markov,
+    "binomial": binomial,
 }
 
 
@@ -108,7 +136,7 @@ def guarantee(risk: Risk, rho: float, paper_only: bool = False) -> tuple[float |
     if math.isinf(rho):
         return 0.0, "box"
     best: tuple[float, str | None] = math.inf, None
-    for name in risk.sources:
+    for name in sources_of(risk):
         value = probability(SOURCES[name], risk, rho) if _may_win(name, risk, rho, best[0]) else None
         if value is not None and value < best[0]:
             best = value, name
@@ -123,6 +151,8 @@ def radius_by(bound: Bound, risk: Risk, epsilon: float) -> float | None:
         return value is not None and value <= epsilon
 
     low, high = 0.0, 40 * risk.alpha + 2 * math.sqrt(risk.directions or 0) + 40
+    if risk.any_law:
+        high /= math.sqrt(epsilon)
     if enough(low):
         return low
     if not enough(high):
@@ -137,7 +167,7 @@ def radius_by(bound: Bound, risk: Risk, epsilon: float) -> float | None:
 def radius(risk: Risk, epsilon: float, paper_only: bool = False) -> float | None:
     """The smallest ρ at which some bound meets epsilon."""
     best = math.inf
-    for name in ["paper"] if paper_only else risk.sources:
+    for name in ["paper"] if paper_only else sources_of(risk):
         if _may_win(name, risk, best, epsilon):
             found = radius_by(SOURCES[name], risk, epsilon)
             best = best if found is None else min(best, found)

@@ -5,22 +5,28 @@ from __future__ import annotations
 import numpy as np
 
 from formats.arrays import Array
-from rcli.sets import named_set
+from rcli.choices import BOUNDED
+from rcli.protection.requests import distribution_of
 from rcli.sidecar.spec import Settings
 from rcli.uncertainty.model import Uncertainty
 
-_MEANING = {"normal": "standard deviations of normal errors", "bounded": "hard limits of bounded errors"}
+_MEANING = {
+    "normal": "standard deviations of normal errors",
+    "any": "standard deviations of errors with any law",
+    "bounded": "hard limits of bounded errors",
+    "symmetric": "hard limits of symmetric errors",
+}
 
 
 def reinterpreted(uncertainty: Uncertainty, overrides: Settings, distribution: Array) -> list[str]:
     """`distribution` is each target's, after the overrides."""
     targets, profiles = uncertainty.targets, uncertainty.profiles
     layers = [profiles.top | given for given in profiles.given]
-    written = [each.get("distribution", named_set(each.get("norm", "l2")).default_distribution) for each in layers]
-    before = np.array(written)[targets.profile]
+    before = np.array(list(map(distribution_of, layers)))[targets.profile]
+    turned = (np.isin(before, BOUNDED) != np.isin(distribution, BOUNDED)) & np.isin(distribution, list(_MEANING))
     messages = []
     for was in _MEANING:
-        changed = np.flatnonzero((before == was) & (distribution != was))
+        changed = np.flatnonzero((before == was) & turned)
         if not len(changed):
             continue
         key = "distribution" if "distribution" in overrides else "norm"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,15 @@ class Request:
     method: str
 
 
+class Sized(NamedTuple):
+    """A set, and what is known of its risk."""
+
+    parameters: Parameters
+    bound: float | None = None
+    source: str | None = None
+    paper_bound: float | None = None
+
+
 def requests_of(uncertainty: Uncertainty, overrides: Settings) -> tuple[list[Request], Array]:
     """The distinct requests, and which is each target's."""
     sidecar, targets, given = uncertainty.sidecar, uncertainty.targets, uncertainty.profiles.given
@@ -44,6 +54,8 @@ def requests_of(uncertainty: Uncertainty, overrides: Settings) -> tuple[list[Req
 def _request(sidecar: Sidecar, given: Settings, overrides: Settings, name: str) -> Request:
     merged = sidecar.settings | given | overrides
     norm = merged.get("norm", "l2")
+    if norm == "scenarios":
+        return Request(norm, Parameters(math.nan), None, "empirical", False, merged.get("method", "paper"))
     chosen, written = named_set(norm), named_set((sidecar.settings | given).get("norm", "l2"))
     for key in ("gamma", "p"):
         if key in given and key not in chosen.parameters + written.parameters:
@@ -72,10 +84,16 @@ def _request(sidecar: Sidecar, given: Settings, overrides: Settings, name: str) 
         norm=f"l{parameters.p:.0f}" if parameters.p in (1, 2) else norm,
         parameters=parameters,
         epsilon=merged.get("epsilon"),
-        distribution=merged.get("distribution", chosen.default_distribution),
+        distribution=distribution_of(merged),
         paper_only=merged.get("bound") == "paper",
         method=merged.get("method", "paper"),
     )
+
+
+def distribution_of(settings: Settings) -> str:
+    """A covariance gives standard deviations under any norm."""
+    default = "normal" if "covariance" in settings else named_set(settings.get("norm", "l2")).default_distribution
+    return str(settings.get("distribution", "empirical" if "history" in settings else default))
 
 
 def _check_used(sidecar: Sidecar, profiles: list[Settings], overrides: Settings) -> None:

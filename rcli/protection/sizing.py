@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
 from formats.arrays import Array, groups
+from rcli.choices import BOUNDED
 from rcli.methods import every_form, forms_of
 from rcli.methods.traits import Traits, traits_of
 from rcli.probability import bounds
 from rcli.probability.bounds import Risk
-from rcli.protection.requests import Request, requests_of
+from rcli.protection.learned import learned_sets
+from rcli.protection.requests import Request, Sized, requests_of
 from rcli.protection.table import Protection
 from rcli.rewrites.conic import ConicModel
 from rcli.sets import named_set
@@ -25,20 +27,22 @@ def protect(model: ConicModel, overrides: Settings) -> tuple[Protection, Traits]
     sidecar, targets = model.uncertainty.sidecar, model.uncertainty.targets
     requests, request_of = requests_of(model.uncertainty, overrides)
     traits = traits_of(model, np.array([request.norm for request in requests], str)[request_of])
+    any_law = np.array([request.distribution == "any" for request in requests], bool)[request_of]
+    traits = replace(traits, paper_only=traits.limited | any_law)
     form, events = _forms(traits, np.array([request.method for request in requests], str)[request_of])
     if (form < 0).any():
         raise sidecar.node.error(
             f"`method: exact` has no form for '{targets.names[form < 0][0].decode()}'. It covers linear rows, and "
             "second-order cones and quadratics under l2 where each direction moves one member, at most one head moves "
-            "and the center is the default. Use `method: tight`."
+            "and the center is the default, without `limits`. Use `method: tight`."
         )
+    learned, event = learned_sets(model.uncertainty, requests, request_of, overrides)
 
     # Targets that agree in all that the bounds depend on are sized once.
     rows: list[dict[str, Any]] = []
     row_of = np.zeros(len(targets), int)
-    for alike in groups(
-        request_of, form, traits.alpha, traits.rank, traits.directions, traits.ends, events, traits.tail_moves
-    ):
+    keys = traits.alpha, traits.rank, traits.directions, traits.ends, traits.tail_moves, traits.limited
+    for alike in groups(request_of, form, events, event, *keys):
         k = alike[0]
         request = requests[request_of[k]]
         risk = Risk(
@@ -46,14 +50,24 @@ def protect(model: ConicModel, overrides: Settings) -> tuple[Protection, Traits]
             rank=int(traits.rank[k]) or None,
             directions=int(traits.directions[k]),
             ends=int(traits.ends[k]),
-            bounded=request.distribution == "bounded",
+            bounded=request.distribution in BOUNDED,
+            any_law=request.distribution == "any",
             sources=every_form()[form[k]].bounds,
             events=int(events[k]),
             tail=bool(traits.tail_moves[k]),
         )
         row_of[alike] = len(rows)
-        rows.append(_sized(request, risk, sidecar, targets.names[k].decode()))
-    columns = {"cone": traits.cone, "alpha": traits.alpha, "form": form, "event": np.full(len(targets), -1)}
+        name = targets.names[k].decode()
+        if traits.limited[k] and (request.epsilon is not None or request.norm == "scenarios"):
+            raise sidecar.node.error(
+                f"`limits` reach '{name}', and no probability is known for a set that they cut. Size it by `omega` or "
+                "`gamma`, not by `epsilon` or `norm: scenarios`."
+            )
+        if traits.limited[k] or request.norm == "scenarios":
+            rows.append(_row(request, Sized(request.parameters)))
+        else:
+            rows.append(_row(request, learned[event[k]] if event[k] >= 0 else _sized(request, risk, sidecar, name)))
+    columns = {"cone": traits.cone, "alpha": traits.alpha, "form": form, "event": event}
     for field in fields(Protection):
         if field.name not in columns:
             columns[field.name] = np.array([row[field.name] for row in rows])[row_of]
@@ -66,44 +80,57 @@ def _forms(traits: Traits, method: Array) -> tuple[Array, Array]:
     for name in np.unique(method).tolist():
         for form in forms_of(name):
             taken = (chosen < 0) & (method == name) & form.takes(traits)
+            if form.method == "exact":
+                taken &= ~traits.limited | (traits.norm == "scenarios")
+            elif form.method != "paper":
+                taken &= ~traits.paper_only
             chosen[taken], events[taken] = every_form().index(form), form.events(traits)[taken]
     return chosen, events
 
 
-def _sized(request: Request, risk: Risk, sidecar: Sidecar, name: str) -> dict[str, Any]:
+def _sized(request: Request, risk: Risk, sidecar: Sidecar, name: str) -> Sized:
     if request.paper_only and "paper" not in risk.sources:
         raise sidecar.node.error(
             f"`bound: paper` doesn't hold for '{name}' under `method: {request.method}`. Use `bound: best`."
         )
     uncertainty_set, parameters = named_set(request.norm), request.parameters
+    if request.distribution == "symmetric" and risk.rank == 1:
+        unit = uncertainty_set.ball(parameters._replace(**{uncertainty_set.sized_by: 1.0}))
+        risk = replace(risk, coin_flips=unit.order == 1 and unit.box >= 1)
     if request.epsilon is not None:
         parameters = _smallest(request, request.epsilon, risk, sidecar, name)
     rho = uncertainty_set.inner_radius(parameters, risk.directions or 1, risk.bounded)
     bound, source = bounds.guarantee(risk, rho, request.paper_only)
+    return Sized(parameters, bound, source, bounds.probability(bounds.paper, risk, rho))
+
+
+def _row(request: Request, sized: Sized) -> dict[str, Any]:
     figures = {
-        **parameters._asdict(),
-        **uncertainty_set.ball(parameters)._asdict(),
+        **sized.parameters._asdict(),
+        **named_set(request.norm).ball(sized.parameters)._asdict(),
         "epsilon": request.epsilon,
-        "bound": bound,
-        "paper_bound": bounds.probability(bounds.paper, risk, rho),
+        "bound": sized.bound,
+        "paper_bound": sized.paper_bound,
     }
     return {key: math.nan if value is None else float(value) for key, value in figures.items()} | {
         "norm": request.norm,
         "distribution": request.distribution,
         "asked_method": request.method,
-        "bound_source": source or "",
+        "bound_source": sized.source or "",
     }
 
 
 def _smallest(request: Request, epsilon: float, risk: Risk, sidecar: Sidecar, name: str) -> Parameters:
     rho = bounds.radius(risk, epsilon, request.paper_only)
-    if rho is None and risk.bounded and not request.paper_only:  # No bound serves bounded errors, so the set must hold them all.
+    if (
+        rho is None and risk.bounded and not request.paper_only
+    ):  # No bound serves bounded errors, so the set must hold them all.
         rho = math.inf
-    if rho is None and not risk.bounded:
+    if rho is None and request.distribution == "normal":
         raise sidecar.node.error(f"No bound gives '{name}' epsilon = {epsilon:g}. Choose a larger one.")
     if rho is None:
         raise sidecar.node.error(
-            f"`bound: paper` holds for normal errors only, and those of '{name}' are bounded. "
+            f"`bound: paper` needs normal errors, and '{name}' has {request.distribution} ones. "
             "Use `bound: best`, or `distribution: normal`."
         )
     uncertainty_set = named_set(request.norm)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from formats.arrays import Array, Table, maxima
+from rcli.choices import BOUNDED
 from rcli.methods import every_form
 from rcli.sets.ball import Balls
 
@@ -40,13 +41,13 @@ class Protection(Table):
 
     @property
     def bounded(self) -> Array:
-        return self.distribution == "bounded"
+        return np.isin(self.distribution, BOUNDED)
 
     @property
     def method(self) -> Array:
-        """The one asked for, unless the paper's form stands in."""
-        stands_in = np.array([form.method == "paper" for form in every_form()])[self.form]
-        return np.where(stands_in, "paper", self.asked_method)
+        """The one asked for, unless the paper's form or an exact one stands in."""
+        own = np.array([form.method for form in every_form()])[self.form]
+        return np.where(np.isin(own, ("paper", "exact")), own, self.asked_method)
 
     @property
     def joint_bound(self) -> float | None:

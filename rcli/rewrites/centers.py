@@ -34,6 +34,9 @@ def resolve_centers(uncertainty: Uncertainty, problem: Problem, constraint: Arra
             at = group[np.isin(index, members)]
             centers[rows] = center = _members(cone, np.array(given, float), targets.names[at[0]].decode(), node)
             custom[at] = (center != cone.center).any()
+    if (custom & uncertainty.limited).any():
+        name = targets.names[custom & uncertainty.limited][0].decode()
+        raise top.error(f"`limits` reach '{name}', so it takes no `center`. Remove one of the two.")
     return centers, custom
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from formats.arrays import Array, Table, Terms, positions, runs
+from formats.arrays import Array, Table, Terms, owners, positions, runs
 from formats.problem import Problem
 from formats.rewrites.rewritten import Rewritten
 from rcli.uncertainty.model import Uncertainty
@@ -21,6 +21,16 @@ class Directions(Table):
     row: Array
     col: Array
     value: Array
+
+    @classmethod
+    def of(cls, target: Array, error: Array, terms: Terms) -> tuple[Directions, Array]:
+        """From terms in any order, which add up where they meet. Also gives the z of each direction."""
+        order = np.lexsort((terms.col, terms.row, error, target))
+        first, _ = runs(error[order], terms.row[order], terms.col[order])
+        value = np.add.reduceat(terms.value[order], first) if len(first) else terms.value
+        kept = order[first][value != 0]
+        start, length = runs(target[kept], error[kept])
+        return cls(owners(length), terms.row[kept], terms.col[kept], value[value != 0]), error[kept][start]
 
     def all_equal(self, values: Array) -> Array:
         """For each term, whether all the terms of its direction agree in `values`."""
@@ -37,6 +47,8 @@ class ConicModel:
     objective_row: int | None
     entries: Terms  # each term is a direction of its own
     general: Directions
+    entry_error: Array  # the z of each entry
+    general_error: Array  # and of each general direction
     centers: Array  # V, by row
     custom_center: Array  # for each target, whether its V isn't the default
 
@@ -61,6 +73,11 @@ class ConicModel:
             return self.entries, self.general
         by_row = chosen[self.target_of_row]
         return self.entries[by_row[self.entries.row]], self.general[by_row[self.general.row]]
+
+    def on(self, problem: Problem) -> ConicModel:
+        """The same targets in a problem that has more variables and rows at its end."""
+        centers = np.pad(self.centers, (0, len(problem.b) - len(self.centers)), constant_values=1)
+        return replace(self, rewritten=replace(self.rewritten, problem=problem), centers=centers)
 
     def shrunk(self, fraction: float) -> ConicModel:
         """Every Δ scaled by a positive fraction."""

@@ -41,7 +41,7 @@ def lift(uncertainty: Uncertainty) -> ConicModel:
         # Arrays that don't change are shared, as they may hold many millions of numbers.
         return Terms(slot if same_rows else row_of_slot[slot], col, delta if (factor == 1).all() else factor * delta)
 
-    _, terms_per_direction = runs(linked.error, uncertainty.target_of_slot[linked.slot])
+    first, terms_per_direction = runs(linked.error, uncertainty.target_of_slot[linked.slot])
     general = as_terms(linked.slot, linked.col, linked.delta)
     centers, custom_center = resolve_centers(uncertainty, problem, constraint)
     return ConicModel(
@@ -51,6 +51,8 @@ def lift(uncertainty: Uncertainty) -> ConicModel:
         objective_row=int(constraint[-1]) if (targets.objective & ~targets.quadratic).any() else None,
         entries=as_terms(single.row, single.col, single.value),
         general=Directions(owners(terms_per_direction), general.row, general.col, general.value),
+        entry_error=np.arange(len(single)),
+        general_error=len(single) + linked.error[first],
         centers=centers,
         custom_center=custom_center,
     )

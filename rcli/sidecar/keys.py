@@ -28,7 +28,10 @@ from rcli.sidecar.kinds import (
     VectorOrMatrix,
     Version,
 )
+from rcli.sidecar.limits import LIMITS
 from rcli.sidecar.names import Names
+from rcli.sidecar.parameters import ParameterList
+from rcli.sidecar.table_source import TableFile
 from rcli.sidecar.tree import Node
 
 
@@ -75,6 +78,13 @@ KEYS = [
     Entry("joint", Use.TOP, Flag(), "`epsilon` covers all constraints together."),
     Entry("constraints", Use.ITEM, Names(), "Names, patterns with * and ?, or {regex: ...}."),
     Entry("objective", Use.ITEM, Flag(), "Select the objective."),
+    Entry("upper_bounds", Use.ITEM, Names(), "Select these variables' upper bounds."),
+    Entry("lower_bounds", Use.ITEM, Names(), "Select these variables' lower bounds."),
+    Entry("parameters", Use.ITEM, Names(), "Select these parameters."),
+    Entry("parameters", Use.TOP, ParameterList(), "Quantities that stand in several places, or a CSV file of places."),
+    Entry("limits", Use.TOP, LIMITS, "Cut the set down, by limits on the changes in the data's own units."),
+    Entry("covariance", _DATA, TableFile(), "A square table of the errors' covariances, with labels."),
+    Entry("history", _DATA, TableFile(history=True), "A column for each label, and a row for each observation."),
     Entry("relative", _DATA, Number(0), "Each nonzero has Δ = this share of it."),
     Entry("absolute", _DATA, Number(0), "Each nonzero has this Δ."),
     Entry("entries", _DATA, Either(Entries(), _CHANGES_FILE), "A Δ for each entry: a list, or a CSV or HDF5 file."),
@@ -82,7 +92,7 @@ KEYS = [
         "directions",
         _DATA,
         Either(Directions(), _CHANGES_FILE),
-        "Changes that move together: a list of lists, or an HDF5 file.",
+        "Changes that move together: a list of lists, or a CSV or HDF5 file.",
     ),
     Entry("variables", Use.ITEM, Names(), "Whose coefficients `relative` and `absolute` touch."),
     Entry("factor", Use.ITEM | Use.SETTING, Either(Matrix(), _FACTOR_FILE), "The A of ‖Ax‖²."),
@@ -91,7 +101,7 @@ KEYS = [
     Entry("omega", _JOB_SETTING, Number(0, 1e12, high_in_schema=False), "The size of the set."),
     Entry("epsilon", _JOB_SETTING, Number(0, 1, strict=True), "The probability of violation allowed."),
     Entry("gamma", _JOB_SETTING, Number(0), "The budget: how many errors may be at their largest."),
-    Entry("distribution", _JOB_SETTING, Choice(DISTRIBUTIONS), "Of the independent errors."),
+    Entry("distribution", _JOB_SETTING, Choice(DISTRIBUTIONS), "What is assumed of the errors' law."),
     Entry(
         "confidence",
         Use.TOP | Use.SETTING | Use.JOB,

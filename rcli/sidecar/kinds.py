@@ -215,11 +215,11 @@ class File(Kind):
 
     def read(self, node: Node, folder: str) -> FileSource:
         if not isinstance(node.value, dict):
-            return FileSource(_existing_path(node, folder))
+            return FileSource(existing_path(node, folder))
         nodes = self.long_form.nodes(node)
         options = {key.name: key.kind.read(nodes[key.name], folder) for key in self.options if key.name in nodes}
         inside = "/".join(options[name] for name in ("group", "dataset") if name in options)
-        return FileSource(_existing_path(nodes["file"], folder), inside or None)
+        return FileSource(existing_path(nodes["file"], folder), inside or None)
 
     def schema(self) -> Schema:
         return Either(Text(), self.long_form).schema()
@@ -228,7 +228,7 @@ class File(Kind):
         return isinstance(node.value, str) or (isinstance(node.value, dict) and "file" in node.value)
 
 
-def _existing_path(node: Node, folder: str) -> str:
+def existing_path(node: Node, folder: str) -> str:
     path = os.path.join(folder, os.path.expanduser(node.text()))
     if not os.path.exists(path):
         path = path.replace("\\", "/")  # as typed on Windows

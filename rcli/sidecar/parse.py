@@ -12,13 +12,14 @@ from rcli.choices import PARTS
 from rcli.sidecar import tree
 from rcli.sidecar.keys import DATA_KEYS, ITEM, TOP, Use, keys_for
 from rcli.sidecar.kinds import Object
-from rcli.sidecar.spec import FileSource, Item, Settings, Sidecar
+from rcli.sidecar.spec import SIDES, FileSource, Item, Settings, Sidecar
 from rcli.sidecar.tree import Node
 
 SidecarLike = PathLike | Mapping[str, Any] | Sidecar
 
 _OVERRIDES = Object(keys_for(Use.SETTING | Use.TOP).values())
 _SETTINGS = _OVERRIDES.keys | keys_for(Use.SETTING)  # with those that only an item has last
+_TABLES = ("covariance", "history")
 _INHERITED = ["parts", "skip_round"]  # from the top, by an item with `relative` or `absolute`
 
 
@@ -32,7 +33,14 @@ def read_sidecar(source: SidecarLike) -> Sidecar:
         root, folder = tree.load(source), os.path.dirname(source)
     top = _top_nodes(root, folder)
     items = [_item(node, top, folder) for node in top["uncertain"].items()]
-    return Sidecar(root, _settings(top, folder), TOP.value(top, "joint", folder, False), items)
+    return Sidecar(
+        node=root,
+        settings=_settings(top, folder),
+        joint=TOP.value(top, "joint", folder, False),
+        items=items,
+        parameters=TOP.value(top, "parameters", folder),
+        limits=TOP.value(top, "limits", folder, []),
+    )
 
 
 def parse_overrides(overrides: Mapping[str, Any]) -> Settings:
@@ -73,7 +81,8 @@ def _item(node: Node, top: dict[str, Node], folder: str) -> Item:
         node=node,
         constraints=value("constraints", []),
         objective=value("objective", False),
-        settings=_settings(nodes, folder),
+        # A table changes the default distribution of the constraints that it serves.
+        settings=_settings(nodes, folder) | {name: True for name in _TABLES if name in nodes},
         relative=value("relative"),
         absolute=value("absolute"),
         variables=value("variables"),
@@ -82,11 +91,17 @@ def _item(node: Node, top: dict[str, Node], folder: str) -> Item:
         skip_round=value("skip_round", False),
         entries=value("entries"),
         directions=value("directions"),
+        bounds={side: value(f"{side}_bounds", []) for side in SIDES},
+        parameters=value("parameters", []),
+        covariance=value("covariance"),
+        history=value("history"),
     )
     # A file that is the item's only data may name the constraints itself.
     only_a_file = len(nodes.keys() & DATA_KEYS) == 1 and isinstance(item.entries or item.directions, FileSource)
-    if not (item.constraints or item.objective or only_a_file):
-        raise node.error("This item selects nothing. Add `constraints:` or `objective: true`.")
+    if not (item.constraints or item.objective or any(item.bounds.values()) or item.parameters or only_a_file):
+        raise node.error(
+            "This item selects nothing. Add `constraints:` or `objective: true`, or bounds or `parameters`."
+        )
     return item
 
 
@@ -98,6 +113,11 @@ def _check_combination(item: Node, nodes: dict[str, Node]) -> None:
     for name in ("variables", "skip_round"):
         if name in nodes and "relative" not in nodes and "absolute" not in nodes:
             raise nodes[name].error(f"`{name}` limits `relative` and `absolute`, and this item has neither. Remove it.")
-    for name in ("constraints", "variables", "parts"):
+    for name in _TABLES:
+        if name in nodes and len(nodes.keys() & DATA_KEYS) > 1:
+            raise item.error(f"`{name}` gives all of its item's errors. Put the other data in an item of its own.")
+    if "parameters" in nodes and nodes.keys() & {"entries", "directions", "variables"}:
+        raise item.error("An item with `parameters` takes `relative`, `absolute`, `covariance` or `history` alone.")
+    for name in ("constraints", "variables", "parts", "upper_bounds", "lower_bounds", "parameters"):
         if name in nodes and nodes[name].value == []:
             raise nodes[name].error(f"`{name}` is empty, so it selects nothing. Fill it in or remove it.")

@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from formats.arrays import Array
+from formats.arrays import Array, Table
 from formats.errors import InputError
 from rcli.sidecar.tree import Node
 
 ABSENT = -1
+SIDES = ("upper", "lower")
+PLACE_KINDS = ("constraint", "objective", "upper_bound", "lower_bound")
 Settings = dict[str, Any]
 Fits = dict[str, list[tuple[int, ...]]]  # the shapes that a constraint takes for each dense dataset
 
@@ -92,6 +94,43 @@ class Item:
     skip_round: bool
     entries: Listed | FileSource | None
     directions: Listed | FileSource | None
+    bounds: dict[str, list[Node]]  # by side: "upper" and "lower"
+    parameters: list[Node]
+    covariance: TableSource | None
+    history: TableSource | None
+
+
+@dataclass(eq=False)
+class Places(Table):
+    """Where parameters stand."""
+
+    parameter: Array
+    kind: Array  # one of PLACE_KINDS
+    owner: Array  # the name or pattern of the constraint, or of the variable whose bound it is
+    variable: Array  # "" for the constant
+    row: Array
+    col: Array
+    factor: Array  # NaN where the number is proportional to the parameter
+    file: Array  # in Parameters.paths
+    line: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Parameters:
+    names: Array
+    value: Array
+    places: Places
+    paths: list[str]  # the sidecar's, then those of the files of places
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    node: Node
+    each: bool  # or else their sum
+    labels: list[Node]
+    weights: list[float]
+    at_least: float
+    at_most: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,9 +139,17 @@ class Sidecar:
     settings: Settings
     joint: bool
     items: list[Item]
+    parameters: Parameters | None = None
+    limits: list[Limit] = field(default_factory=list)
+
+    @property
+    def tables(self) -> list[TableSource]:
+        return [table for item in self.items for table in (item.history, item.covariance) if table]
 
     @property
     def files(self) -> list[str]:
         """The other files that it names."""
         sources = [s for item in self.items for s in (item.entries, item.directions, item.settings.get("factor"))]
-        return sorted({source.path for source in sources if isinstance(source, FileSource)})
+        paths = {source.path for source in sources if isinstance(source, FileSource)}
+        paths |= {table.path for table in self.tables if table.data is None}
+        return sorted(paths.union(self.parameters.paths[1:] if self.parameters else ()))

@@ -20,6 +20,8 @@ from formats.text import read_text
 from rcli.common.numerals import parse_number
 
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_REPEATED = "The key '{}' is repeated. Remove one, or start a new item with `-`."
+_TABLE_KEYS = ("history", "covariance", "data")
 _SAFE_TAGS = {None, "!"} | {f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "bool", "seq", "map")}
 
 
@@ -30,6 +32,8 @@ class Node:
     line: int | None = None
     key: str = "the file"
     size: int = 1  # nodes, with aliases expanded
+    spelled: str = ""  # its key, with the case kept
+    data: Any = None  # an array or a frame, which stays as it is
 
     def error(self, message: str) -> InputError:
         return InputError(message, self.path, self.line)
@@ -80,10 +84,21 @@ class Node:
         if not isinstance(self.value, dict):
             raise self.error(f"Expected `key: value` pairs in {self.key}, with keys from {', '.join(keys)}.")
         for key, node in self.value.items():
+            if "\0" in key:
+                raise node.error(_REPEATED.format(node.key))
             if key not in keys:
                 raise node.error(f"Unknown key '{key}'.{_key_hint(key, keys)}")
             node.key = key
         return self.value
+
+
+def named_values(node: Node) -> dict[str, Node]:
+    """A mapping whose keys are the user's own names."""
+    if not isinstance(node.value, dict) or not node.value:
+        raise node.error(f"`{node.key}` takes `name: value` pairs.")
+    for value in node.value.values():
+        value.key = value.spelled
+    return {value.spelled: value for value in node.value.values()}
 
 
 def _key_hint(key: str, keys: Collection[str]) -> str:
@@ -96,10 +111,17 @@ def from_python(value: Any, path: str = "<sidecar>") -> Node:
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return Node({str(key): from_python(item, path) for key, item in value.items() if item is not None}, path)
+        return Node({str(key): _field(str(key), item, path) for key, item in value.items() if item is not None}, path)
     if isinstance(value, list | tuple):
         return Node([from_python(item, path) for item in value], path)
     return Node(os.fspath(value) if isinstance(value, os.PathLike) else str(value), path)
+
+
+def _field(key: str, value: Any, path: str) -> Node:
+    is_table = key in _TABLE_KEYS and (isinstance(value, list) or getattr(value, "ndim", 0) > 0)
+    node = Node("table", path, data=value) if is_table else from_python(value, path)
+    node.spelled = key
+    return node
 
 
 def load(path: PathLike) -> Node:
@@ -202,9 +224,12 @@ def _mapping(children: list[Node]) -> dict[str, Node]:
         if not isinstance(key.value, str):
             raise key.error("A key must be plain text. Quote a value that starts with { or [.")
         word = key.value.lower().strip()
+        node = Node(value.value, value.path, key.line, word, value.size, key.value.strip())
+        if word in pairs and pairs[word].spelled != node.spelled:  # Users' names may differ in case alone.
+            word = f"{word}\0{node.spelled}"
         if word in pairs:
-            raise key.error(f"The key '{word}' is repeated. Remove one, or start a new item with `-`.")
-        pairs[word] = Node(value.value, value.path, key.line, word, value.size)
+            raise key.error(_REPEATED.format(node.key))
+        pairs[word] = node
     merged: dict[str, Node] = {}
     bases = pairs.pop("<<").items() if "<<" in pairs else []
     for base in reversed(bases):

@@ -14,7 +14,7 @@ from formats.arrays import Array
 from rcli.counterpart.result import Counterpart
 from rcli.verification.at_solution import bounds_at_solution
 from rcli.verification.headroom import headroom
-from rcli.verification.point import Point, Shape
+from rcli.verification.point import Point
 from rcli.verification.sampling import count_violations, work_of_a_sample
 from rcli.verification.tolerance import judged
 
@@ -35,6 +35,7 @@ class Evidence:
     def __init__(self, counterpart: Counterpart, point: Point, confidence: float) -> None:
         protection = counterpart.protection
         self.joint, self.bounded = counterpart.uncertainty.sidecar.joint, protection.bounded
+        self.distribution = protection.distribution
         self.epsilon = counterpart.allowed_risk()
         self.free = ~np.isnan(protection.epsilon)  # The others were given a size, and keep it.
         normal = protection.distribution == "normal"
@@ -54,12 +55,15 @@ class Evidence:
 
     def headroom(self, point: Point, rough: bool) -> Array:
         """For each target, about how far its errors could grow with the risk still shown to be within epsilon."""
-        room = self._by_proof(bounds_at_solution(point, self.bounded))
+        room = self._by_proof(self._proven(point))
         if self.sampled.any():
             count = self.samples // (8 if rough else 2)
             found = headroom(self._sampled_part(point), self.rate, self.joint, count, _SEARCH_SEED)
             room = np.where(self.sampled, np.maximum(room, found), room)
         return np.where(self.free | self.joint, room, 1)
+
+    def _proven(self, point: Point) -> Array:
+        return np.nan_to_num(bounds_at_solution(point, self.distribution), nan=1.0)
 
     def _by_proof(self, bound: Array) -> Array:
         radius = self._as_radius(bound)
@@ -68,26 +72,27 @@ class Evidence:
 
         def excess(factor: float) -> float:
             shrunk = radius / factor
-            return np.where(self.bounded, np.exp(-(shrunk**2) / 2), ndtr(-shrunk)).sum() - _AIM * self.epsilon[0]
+            tails = [np.exp(-(shrunk**2) / 2), 1 / (1 + shrunk**2)]
+            return (
+                np.select([self.bounded, self.distribution == "any"], tails, ndtr(-shrunk)).sum()
+                - _AIM * self.epsilon[0]
+            )
 
         return np.full(len(bound), 64.0 if excess(64) < 0 else brentq(excess, 1e-6, 64))
 
     def _as_radius(self, bound: Array) -> Array:
         """The ρ at which a linear row has this bound. It grows about in step with a constraint's margin."""
         bound = np.clip(bound, 1e-300, 1)
-        return np.maximum(np.where(self.bounded, np.sqrt(-2 * np.log(bound)), -ndtri(bound)), 0.05)
+        radii = [np.sqrt(-2 * np.log(bound)), np.sqrt(np.minimum(1 / bound - 1, 1e30))]
+        return np.maximum(np.select([self.bounded, self.distribution == "any"], radii, -ndtri(bound)), 0.05)
 
     def _sampled_part(self, point: Point) -> Point:
-        shapes = []
-        for region, targets, members in point.shapes:
-            kept = self.sampled[targets]
-            if kept.any():
-                shapes.append(Shape(region, targets[kept], members[kept]))
+        shapes = [shape.among(self.sampled) for shape in point.shapes if self.sampled[shape.targets].any()]
         return replace(judged(point, share=0.01), shapes=shapes, off=point.off | ~self.sampled)
 
     def certify(self, point: Point, attempt: int) -> Claim | None:
         """Bounds that meet epsilon, or None. Each attempt draws samples that nothing has seen before."""
-        bound = bounds_at_solution(point, self.bounded)
+        bound = self._proven(point)
         short = np.broadcast_to(
             bound.sum() > self.epsilon if self.joint else self.free & (bound > self.epsilon), len(bound)
         )

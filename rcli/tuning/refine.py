@@ -27,7 +27,7 @@ def refined(start: Counterpart, engine: Engine, rounds: int) -> tuple[Counterpar
         raise InputError("The number of rounds of --refine can't be negative.")
     announce("Solving the counterpart")
     current, answer = start, engine.solve(start.problem)
-    movable = (start.protection.cone != "lp") & (start.protection.method == "paper")
+    movable = (start.protection.cone != "lp") & (start.protection.method == "paper") & ~start.uncertainty.limited
     history = [answer.objective]
     if rounds and movable.any() and answer.status == "infeasible":
         current, answer = _grown(start, engine, movable) or (current, answer)

@@ -28,7 +28,13 @@ def solve_robust(counterpart: Counterpart, engine: Engine, refine: int, calibrat
     if calibrate:
         counterpart.allowed_risk()  # refuses a sidecar without an epsilon before any solve
     counterpart, answer = refined(counterpart, engine, refine)
-    if calibrate:
+    if calibrate and (counterpart.protection.bound_source == "history").any():
+        from rcli.tuning.by_history import calibrated_by_history
+
+        counterpart, answer, held = calibrated_by_history(counterpart, answer, engine)
+        if held:
+            return Solved(counterpart, counterpart.restated(answer), None)
+    elif calibrate:
         from rcli.tuning.calibrate import calibrated
 
         cheaper = calibrated(counterpart, answer, engine)

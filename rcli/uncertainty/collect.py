@@ -7,24 +7,32 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import scipy.sparse as sp
 
-from formats.arrays import CONSTANT, Array, Terms, mask, runs
+from formats.arrays import CONSTANT, Array, Terms, mask, positions, runs
 from formats.errors import located
-from formats.names import compose
+from formats.names import compose, decoded
 from rcli.choices import PARTS
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.spec import FileSource, Item, Listed
-from rcli.uncertainty.errors import Changes, Errors
-from rcli.uncertainty.per_entry import every_nonzero, in_parts
+from rcli.uncertainty.errors import Changes, Errors, Named
+from rcli.uncertainty.headings import Headings
+from rcli.uncertainty.parameters import ParameterPlaces
+from rcli.uncertainty.per_entry import deltas, every_nonzero, in_parts
 from rcli.uncertainty.place import fitted, named_constraints, place
+from rcli.uncertainty.records import Tables
 from rcli.uncertainty.select import Selector
 from rcli.uncertainty.slots import Slots
 
 
 class Collector:
-    def __init__(self, slots: Slots, selector: Selector, sources: Sources) -> None:
-        self.slots, self.selector, self.sources = slots, selector, sources
+    """Until the end, a parameter counts as a single number, in a slot past the real ones."""
+
+    def __init__(self, slots: Slots, selector: Selector, sources: Sources, parameters: ParameterPlaces | None) -> None:
+        self.slots, self.selector, self.sources, self.parameters = slots, selector, sources, parameters
+        self.tables = Tables(sources)
         self._single: list[Terms] = []
+        self._columns: dict[int, Array] = {}  # for the parts of `_single` that tables gave, their numbers in `tables`
         self._linked = [Changes.none()]
         self._linked_labels = [np.zeros(0, "S1")]
         # For each source of directions: the number of its first error, and its own numbers for them.
@@ -35,6 +43,15 @@ class Collector:
         self._item_warnings: list[str] = []
 
     def add(self, item: Item, chosen: Array) -> None:
+        """`chosen` are the constraints that the item selects itself, in its own order."""
+        if item.history or item.covariance:
+            self._add_table(item, chosen)
+            return
+        if self.parameters and item.parameters:
+            own = self.parameters.of_item[item]
+            sizes = Terms.of(len(self.slots.owner) + own, CONSTANT, np.abs(self.parameters.given.value[own]))
+            self._single.append(deltas(item, sizes))
+        chosen = np.sort(chosen)
         if item.relative is not None or item.absolute is not None:
             self._single.append(every_nonzero(item, self.slots, chosen, self.selector.variables))
             if item.variables is not None and not item.parts_given:
@@ -47,6 +64,20 @@ class Collector:
             served = self._served.setdefault(listed, np.zeros(len(self.slots.selected), bool))
             self._add_linked(listed, *self._placed(item, listed, part[~served[part]]))
             served[part] = True
+
+    def _add_table(self, item: Item, chosen: Array) -> None:
+        source, history, parameters = item.history or item.covariance, item.history is not None, {}
+        assert source is not None
+        if self.parameters:
+            own = self.parameters.of_item[item]
+            parameters = dict(zip(decoded(self.parameters.given.names[own]), own.tolist(), strict=True))
+        headings = Headings(item, self.slots, self.selector, chosen, parameters)
+        columns, terms = headings.match(source, self.tables.table(source, history))
+        real = terms[terms.row < len(self.slots.owner)]
+        if not in_parts(self.slots, real, item.parts).all():
+            raise item.node.error(f"The item's `parts` rules out a column of {source.path}. Remove one of the two.")
+        self._columns[len(self._single)] = self.tables.use(source, history, columns)
+        self._single.append(terms)
 
     def _warn_of_constants(self, item: Item, terms: Terms) -> None:
         moved = np.unique(self.slots.owner[terms.row[(terms.col == CONSTANT) & (terms.value != 0)]])
@@ -108,18 +139,54 @@ class Collector:
         return self._numbering[listed]
 
     def errors(self) -> Errors:
-        """A single number keeps the Δ of the last item that names it, unless that is zero."""
+        """A number keeps what the last item that names it gives it, unless that is a Δ of zero.
+
+        The errors that are columns of tables and no parameters still lack their labels.
+        """
         single = Terms.join([Terms.of(), *self._single])
+        kept: Array | slice = slice(None)
         if len(self._single) > 1:
-            single = single[np.argsort(single.row * (self.slots.nominal.n + 1) + single.col, kind="stable")]
-            first, count = runs(single.row, single.col)
-            single = single[first + count - 1]
+            order = np.argsort(single.row * (self.slots.nominal.n + 1) + single.col, kind="stable")
+            first, count = runs(single.row[order], single.col[order])
+            kept = order[first + count - 1]
         if not single.value.all():
-            single = single[single.value != 0]
-        return Errors(single, Changes.join(self._linked), np.concatenate(self._linked_labels))
+            kept = np.arange(len(single))[kept][single.value[kept] != 0]
+        single = single[kept]
+        linked, labels = Changes.join(self._linked), np.concatenate(self._linked_labels)
+        named = Named(labels, np.zeros(len(labels)), linked, sp.eye_array(len(labels), format="csr"))
+        if not self._columns and not self.parameters:
+            return Errors(single, linked, labels, named)
+        columns = [self._columns.get(k, np.full(len(part), -1)) for k, part in enumerate(self._single)]
+        column = np.concatenate([np.zeros(0, int), *columns])[kept]
+        moved = (column >= 0) | (single.row >= len(self.slots.owner))
+        named = self._with_named(named, single[moved], column[moved])
+        return Errors(single[~moved], named.places.through(named.spread), named.labels, named)
+
+    def _with_named(self, directions: Named, terms: Terms, column: Array) -> Named:
+        error = len(directions.labels) + np.arange(len(terms))
+        parameter = terms.row - len(self.slots.owner)
+        real, labels, values = parameter < 0, np.zeros(len(terms), "S1"), np.zeros(len(terms))
+        values[real] = self.slots.numbers(terms.row[real], terms.col[real])
+        places = [directions.places, Changes(error[real], terms.row[real], terms.col[real], np.ones(real.sum()))]
+        if self.parameters:
+            given, changes = self.parameters.given, self.parameters.changes(self.slots)
+            labels = np.where(real, b"", given.names[np.maximum(parameter, 0)])
+            values[~real] = given.value[parameter[~real]]
+            position = positions(parameter[~real], len(given.names))[changes.error]
+            places.append(replace(changes[position >= 0], error=error[~real][position[position >= 0]]))
+        joined = Changes.join(places)
+        return Named(
+            labels=np.concatenate([directions.labels, labels]),
+            values=np.append(directions.values, values),
+            places=joined[np.lexsort((joined.slot, joined.error))],
+            spread=sp.diags_array(np.append(np.ones(len(directions.labels)), terms.value), format="csr"),
+            records=tuple(self.tables.records(error[column >= 0], column[column >= 0], values[column >= 0])),
+        )
 
     def warnings(self) -> Iterator[str]:
         yield from self._item_warnings
+        yield from self.tables.warnings()
+        yield from self.parameters.warnings() if self.parameters else ()
         for warnings in self._source_warnings.values():
             yield from warnings
         for listed, taken in self._taken.items():

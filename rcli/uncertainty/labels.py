@@ -33,6 +33,12 @@ def number_labels(uncertainty: Uncertainty, slot: Array, col: Array) -> Array:
     )
 
 
+def observed_labels(uncertainty: Uncertainty) -> Array:
+    """Of every ξ."""
+    single = uncertainty.errors.single
+    return np.concatenate([number_labels(uncertainty, single.row, single.col), uncertainty.errors.named.labels])
+
+
 def error_labels(uncertainty: Uncertainty, error: Array) -> Array:
     errors = uncertainty.errors
     is_single = error < len(errors.single)

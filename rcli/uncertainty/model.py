@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from formats.arrays import Array, Table, Terms, owners, ranges
+from formats.arrays import Array, Table, Terms, mask, owners, ranges
 from formats.problem import Problem
 from rcli.sidecar.spec import Sidecar
-from rcli.uncertainty.errors import Errors
+from rcli.uncertainty.errors import Errors, Record
+from rcli.uncertainty.limits import Limits
 from rcli.uncertainty.settings import Profiles
 
 
@@ -38,8 +40,26 @@ class Selection:
 
 
 @dataclass(frozen=True, eq=False)
+class Fit:
+    """What was made of a record."""
+
+    record: Record
+    targets: Array  # marks those that it reaches
+    use: str  # covariance, empirical or scenarios
+    held: Array = field(default_factory=lambda: np.zeros(0, int))  # the rows that had no part in the shape
+    held_z: Array = field(default_factory=lambda: np.zeros((0, 0)))
+
+
+class Cuts(NamedTuple):
+    limits: Limits  # on z
+    target: Array  # with `row`, sorted pairs of a target and a limit that reaches it
+    row: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Uncertainty:
-    nominal: Problem
+    original: Problem  # the user's
+    nominal: Problem  # the same, with its uncertain bounds as rows
     sidecar: Sidecar
     # The same variables and numbers, with a selected objective as a row and selected rows that spell a cone as cones.
     problem: Problem
@@ -49,6 +69,43 @@ class Uncertainty:
     profiles: Profiles
     selection: Selection
     warnings: tuple[str, ...]
+    limits: Limits | None = None  # on ξ
+    fits: tuple[Fit, ...] = ()
+
+    @cached_property
+    def cuts(self) -> Cuts | None:
+        if self.limits is None:
+            return None
+        on_z = self.limits.through(self.errors.spread())
+        return Cuts(on_z, *on_z.reach(*self.directions()))
+
+    @cached_property
+    def limited(self) -> Array:
+        """Which targets' sets are cut by limits."""
+        return mask(self.cuts.target if self.cuts else np.zeros(0, int), len(self.targets))
+
+    @cached_property
+    def scenario_count(self) -> Array:
+        """For each target; 0 under any other norm."""
+        count = np.zeros(len(self.targets), int)
+        for fit in self.fits:
+            if fit.use == "scenarios" and fit.record.rows is not None:
+                count[fit.targets] = len(fit.record.rows)
+        return count
+
+    def observed(self) -> Uncertainty:
+        """The same, with the errors counted in the units that users observe them in."""
+        return replace(self, errors=self.errors.observed(), limits=None, fits=())
+
+    def reached_by(self, record: Record) -> Array:
+        """Marks the targets that its errors move."""
+        target, error = self.observed().directions()
+        return mask(target[np.isin(error, len(self.errors.single) + record.error)], len(self.targets))
+
+    def directions(self) -> tuple[Array, Array]:
+        """Pairs of a target and a z that moves it. A pair may be repeated."""
+        changes = self.errors.changes()
+        return self.target_of_slot[changes.slot], changes.error
 
     @cached_property
     def slots(self) -> Array:

@@ -31,7 +31,7 @@ def in_parts(slots: Slots, terms: Terms, parts: frozenset[str]) -> Array:
 
 
 def every_nonzero(item: Item, slots: Slots, chosen: Array, variables: Names) -> Terms:
-    terms = slots.terms_of(chosen)
+    terms = slots.terms_of(chosen[~slots.is_bound[chosen]])
     if len(item.parts) < len(PARTS):
         terms = terms[in_parts(slots, terms, item.parts)]
     if item.variables is not None:
@@ -40,6 +40,14 @@ def every_nonzero(item: Item, slots: Slots, chosen: Array, variables: Names) -> 
     sizes = replace(terms, value=np.abs(terms.value / slots.units(terms)))  # of the numbers in the file
     if item.skip_round:
         sizes = sizes[~is_round(sizes.value)]
+    if slots.is_bound[chosen].any():  # A bound is selected by itself, so it moves even if it is zero or round.
+        slot = slots.start[chosen[slots.is_bound[chosen]]]
+        bounds = Terms.of(slot, CONSTANT, np.abs(slots.numbers(slot, np.full(len(slot), CONSTANT))))
+        sizes = Terms.join([sizes, bounds])
+    return deltas(item, sizes)
+
+
+def deltas(item: Item, sizes: Terms) -> Terms:
     if item.relative is not None:
         return sizes.scaled(item.relative)
     return replace(sizes, value=np.full(len(sizes), item.absolute))

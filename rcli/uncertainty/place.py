@@ -22,7 +22,7 @@ def named_constraints(listed: Listed, selector: Selector) -> Array:
         name = listed.constraint[unknown][0].decode(errors="replace")
         listed.reject(unknown, each, "constraint", selector.constraints.unknown(name))
     kind = np.append(selector.problem.constraints.kind, Kind.GE)[found]
-    if (bad := np.isin(kind, (Kind.EQ, Kind.FREE))).any():
+    if (bad := ~selector.selectable(kind)).any():
         listed.reject(bad, each, "constraint", selector.unprotectable(found[bad][0]))
     return found
 
@@ -41,7 +41,7 @@ def place(listed: Listed, slots: Slots, chosen: Array, selector: Selector) -> tu
         index = np.flatnonzero(np.append(mask(chosen, len(slots.selected)), False)[owner])
         owner = owner[index]
     col = _columns(listed, selector)[index]
-    slot = slots.start[owner] + _positions(listed, slots, index, owner)
+    slot = slots.start[owner] + member_positions(listed, slots, index, owner)
     listed.reject(
         slots.in_factor[slot] & (col == CONSTANT) & (slots.substituted == 0)[owner],
         index,
@@ -71,7 +71,7 @@ def _columns(listed: Listed, selector: Selector) -> Array:
     return col
 
 
-def _positions(listed: Listed, slots: Slots, index: Array, owner: Array) -> Array:
+def member_positions(listed: Listed, slots: Slots, index: Array, owner: Array) -> Array:
     from_text = listed.lines is not None
     base = FORMATS[slots.nominal.format].base if from_text else 0
     if (slots.size == 1).all() and (listed.row == ABSENT).all() and (listed.col == ABSENT).all():

@@ -2,38 +2,52 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from formats.arrays import Array, mask
 from formats.errors import located
 from formats.problem import Problem
 from rcli.sidecar.sources import Sources
-from rcli.sidecar.spec import Item, Sidecar
+from rcli.sidecar.spec import SIDES, Item, Sidecar
 from rcli.uncertainty import gaps
 from rcli.uncertainty.collect import Collector
-from rcli.uncertainty.labels import error_labels
+from rcli.uncertainty.histories import with_histories_checked
+from rcli.uncertainty.labels import error_labels, observed_labels
+from rcli.uncertainty.limits import resolve_limits
 from rcli.uncertainty.model import Selection, Targets, Uncertainty
+from rcli.uncertainty.parameters import ParameterPlaces
 from rcli.uncertainty.place import named_constraints
-from rcli.uncertainty.select import OBJECTIVE_NAME, Selector
+from rcli.uncertainty.select import OBJECTIVE_NAME, Selector, in_order
 from rcli.uncertainty.settings import Profiles
 from rcli.uncertainty.slots import Slots
 
 _LARGEST_DELTA = 1e100  # beyond it, the squares that norms take could overflow
 
 
-def resolve(nominal: Problem, sidecar: Sidecar) -> Uncertainty:
-    selector = Selector(nominal)
+def resolve(original: Problem, sidecar: Sidecar) -> Uncertainty:
+    """Histories and covariances are read, but still to be fitted."""
+    selector = Selector(original)
+    parameters = _parameters(sidecar, selector)
+    bounds = _bounds(sidecar, selector, parameters)
+    nominal = selector.problem
     profiles = Profiles(sidecar, np.append(nominal.constraints.names, OBJECTIVE_NAME))
     with Sources() as sources, np.errstate(over="ignore"):
-        selections = _selections(sidecar, selector, sources)
-        for item, selection in zip(sidecar.items, selections, strict=True):
+        selections = _selections(sidecar, selector, sources, bounds)
+        reached = list(selections)
+        if parameters:
+            parameters.select()
+            pairs = zip(sidecar.items, selections, strict=True)
+            reached = [np.append(selection, parameters.constraints_of(item)) for item, selection in pairs]
+        for item, selection in zip(sidecar.items, reached, strict=True):
             profiles.apply(item, selection)
-        selected = np.flatnonzero(mask(np.concatenate(selections), selector.objective + 1))
-        slots = Slots(nominal, selected, profiles, sources)
-        collector = Collector(slots, selector, sources)
+        selected = np.flatnonzero(mask(np.concatenate(reached), selector.objective + 1))
+        slots = Slots(nominal, selected, profiles, sources, len(original.constraints))
+        collector = Collector(slots, selector, sources, parameters)
         for item, selection in zip(sidecar.items, selections, strict=True):
             collector.add(item, np.searchsorted(selected, selection))
-    errors = collector.errors()
+        errors = collector.errors()
     moving = mask(errors.single.row, len(slots.owner)) | mask(errors.linked.slot, len(slots.owner))
     uncertain = mask(slots.owner[moving], len(selected))
     uncertain_factor = mask(slots.owner[moving & slots.in_factor], len(selected))
@@ -48,8 +62,9 @@ def resolve(nominal: Problem, sidecar: Sidecar) -> Uncertainty:
         substituted=slots.substituted,
     )
     meant = _meant_as_data(sidecar, selections, slots) | uncertain_factor
-    passed_over = nominal.constraints.names[selector.passed_over]
+    passed_over = original.constraints.names[selector.passed_over]
     uncertainty = Uncertainty(
+        original=original,
         nominal=nominal,
         sidecar=sidecar,
         problem=slots.problem,
@@ -60,22 +75,48 @@ def resolve(nominal: Problem, sidecar: Sidecar) -> Uncertainty:
         selection=Selection(slots.names[~uncertain], passed_over, slots.substitutions),
         warnings=(*collector.warnings(), *_warnings(sidecar, selector, slots, uncertain, meant)),
     )
-    _refuse_huge(uncertainty)
+    uncertainty = with_histories_checked(uncertainty)
+    if sidecar.limits:
+        uncertainty = replace(uncertainty, limits=resolve_limits(sidecar.limits, observed_labels(uncertainty)))
+    refuse_huge(uncertainty)
     return uncertainty
 
 
-def _selections(sidecar: Sidecar, selector: Selector, sources: Sources) -> list[Array]:
+def _parameters(sidecar: Sidecar, selector: Selector) -> ParameterPlaces | None:
+    if sidecar.parameters:
+        return ParameterPlaces(sidecar, selector)
+    for item in sidecar.items:
+        if item.parameters:
+            raise item.node.error("No parameter is defined. Add `parameters:` at the top, with the places of each.")
+    return None
+
+
+def _bounds(sidecar: Sidecar, selector: Selector, parameters: ParameterPlaces | None) -> dict[Item, list[Array]]:
+    """Make rows of all the uncertain bounds. Returns those that each item selects."""
+    columns = {(item, side): selector.bounded(side, item.bounds[side]) for item in sidecar.items for side in SIDES}
+    wanted = {}
+    for side in SIDES:
+        parts = [columns[item, side] for item in sidecar.items] + ([parameters.bounds[side][1]] if parameters else [])
+        wanted[side] = np.unique(np.concatenate(parts))
+    selector.add_bound_rows(wanted)
+    return {
+        item: [selector.bound_row[side][columns[item, side]] for side in SIDES if item.bounds[side]]
+        for item in sidecar.items
+    }
+
+
+def _selections(sidecar: Sidecar, selector: Selector, sources: Sources, bounds: dict[Item, list[Array]]) -> list[Array]:
     nodes = [node for item in sidecar.items for node in item.constraints]
     for node in nodes:
         selector.refuse_objective(node)
     matches = iter(selector.constraints.match(nodes))
 
     def selection(item: Item) -> Array:
-        parts = [selector.select(node, *next(matches)) for node in item.constraints]
+        parts = [selector.select(node, *next(matches)) for node in item.constraints] + bounds[item]
         if item.objective:
             parts.append(np.array([selector.objective]))
-        if parts:
-            return parts[0] if len(parts) == 1 else np.unique(np.concatenate(parts))
+        if parts or item.parameters:
+            return in_order(parts)
         source = item.entries or item.directions
         listed = sources.changes(source, item.directions is not None) if source else None
         if listed is None or listed.constraint is None or not len(listed.delta):
@@ -85,7 +126,7 @@ def _selections(sidecar: Sidecar, selector: Selector, sources: Sources) -> list[
     return [selection(item) for item in sidecar.items]
 
 
-def _refuse_huge(uncertainty: Uncertainty) -> None:
+def refuse_huge(uncertainty: Uncertainty) -> None:
     errors = uncertainty.errors
     single = np.flatnonzero(~(errors.single.value < _LARGEST_DELTA))
     linked = errors.linked.error[~(np.abs(errors.linked.delta) < _LARGEST_DELTA)] + len(errors.single)
@@ -111,8 +152,8 @@ def _by_nonzero(item: Item) -> bool:
 
 
 def _warnings(sidecar: Sidecar, selector: Selector, slots: Slots, uncertain: Array, meant: Array) -> list[str]:
-    messages = [*gaps.added_rows(slots.nominal, selector.by_pattern), *gaps.data_in_equalities(slots, meant)]
-    if any(map(_by_nonzero, sidecar.items)):
+    messages = [*gaps.added_rows(selector.original, selector.by_pattern), *gaps.data_in_equalities(slots, meant)]
+    if any(_by_nonzero(item) and item.constraints for item in sidecar.items):
         messages += gaps.bare_cones(slots, uncertain)
     if not uncertain.any():
         messages.append("No inequality or cone with uncertain data is selected, so NOTHING is protected.")

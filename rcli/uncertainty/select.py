@@ -8,15 +8,24 @@ from functools import cached_property
 
 import numpy as np
 
-from formats.arrays import Array
+from formats.arrays import Array, positions
 from formats.cones import Kind
 from formats.errors import suggestion
 from formats.names import NameIndex, decoded
 from formats.problem import Problem
 from rcli.sidecar.names import Regex
 from rcli.sidecar.tree import Node
+from rcli.uncertainty.bounds import as_rows, with_bound
 
 OBJECTIVE_NAME = b"objective"
+
+
+def in_order(parts: list[Array]) -> Array:
+    """Joined, with each number where it first stands."""
+    if len(parts) == 1:
+        return parts[0]
+    joined = np.concatenate([np.zeros(0, int), *parts])
+    return joined[np.sort(np.unique(joined, return_index=True)[1])]
 
 
 class Names:
@@ -35,6 +44,10 @@ class Names:
             (np.array([at]), True) if at >= 0 and not isinstance(node, Regex) else (self._pattern(node), False)
             for node, at in zip(nodes, exact, strict=True)
         ]
+
+    def all(self, nodes: list[Node]) -> Array:
+        """What any of them selects, in the order in which they list it."""
+        return in_order([found for found, _ in self.match(nodes)])
 
     def _scan(self, word: bytes) -> int:
         found = np.flatnonzero(self.names == word)
@@ -72,16 +85,33 @@ class Selector:
     """Constraints go by their number in the problem; the objective is one past the last."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+        self.problem = self.original = problem
         self.objective = len(problem.constraints)
         self.constraints = Names(problem.constraints.names, "constraint")
         self.variables = Names(problem.variables.names, "variable")
         self.passed_over = np.zeros(self.objective, bool)
         self.by_pattern = np.zeros(self.objective, bool)
+        self.bound_row: dict[str, Array] = {}  # by side and variable
+
+    def bounded(self, side: str, nodes: list[Node]) -> Array:
+        """The variables that are selected and have a bound on this side."""
+        matches = zip(nodes, self.variables.match(nodes), strict=True)
+        return in_order([with_bound(self.original, side, node, found) for node, (found, _) in matches])
+
+    def add_bound_rows(self, columns: dict[str, Array]) -> None:
+        """They come after the user's constraints, and no pattern of `constraints` finds them."""
+        for side, col in columns.items():
+            self.bound_row[side] = self.objective + positions(col, self.problem.n)
+            if len(col):
+                self.problem = as_rows(self.problem, side, col)
+                self.objective += len(col)
+
+    def selectable(self, kind: Array) -> Array:
+        return (kind != Kind.EQ) & (kind != Kind.FREE)
 
     def select(self, node: Node, found: Array, exact: bool) -> Array:
         kind = self.problem.constraints.kind[found]
-        chosen = found[(kind != Kind.EQ) & (kind != Kind.FREE)]
+        chosen = found[self.selectable(kind)]
         # `*` asks for whatever there is; a narrower pattern that meets only equalities was aimed at them.
         if not len(chosen) and (exact or node.text() != "*"):
             lead = "" if exact else f"'{node.text()}' selects no inequality or cone. "

@@ -36,8 +36,10 @@ def _stage(nominal: Problem, selected: Array) -> Problem:
 class Slots:
     """Each selected constraint has slots: its rows, or a quadratic row's linear part and then its factor's rows."""
 
-    def __init__(self, nominal: Problem, selected: Array, profiles: Profiles, sources: Sources) -> None:
+    def __init__(self, nominal: Problem, selected: Array, profiles: Profiles, sources: Sources, own: int) -> None:
+        """`own` counts the user's constraints. Those after them stand for bounds."""
         self.nominal, self.selected = nominal, selected
+        self.is_bound = (selected >= own) & (selected < len(nominal.constraints))
         self.problem = problem = _stage(nominal, selected)
         self.constraint = positions(problem.constraints.origin, len(nominal.constraints) + 1)[selected]
         self.table = problem.constraints[self.constraint]
@@ -105,6 +107,14 @@ class Slots:
             if len(chosen) == len(self.selected)
             else terms[ranges(first[chosen], first[chosen + 1] - first[chosen])]
         )
+
+    def numbers(self, slot: Array, col: Array) -> Array:
+        """Their values in the file."""
+        terms, width = self._by_slot[0], self.nominal.n + 1
+        keys, wanted = np.append(terms.row * width + terms.col, np.iinfo(int).max), slot * width + col
+        at = np.searchsorted(keys, wanted)
+        value = np.where(keys[at] == wanted, np.append(terms.value, 0)[at], 0)
+        return value / self.units(Terms(slot, col, value)) + 0.0
 
     @cached_property
     def in_factor(self) -> Array:

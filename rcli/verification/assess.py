@@ -7,20 +7,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formats.arrays import Array, maxima
+from formats.arrays import Array, mask, maxima
+from formats.builder import keep_constraints
 from formats.names import decoded
+from formats.problem import Problem
 from rcli.common.progress import announce
 from rcli.common.reports import Report, finite, records
 from rcli.protection.table import Protection
 from rcli.sets.ball import Balls
 from rcli.solvers.check import worst_violation
+from rcli.uncertainty.backtest import Backtest
 from rcli.uncertainty.model import Uncertainty
 from rcli.verification import sampling
 from rcli.verification.at_solution import bounds_at_solution
 from rcli.verification.evaluate import evaluate
 from rcli.verification.point import Point
 from rcli.verification.proof import prove
+from rcli.verification.recorded import on_rows, simulated
 from rcli.verification.tolerance import judged
+from rcli.verification.uneven import worst_uneven
 from rcli.verification.worst_case import WorstCase, at, descend, search, search_harder
 from rcli.verification.worst_data import worst_data
 
@@ -32,53 +37,63 @@ class Options(NamedTuple):
     seed: int
     tolerance: float
     details: int
+    backtest: Backtest | None = None
 
 
 def assess(
     uncertainty: Uncertainty, protection: Protection, x: Array, level: float, options: Options, allowed: Array | None
 ) -> Report:
     """`level` is the value that an uncertain objective is held to. With an `allowed` risk, that alone is judged."""
-    samples, seed, tolerance, details = options
+    samples, seed, tolerance, details, backtest = options
     targets, problem, objective = uncertainty.targets, uncertainty.problem, uncertainty.nominal.objective_value(x)
     point = evaluate(uncertainty, x, level if np.isfinite(level) else objective)
     if not np.isfinite(level):
         point = replace(point, off=point.off | targets.objective)
     lenient = judged(point, tolerance)
-    counts = sampling.count_violations(lenient, protection.bounded, samples, seed)
+    if backtest:
+        counts = on_rows(uncertainty, lenient, x, backtest.error, backtest.rows)
+    else:
+        counts = simulated(uncertainty, protection, lenient, x, samples, seed)
+    drawn = np.full(len(point), True) if backtest else ~point.limited
+    # A history's own rows shaped and sized its set, so they are no test of its bound.
+    telling = drawn if backtest else drawn & (protection.distribution != "empirical")
+    tested = counts._replace(violations=counts.violations * telling, joint=counts.joint * int(telling.all()))
     announce("Proving what can be proven")
     proof = prove(point, lenient, protection.balls)
     announce("Searching for the worst case")
     worst, broken = _worst_case(point, lenient, protection.balls, proof.holds, seed)
-    at_solution = bounds_at_solution(point, protection.bounded, tolerance)
-    safe, holds = ~broken & ~sampling.exceeds(counts, protection.bound), proof.holds
+    at_solution = bounds_at_solution(point, protection.distribution, tolerance)
+    safe, holds = ~broken & ~sampling.exceeds(tested, protection.bound), proof.holds
     if allowed is not None:
         joint = uncertainty.sidecar.joint
         exact = point.linear & (protection.distribution == "normal")
-        safe, holds = _by_risk(counts, at_solution, exact, allowed, joint)
+        tested = tested if (telling | ~drawn).all() else counts
+        safe, holds = _by_risk(tested, at_solution, exact, allowed, joint)
         protection = replace(protection, bound=allowed, event=np.full(len(allowed), 0 if joint else -1))
 
     constant = maxima(problem.row_owner, np.abs(problem.b), len(problem.constraints))[targets.constraint]
     violation = np.where(broken, np.maximum(-worst.margin, 0), 0) / np.maximum(constant, 1)
-    rate = counts.violations / counts.samples
+    rate = np.where(drawn, counts.violations / max(counts.samples, 1), np.nan)
+    intervals = sampling.interval(np.append(counts.violations, counts.joint), max(counts.samples, 1)).tolist()
     rows = records(
         name=decoded(targets.names),
         safe=safe,
         proven=safe & holds,
         violation_rate=rate,
-        interval=sampling.interval(counts.violations, counts.samples),
+        interval=[each if known else None for each, known in zip(intervals, drawn.tolist(), strict=False)],
         bound=protection.bound,
         bound_at_solution=at_solution,
         nominal_margin=point.margins(point.values),
         worst_case_margin=worst.margin,
         guaranteed_margin=np.minimum(proof.margin, worst.margin),
-        exact=point.linear,
+        exact=point.linear | point.scenarios,
         relative_violation=violation,
     )
     order = np.lexsort((-at_solution, -rate, -violation, holds, safe))
     for k, changes in worst_data(uncertainty, point, worst.u, order[:details]).items():
         rows[k]["worst_case"] = changes
     # The nominal data is a point of the set too, and the only one for the constraints that are certain.
-    certain = worst_violation(uncertainty.nominal, x)
+    certain = worst_violation(without_scenario_rows(uncertainty), x)
     missed = {"of": certain.what, "relative": finite(float(certain.amount))} if certain.amount > tolerance else None
     return {
         "safe": bool(not missed and safe.all()),
@@ -86,14 +101,27 @@ def assess(
         "judged_by": "set" if allowed is None else "risk",
         "samples": counts.samples,
         "seed": seed,
-        "joint_violation_rate": counts.joint / counts.samples,
-        "joint_interval": sampling.interval(np.array([counts.joint]), counts.samples)[0].tolist(),
+        "samples_from": "backtest"
+        if backtest
+        else "history"
+        if 0 < len(telling) == (drawn & ~telling).sum()
+        else "law",
+        "not_sampled": int((~drawn).sum()),
+        "joint_violation_rate": counts.joint / counts.samples if counts.samples else None,
+        "joint_interval": intervals[-1] if counts.samples else None,
         "joint_bound": protection.joint_bound,
         "nominal_violation": missed,
         "objective": objective,
         "guaranteed_objective": finite(level),
         "constraints": [rows[k] for k in order],
     }
+
+
+def without_scenario_rows(uncertainty: Uncertainty) -> Problem:
+    """The model's own numbers need not be a mixture of the scenarios."""
+    problem = uncertainty.nominal
+    origin = uncertainty.problem.constraints.origin[uncertainty.targets.constraint[uncertainty.scenario_count > 0]]
+    return keep_constraints(problem, np.flatnonzero(~mask(origin, len(problem.constraints) + 1)[:-1]))
 
 
 def _by_risk(counts: sampling.Counts, bound: Array, exact: Array, allowed: Array, joint: bool) -> tuple[Array, Array]:
@@ -109,6 +137,10 @@ def _by_risk(counts: sampling.Counts, bound: Array, exact: Array, allowed: Array
 def _worst_case(point: Point, lenient: Point, balls: Balls, proven: Array, seed: int) -> tuple[WorstCase, Array]:
     """The worst point found, with its margins in the user's units, and which targets it breaks."""
     found = search(lenient, balls, seed, starts=2) if proven.all() else search(lenient, balls, seed)
-    found = search_harder(lenient, balls, found, ~proven & (found.margin >= 0), seed)
+    uneven = point.scenarios | point.limited
+    found = search_harder(lenient, balls, found, ~proven & (found.margin >= 0) & ~uneven, seed)
     worst = at(point, found.u).least(descend(point, balls, found.u), point.owner)
+    if uneven.any():
+        u = np.where(uneven[point.owner], worst_uneven(lenient, balls, seed), worst.u)
+        worst, found = at(point, u), found._replace(margin=np.where(uneven, np.inf, found.margin))
     return worst, np.minimum(found.margin, at(lenient, worst.u).margin) < 0

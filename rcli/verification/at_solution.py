@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from formats.arrays import Array
 from formats.cones import Cone
 from formats.cones.semidefinite import Semidefinite
+from rcli.choices import BOUNDED
 from rcli.methods import every_form
 from rcli.methods.base import ConeAtPoint
 from rcli.probability import bounds
@@ -22,22 +23,24 @@ from rcli.verification.tolerance import judged
 _ROUNDING = 1e-2  # the share of the allowance that counts as slack, so that a margin of −1e-12 isn't certain failure
 
 
-def bounds_at_solution(point: Point, bounded: Array, tolerance: float = FEASIBILITY) -> Array:
-    point = judged(point, tolerance, _ROUNDING)
+def bounds_at_solution(point: Point, distribution: Array, tolerance: float = FEASIBILITY) -> Array:
+    """NaN where no law is assumed."""
+    point, bounded = judged(point, tolerance, _ROUNDING), np.isin(distribution, BOUNDED)
+    lawless, any_law = (distribution == "empirical") | point.limited, distribution == "any"
     value, sigma, reach = point.values[point.start[:-1]], point.linear_spread(2), point.linear_spread(1)
     result = np.zeros(len(point))
     with np.errstate(all="ignore"):
         for room in (value - point.lower, point.upper - value):
             rho = np.where(sigma > 0, room / sigma, np.where(room >= 0, np.inf, -np.inf))
             hoeffding = np.where(room >= reach, 0, np.exp(-(np.maximum(rho, 0) ** 2) / 2))
-            result += np.where(bounded, hoeffding, ndtr(-rho))
-    for region, index, members in point.shapes:
+            result += np.select([bounded, any_law], [hoeffding, 1 / (1 + np.maximum(rho, 0) ** 2)], ndtr(-rho))
+    for region, index, members in (shape.among(~lawless) for shape in point.shapes):
         for k, values in zip(index, point.values[members], strict=True):
-            result[k] = _conic(*region.as_cone(values, point.moves_of(k)), bool(bounded[k]))
-    return np.where(point.off, 0, np.minimum(result, 1))
+            result[k] = _conic(*region.as_cone(values, point.moves_of(k)), bool(bounded[k]), bool(any_law[k]))
+    return np.select([point.off, lawless], [0, np.nan], np.minimum(result, 1))
 
 
-def _conic(cone: Cone, slack: Array, moves: sp.csr_array, bounded: bool) -> float:
+def _conic(cone: Cone, slack: Array, moves: sp.csr_array, bounded: bool, any_law: bool) -> float:
     """The bounds hold for any center, and the slack itself is the best one: from there, the margin is 1."""
     if not moves.nnz:
         return float(cone.depth(slack, cone.center) < 0)
@@ -46,8 +49,10 @@ def _conic(cone: Cone, slack: Array, moves: sp.csr_array, bounded: bool) -> floa
     s = cone.row_norms(moves, slack)
     if (bounded and s.sum() <= 1) or not (length := float(np.linalg.norm(s))):
         return 0.0
-    risk = bounds.Risk(cone.alpha, cone.rank, bounded=bounded)
+    risk = bounds.Risk(cone.alpha, cone.rank, bounded=bounded, any_law=any_law)
     found = [bounds.guarantee(risk, 1 / length)[0]]
+    if any_law:
+        return found[0] or 1.0
     at = ConeAtPoint(cone, slack, moves, Balls(np.array([2.0]), np.ones(1), np.full(1, np.inf)))
     found += [form.risk_at(at, bounded) for form in every_form()]
     if square := cone.square_norm(moves, slack):

@@ -11,7 +11,7 @@ from formats.problem import Problem
 from rcli.solvers.check import row_scales, switched_off
 from rcli.uncertainty.model import Uncertainty
 from rcli.verification.numbers import multipliers
-from rcli.verification.point import Point, Shape
+from rcli.verification.point import Cut, Point, Shape
 from rcli.verification.regions import ConeRegion, Paraboloid
 
 
@@ -35,11 +35,17 @@ def evaluate(uncertainty: Uncertainty, x: Array, level: float | None) -> Point:
     in_cone = ~problem.constraints.linear[targets.constraint][target]
     in_objective = targets.objective[target] & (member == start[target])
     move = sign[member] * changes.delta * multipliers(uncertainty.nominal, x, changes.col, in_cone, in_objective)
-    order = np.lexsort((changes.error, target))
-    first, length = runs(target[order], changes.error[order])
+    error = changes.error
+    if uncertainty.cuts:  # An error that shares a limit matters to a target that it doesn't move.
+        limits, cut_target, row = uncertainty.cuts
+        shared = limits.matrix[row].tocoo()
+        target, error = np.append(target, cut_target[shared.row]), np.append(error, shared.col)
+        member, move = np.append(member, start[cut_target[shared.row]]), np.pad(move, (0, shared.nnz))
+    order = np.lexsort((error, target))
+    first, length = runs(target[order], error[order])
     moves = sp.csr_array((move[order], (owners(length), member[order])), shape=(len(first), len(values)))
     moves.eliminate_zeros()
-    error = changes.error[order[first]]
+    owner, error = target[order[first]], error[order[first]]
 
     lower, upper = problem.row_limits()
     return Point(
@@ -47,7 +53,7 @@ def evaluate(uncertainty: Uncertainty, x: Array, level: float | None) -> Point:
         moves=moves,
         sizes=sizes,
         start=start,
-        owner=target[order[first]],
+        owner=owner,
         error=error,
         unshared=error < len(uncertainty.errors.single),
         linear=uncertainty.linear,
@@ -55,7 +61,21 @@ def evaluate(uncertainty: Uncertainty, x: Array, level: float | None) -> Point:
         upper=upper[targets.constraint],
         off=switched_off(problem, x)[targets.constraint],
         shapes=_shapes(uncertainty, start),
+        scenario_count=uncertainty.scenario_count,
+        cuts=_cuts(uncertainty, owner, error),
     )
+
+
+def _cuts(uncertainty: Uncertainty, owner: Array, error: Array) -> list[Cut]:
+    if uncertainty.cuts is None:
+        return []
+    limits, target, row = uncertainty.cuts
+    balance, cuts = uncertainty.profiles.values("lambda", 1.0)[uncertainty.targets.profile], []
+    for first, count in zip(*runs(target), strict=True):
+        k, rows = int(target[first]), row[first : first + count]
+        own = error[slice(*np.searchsorted(owner, [k, k + 1]))]
+        cuts.append(Cut(k, limits.matrix[rows][:, own], limits.bound[rows], float(balance[k])))
+    return cuts
 
 
 def _members(

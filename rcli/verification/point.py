@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import Array, sums
+from formats.arrays import Array, mask, sums
 from rcli.verification.regions import Region
 
 
@@ -18,6 +18,18 @@ class Shape(NamedTuple):
     region: Region
     targets: Array
     members: Array  # a row for each target
+
+    def among(self, kept: Array) -> Shape:
+        return Shape(self.region, self.targets[kept[self.targets]], self.members[kept[self.targets]])
+
+
+class Cut(NamedTuple):
+    """The limits matrix·u ≤ bound on the directions of one target."""
+
+    target: int
+    matrix: sp.csr_array
+    bound: Array
+    balance: float  # the λ of a quadratic
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +48,17 @@ class Point:
     upper: Array
     off: Array  # targets that an indicator has switched off
     shapes: list[Shape]
+    scenario_count: Array  # above 0 for a target whose directions are scenarios, one of which is taken whole
+    cuts: list[Cut]
+    factor: Array | float = 1.0  # from the user's units to those of the members
+
+    @property
+    def scenarios(self) -> Array:
+        return self.scenario_count > 0
+
+    @property
+    def limited(self) -> Array:
+        return mask(np.array([cut.target for cut in self.cuts], int), len(self))
 
     def __len__(self) -> int:
         return len(self.linear)

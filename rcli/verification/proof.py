@@ -16,6 +16,7 @@ from rcli.methods.base import ConeAtPoint
 from rcli.sets.ball import Balls
 from rcli.verification.point import Point
 from rcli.verification.regions import Region
+from rcli.verification.uneven import proven_within, worst_scenarios
 from rcli.verification.worst_case import descend, search
 
 _INSIDE = 1e-13  # how deep in its cone a judged slack must be to serve as a center
@@ -29,8 +30,11 @@ class Proof(NamedTuple):
 
 def prove(point: Point, judged: Point, balls: Balls, margins: bool = True) -> Proof:
     """`judged` is `point` with its tolerance. Without `margins`, it stops at the first proof of each cone."""
-    zero = np.zeros(len(point.owner))
+    zero, whole = np.zeros(len(point.owner)), point
+    if point.scenarios.any():
+        point = replace(point, shapes=[shape.among(~point.scenarios) for shape in point.shapes])
     rows_only = [_rows_of(each) for each in (point, judged)]
+    # What holds on a whole ball holds on any part that limits leave.
     margin, holds = descend(rows_only[0], balls, zero).margin, descend(rows_only[1], balls, zero).margin >= 0
     is_broken = cache(lambda: search(judged, balls, seed=0, starts=2).margin < 0)
     for region, index, members in point.shapes:
@@ -48,6 +52,13 @@ def prove(point: Point, judged: Point, balls: Balls, margins: bool = True) -> Pr
                 values, unbalanced = point.values[own], slack / region.balance(point.sizes[own])
                 by_triangle = region.margin(values) - region.largest_loss(values, point.moves_of(k), at.support)
                 margin[k] = max(by_triangle, region.margin_left(values, unbalanced, share))
+    if point.scenarios.any():
+        margin = np.where(point.scenarios, worst_scenarios(whole).margin, margin)
+        holds = np.where(point.scenarios, worst_scenarios(judged).margin >= 0, holds)
+    for cut in point.cuts:
+        if margins or not holds[cut.target]:
+            found, enough = proven_within(point, judged, balls, cut)
+            margin[cut.target], holds[cut.target] = max(margin[cut.target], found), holds[cut.target] or enough
     return Proof(holds | point.off, np.where(point.off, np.inf, margin))
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -71,9 +71,14 @@ def count_violations(point: Point, bounded: Array, samples: int | None, seed: in
     if samples is None:
         work = work_of_a_sample(point) + bounded[point.owner].sum() / 4
         samples = int(np.clip(_WORK / max(work, 1) // 1000 * 1000, _FEWEST_SAMPLES, MOST_SAMPLES))
-    violations, joint = np.zeros(len(point), int), 0
-    for shift in shifts(point, bounded, samples, seed):
+    return counted(point, shifts(point, bounded, samples, seed))
+
+
+def counted(point: Point, blocks: Iterable[Array]) -> Counts:
+    samples, violations, joint = 0, np.zeros(len(point), int), 0
+    for shift in blocks:
         broken = point.broken(point.values + shift)
+        samples += len(shift)
         violations += broken.sum(axis=0)
         joint += int(broken.any(axis=1).sum())
     return Counts(samples, violations, joint)

@@ -37,6 +37,7 @@ def judged(point: Point, tolerance: float = FEASIBILITY, share: float = 1.0) -> 
     return replace(
         point,
         values=values * factor,
+        factor=factor,
         moves=sp.csr_array((moves.data * factor[moves.indices], moves.indices, moves.indptr), shape=moves.shape),
         sizes=point.sizes * factor,
         lower=point.lower - allowance[point.start[:-1]],

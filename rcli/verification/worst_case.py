@@ -40,7 +40,7 @@ def descend(point: Point, balls: Balls, u: Array) -> WorstCase:
     """The local minimum that is reached from u, which need not lie in the set."""
     worst = WorstCase(np.full(len(point), np.inf), np.zeros(len(u)))
     for _ in range(1 if point.linear.all() else _STEPS):
-        u = balls.extreme(-(point.moves @ _gradient(point, point.values + point.moves.T @ u)), point.owner)
+        u = balls.extreme(-(point.moves @ gradient_of(point, point.values + point.moves.T @ u)), point.owner)
         found = at(point, u)
         gained = found.margin < worst.margin - 1e-8 * point.sizes[point.start[:-1]]
         worst = worst.least(found, point.owner)
@@ -49,7 +49,7 @@ def descend(point: Point, balls: Balls, u: Array) -> WorstCase:
     return worst
 
 
-def _gradient(point: Point, values: Array) -> Array:
+def gradient_of(point: Point, values: Array) -> Array:
     """How each target's margin grows with each of its members."""
     first = values[point.start[:-1]]
     gradient = np.repeat(np.where(first - point.lower <= point.upper - first, 1.0, -1.0), np.diff(point.start))

@@ -1,0 +1,188 @@
+"""Turn each history and covariance into directions. docs/data.md has the method."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from formats import limits
+from formats.arrays import Array, mask
+from formats.errors import InputError, located
+from rcli.protection.learned import events_of
+from rcli.protection.requests import Request, requests_of
+from rcli.sidecar.spec import Settings
+from rcli.uncertainty.errors import Errors, Record
+from rcli.uncertainty.labels import error_labels
+from rcli.uncertainty.model import Fit, Uncertainty
+from rcli.uncertainty.resolve import refuse_huge
+
+_FEWEST_FOR_SHAPE = 4
+_SEED = 0  # of the split
+
+
+def fitted(uncertainty: Uncertainty, overrides: Settings) -> Uncertainty:
+    requests, request_of = requests_of(uncertainty, overrides)
+    records = uncertainty.errors.named.records
+    fits = []
+    for record in records:
+        reached = uncertainty.reached_by(record)
+        fits.append(Fit(record, reached, _use(record, [requests[k] for k in np.unique(request_of[reached])])))
+    _refuse_mixtures(
+        uncertainty, fits, np.array([each.distribution == "empirical" for each in requests], bool)[request_of]
+    )
+    if not records:
+        return uncertainty
+    uncertainty, roots = replace(uncertainty, fits=tuple(fits)), []
+    events = events_of(uncertainty, requests, request_of, overrides)
+    for k, fit in enumerate(fits):
+        record = fit.record
+        limits.enforce("dense", len(record.error), "The number of columns", record.path)
+        if fit.use == "empirical":
+            asked = [(each.epsilon, each.confidence) for each in events if each.fit == k and each.epsilon]
+            root, fits[k] = _learned_shape(fit, asked)
+        elif fit.use == "scenarios":
+            assert record.rows is not None
+            root = record.rows.T
+        else:
+            root = _root(record, uncertainty.errors.named.labels[record.error])
+        roots.append(root)
+    uncertainty = replace(uncertainty, fits=tuple(fits), errors=_with_roots(uncertainty.errors, fits, roots))
+    refuse_huge(uncertainty)
+    return replace(uncertainty, warnings=(*uncertainty.warnings, *_warnings(uncertainty, overrides)))
+
+
+def _use(record: Record, requests: list[Request]) -> str:
+    uses = set()
+    for request in requests:
+        if record.rows is not None and request.distribution in ("bounded", "symmetric"):
+            cure = "Use `distribution: empirical`, `normal` or `any`, or `norm: scenarios`."
+            raise InputError(f"A history doesn't show that errors are {request.distribution}. {cure}", record.path)
+        by_rows = record.rows is not None and request.distribution == "empirical"
+        uses.add("covariance" if not by_rows else "scenarios" if request.norm == "scenarios" else "empirical")
+    if len(uses) > 1:
+        cure = "Give them one `distribution`, and `norm: scenarios` to all or none."
+        raise InputError(f"The constraints that this history reaches use it in different ways. {cure}", record.path)
+    return uses.pop() if uses else "covariance"
+
+
+def _refuse_mixtures(uncertainty: Uncertainty, fits: list[Fit], by_rows: Array) -> None:
+    """A claim that rests on rows covers only the errors that the rows hold."""
+    if not by_rows.any():
+        return
+    observed = uncertainty.observed()
+    target, error = observed.directions()
+    recorded = [np.zeros(0, int), *(fit.record.error for fit in fits if fit.use != "covariance")]
+    stray = by_rows[target] & ~np.isin(error, len(observed.errors.single) + np.concatenate(recorded))
+    if stray.any():
+        name, label = uncertainty.targets.names[target[stray][0]], error_labels(observed, error[stray][:1])[0]
+        raise uncertainty.sidecar.node.error(
+            f"'{name.decode()}' rests on the rows of a history, by `distribution: empirical` or `norm: scenarios`, but "
+            f"no history holds its error '{label.decode()}'. Add that column, or use `distribution: normal` or `any` "
+            "with another norm."
+        )
+
+
+def _root(record: Record, labels: Array) -> Array:
+    """The standard deviations times the symmetric root of the correlations, so that no order or unit matters."""
+    covariance = record.covariance
+    if record.rows is not None:
+        if len(record.rows) < 2:
+            raise InputError("A covariance takes at least 2 rows without gaps.", record.path)
+        covariance = np.atleast_2d(np.cov(record.rows, rowvar=False))
+    assert covariance is not None
+    if not np.isfinite(covariance).all():
+        raise InputError("Its numbers are so large that their squares overflow. Rescale them.", record.path)
+    rounding = np.broadcast_to(record.rounding, covariance.shape)
+    variance = covariance.diagonal()
+    if (variance < 0).any():
+        raise InputError(f"The variance of '{labels[variance.argmin()].decode()}' is negative.", record.path)
+    # A variance that is printed as zero may be as large as its rounding.
+    deviation = np.sqrt(np.where(variance > 0, variance, rounding.diagonal() * covariance.any(axis=1)))
+    scale = np.where(deviation > 0, deviation, np.sqrt(variance.max() * 1e-30) or 1)
+    correlation = covariance / scale / scale[:, None]
+    if np.count_nonzero(correlation) == np.count_nonzero(variance):
+        return np.diag(deviation)
+    values, vectors = np.linalg.eigh(correlation)
+    noise = 1e-14 * len(values) * values[-1]
+    negative = np.abs(vectors[:, values < -noise]) / scale[:, None]
+    excess = values[values < -noise] + (negative * (rounding @ negative)).sum(axis=0)
+    if (excess < -noise).any():
+        worst = labels[np.argsort(-np.abs(vectors[:, excess.argmin()]), kind="stable")[:2]]
+        raise InputError(
+            f"This is no covariance: a combination of errors, led by '{worst[0].decode()}' and '{worst[1].decode()}', "
+            "would have a negative variance, beyond what its printed digits explain. "
+            "Compute it from rows without gaps.",
+            record.path,
+        )
+    return deviation[:, None] * _power(vectors, np.where(values > noise, values, 0), 0.5)
+
+
+def _power(vectors: Array, values: Array, exponent: float) -> Array:
+    half = vectors * values ** (exponent / 2)
+    matrix = half @ half.T
+    matrix[np.abs(matrix) < 1e-13] = 0  # rounding, where blocks are uncorrelated
+    return matrix
+
+
+def _learned_shape(fit: Fit, asked: list[tuple[float, float]]) -> tuple[Array, Fit]:
+    """Shape the set on some rows, and hold the others back to size it."""
+    from rcli.probability.samples import fewest_samples, highest_rate
+
+    record = fit.record
+    assert record.rows is not None
+    count, width = record.rows.shape
+    needed, epsilon, confidence = max([(fewest_samples(*each), *each) for each in asked], default=(1, 0, 0))
+    if count < needed + _FEWEST_FOR_SHAPE:
+        supported = np.ceil(highest_rate(0, count - _FEWEST_FOR_SHAPE, confidence) * 1e4) / 1e4
+        purpose = f"epsilon = {epsilon:.3g} with confidence {confidence:.4g}" if asked else "a set"
+        cure = f" These support epsilon = {supported:.4g}. Choose that" if asked and supported < 1 else " Add rows"
+        raise InputError(
+            f"It has {count:,} usable rows, and {purpose} needs {needed + _FEWEST_FOR_SHAPE:,} rows when no law is "
+            f"assumed.{cure}, or assume more with `distribution: any` or `normal`.",
+            record.path,
+        )
+    shaping = min(max(count // 3, min(2 * width, count // 2), _FEWEST_FOR_SHAPE), count - needed)
+    order = np.random.default_rng(_SEED).permutation(count)
+    rows, held = record.rows[order[:shaping]], np.sort(order[shaping:])
+    moments = rows.T @ rows / shaping  # about zero, where the set is centred
+    deviation = np.sqrt(moments.diagonal())
+    if not np.isfinite(moments).all():
+        raise InputError("Its numbers are so large that their squares overflow. Rescale them.", record.path)
+    scale = np.where(deviation > 0, deviation, 1)
+    values, vectors = np.linalg.eigh(moments / scale / scale[:, None])
+    # With few rows for many errors, the other rows would fall outside the range of the shape.
+    weight = np.clip((width / shaping) ** 2, 1e-8, 1)
+    values = (1 - weight) * np.maximum(values, 0) + weight
+    z = record.rows[held] @ (_power(vectors, values, -0.5) / scale[:, None])
+    z[record.rows[:, deviation == 0][held].any(axis=1)] = np.inf  # No size takes in an error that the shape lacks.
+    return deviation[:, None] * _power(vectors, values, 0.5), replace(fit, held=held, held_z=z)
+
+
+def _with_roots(errors: Errors, fits: list[Fit], roots: list[Array]) -> Errors:
+    """The z of the other errors come first, then those of each record."""
+    named = errors.named
+    others = np.flatnonzero(~mask(np.concatenate([fit.record.error for fit in fits]), len(named.labels)))
+    order = np.concatenate([others, *(fit.record.error for fit in fits)])
+    blocks, labels = [named.spread[others][:, others]], [named.labels[others]]
+    for fit, root in zip(fits, roots, strict=True):
+        blocks.append(sp.csr_array(root))
+        scenarios = np.strings.add(b"scenario#", np.arange(1, root.shape[1] + 1).astype("S12"))
+        labels.append(scenarios if fit.use == "scenarios" else named.labels[fit.record.error])
+    spread = _diagonal(blocks)[np.argsort(order)]
+    return Errors(errors.single, named.places.through(spread), np.concatenate(labels), replace(named, spread=spread))
+
+
+def _diagonal(blocks: list[sp.csr_array]) -> sp.csr_array:
+    filled = [block for block in blocks if block.shape[0]]
+    return filled[0] if len(filled) == 1 else sp.block_diag(filled, format="csr")
+
+
+def _warnings(uncertainty: Uncertainty, overrides: Settings) -> list[str]:
+    layers = [uncertainty.sidecar.settings, overrides, *uncertainty.profiles.given]
+    given = [key for key in ("epsilon", "omega") if any(key in layer for layer in layers)]
+    if not given or not uncertainty.scenario_count.all():
+        return []
+    message = f"`{given[0]}` has no effect under `norm: scenarios`, which claims no probability."
+    return [located(message, uncertainty.sidecar.node.path, None)]
