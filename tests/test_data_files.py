@@ -80,6 +80,7 @@ def used(table):
         "# a,B\n1.5,2000.25\n-3,4.5\n",
         "year,month,a,B\n2024,1,1.5,2000.25\n2024,2,-3,4.5\nTotal,,-1.5,2004.75\n",
         "when,a,B\n2024-01-01,1.5,2000.25\n2024-01-02,-3,4.5\n\nAverage,-0.75,1002\nMax,1.5,2000\n",
+        ",when,a,B\n0,2024-01-01,1.5,2000.25\n1,2024-01-02,-3,4.5\n2,Mean,-0.75,1002\n",
         "case,a,B\nwet,1.5,2000.25\ndry,-3,4.5\nTotal,-1.5,2004.75\n",
     ],
 )
@@ -95,6 +96,7 @@ def test_layouts_of_a_history(history, content):
         (",7,3", "0,", ["7", "3"]),
         ("date,101,205", "2024-01-01,", ["101", "205"]),
         ('"x[1,2]", \'-y ', "", ["x[1,2]", "-y"]),
+        ("x[1,2],x[1,3]", "", ["x[1,2]", "x[1,3]"]),
         ("NA,EU", "", ["NA", "EU"]),
     ],
 )
@@ -102,8 +104,22 @@ def test_headings(history, header, lead, headings):
     assert used(history(f"{header}\n{lead}1.5,2000.25\n{lead.replace('0,', '1,')}-3,4.5\n")) == (headings, ROWS)
 
 
-def test_one_column_keeps_its_decimal_commas(history):
-    assert used(history("load\n7,5\n2,25\n")) == (["load"], [[7.5], [2.25]])
+@pytest.mark.parametrize("title", ["", "Loads\n", "Loads, final\n\n"])
+@pytest.mark.parametrize(
+    "content",
+    ["load\n7,5\n2,25\n", ",load\n0,7.5\n1,2.25\n", '"";"load"\n"1";7,5\n"2";2,25\n', '"load"\n"1" 7.5\n"2" 2.25\n'],
+)
+def test_one_column(history, title, content):
+    assert used(history(title + content)) == (["load"], [[7.5], [2.25]])
+
+
+def test_a_sum_by_chance_is_an_observation(history):
+    assert len(history("a\n1\n-2\n0\n3\n-1\n2\n-1\n-1\n1\n").values) == 9
+
+
+def test_labels_leave_no_doubtful_header_among_the_data(history):
+    with pytest.raises(InputError, match="headings or data"):
+        history("101,104\n99.5,120.5\n130.25,80.5\n90.5,101.5\n", labels=("a", "b"))
 
 
 @pytest.mark.parametrize("gap", ["", "NA", "NaN", "#N/A", "null", "-"])
@@ -125,6 +141,7 @@ def test_dates_become_the_index_and_other_text_is_a_fault(history):
     [
         ('a,b\n1,"1,234"\n2,5\n', 2, "could be 1.234 or 1234"),
         ("a;b\n1;1.234\n2;987\n", 2, "could be a fraction or 1234"),
+        ('a,b\n"1,5",1.234\n2,3\n', 2, "could be a fraction"),
         ("a;b\n1,5;2,5\n2,5;3.5\n", 3, "decimal point"),
         ("a\tb\n1.5\t2.5\n2.5\t3,5\n", 3, "decimal comma"),
         ("a,b\n1,5%\n2,6%\n4,7\n", 4, "percent sign"),

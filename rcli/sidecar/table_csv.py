@@ -76,7 +76,7 @@ class _Reader:
             numbers = "".join(cell for row in self.layout.rows for cell in row.cells if is_number(cell))
             if "," in numbers and "." not in numbers:  # Where nothing else tells, semicolons go with decimal commas.
                 mark = ","
-        return Numbers(mark, point_may_group=self.delimiter == ";")
+        return Numbers(mark, self.delimiter)
 
     def _spans(self) -> Iterator[str]:
         """Whole rows, also where a quoted cell has several lines."""

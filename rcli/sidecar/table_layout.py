@@ -46,7 +46,9 @@ class Layout:
 
     @property
     def fits(self) -> bool:
-        return self.header is not None and 2 * sum(r.reach <= len(self.header) for r in self.rows) > len(self.rows)
+        if self.header is None or (self.header[1:] and not self.rows[0].cells[1:] and is_word(self.rows[0].cells[0])):
+            return False
+        return 2 * sum(row.reach <= len(self.header) for row in self.rows) > len(self.rows)
 
 
 def find_layout(data: bytes, path: str, labels: int | None, square: bool) -> Layout:
@@ -103,10 +105,11 @@ def _layout(rows: list[Row], delimiter: str, path: str, labels: int | None, squa
     columns = [at for at in range(min(width, _PROBED_COLUMNS)) if _mostly_numbers([row.cell(at) for row in tail[-20:]])]
     if not columns:
         return None
-    at = _first_row(rows, columns, width, square)
+    at = _first_row(rows, columns, width, delimiter, square)
     first, below = rows[at], rows[at + 1 :]
     if delimiter == "," and any(re.fullmatch(r"\d+( +-?\d+)+", cell) and not is_number(cell) for cell in first.cells):
         return None  # Spaces part the cells, and the commas are decimal.
+    first.cells = _join_brackets(first.cells, delimiter)
     if first.cells[0].startswith("# ") and len(first.cells) >= width:  # NumPy's savetxt
         first.cells[0] = first.cells[0][2:].strip()
     elif first.cells[0] == "#" and delimiter == " " and len(first.cells) > width:
@@ -121,9 +124,21 @@ def _layout(rows: list[Row], delimiter: str, path: str, labels: int | None, squa
         message = "These could be decimal commas, or row numbers and values. Give each column a heading, or use points."
         raise InputError(message, path, below[0].line)
     header, skipped = first.cells, first.line
-    if len(below) > 1 and below[0].reach == 1 < width and is_word(below[0].cells[0]):  # pandas names the index here
+    if (
+        len(below) > 1 and below[0].reach == 1 < len(below[0].cells) and is_word(below[0].cells[0])
+    ):  # pandas names the index here
         header[0], skipped, below = below[0].cells[0], below[0].line, below[1:]
     return Layout(delimiter, header, first.line, skipped, below)
+
+
+def _join_brackets(cells: list[str], delimiter: str) -> list[str]:
+    """Mend headings such as x[1,2] that were written without quotes."""
+    joined: list[str] = []
+    depth = 0
+    for cell in cells:
+        joined.append(joined.pop() + delimiter + cell if depth > 0 else cell)
+        depth += sum(map(cell.count, "[(")) - sum(map(cell.count, "])"))
+    return cells if depth else joined
 
 
 def _mostly_numbers(cells: list[str]) -> bool:
@@ -131,11 +146,14 @@ def _mostly_numbers(cells: list[str]) -> bool:
     return bool(held) and 2 * sum(map(is_number, held)) >= len(held)
 
 
-def _first_row(rows: list[Row], columns: list[int], width: int, square: bool) -> int:
+def _first_row(rows: list[Row], columns: list[int], width: int, delimiter: str, square: bool) -> int:
     """The header or else the first row of data, below any titles."""
 
     def wide(row: Row) -> bool:
-        if len(row.cells) == width - 1 and row.filled == width - 1:
+        if len(row.cells) == 1 < width and is_word(row.cells[0]):  # a title, or R's heading of one column
+            below = [other for other in rows if other.line > row.line]
+            return width == 2 and bool(below) and _has_row_names(row, below, delimiter, square)
+        if len(row.cells) == width - 1 == row.filled or (width > 1 and all(map(row.cell, range(1, width)))):
             return True
         if square and is_number(row.cells[max(row.reach - 1, 0)]) and row.reach <= 2 and row is rows[0]:
             return True  # the tip of a triangle
@@ -152,12 +170,19 @@ def _first_row(rows: list[Row], columns: list[int], width: int, square: bool) ->
         names = [cell for cell in row.cells if cell]
         words = sum(not is_gap(cell) and not is_number(cell) for cell in row.cells[: columns[-1] + 1])
         units = 2 * len(set(names)) <= len(names) or all(name[0] in "([" for name in names[1:] or names)
-        return wide(row) and 2 * words > len(columns) and not units and not any(is_number(row.cell(c)) for c in columns)
+        return (
+            wide(row)
+            and 2 * (words + (not row.cells[0] or len(row.cells) < width)) > len(columns)
+            and words > 0
+            and not units
+            and not any(is_number(row.cell(c)) for c in columns)
+        )
 
     at = next((at for at, row in enumerate(rows) if wide(row)), 0)
     for later in range(at + 1, len(rows)):
         row = rows[later]
-        if heads(row) and not is_date(row.cells[0]) and row.filled >= min(rows[at].filled, width - 1):
+        numbered = rows[at].reach < width == row.reach and not row.cells[0] and all(map(str.isdecimal, row.cells[1:]))
+        if (heads(row) or numbered) and not is_date(row.cells[0]) and row.filled >= min(rows[at].filled, width - 1):
             at = later
         elif wide(row):
             break
@@ -191,7 +216,7 @@ def _is_header(row: Row, below: list[Row], columns: list[int], path: str, labels
     whole = all(cell.isdecimal() for cell in names if is_number(cell))
     if words and (whole or 2 * words >= len(cells) or not labels):
         return True
-    if not below:
+    if not below or not names:
         return False
     corner, side = row.cells[0], [other.cells[0] for other in below]
     if columns[0] and names_an_index(row.cell(columns[0] - 1)):
@@ -215,7 +240,10 @@ def _is_header(row: Row, below: list[Row], columns: list[int], path: str, labels
     apart = _stands_apart(row, below, columns)
     if _counts(names) and (not labels or (names[0] == "0" and (len(names) > 2 or apart))):
         return True
-    if apart and labels and len(below) >= 5 and _out_of_range(row, below, columns):
+    others = [other.cell(at) for other in below for at in columns]
+    only_whole = len(others) >= 6 and not any(cell.lstrip("-").isdecimal() for cell in others)
+    unlike = apart and (only_whole or (len(below) >= 3 and _out_of_range(row, below, columns)))
+    if labels and (unlike or names == ["0", "1"]):
         message = "This row could be headings or data. Remove it if it is headings; if not, add a header above it."
         raise InputError(message, path, row.line)
     return apart and not labels

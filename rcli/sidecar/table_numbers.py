@@ -28,9 +28,10 @@ def proven_mark(cells: Iterable[str]) -> str | None:
 class Numbers:
     """Reads cells one by one, and remembers what is wrong with each column."""
 
-    def __init__(self, mark: str | None, point_may_group: bool = False) -> None:
+    def __init__(self, mark: str | None, delimiter: str = "") -> None:
         self.mark = mark
-        self.doubts_point = mark is None and point_may_group
+        # Between semicolons 1.234 may be whole, and between commas it may be a fraction whatever others are.
+        self.doubts_point = (mark, delimiter) in ((None, ";"), (",", ","))
         self._causes: dict[int, tuple[int, str]] = {}
         self._percent: dict[int, list[int]] = defaultdict(list)
 
@@ -58,7 +59,7 @@ class Numbers:
             raise ValueError(f"'{cell}' has a decimal {_MARKS[own]}, but others have a {_MARKS[self.mark]}. Use one.")
         if self.doubts_point and own is None and "." in cell:
             raise ValueError(
-                f"'{cell}' could be a fraction or {cell.replace('.', '')}. Write {cell}0 or {cell.replace('.', '')}."
+                f"'{cell}' could be a fraction or {cell.replace('.', '')}. Add a decimal, or drop the point."
             )
         return parse_number(cell, self.mark or own)
 

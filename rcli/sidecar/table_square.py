@@ -50,6 +50,8 @@ def row_order(grid: Grid, labels: tuple[str, ...] | None) -> list[int] | None:
             missing = next(heading for heading in headings if heading not in names)
             raise grid.error(f"The column '{missing}' has no row. A covariance has the same labels on both sides.")
     if rows != columns:
+        if grid.faults:
+            raise next(iter(grid.faults.values()))
         cure = "If these are observations, name them under `history`."
         raise grid.error(f"A covariance is square, but this has {rows} rows and {columns} columns of numbers. {cure}")
     if names and not headings:

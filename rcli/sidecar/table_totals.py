@@ -19,20 +19,21 @@ def is_summary(cell: str) -> bool:
     return bool(_SUMMARY.fullmatch(cell))
 
 
-def drop_totals(grid: Grid, data: list[int]) -> None:
-    """Leave out the rows that are surely summaries of the columns `data`, and refuse a last row that may be one."""
+def drop_totals(grid: Grid, index: set[int]) -> None:
+    """Leave out the rows that are surely summaries, and refuse a last row that may be one."""
+    data = [at for at in range(grid.values.shape[1]) if at not in grid.faults and at not in index]
     dropped: set[int] = set()
     columns = [*grid.texts.values(), *filter(None, [grid.index])]
-    for cells in columns[:1]:
+    for cells in [cells for at, cells in grid.texts.items() if at in index or not at] + columns[len(grid.texts) :]:
         named = [row for row, cell in enumerate(cells) if not cell[-1:].isdigit() or " " in cell[:12]]
         named = [row for row in named if cells[row][:1].isalpha() and is_summary(cells[row])]
         others = [cell for cell in cells[:100] if not is_summary(cell)]
-        if not any(map(is_word, others)):  # Among dates or numbers, such a word is no name of a row.
-            dropped.update(named)
-            continue
         end = len(cells)
         while end - 1 in named:
             end -= 1
+        if any(others) and not any(map(is_word, others)):  # Among dates or numbers, such a word names no observation.
+            dropped.update(named)
+            continue
         sure = [row for row in range(end, len(cells)) if _summarises(grid.values[:end, data], grid.values[row, data])]
         if sure:
             dropped.update(range(end, len(cells)))
@@ -56,6 +57,10 @@ def _check_last_row(grid: Grid, data: list[int]) -> None:
     odd = bool(names and len(names) > 2 and (is_gap(names[-1]) or is_word(names[-1])))
     odd = odd and names is not None and not is_gap(names[-2]) and (is_gap(names[-1]) or not is_word(names[-2]))
     if not odd and (len(values) < 4 or len(values) * len(data) < 8):
+        return
+    last = np.nan_to_num(values[-1, data])
+    chance = np.count_nonzero(last) < 4 and not (last % 1).any()  # Small whole numbers of both signs may just add up.
+    if not odd and chance and (np.abs(values[:-1, data]) >= np.abs(last)).any():
         return
     # A few columns tell, and all of a long history would take time.
     if _summarises(values[:-1, data[:8]], values[-1, data[:8]], mean=odd):

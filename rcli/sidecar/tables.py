@@ -21,7 +21,7 @@ def read_history(source: TableSource, sources: Sources) -> DataTable:
     if source.labels is not None:
         _label_history(grid, source.labels)
     columns = range(grid.values.shape[1])
-    drop_totals(grid, [at for at in columns if at not in grid.faults and not _is_index(grid, at)])
+    drop_totals(grid, {at for at in columns if _is_index(grid, at)})
     if not len(grid.values):
         raise grid.error("There are no observations, only summaries. Give a row for each observation.")
     skippable = {at for at in columns if _is_index(grid, at)}
