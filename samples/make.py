@@ -1,4 +1,4 @@
-"""Write the samples that aren't typed by hand: portfolio.cbf, portfolio.h5 and truss.dat-s. All figures are made up."""
+"""Write the samples that aren't typed by hand. All figures are made up."""
 
 from pathlib import Path
 
@@ -64,6 +64,31 @@ def truss():
     (HERE / "truss.dat-s").write_text("\n".join(head + entries) + "\n")
 
 
+def funds():
+    """Weekly returns in percent, with heavy tails and one market factor."""
+    means = {"World": 0.42, "Europe": 0.34, "Emerging": 0.5, "Property": 0.3, "Gold": 0.2, "Bonds": 0.1}
+    exposure, own = np.array([1.6, 1.7, 2.0, 1.1, -0.3, -0.1]), np.array([0.5, 0.7, 1.5, 1.2, 1.6, 0.5])
+    random, count = np.random.default_rng(3), 800
+    shocks = random.standard_normal((count, 1)) * exposure + random.standard_normal((count, 6)) * own
+    returns = list(means.values()) + shocks * np.sqrt(2 / random.chisquare(4, (count, 1)))
+    weeks = np.datetime64("2010-01-08") + 7 * np.arange(count)
+    rows = [",".join([str(week), *(f"{value:.2f}" for value in row)]) for week, row in zip(weeks, returns, strict=True)]
+    for name, part in (("returns.csv", rows[:520]), ("later.csv", rows[520:])):
+        (HERE / name).write_text("\n".join([",".join(["Week", *means]), *part, ""]))
+    lines = [
+        "\\ Six funds, with at most 40 % in each. The returns are in percent a week.",
+        "Maximize",
+        " return: " + " + ".join(f"{mean} share({name})" for name, mean in means.items()),
+        "Subject To",
+        " invested: " + " + ".join(f"share({name})" for name in means) + " = 1",
+        "Bounds",
+        *(f" share({name}) <= 0.4" for name in means),
+        "End",
+    ]
+    (HERE / "funds.lp").write_text("\n".join([*lines, ""]))
+
+
 if __name__ == "__main__":
+    funds()
     portfolio()
     truss()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -179,17 +180,19 @@ def inspect(problem: str, sidecar: str | None, everything: bool, json: bool, **g
 @cli.command()
 @options.problem
 @click.option("-o", "--output", type=FILE, default="-", help="Where to write. Default: standard output.")
-def init(problem: str, output: str, format: str | None) -> None:
+@click.option("--history", type=FILE, help="Take the errors from this file's columns.")
+def init(problem: str, output: str, history: str | None, format: str | None) -> None:
     """Print a commented sidecar that fits the problem and runs as it is.
 
     \b
-    Example:
+    Examples:
       rcli init model.mps > unc.yaml
+      rcli init model.mps --history demand.csv -o unc.yaml
     """
-    check_outputs([output], [problem])
+    check_outputs([output], [problem, history])
     with working():
         model = rcli.read(problem, format)
-        text = rcli.init(model)
+        text = rcli.init(model, history=history, folder=os.path.dirname(output) or ".")
     write_bytes(output, [text.encode()])
     _report({"warnings": model.warnings}, lambda _: [], False)
 

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from formats.problem import Problem
 from rcli.proposal import entry, objective, rows
 from rcli.proposal.offer import GUESS, Offer
 from rcli.proposal.survey import Survey
-from rcli.proposal.text import sidecar_text
+from rcli.proposal.text import history_text, sidecar_text
+from rcli.sidecar.sources import Sources
+from rcli.sidecar.spec import TableSource
 
 KINDS = (rows.offers, objective.offers, entry.offers)
 _NO_DATA = "Nothing else is proposed, so this is switched on to let the sidecar run."
@@ -20,6 +24,18 @@ def propose(problem: Problem) -> str:
     if not any(offer.proposed for offer in offers):
         offers = _with_last_resort(survey, offers)
     return sidecar_text(problem, sorted(offers, key=lambda offer: not offer.proposed))
+
+
+def propose_from(problem: Problem, path: str, written_as: str) -> str:
+    """From the history at `path`, which the sidecar calls `written_as`."""
+    from rcli.proposal import history
+    from rcli.sidecar.tables import read_history
+
+    with Sources() as sources:
+        table = read_history(TableSource(path), sources)
+    found = history.readings(problem, table)
+    epsilon = history.usable_epsilon(table, np.concatenate([reading.columns for reading in found]))
+    return history_text(problem, list(history.offers(problem, found, written_as)), epsilon)
 
 
 def _with_last_resort(survey: Survey, offers: list[Offer]) -> list[Offer]:

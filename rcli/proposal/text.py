@@ -18,6 +18,14 @@ _HEAD = """\
 # `relative` gives each nonzero an error of its own, with that standard deviation or bound.
 # `variables` and `parts` narrow an item; `skip_round` leaves numbers like 1, 0.25 and 1/3 certain.
 version: 1"""
+_HISTORY_HEAD = """\
+# A sidecar for this {kind}, from a history. Its guarantee assumes no law, only that the rows are independent
+# and that the future is like them.
+#   rcli solve PROBLEM SIDECAR --calibrate --solution x.json
+#   rcli verify PROBLEM SIDECAR --calibrate --solution x.json --history LATER.csv
+version: 1
+epsilon: {epsilon:g}   # the probability of violation allowed; a smaller one needs more rows
+norm: l2        # budget keeps a linear problem linear"""
 
 
 def sidecar_text(problem: Problem, offers: list[Offer]) -> str:
@@ -33,6 +41,13 @@ def sidecar_text(problem: Problem, offers: list[Offer]) -> str:
         lines.append("method: tight   # the same guarantee for cones and quadratics, at a far lower price")
     lines += ["", "uncertain:"]
     return "\n".join(lines) + "\n" + "\n".join(map(_offer, offers))
+
+
+def history_text(problem: Problem, offers: list[Offer], epsilon: float) -> str:
+    lines = [_HISTORY_HEAD.format(kind=problem_class(problem), epsilon=epsilon)]
+    if not problem.constraints.linear.all() or len(problem.quadratic):
+        lines.append("method: tight")
+    return "\n".join([*lines, "", "uncertain:", ""]) + "\n".join(map(_offer, offers))
 
 
 def _printable(text: str) -> str:
