@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import rcli
+from rcli.solutions.files import open_solution, values_of
 
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLES = ROOT / "samples"
@@ -47,6 +48,10 @@ def optimum(problem, spec=None, **options):
     report = rcli.solve(problem, spec, **options)
     assert report["status"] == "optimal", report
     return report["objective"]
+
+
+def read_solution(source, problem, missing_zero=False):
+    return values_of(*open_solution(source, problem), problem, missing_zero)
 
 
 def refusal(function, *arguments, **options):

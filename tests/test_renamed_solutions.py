@@ -4,11 +4,10 @@ import itertools
 
 import numpy as np
 import pytest
-from support import cbf, mps, refusal
+from support import cbf, mps, read_solution, refusal
 
 import rcli
 from formats import registry
-from rcli.solutions.files import read_solution
 
 
 def two_columns(first="x2", second="x1", head=""):

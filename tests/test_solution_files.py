@@ -7,12 +7,11 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from support import item, mps, refusal, sidecar
+from support import item, mps, read_solution, refusal, sidecar
 
 import rcli
 from formats.errors import InputError
 from rcli.jobs.joblist import read_jobs
-from rcli.solutions.files import read_solution
 
 FIXTURES = Path(__file__).parent / "solutions"
 LONG = "a_very_long_column_name"

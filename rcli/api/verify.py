@@ -8,7 +8,7 @@ from rcli.api.robustify import robustify
 from rcli.common.progress import announce
 from rcli.common.reports import REPORT_VERSION, Report
 from rcli.sidecar.parse import SidecarLike
-from rcli.solutions.files import SolutionLike, read_solution
+from rcli.solutions.files import SolutionLike, open_solution, values_of
 from rcli.solvers.check import FEASIBILITY
 from rcli.solvers.engine import Answer, Engine
 from rcli.tuning.robust_solve import solve_robust
@@ -57,8 +57,9 @@ def verify(
     notes: list[str] = []
     if solution is not None:
         certain_objective = not counterpart.uncertainty.targets.objective.any()
-        x, notes = read_solution(solution, model, bool(missing), certain_objective)
-        tested, answer = "solution", Answer("given", x=with_whole_integers(model, x, tolerance))
+        found, path = open_solution(solution, model)
+        x, notes = values_of(found, path, model, bool(missing), certain_objective)
+        tested, answer = "solution", Answer("given", None, with_whole_integers(model, x, tolerance), found.objective)
     elif nominal:
         announce("Solving the nominal problem")
         tested, answer = "nominal", engine.solve(counterpart.uncertainty.original)
@@ -78,6 +79,16 @@ def verify(
     level = answer.objective if tested == "robust" else None
     if level is None:
         level = guaranteed_objective(uncertainty, protection.balls, answer.x)
+    if calibrate and tested == "solution" and uncertainty.targets.objective.any():
+        # Calibration claims more of the objective than the whole set guarantees, and that claim is what to test.
+        ends = sorted([level, model.objective_value(answer.x)])
+        if answer.objective is not None and ends[0] <= answer.objective <= ends[1]:
+            level = answer.objective
+        elif answer.objective is None:
+            head["warnings"].append(
+                "The solution states no objective value, so it is held to the uncalibrated guarantee. To test the "
+                "calibrated one, give the report of `solve --json`, or what `solve --solution x.sol` writes."
+            )
     if counterpart.calibration:
         head["calibration"] = counterpart.calibration
     options = Options(samples, seed, tolerance, details, backtest)

@@ -53,10 +53,8 @@ def write_solution(path: PathLike, report: Report) -> None:
     write_bytes(path, [content])
 
 
-def read_solution(
-    source: SolutionLike, problem: Problem, missing_zero: bool = False, certain_objective: bool = True
-) -> tuple[Array, list[str]]:
-    """The values of the problem's variables, and warnings. With `missing_zero`, absent variables are 0."""
+def open_solution(source: SolutionLike, problem: Problem) -> tuple[Named | Ordered, str]:
+    """What it says, and what messages call it."""
     found: Named | Ordered
     path = "<solution>"
     if isinstance(source, Mapping):
@@ -66,6 +64,13 @@ def read_solution(
     else:
         path = display_name(source)
         found = _parse(read_text(source).decode(), path, problem)
+    return found, path
+
+
+def values_of(
+    found: Named | Ordered, path: str, problem: Problem, missing_zero: bool = False, certain_objective: bool = True
+) -> tuple[Array, list[str]]:
+    """The values of the problem's variables, and warnings. With `missing_zero`, absent variables are 0."""
     if isinstance(found, Named):
         # A counterpart states the guaranteed objective, which says nothing of whether the file is whole.
         found = replace(found, open_ended=found.open_ended and certain_objective)

@@ -1,0 +1,57 @@
+"""`init --history` finds the numbers that a file's columns stand for."""
+
+import numpy as np
+import pytest
+import yaml
+from support import SAMPLES, refusal
+
+import rcli
+
+MODEL = """Minimize
+ cost: 3 wind_1 + 4 wind_2 + 50 gas
+Subject To
+ load_1: wind_1 + gas >= 900
+ load_2: wind_2 + gas >= 700
+ fumes: 0.2 wind_1 + 0.3 wind_2 + 8 gas <= 90000
+Bounds
+ wind_1 <= 120
+ wind_2 <= 180
+End
+"""
+
+
+@pytest.mark.parametrize(
+    ("means", "selectors"),
+    [
+        ({"load_1": 900, "load_2": 700}, [{"constraints": ["load_*"]}]),
+        ({"wind_1": 120, "wind_2": 180}, [{"upper_bounds": ["wind_*"]}]),
+        ({"wind_1": 3, "wind_2": 4}, [{"objective": True}]),
+        ({"wind_1": 0.2, "wind_2": 0.3}, [{"constraints": ["fumes"]}]),
+        ({"1": 900, "2": 700}, [{"constraints": ["load_*"]}]),
+        ({"load_1": 900, "load_2": 700, "objective:gas": 50}, [{"constraints": ["load_*"]}, {"objective": True}]),
+    ],
+)
+def test_columns_are_matched_by_name_and_mean(put, means, selectors):
+    rows = np.array(list(means.values())) * np.random.default_rng(0).normal(1, 0.05, (150, len(means)))
+    lines = [",".join(["day", *means]), *(",".join([f"d{k}", *map(str, row)]) for k, row in enumerate(rows))]
+    model, history = put("m.lp", MODEL), put("h.csv", "\n".join([*lines, ""]))
+    text = rcli.init(model, history=history)
+    items = yaml.safe_load(text)["uncertain"]
+    assert [{key: item[key] for key in item if key != "history"} for item in items] == selectors
+    report = rcli.solve(model, put("u.yaml", text))
+    assert (report["status"], report["warnings"]) == ("optimal", [])
+
+
+def test_headings_that_match_nothing_are_refused(put):
+    assert "No heading (World, " in refusal(rcli.init, put("m.lp", MODEL), history=SAMPLES / "returns.csv")
+
+
+def test_a_backtest_holds_a_calibrated_objective_to_its_stated_value(put):
+    model, history = SAMPLES / "funds.lp", {"file": SAMPLES / "returns.csv", "names": "share({})"}
+    spec = {"epsilon": 0.05, "uncertain": [{"objective": True, "history": history}]}
+    report = rcli.solve(model, spec, calibrate=True)
+    later = np.loadtxt(SAMPLES / "later.csv", delimiter=",", skiprows=1, usecols=range(1, 7))
+    short = (later @ list(report["solution"].values()) < report["objective"]).mean()
+    options = {"calibrate": True, "history": SAMPLES / "later.csv"}
+    assert 0 < rcli.verify(model, spec, solution=report, **options)["joint_violation_rate"] == short
+    assert "states no objective" in rcli.verify(model, spec, solution=report["solution"], **options)["warnings"][0]
