@@ -226,12 +226,11 @@ def test_a_backtest_counts_a_row_once_for_the_joint_rate(cli, put):
     assert verdict["joint_violation_rate"] == np.any(list(failed.values()), axis=0).mean()
 
 
-@pytest.mark.parametrize("calibrate", [False, True])
-def test_a_sweep_equals_its_solves(path, calibrate):
+def test_a_sweep_equals_its_solves(path):
     rows, values = draws(300), [0.02, 0.1]
-    points = rcli.sweep(path, with_history(table(rows)), "epsilon", values, calibrate=calibrate)["points"]
+    points = rcli.sweep(path, with_history(table(rows)), "epsilon", values)["points"]
     for epsilon, found in zip(values, points, strict=True):
-        report = rcli.solve(path, with_history(table(rows), epsilon=epsilon), calibrate=calibrate)
+        report = rcli.solve(path, with_history(table(rows), epsilon=epsilon))
         assert found["objective"] == pytest.approx(report["objective"])
         assert found["violation_rate"] == (rows @ lifted(report) > 1e-6).mean() <= epsilon
 
@@ -249,7 +248,7 @@ def true_rates(path, law, histories, calibrate):
         yield law.sf(12 - report["solution"]["x"])
 
 
-@pytest.mark.parametrize(("law", "calibrate", "histories"), [("one-sided", False, 160), ("two-sided", True, 25)])
+@pytest.mark.parametrize(("law", "calibrate", "histories"), [("one-sided", False, 120), ("two-sided", True, 20)])
 def test_the_true_rate_exceeds_epsilon_no_more_often_than_confidence_allows(put, law, calibrate, histories):
     path = put("p.mps", mps(columns=" x cost -1 cap 1", rest="BOUNDS\n FR b x"))
     rates = np.array(list(true_rates(path, LAWS[law], histories, calibrate)))

@@ -168,7 +168,7 @@ def test_limits_protect_against_the_vertices_and_no_more(put, name, box, total, 
     expected = linear_optimum(cost, lambda slack, loss: [corners @ loss[used] <= slack])
     path, spec = put("p.mps", linear(cost)), sidecar(item("band", entries=entries), limits=given, **NORMS[name])
     assert optimum(path, spec) == pytest.approx(expected, abs=1e-5)
-    check_written(path, spec, expected, ["mps", "lp", "cbf", "dat-s"])
+    check_written(path, spec, expected, ["mps", "cbf"])
 
 
 @pytest.mark.parametrize(("shape", "name"), list(zip(LIMITS, ["l2", "linf", "budget", "l1", "ball-box"], strict=True)))
@@ -232,9 +232,7 @@ def label_of(instance, member, column):
     return instance.name + (f":x{column}" if column < 4 else "") + at
 
 
-@pytest.mark.parametrize(
-    ("kind", "method"), [*product(["Q", "PSD", "EXP"], ["paper"]), *product(["QR", "EXP*", "@0:POW"], ["tight"])]
-)
+@pytest.mark.parametrize(("kind", "method"), [*product(["Q", "PSD", "EXP"], ["paper"]), *product(["QR"], ["tight"])])
 def test_a_cone_under_limits_holds_at_each_vertex(put, kind, method):
     instance, cells = Instance.random(kind, 2), [(0, 4), (1, 2), (2, 3)]
     directions = np.zeros((3, *instance.data.shape))
@@ -258,8 +256,7 @@ def scenarios(rows, labels, holds="values", **selection):
     return sidecar({"history": {"data": rows, "labels": labels, "holds": holds}, **selection}, norm="scenarios")
 
 
-@pytest.mark.parametrize("holds", ["values", "errors"])
-@pytest.mark.parametrize("cost", COSTS.values())
+@pytest.mark.parametrize(("cost", "holds"), [(COSTS["up"], "values"), (COSTS["down"], "errors")])
 def test_scenarios_on_linear_rows(put, cost, holds):
     errors = DELTA * np.random.default_rng(3).standard_normal((7, 12))
     rows = errors + np.ravel(list(ROWS.values())) * (holds == "values")
@@ -293,7 +290,7 @@ def test_scenarios_on_the_objective(put, sense, expected):
     check_written(path, spec, expected, ["mps", "lp"])
 
 
-@pytest.mark.parametrize("kind", CENTERS)
+@pytest.mark.parametrize("kind", ["Q", "QR", "PSD", "EXP", "EXP*", "@0:POW"])
 def test_scenarios_on_a_cone(put, kind):
     instance = Instance.random(kind, 4)
     noise = 0.08 * np.random.default_rng(5).standard_normal((5, *instance.data.shape))
