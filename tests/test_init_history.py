@@ -55,3 +55,25 @@ def test_a_backtest_holds_a_calibrated_objective_to_its_stated_value(put):
     options = {"calibrate": True, "history": SAMPLES / "later.csv"}
     assert 0 < rcli.verify(model, spec, solution=report, **options)["joint_violation_rate"] == short
     assert "states no objective" in rcli.verify(model, spec, solution=report["solution"], **options)["warnings"][0]
+
+
+def history_of(put, shift, count=400):
+    rows = np.random.default_rng(1).normal(shift, 50, (count, 2))
+    return put("h.csv", "\n".join(["load_1,load_2", *(f"{a},{b}" for a, b in rows), ""]))
+
+
+def test_columns_about_zero_are_taken_for_errors(put):
+    assert "holds: errors" in rcli.init(put("m.lp", MODEL), history=history_of(put, 0))
+
+
+@pytest.mark.parametrize(("shift", "count", "says"), [(15, 400, "the bounds assume zero"), (0, 5, "only 5 rows")])
+def test_a_history_that_is_a_poor_covariance_is_warned_of(put, shift, count, says):
+    errors = {"constraints": "load_*", "history": {"file": history_of(put, shift, count), "holds": "errors"}}
+    spec = {"epsilon": 0.05, "distribution": "normal", "uncertain": [errors]}
+    assert any(says in warning for warning in rcli.robustify(put("m.lp", MODEL), spec).warnings())
+
+
+def test_a_backtest_of_errors(put):
+    spec = {"epsilon": 0.05, "uncertain": [{"constraints": "load_*", "absolute": 50, "parts": "constant"}]}
+    report = rcli.verify(put("m.lp", MODEL), spec, nominal=True, history=history_of(put, 0), holds="errors")
+    assert report["constraints"][0]["violation_rate"] == pytest.approx(0.5, abs=0.08)

@@ -232,7 +232,7 @@ def label_of(instance, member, column):
     return instance.name + (f":x{column}" if column < 4 else "") + at
 
 
-@pytest.mark.parametrize(("kind", "method"), [*product(["Q", "PSD", "EXP"], ["paper"]), *product(["QR"], ["tight"])])
+@pytest.mark.parametrize(("kind", "method"), [*product(["Q", "PSD", "EXP"], ["paper"]), ("QR", "paper")])
 def test_a_cone_under_limits_holds_at_each_vertex(put, kind, method):
     instance, cells = Instance.random(kind, 2), [(0, 4), (1, 2), (2, 3)]
     directions = np.zeros((3, *instance.data.shape))
@@ -250,6 +250,16 @@ def test_a_cone_under_limits_holds_at_each_vertex(put, kind, method):
     assert rcli.verify(path, spec, solution=report, samples=1)["proven"]
     assert not rcli.verify(path, spec, nominal=True, samples=1)["safe"]
     check_written(path, spec, report["objective"], ["cbf"])
+
+
+def test_a_limit_never_makes_a_tight_cone_dearer(put):
+    path = put("p.mps", mps(rest="BOUNDS\n FR b y\nQCMATRIX cap\n x x 4\n y y 1"))
+    whole = sidecar(item(relative=0.1), norm="linf", method="tight")
+    spec = whole | {"limits": [{"each": "*", "at_most": 0}]}
+    report = rcli.solve(path, spec)
+    assert report["objective"] == pytest.approx(optimum(path, whole))
+    assert "`limits` can't cut" in report["warnings"][0]
+    assert rcli.verify(path, spec, solution=report)["proven"]
 
 
 def scenarios(rows, labels, holds="values", **selection):

@@ -87,7 +87,7 @@ def test_the_best_bounds():
 @given(st.integers(2, 200), st.integers(1, 60), st.floats(0, 12))
 def test_no_shortcut_misses_the_smallest_bound(order, count, rho):
     risk = bounds.Risk(math.sqrt(order), order, count)
-    every = [bounds.probability(bound, risk, rho) for bound in bounds.SOURCES.values()]
+    every = [bounds.probability(bounds.SOURCES[name], risk, rho) for name in risk.sources]
     assert bounds.guarantee(risk, rho)[0] == pytest.approx(min(value for value in every if value is not None), rel=1e-9)
 
 
@@ -140,5 +140,5 @@ def test_a_ranged_row_has_two_ends_and_joint_divides():
 
 def test_a_bound_that_does_not_apply_is_null_or_refused(put):
     assert row_of(put, 9, omega=0.5, bound="paper")["bound"] is None
-    assert "normal errors only" in refusal(row_of, put, 9, norm="budget", epsilon=0.01, bound="paper")
+    assert "needs normal errors" in refusal(row_of, put, 9, norm="budget", epsilon=0.01, bound="paper")
     assert "box is too small" in refusal(row_of, put, 9, norm="ball-box", epsilon=0.01, distribution="normal")

@@ -77,8 +77,8 @@ def test_places_are_those_of_the_file_read_back(tmp_path, name, format):
         builder.add(Constraints.new(1, Kind.PSD, size=3), Terms.of([0, 1, 2], [added[0], 3, 0], 1))
     problem = builder.build()
     problem = replace(problem, c=np.arange(2.0, problem.n + 2))  # Each variable is known by its cost.
-    if name == "matrices" and format.startswith("mps"):
-        with pytest.raises(registry.InputError, match="MPS can't hold"):
+    if name == "matrices" and format.startswith(("mps", "lp")):
+        with pytest.raises(registry.InputError, match=r"(MPS|LP) can't hold"):
             registry.variable_places(problem, format)
         return
     registry.write(problem, tmp_path / "written", format)

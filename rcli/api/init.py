@@ -2,6 +2,7 @@ from __future__ import annotations
 
 import os
 
+from formats.errors import InputError
 from formats.files import PathLike
 from rcli.api.inputs import ProblemLike, as_problem
 from rcli.proposal.propose import propose, propose_from
@@ -14,5 +15,7 @@ def init(
     model = as_problem(problem, format)
     if history is None:
         return propose(model)
+    if not isinstance(history, str | os.PathLike):
+        raise InputError("A sidecar's text can only name a file. Save the history, and give its path.")
     path = os.fspath(history)
     return propose_from(model, path, path if os.path.isabs(path) else os.path.relpath(path, folder))

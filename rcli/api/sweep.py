@@ -89,7 +89,7 @@ def _rates(counterpart: Counterpart, answer: Answer, samples: int | None, seed: 
     uncertainty = counterpart.uncertainty
     point = judged(evaluate(uncertainty, answer.x, answer.objective))
     counts = simulated(uncertainty, counterpart.protection, point, answer.x, samples, seed)
-    if not counts.samples:
+    if point.limited.any():
         return {"violation_rate": None, "joint_violation_rate": None, "samples": 0}
     return {
         "violation_rate": float(np.max(counts.violations, initial=0)) / counts.samples,

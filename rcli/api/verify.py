@@ -26,6 +26,7 @@ def verify(
     nominal: bool = False,
     missing: str | None = None,
     history: Any = None,
+    holds: str | None = None,
     samples: int | None = None,
     seed: int = 0,
     tolerance: float = FEASIBILITY,
@@ -53,6 +54,12 @@ def verify(
     engine, counterpart = Engine(solver, time_limit), robustify(problem, sidecar, format=format, **overrides)
     model = counterpart.uncertainty.nominal
     allowed = counterpart.allowed_risk() if calibrate else None
+    if holds and history is None:
+        raise InputError("--holds applies to the file given with --history.")
+    if holds:
+        history = (
+            history if isinstance(history, dict) else {"data" if hasattr(history, "ndim") else "file": history}
+        ) | {"holds": holds}
     backtest = None if history is None else read_backtest(counterpart.uncertainty, history)
     notes: list[str] = []
     if solution is not None:

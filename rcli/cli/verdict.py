@@ -27,7 +27,7 @@ def verified(report: Report) -> Iterator[str]:
     if report["guaranteed_objective"] != report["objective"]:
         nominal, guaranteed = (number(report[key], 9) for key in ("objective", "guaranteed_objective"))
         yield f"Objective: {nominal} nominally, {guaranteed} guaranteed."
-    if report["samples"]:
+    if report["joint_interval"]:
         yield (
             f"In {report['samples']:,} {_SAMPLES[report['samples_from']]}, the rate of any violation is "
             f"{number(report['joint_violation_rate'])} ({span(report['joint_interval'])}); "
@@ -50,7 +50,9 @@ def _verdict(report: Report) -> Iterator[str]:
         broken = sum(not row["safe"] for row in rows)
         cause = f"{broken:,} of {count} can break" if broken else "it is not feasible"
         yield f"{tested.capitalize()} is UNSAFE: {cause}."
-        if broken and report["tested"] == "solution" and all(_within_bound(row) for row in rows):
+        if broken and not any(row["relative_violation"] for row in rows):
+            yield "It holds on the set, but fails in more samples than its bound allows: they don't fit the sidecar."
+        elif broken and report["tested"] == "solution" and all(_within_bound(row) for row in rows):
             yield (
                 "Its sampled rates are within their bounds. If it was solved with --method, --calibrate or other "
                 "options, repeat them here: they size the set."
@@ -101,7 +103,7 @@ def _fragile(rows: list[Report]) -> Iterator[str]:
         del columns["guaranteed"]
     body = [[cell(row) for cell in columns.values()] for row in rows]
     yield from table([list(columns), *body], 10, "; --json lists them all")
-    if not rows[0]["safe"] and rows[0].get("worst_case"):
+    if not rows[0]["safe"] and rows[0]["relative_violation"] and rows[0].get("worst_case"):
         yield ""
         yield "The violation is the worst shortfall over the constraint's right-hand side, or over 1 if that is larger."
         yield f"Worst changes to {rows[0]['name']}: {some(list(map(_change, rows[0]['worst_case'])), 4)}"

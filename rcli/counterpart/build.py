@@ -24,7 +24,7 @@ from rcli.sets.ball import Balls
 def build_counterpart(model: ConicModel, protection: Protection) -> Rewritten:
     """The counterpart, with the way back to the variables of `model.problem`."""
     active = protection.radius > 0
-    start, limited = model.problem, active & model.uncertainty.limited
+    start, limited = model.problem, active & model.uncertainty.limited & (protection.method == "paper")
     if limited.any():
         model = model.on(_protected_within_limits(model, limited, protection.balls))
         active &= ~limited

@@ -147,6 +147,11 @@ class Counterpart:
     def warnings(self) -> list[str]:
         uncertainty = self.uncertainty
         changed = reinterpreted(uncertainty, self.overrides, self.protection.distribution)
+        if len(whole := uncertainty.targets.names[uncertainty.limited & (self.protection.method != "paper")]):
+            changed.append(
+                f"`limits` can't cut the set of '{whole[0].decode()}' ({len(whole):,} such) under this method, so "
+                "it is protected on the whole set. `method: paper` uses the limits, and may cost less."
+            )
         return [*uncertainty.nominal.warnings, *uncertainty.warnings, *changed, *self._joint_warning(), *self.notes]
 
     def _joint_warning(self) -> list[str]:
@@ -193,7 +198,7 @@ def _overview(protection: Protection, traits: Traits) -> list[Report]:
         return None if np.isnan(values).any() else [float(values.min()), float(values.max())]
 
     method, overview = protection.method, []
-    could_change = (method == "paper") & ~traits.paper_only
+    could_change = (method == "paper") & ~traits.paper_only & ~traits.limited
     could_be_scaled = SCALED.takes(traits) & could_change
     could_not_be_scaled = (protection.asked_method == "scaled") & (method == "paper")
     own_forms = [form for form in forms_of("tight") if form.method != "paper"]

@@ -39,6 +39,7 @@ _VERIFY_OPTIONS: dict[str, Kind] = {
     "samples": Whole(),
     "seed": Whole(),
     "missing": Choice(["zero"]),
+    "holds": Choice(["values", "errors"]),
     "tolerance": Number(0),
     "details": Whole(),
 }
@@ -48,7 +49,7 @@ _COMMANDS: dict[str, dict[str, Kind]] = {
     "verify": _OPTIONS | _VERIFY_OPTIONS,
 }
 _EVERY_OPTION = sorted({key for options in _COMMANDS.values() for key in options})
-_FILES = ["problem", "sidecar", "solution"]
+_FILES = ["problem", "sidecar", "solution", "history"]
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,7 @@ def _command_and_fields(node: Node) -> tuple[str, dict[str, Node]]:
         raise node.error(f"A {command} job needs a `sidecar`.")
     for key, field in fields.items():
         foreign_option = key in _EVERY_OPTION and key not in _COMMANDS[command]
-        if foreign_option or (key == "solution" and command != "verify"):
+        if foreign_option or (key in ("solution", "history") and command != "verify"):
             raise field.error(f"`{key}` doesn't apply to a {command} job. Remove it.")
     return command, fields
 

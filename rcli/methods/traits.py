@@ -30,7 +30,7 @@ class Traits(Table):
     custom_center: Array
     norm: Array
     limited: Array  # `limits` cut its set
-    paper_only: Array  # of the forms that aren't exact, only the paper's serves its set or its law
+    paper_only: Array  # of the forms that aren't exact, only the paper's has a bound for its law
 
 
 def traits_of(model: ConicModel, norm: Array) -> Traits:
@@ -66,5 +66,5 @@ def traits_of(model: ConicModel, norm: Array) -> Traits:
         custom_center=model.custom_center,
         norm=norm,
         limited=model.uncertainty.limited,
-        paper_only=model.uncertainty.limited,
+        paper_only=np.zeros(count, bool),
     )

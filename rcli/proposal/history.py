@@ -55,6 +55,8 @@ def readings(problem: Problem, table: DataTable) -> list[Reading]:
     while options := [each for each in _options(problem, left) if not table.skippable.issuperset(each.columns)]:
         found.append(max(options, key=merit))
         left = {k: heading for k, heading in left.items() if k not in found[-1].columns}
+    for column in sorted(table.faults.keys() - table.skippable) if not found else ():
+        raise table.faults[column]
     if not found:
         headings = ", ".join(list(left.values())[:4])
         raise InputError(
@@ -107,11 +109,21 @@ def _options(problem: Problem, headings: dict[int, str]) -> Iterator[Reading]:
                     yield Reading("constraints", template, columns, np.array([k]), coefficients[[k]].toarray()[0])
 
 
-def offers(problem: Problem, found: list[Reading], path: str) -> Iterator[Offer]:
+def _holds_errors(table: DataTable, reading: Reading) -> bool:
+    """Whether the columns lie about zero, and far from the model's numbers."""
+    values = np.ma.masked_invalid(table.values[:, reading.columns])
+    mean, spread = values.mean(axis=0).filled(0), values.std(axis=0).filled(0)
+    return bool((np.abs(mean) <= spread).all() and np.median(np.abs(mean - reading.numbers) - spread) > 0)
+
+
+def offers(problem: Problem, table: DataTable, found: list[Reading], path: str) -> Iterator[Offer]:
+    used = table.skippable.union(*(reading.columns.tolist() for reading in found))
+    if left := [heading for k, heading in enumerate(table.headings or []) if k not in used]:
+        yield Offer(f"Left out, {counted(len(left), 'column')} ({', '.join(left[:4])}): no name in the model fits.")
     for reading in found:
-        source = quoted(path)
-        if reading.template != "{}":
-            source = f"{{file: {source}, names: {quoted(reading.template)}}}"
+        options = [f"names: {quoted(reading.template)}"] * (reading.template != "{}")
+        options += ["holds: errors"] * _holds_errors(table, reading)
+        source = f"{{file: {', '.join([quoted(path), *options])}}}" if options else quoted(path)
         selection: str | list[str] = "true"
         if reading.key != "objective":
             names = (problem.constraints if reading.key == "constraints" else problem.variables).names
@@ -119,5 +131,5 @@ def offers(problem: Problem, found: list[Reading], path: str) -> Iterator[Offer]
             selection = patterns or decoded(names[reading.selected])
         what = {"objective": "the objective's coefficients", "constraints": "numbers of constraints"}
         meaning = what.get(reading.key, reading.key.replace("_", " "))
-        note = f"{counted(len(reading.columns), 'column')}: by their names and means, they are {meaning}."
+        note = f"{counted(len(reading.columns), 'column')}: they seem to be {meaning}."
         yield Offer(note, {reading.key: selection, "history": source}, proposed=True)

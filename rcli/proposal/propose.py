@@ -35,7 +35,7 @@ def propose_from(problem: Problem, path: str, written_as: str) -> str:
         table = read_history(TableSource(path), sources)
     found = history.readings(problem, table)
     epsilon = history.usable_epsilon(table, np.concatenate([reading.columns for reading in found]))
-    return history_text(problem, list(history.offers(problem, found, written_as)), epsilon)
+    return history_text(problem, list(history.offers(problem, table, found, written_as)), epsilon)
 
 
 def _with_last_resort(survey: Survey, offers: list[Offer]) -> list[Offer]:

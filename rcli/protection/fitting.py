@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ import scipy.sparse as sp
 from formats import limits
 from formats.arrays import Array, mask
 from formats.errors import InputError, located
+from rcli.choices import BOUNDED
 from rcli.protection.learned import events_of
 from rcli.protection.requests import Request, requests_of
 from rcli.sidecar.spec import Settings
@@ -50,13 +52,18 @@ def fitted(uncertainty: Uncertainty, overrides: Settings) -> Uncertainty:
         roots.append(root)
     uncertainty = replace(uncertainty, fits=tuple(fits), errors=_with_roots(uncertainty.errors, fits, roots))
     refuse_huge(uncertainty)
-    return replace(uncertainty, warnings=(*uncertainty.warnings, *_warnings(uncertainty, overrides)))
+    bounded = np.array([each.distribution in BOUNDED for each in requests], bool)[request_of]
+    warnings = _unused_sizes(uncertainty, overrides)
+    for fit in fits:
+        doubts = _doubts(fit.record, uncertainty.errors.named.labels, bool(bounded[fit.targets].any()))
+        warnings += [located(doubt, fit.record.path, None) for doubt in doubts if fit.use == "covariance"]
+    return replace(uncertainty, warnings=(*uncertainty.warnings, *warnings))
 
 
 def _use(record: Record, requests: list[Request]) -> str:
     uses = set()
     for request in requests:
-        if record.rows is not None and request.distribution in ("bounded", "symmetric"):
+        if record.rows is not None and request.distribution in BOUNDED:
             cure = "Use `distribution: empirical`, `normal` or `any`, or `norm: scenarios`."
             raise InputError(f"A history doesn't show that errors are {request.distribution}. {cure}", record.path)
         by_rows = record.rows is not None and request.distribution == "empirical"
@@ -179,7 +186,29 @@ def _diagonal(blocks: list[sp.csr_array]) -> sp.csr_array:
     return filled[0] if len(filled) == 1 else sp.block_diag(filled, format="csr")
 
 
-def _warnings(uncertainty: Uncertainty, overrides: Settings) -> list[str]:
+def _doubts(record: Record, labels: Array, bounded: bool) -> Iterator[str]:
+    """On a table that is taken as the true covariance."""
+    if bounded:
+        yield (
+            "This `distribution` takes its standard deviations for hard limits, and the bounds hold only for such "
+            "errors. Most errors with this covariance are larger; for those, use `normal` or `any`."
+        )
+    if record.covariance is not None and len(record.error) > 1 and (record.covariance.diagonal() == 1).all():
+        yield "Every variance is 1. If these are correlations, multiply them by the standard deviations."
+    if record.rows is None:
+        return
+    count, width = record.rows.shape
+    if count < max(30, 2 * width):
+        yield f"The covariance of only {count:,} rows is taken as true, so the bounds may be far too low."
+    bias = np.abs(record.rows.mean(axis=0)) / (record.rows.std(axis=0) + 1e-300)
+    if max(0.1, 4 / np.sqrt(count)) < bias.max() < 1e100:
+        yield (
+            f"The mean error of '{labels[record.error[bias.argmax()]].decode()}' is {bias.max():.2g} standard "
+            "deviations, and the bounds assume zero. Correct the model's number, or use `distribution: empirical`."
+        )
+
+
+def _unused_sizes(uncertainty: Uncertainty, overrides: Settings) -> list[str]:
     layers = [uncertainty.sidecar.settings, overrides, *uncertainty.profiles.given]
     given = [key for key in ("epsilon", "omega") if any(key in layer for layer in layers)]
     if not given or not uncertainty.scenario_count.all():

@@ -28,7 +28,7 @@ def protect(model: ConicModel, overrides: Settings) -> tuple[Protection, Traits]
     requests, request_of = requests_of(model.uncertainty, overrides)
     traits = traits_of(model, np.array([request.norm for request in requests], str)[request_of])
     any_law = np.array([request.distribution == "any" for request in requests], bool)[request_of]
-    traits = replace(traits, paper_only=traits.limited | any_law)
+    traits = replace(traits, paper_only=any_law)
     form, events = _forms(traits, np.array([request.method for request in requests], str)[request_of])
     if (form < 0).any():
         raise sidecar.node.error(

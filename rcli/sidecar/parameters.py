@@ -121,7 +121,10 @@ def _positions(sheet: Sheet, column: str) -> Array:
 def _places(sheet: Sheet, parameter: Array | int, file: int) -> Places:
     owners, count = np.array([_names(sheet, kind) for kind in PLACE_KINDS]), len(sheet.rows)
     given = owners != b""
-    given[1] &= ~np.isin(np.strings.lower(owners[1]), (b"false", b"no", b"0", b"0.0"))
+    word = np.strings.lower(owners[1])
+    given[1] = np.isin(word, (b"true", b"yes", b"1", b"1.0", b"x", b"wahr", b"vrai"))
+    known = given[1] | np.isin(word, (b"", b"false", b"no", b"0", b"0.0", b"falsch", b"faux"))
+    _reject(sheet, ~known, "`objective` must be true, false or empty.")
     kind, variable, row = given.argmax(axis=0), _names(sheet, "variable"), _positions(sheet, "row")
     _reject(sheet, (given.sum(axis=0) != 1) | ((kind > 1) & ((variable != b"") | (row != ABSENT))), _ONE_KIND)
     return Places(

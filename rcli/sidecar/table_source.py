@@ -22,7 +22,9 @@ class TableFile(Kind):
         self.long_form = Object(keys)
 
     def read(self, node: Node, folder: str) -> TableSource:
-        nodes = dict(node.value) if isinstance(node.value, dict) else {"file": node}
+        if isinstance(node.value, list):
+            raise node.error(f"`{node.key}` takes one table. Give each file an item of its own.")
+        name, nodes = f"<{node.key}>", dict(node.value) if isinstance(node.value, dict) else {"file": node}
         if "data" in nodes and nodes["data"].data is not None and "file" not in nodes:
             nodes["file"] = nodes.pop("data")
         file = nodes.get("file")
@@ -31,7 +33,7 @@ class TableFile(Kind):
         if "{}" not in options.get("names", "{}"):
             raise nodes["names"].error('`names` needs {} where the heading goes, as in "w[{}]".')
         return TableSource(
-            path=existing_path(file, folder) if file.data is None else f"<{node.key}>",
+            path=existing_path(file, folder) if file.data is None else name,
             dataset=options.get("dataset"),
             data=file.data,
             labels=tuple(options["labels"]) if "labels" in options else None,

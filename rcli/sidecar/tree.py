@@ -104,6 +104,8 @@ def named_values(node: Node) -> dict[str, Node]:
 def _key_hint(key: str, keys: Collection[str]) -> str:
     if key[:1].isdigit():  # {delta: 0,5} has the key 5
         return " Inside { }, write decimals with a point."
+    if key in ("holds", "names", "labels", "dataset") and "history" in keys:
+        return f" It belongs with the file, as in `history: {{file: f.csv, {key}: ...}}`."
     return suggestion(key, keys) or f" Use {', '.join(keys)}."
 
 
@@ -119,6 +121,9 @@ def from_python(value: Any, path: str = "<sidecar>") -> Node:
 
 def _field(key: str, value: Any, path: str) -> Node:
     is_table = key in _TABLE_KEYS and (isinstance(value, list) or getattr(value, "ndim", 0) > 0)
+    is_table |= key == "data" and isinstance(value, Mapping) and "places" not in value
+    if not is_table and hasattr(value, "columns"):
+        raise InputError(f"`{key}` takes no frame. Save it as a CSV file, and give its path.", path)
     node = Node("table", path, data=value) if is_table else from_python(value, path)
     node.spelled = key
     return node

@@ -120,7 +120,7 @@ class Headings:
         raise InputError(
             f"No column reaches '{missed[0]}'{others}, which the item selects. Its labels are {', '.join(headings[:4])}"
             f"{', ...' if len(headings) > 4 else ''}, and one like '{example}' is needed."
-            f"{suggestion(example, headings)} "
+            f"{suggestion(example, [heading for heading in headings if not self._readings(heading)])} "
             'Rename the columns, or add `names`, as in {file: f.csv, names: "w[{}]"}.',
             table.path,
         )

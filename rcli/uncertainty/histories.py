@@ -89,7 +89,7 @@ def doubts(record: Record, labels: Array, values: Array) -> Iterator[str]:
         yield (
             f"The mean of '{labels[k].decode()}' is {mean[k] + expected:.4g}, far from "
             f"{f'the model, which has {expected:.4g}' if record.holds_values[k] else 'zero'}. Check the units, and "
-            "`holds`. The set stays centred on the model's numbers."
+            "whether the file `holds` values or errors. Errors are counted from the model's numbers."
         )
     correlation = np.einsum("ij,ij->j", centred[1:], centred[:-1]) / np.where(squares > 0, squares, 1)
     k = int(np.abs(correlation).argmax())

@@ -120,9 +120,20 @@ class ParameterPlaces:
         return np.concatenate(found_places), Terms.join(found_terms)
 
     def warnings(self) -> list[str]:
-        idle = self.given.names[~self.used]
+        given, proportional = self.given, mask(self.places.parameter[np.isnan(self.places.factor)], len(self.used))
+        messages = [
+            located(
+                f"'{given.names[index[0]].decode()}' has the `value` 1, so this moves its numbers by "
+                f"{item.absolute:.0%}. Give it its value in the model's units.",
+                item.node.path,
+                item.node.line,
+            )
+            for item, own in self.of_item.items()
+            if item.absolute and item.absolute >= 1 and len(index := own[(proportional & (given.value == 1))[own]])
+        ]
+        idle = given.names[~self.used]
         if not len(idle):
-            return []
+            return messages
         others = f" and {len(idle) - 1:,} more" if len(idle) > 1 else ""
         message = f"No item selects the parameter '{idle[0].decode()}'{others}, which so stays certain."
-        return [located(message, self.given.paths[0], None)]
+        return [*messages, located(message, self.given.paths[0], None)]

@@ -107,8 +107,8 @@ def assess(
         if 0 < len(telling) == (drawn & ~telling).sum()
         else "law",
         "not_sampled": int((~drawn).sum()),
-        "joint_violation_rate": counts.joint / counts.samples if counts.samples else None,
-        "joint_interval": intervals[-1] if counts.samples else None,
+        "joint_violation_rate": counts.joint / counts.samples if drawn.all() else None,
+        "joint_interval": intervals[-1] if drawn.all() else None,
         "joint_bound": protection.joint_bound,
         "nominal_violation": missed,
         "objective": objective,
