@@ -10,6 +10,7 @@ DEFAULTS = {
     "bytes": 8 << 30,
     "variables": 50_000_000,
     "rows": 100_000_000,
+    "slopes": 10_000_000,
     "dense": 20_000,
     "cells": 20_000_000_000,
     "yaml_depth": 30,

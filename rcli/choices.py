@@ -3,6 +3,7 @@
 NORM_NAMES = ("l2", "l1", "linf", "lp", "ball-box", "budget", "scenarios")
 DISTRIBUTIONS = ("normal", "bounded", "symmetric", "any", "empirical")
 BOUNDED = ("bounded", "symmetric")
+AIMS = ("worst-case", "expected")
 BOUNDS = ("best", "paper")
 METHODS = ("paper", "scaled", "tight", "exact")
 PARTS = ("coefficients", "constant", "factor")

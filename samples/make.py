@@ -88,7 +88,26 @@ def funds():
     (HERE / "funds.lp").write_text("\n".join([*lines, ""]))
 
 
+def plan():
+    """Two products over six months, with regular time, overtime and stock."""
+    demand = {"bikes": [310, 420, 560, 640, 590, 400], "trailers": [90, 120, 180, 210, 170, 110]}
+    cost, hours, start = {"bikes": 180, "trailers": 240}, {"bikes": 2.5, "trailers": 4}, {"bikes": 60, "trailers": 20}
+    months = range(1, 7)
+    costs = [f"{cost[p]} make_{p}_{t} + {cost[p] / 40:g} stock_{p}_{t}" for p in demand for t in months]
+    lines = ["\\ A production plan for six months. See plan.yaml.", "Minimize", " cost:"]
+    lines += [f"  + {terms}" for terms in [*costs, *(f"22 overtime_{t}" for t in months)]] + ["Subject To"]
+    for p, t in ((p, t) for p in demand for t in months):
+        before, wanted = (f" + stock_{p}_{t - 1}", demand[p][t - 1]) if t > 1 else ("", demand[p][0] - start[p])
+        lines.append(f" demand_{p}_{t}: make_{p}_{t}{before} - stock_{p}_{t} = {wanted}")
+    for t in months:
+        lines.append(f" hours_{t}: {' + '.join(f'{hours[p]} make_{p}_{t}' for p in demand)} - overtime_{t} <= 1800")
+    lines += ["Bounds", *(f" overtime_{t} <= 500" for t in months)]
+    lines += [f" stock_{p}_{t} <= 250" for p in demand for t in months]
+    (HERE / "plan.lp").write_text("\n".join([*lines, "End", ""]))
+
+
 if __name__ == "__main__":
+    plan()
     funds()
     portfolio()
     truss()

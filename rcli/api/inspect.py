@@ -16,6 +16,7 @@ from rcli.api.shown import KINDS, count_by_part, shown
 from rcli.common.reports import REPORT_VERSION, Report, records
 from rcli.counterpart import size
 from rcli.counterpart.result import assumptions, selection
+from rcli.counterpart.rules import who_sees_what
 from rcli.sidecar.parse import SidecarLike
 
 
@@ -39,6 +40,10 @@ def inspect(
     uncertainty = counterpart.uncertainty
     cone, variable, equality = map(decoded, uncertainty.selection.substitutions)
     report = _describe(uncertainty.original) | assumptions(uncertainty, counterpart.settings)
+    if uncertainty.rules:
+        report["sees"] = who_sees_what(uncertainty)
+        for row in report["constraints"]:
+            row["selectable"] = row["kind"] != "free"
     return report | {
         "selection": selection(counterpart.model),
         "numbers": count_by_part(uncertainty),

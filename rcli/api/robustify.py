@@ -38,7 +38,7 @@ def robustify(
     settings = parse_overrides(overrides)
     model, spec = as_problem(problem, format), read_sidecar(sidecar)
     announce("Building the counterpart")
-    counterpart = counterpart_of(resolve(model, spec), settings)
+    counterpart = counterpart_of(resolve(model, spec, settings), settings)
     if not refine and not calibrate:
         return counterpart
     from rcli.solvers.engine import Engine

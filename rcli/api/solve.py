@@ -13,12 +13,15 @@ from rcli.common.progress import announce
 from rcli.common.reports import REPORT_VERSION, Report, finite, price
 from rcli.counterpart import size
 from rcli.counterpart.result import Counterpart
+from rcli.counterpart.rules import slopes_by_name
 from rcli.sidecar.parse import SidecarLike
 from rcli.solvers.engine import Answer, Engine
 from rcli.tuning.diagnose import diagnose as diagnose_infeasible
 from rcli.tuning.robust_solve import solve_robust
+from rcli.tuning.waiting import static_plan
 from rcli.verification.at_solution import bounds_at_solution
 from rcli.verification.evaluate import evaluate
+from rcli.verification.objective import guaranteed_objective
 
 
 def solve(
@@ -44,6 +47,8 @@ def solve(
     announce("Solving the nominal problem")
     nominal = engine.solve(model)
     report = outcome(model, answer, nominal) | counterpart.report()
+    if counterpart.uncertainty.rules:
+        report |= _with_rules(counterpart, answer, engine)
     if answer.x is not None:
         _add_bounds_at_solution(report, counterpart, answer)
     if answer.status == "infeasible" and diagnose:
@@ -81,7 +86,23 @@ def outcome(problem: Problem, answer: Answer, nominal: Answer) -> Report:
         "solver": answer.solver,
         "message": answer.message or None,
         "rejected_answers": answer.attempts,
-        "solution": None if answer.x is None else dict(zip(names, answer.x.tolist(), strict=True)),
+        "solution": None if answer.x is None else dict(zip(names, answer.x[: problem.n].tolist(), strict=True)),
+    }
+
+
+def _with_rules(counterpart: Counterpart, answer: Answer, engine: Engine) -> Report:
+    uncertainty, x = counterpart.uncertainty, answer.x
+    assert uncertainty.rules is not None
+    guaranteed = answer.objective
+    if x is not None and uncertainty.rules.expected:
+        guaranteed = finite(guaranteed_objective(uncertainty, counterpart.protection.balls, x))
+    static = Answer("infeasible") if answer.status == "infeasible" else static_plan(counterpart, engine)
+    return {
+        "expected_objective": None if x is None else uncertainty.nominal.objective_value(x),
+        "guaranteed_objective": guaranteed,
+        "static_status": static.status,
+        "static_objective": static.objective if static.status == "optimal" else None,
+        "rules": None if x is None else slopes_by_name(uncertainty, x),
     }
 
 

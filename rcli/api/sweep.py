@@ -44,7 +44,7 @@ def sweep(
     check_sampling(samples, seed, 0)
     settings = [parse_overrides(overrides | {parameter: value}) for value in values]
     one_pipe(problem, sidecar)
-    uncertainty = resolve(as_problem(problem, format), read_sidecar(sidecar))
+    uncertainty = resolve(as_problem(problem, format), read_sidecar(sidecar), settings[0])
     counterparts = [counterpart_of(uncertainty, settings[0])]  # A bad value is refused before any solve.
     for setting in settings[1:]:
         refit = uncertainty.errors.named.records
@@ -71,6 +71,10 @@ def sweep(
                 **_rates(counterpart, answer, samples, seed),
             }
         )
+        if uncertainty.rules:
+            points[-1]["expected_objective"] = (
+                None if answer.x is None else uncertainty.nominal.objective_value(answer.x)
+            )
         if counterpart.calibration:
             points[-1]["evidence"] = counterpart.calibration["evidence"]
     return {

@@ -2,13 +2,15 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from formats.errors import InputError
 from rcli.api.inputs import ProblemLike, one_pipe
 from rcli.api.robustify import robustify
 from rcli.common.progress import announce
 from rcli.common.reports import REPORT_VERSION, Report
 from rcli.sidecar.parse import SidecarLike
-from rcli.solutions.files import SolutionLike, open_solution, values_of
+from rcli.solutions.files import SolutionLike
 from rcli.solvers.check import FEASIBILITY
 from rcli.solvers.engine import Answer, Engine
 from rcli.tuning.robust_solve import solve_robust
@@ -16,6 +18,7 @@ from rcli.uncertainty.backtest import read_backtest
 from rcli.verification.assess import Options, assess
 from rcli.verification.evaluate import with_whole_integers
 from rcli.verification.objective import guaranteed_objective
+from rcli.verification.plan import read_plan
 
 
 def verify(
@@ -63,13 +66,13 @@ def verify(
     backtest = None if history is None else read_backtest(counterpart.uncertainty, history)
     notes: list[str] = []
     if solution is not None:
-        certain_objective = not counterpart.uncertainty.targets.objective.any()
-        found, path = open_solution(solution, model)
-        x, notes = values_of(found, path, model, bool(missing), certain_objective)
-        tested, answer = "solution", Answer("given", None, with_whole_integers(model, x, tolerance), found.objective)
+        x, stated, notes = read_plan(solution, counterpart.uncertainty, bool(missing))
+        tested, answer = "solution", Answer("given", None, with_whole_integers(model, x, tolerance), stated)
     elif nominal:
         announce("Solving the nominal problem")
         tested, answer = "nominal", engine.solve(counterpart.uncertainty.original)
+        if answer.x is not None:  # It has no slopes.
+            answer.x = np.pad(answer.x, (0, model.n - len(answer.x)))
     else:
         tested = "robust"
         counterpart, answer, _ = solve_robust(counterpart, engine, refine, calibrate)
@@ -83,10 +86,11 @@ def verify(
     if answer.x is None:
         return {"safe": None, "proven": None, "samples": 0, "joint_violation_rate": None, "constraints": []} | head
     uncertainty, protection = counterpart.uncertainty, counterpart.protection
-    level = answer.objective if tested == "robust" else None
+    expected = uncertainty.rules and uncertainty.rules.expected
+    level = answer.objective if tested == "robust" and not expected else None
     if level is None:
         level = guaranteed_objective(uncertainty, protection.balls, answer.x)
-    if calibrate and tested == "solution" and uncertainty.targets.objective.any():
+    if calibrate and tested == "solution" and uncertainty.targets.objective.any() and not expected:
         # Calibration claims more of the objective than the whole set guarantees, and that claim is what to test.
         ends = sorted([level, model.objective_value(answer.x)])
         if answer.objective is not None and ends[0] <= answer.objective <= ends[1]:

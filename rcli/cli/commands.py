@@ -13,7 +13,7 @@ import rcli
 from formats.errors import InputError
 from formats.files import check_outputs, write_bytes
 from rcli.choices import CONE_NAMES, DISTRIBUTIONS
-from rcli.cli import listings, options, summaries, verdict
+from rcli.cli import listings, options, summaries, verdict, waiting
 from rcli.cli.boundary import Commands, Exit, exit_for
 from rcli.cli.options import FILE, NUMBER
 from rcli.cli.terminal import complain, is_stdout, say, solving, working
@@ -252,6 +252,26 @@ def verify(json: bool, strict: bool, **given: Any) -> Exit:
     if report["safe"] is None:
         return exit_for(report["status"])
     return Exit.DONE if report["proven" if strict else "safe"] else Exit.UNSAFE
+
+
+@cli.command()
+@options.problem
+@options.sidecar
+@click.option("--solution", type=FILE, required=True, help="The report of `solve --json`, or a solution file.")
+@click.option("--observed", type=FILE, required=True, help="What has happened, as `label,value` rows.")
+@options.overrides()
+@options.as_json
+def decide(json: bool, **given: Any) -> None:
+    """Apply a plan's rules to what has been observed, and print each variable that is settled by then.
+
+    \b
+    Example:
+      rcli solve model.lp unc.yaml --json > plan.json
+      rcli decide model.lp unc.yaml --solution plan.json --observed demand.csv
+    """
+    with solving():
+        report = rcli.decide(**given)
+    _report(report, waiting.decided, json)
 
 
 @cli.command()

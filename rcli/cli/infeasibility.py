@@ -22,6 +22,8 @@ def infeasibility(report: Report) -> Iterator[str]:
         yield "The nominal problem is feasible. A cone's counterpart is cautious, so a safe solution may still exist."
     elif found["nominal_feasible"]:
         yield "The nominal problem is feasible, so it is the protection that can't be had."
+    if "rules" in report:
+        yield "The rules are affine, and see only what `lag`, `memory` and `observes` allow. Seeing more may help."
     if found.get("tight_feasible") is not None:
         yield f"With `--method tight` it is {'feasible' if found['tight_feasible'] else 'infeasible too'}."
     if found["conflicts"]:

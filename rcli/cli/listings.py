@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from rcli.api.formula import formula
 from rcli.cli.layout import number, plural, some, table
 from rcli.cli.summaries import assumptions, distributions, selected
+from rcli.cli.waiting import who_sees
 from rcli.common.reports import Report
 
 _MOST = 20
@@ -56,7 +57,7 @@ def inspected(report: Report, everything: bool) -> Iterator[str]:
         return
     yield from _listing("Constraint", constraints, ["kind", "size", "nonzeros"], everything)
     if not all(row["selectable"] for row in constraints):
-        yield "Equalities and free rows can't be selected."
+        yield "Free rows can't be selected, and equalities only with `adjustable`."
     yield from _listing("Variable", report["variables"], ["type", "lower", "upper"], everything)
 
 
@@ -83,6 +84,8 @@ def _selection(report: Report, everything: bool) -> Iterator[str]:
         yield f"Numbers that move: {', '.join(counts)}."
     yield from distributions(report["uncertain"])
     yield from assumptions(report)
+    if "sees" in report:
+        yield from who_sees(report["sees"], everything)
     if report["uncertain"]:
         yield from _listing(
             "Protected",

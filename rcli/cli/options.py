@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from formats.registry import READABLE, WRITABLE
-from rcli.choices import BOUNDS, DISTRIBUTIONS, METHODS, NORM_NAMES
+from rcli.choices import AIMS, BOUNDS, DISTRIBUTIONS, METHODS, NORM_NAMES
 from rcli.common.numerals import parse_number
 
 Decorator = Callable[[Any], Any]
@@ -55,6 +55,7 @@ def overrides(sizes: Numbers = NUMBER) -> Decorator:
         click.option("--distribution", type=choice(DISTRIBUTIONS), help="Of the errors."),
         click.option("--confidence", type=NUMBER, help="That a claim which rests on samples is true."),
         click.option("--bound", type=choice(BOUNDS), help="The smallest proven bound, or the paper's alone."),
+        click.option("--aim", type=choice(AIMS), help="With `adjustable`: which objective to optimise."),
         click.option("--method", type=choice(METHODS), help="`tight` costs far less on cones and quadratics."),
     )
 

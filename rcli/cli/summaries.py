@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from rcli.cli.infeasibility import infeasibility
 from rcli.cli.layout import number, percent, plural, span, table
+from rcli.cli.waiting import comparisons
 from rcli.common.reports import Report
 
 _ASSUMED = {
@@ -56,6 +57,8 @@ def assumptions(report: Report) -> Iterator[str]:
         else:
             what = f"the covariance of its {plural(rows, 'row')} is taken as true" if rows else "taken as true"
         yield f"  {found['file']}: {what}."
+    if found := report.get("adjustable"):
+        yield f"Adjustable: {plural(found['variables'], 'variable')}, with {plural(found['slopes'], 'slope')}."
     if report.get("limited"):
         yield f"  `limits` cut the sets of {plural(report['limited'], 'constraint')}, so no bound is claimed there."
 
@@ -131,6 +134,7 @@ def solved(report: Report) -> Iterator[str]:
         rows.append(["Nominal optimum", report["nominal_status"] if nominal is None else number(nominal, 9)])
         if report["objective"] is not None:
             rows.append(["Price of robustness", percent(report["price_of_robustness"])])
+            rows += comparisons(report) if "rules" in report else []
     else:
         rows.append(["Class", report["class"]["nominal"]])
     yield from table(rows)

@@ -103,7 +103,10 @@ def _fragile(rows: list[Report]) -> Iterator[str]:
         del columns["guaranteed"]
     body = [[cell(row) for cell in columns.values()] for row in rows]
     yield from table([list(columns), *body], 10, "; --json lists them all")
-    if not rows[0]["safe"] and rows[0]["relative_violation"] and rows[0].get("worst_case"):
+    if rows[0]["relative_violation"] and rows[0].get("worst_errors"):
+        errors = [f"{label} {change:+.3g}" for label, change in rows[0]["worst_errors"].items()]
+        yield from ("", f"Worst errors for {rows[0]['name']}: {some(errors, 4)}")
+    elif rows[0]["relative_violation"] and rows[0].get("worst_case"):
         yield ""
         yield "The violation is the worst shortfall over the constraint's right-hand side, or over 1 if that is larger."
         yield f"Worst changes to {rows[0]['name']}: {some(list(map(_change, rows[0]['worst_case'])), 4)}"

@@ -24,6 +24,8 @@ from rcli.sets.ball import Balls
 def build_counterpart(model: ConicModel, protection: Protection) -> Rewritten:
     """The counterpart, with the way back to the variables of `model.problem`."""
     active = protection.radius > 0
+    if model.uncertainty.rules and model.uncertainty.rules.expected:
+        active &= ~model.uncertainty.targets.objective
     start, limited = model.problem, active & model.uncertainty.limited & (protection.method == "paper")
     if limited.any():
         model = model.on(_protected_within_limits(model, limited, protection.balls))

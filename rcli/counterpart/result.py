@@ -20,6 +20,7 @@ from rcli.common.progress import announce
 from rcli.common.reports import REPORT_VERSION, Report, records
 from rcli.counterpart import size
 from rcli.counterpart.build import build_counterpart
+from rcli.counterpart.rules import overview
 from rcli.methods import forms_of
 from rcli.methods.scaled import SCALED
 from rcli.methods.traits import Traits
@@ -90,7 +91,7 @@ class Counterpart:
 
     def write(self, path: PathLike, to: str | None = None) -> list[str]:
         """Write it as `to`, else as the extension says, else in the input's format. Returns notes on the format."""
-        problem, nominal = self.problem, self.uncertainty.nominal
+        problem, nominal = self.problem, self.uncertainty.original
         announce(f"Writing {path}")
         own = nominal.n - sum(order * (order + 1) // 2 for _, order in nominal.matrix_variables)
         notes = write(problem, path, to, [f"{COUNTERPART_HEADER} The first {own} variables are the original ones."])
@@ -188,7 +189,8 @@ def assumptions(uncertainty: Uncertainty, settings: Settings) -> Report:
         for fit in uncertainty.fits
     ]
     limited = {"limited": int(uncertainty.limited.sum())} if uncertainty.limits else {}
-    return ({"tables": tables} if tables else {}) | limited
+    waiting = {"adjustable": overview(uncertainty)} if uncertainty.rules else {}
+    return ({"tables": tables} if tables else {}) | limited | waiting
 
 
 def _overview(protection: Protection, traits: Traits) -> list[Report]:

@@ -4,13 +4,14 @@ from functools import cache
 from importlib import import_module
 
 from rcli.choices import METHODS
+from rcli.methods.balance import BALANCE
 from rcli.methods.base import Form
 from rcli.methods.copies import COPIES
 
 
 def forms_of(method: str) -> tuple[Form, ...]:
     forms: tuple[Form, ...] = import_module(f"rcli.methods.{method}").FORMS
-    return (COPIES, *forms)
+    return (BALANCE, COPIES, *forms)
 
 
 @cache

@@ -27,7 +27,14 @@ class Paper(Form):
         return np.ones(len(traits), bool)
 
     def add(self, atoms: Atoms, model: ConicModel, chosen: Array, balls: Balls) -> None:
-        mu = worst_sum(atoms, direction_sizes(atoms, model, chosen), balls)
+        twin = model.twin
+        alike = (
+            (balls.order == balls.order[twin]) & (balls.radius == balls.radius[twin]) & (balls.box == balls.box[twin])
+        )
+        follows = chosen & chosen[twin] & alike & (twin != np.arange(len(twin)))
+        mu = worst_sum(atoms, direction_sizes(atoms, model, chosen & ~follows), balls)
+        if follows.any():
+            mu = Terms.join([mu, mu.pick(twin[follows]).moved(np.flatnonzero(follows))])
         linear = model.problem.constraints.linear[model.constraint][mu.row]
         _tighten_rows(atoms.builder, model, mu if linear.all() else mu[linear])
         _tighten_cones(atoms.builder, model, mu[~linear])

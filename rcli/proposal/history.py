@@ -16,13 +16,18 @@ from formats.names import decoded
 from formats.problem import Problem
 from formats.registry import FORMATS
 from rcli.probability.samples import highest_rate
+from rcli.proposal.balances import adjustable_offers
 from rcli.proposal.offer import Offer, counted
 from rcli.proposal.patterns import Patterns
+from rcli.proposal.periods import Balance
 from rcli.proposal.text import quoted
 from rcli.protection.learned import CONFIDENCE
 from rcli.sidecar.spec import DataTable
 
 _TRIED_HEADINGS, _TRIED_ROWS, _PATTERNS = 20, 200, 50
+
+
+_NEEDS_RULES = Offer("These are equalities. List the variables that react to their errors under `adjustable:`.")
 
 
 class Reading(NamedTuple):
@@ -116,7 +121,9 @@ def _holds_errors(table: DataTable, reading: Reading) -> bool:
     return bool((np.abs(mean) <= spread).all() and np.median(np.abs(mean - reading.numbers) - spread) > 0)
 
 
-def offers(problem: Problem, table: DataTable, found: list[Reading], path: str) -> Iterator[Offer]:
+def offers(
+    problem: Problem, table: DataTable, found: list[Reading], path: str, balances: list[Balance]
+) -> Iterator[Offer]:
     used = table.skippable.union(*(reading.columns.tolist() for reading in found))
     if left := [heading for k, heading in enumerate(table.headings or []) if k not in used]:
         yield Offer(f"Left out, {counted(len(left), 'column')} ({', '.join(left[:4])}): no name in the model fits.")
@@ -129,6 +136,10 @@ def offers(problem: Problem, table: DataTable, found: list[Reading], path: str) 
             names = (problem.constraints if reading.key == "constraints" else problem.variables).names
             patterns = Patterns(names).exactly(mask(reading.selected, len(names)), _PATTERNS)
             selection = patterns or decoded(names[reading.selected])
+        if reading.key == "constraints" and (problem.constraints.kind[reading.selected] == Kind.EQ).any():
+            same = [each for each in balances if np.array_equal(each.rows, np.sort(reading.selected))]
+            selection = [same[0].pattern] if same else selection
+            yield from adjustable_offers(same, True) if same else [_NEEDS_RULES]
         what = {"objective": "the objective's coefficients", "constraints": "numbers of constraints"}
         meaning = what.get(reading.key, reading.key.replace("_", " "))
         note = f"{counted(len(reading.columns), 'column')}: they seem to be {meaning}."

@@ -15,6 +15,7 @@ class Offer:
     keys: dict[str, str | list[str]] = field(default_factory=dict)  # YAML text, or a list of names
     proposed: bool = False
     last_resort: int = 0  # Where nothing is proposed, the highest above 0 is, so that the sidecar runs.
+    section: str = "uncertain"
 
 
 def counted(count: int, noun: str) -> str:

@@ -5,14 +5,19 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+import yaml
 
+from formats.errors import InputError
 from formats.problem import Problem
-from rcli.proposal import entry, objective, rows
+from rcli.proposal import balances, entry, objective, rows
 from rcli.proposal.offer import GUESS, Offer
+from rcli.proposal.periods import find_balances
 from rcli.proposal.survey import Survey
 from rcli.proposal.text import history_text, sidecar_text
+from rcli.sidecar.parse import read_sidecar
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.spec import TableSource
+from rcli.uncertainty.resolve import resolve
 
 KINDS = (rows.offers, objective.offers, entry.offers)
 _NO_DATA = "Nothing else is proposed, so this is switched on to let the sidecar run."
@@ -21,9 +26,28 @@ _NO_DATA = "Nothing else is proposed, so this is switched on to let the sidecar 
 def propose(problem: Problem) -> str:
     survey = Survey(problem)
     offers = [offer for kind in KINDS for offer in kind(survey)]
+    waiting = list(balances.offers(survey))
+    if any(offer.proposed for offer in waiting):
+        text = sidecar_text(problem, [*waiting, *map(_beside_rules, offers)])
+        if _runs(problem, text):
+            return text
+    offers += [replace(offer, proposed=False) for offer in waiting]
     if not any(offer.proposed for offer in offers):
         offers = _with_last_resort(survey, offers)
     return sidecar_text(problem, sorted(offers, key=lambda offer: not offer.proposed))
+
+
+def _beside_rules(offer: Offer) -> Offer:
+    note = f"{offer.note} It is off, since the coefficients of adjustable variables must stay certain."
+    return replace(offer, note=note, proposed=False) if offer.proposed else offer
+
+
+def _runs(problem: Problem, text: str) -> bool:
+    try:
+        resolve(problem, read_sidecar(yaml.safe_load(text)))
+    except InputError:
+        return False
+    return True
 
 
 def propose_from(problem: Problem, path: str, written_as: str) -> str:
@@ -35,7 +59,8 @@ def propose_from(problem: Problem, path: str, written_as: str) -> str:
         table = read_history(TableSource(path), sources)
     found = history.readings(problem, table)
     epsilon = history.usable_epsilon(table, np.concatenate([reading.columns for reading in found]))
-    return history_text(problem, list(history.offers(problem, table, found, written_as)), epsilon)
+    offers = list(history.offers(problem, table, found, written_as, find_balances(problem)))
+    return history_text(problem, offers, epsilon)
 
 
 def _with_last_resort(survey: Survey, offers: list[Offer]) -> list[Offer]:

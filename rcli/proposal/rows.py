@@ -29,10 +29,14 @@ def offers(survey: Survey) -> Iterator[Offer]:
     for role in Role:
         for rows in largest(survey.row_family, has_numbers & (survey.role == role), _FAMILIES):
             yield _data(survey, rows, role) if role <= Role.LIMIT else _structure(survey, rows, role)
+    balances = mask(np.concatenate([np.zeros(0, int), *(each.rows for each in survey.balances)]), len(survey.able))
     for rows, why in (
         (survey.able & ~has_numbers, "there are no numbers to move"),
         (survey.nonconvex, "a quadratic that isn't convex can't be protected"),
-        (survey.problem.constraints.kind == Kind.EQ, "no solution meets an equality for every value of its data"),
+        (
+            (survey.problem.constraints.kind == Kind.EQ) & ~balances,
+            "only adjustable variables can keep an uncertain equality",
+        ),
     ):
         if rows.any():
             yield Offer(f"Left out, {_label(survey, rows)}: {why}.")

@@ -14,6 +14,7 @@ from formats.problem import Problem
 from formats.rewrites.quadratic_to_cone import convex_factors, find_spelled, quadratic_rows
 from rcli.proposal.families import families
 from rcli.proposal.patterns import Patterns
+from rcli.proposal.periods import Balance, find_balances
 from rcli.proposal.roles import roles
 from rcli.sidecar.parse import read_sidecar
 from rcli.uncertainty.resolve import resolve
@@ -53,6 +54,10 @@ class Survey:
     @cached_property
     def variable_patterns(self) -> Patterns:
         return Patterns(self.problem.variables.names)
+
+    @cached_property
+    def balances(self) -> list[Balance]:
+        return find_balances(self.problem)
 
     def examples(self, rows: Array) -> str:
         """The first and last name in this mask."""

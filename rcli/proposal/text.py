@@ -39,15 +39,24 @@ def sidecar_text(problem: Problem, offers: list[Offer]) -> str:
     lines.append("epsilon: 1e-3   # the probability of violation allowed to each constraint")
     if len(problem.quadratic) or not problem.constraints.linear.all():
         lines.append("method: tight   # the same guarantee for cones and quadratics, at a far lower price")
-    lines += ["", "uncertain:"]
-    return "\n".join(lines) + "\n" + "\n".join(map(_offer, offers))
+    return "\n".join([*lines, _sections(offers)])
+
+
+def _sections(offers: list[Offer]) -> str:
+    text = ""
+    for section in ("uncertain", "adjustable"):
+        own = [offer for offer in offers if offer.section == section]
+        if own:
+            off = "" if any(offer.proposed for offer in own) else "# "
+            text += f"\n{off}{section}:\n" + "\n".join(map(_offer, own))
+    return text
 
 
 def history_text(problem: Problem, offers: list[Offer], epsilon: float) -> str:
     lines = [_HISTORY_HEAD.format(kind=problem_class(problem), epsilon=epsilon)]
     if not problem.constraints.linear.all() or len(problem.quadratic):
         lines.append("method: tight")
-    return "\n".join([*lines, "", "uncertain:", ""]) + "\n".join(map(_offer, offers))
+    return "\n".join([*lines, _sections(offers)])
 
 
 def _printable(text: str) -> str:

@@ -52,6 +52,8 @@ def fitted(uncertainty: Uncertainty, overrides: Settings) -> Uncertainty:
         roots.append(root)
     uncertainty = replace(uncertainty, fits=tuple(fits), errors=_with_roots(uncertainty.errors, fits, roots))
     refuse_huge(uncertainty)
+    if uncertainty.rules:
+        uncertainty = replace(uncertainty, rules=replace(uncertainty.rules, unit=uncertainty.errors.units()))
     bounded = np.array([each.distribution in BOUNDED for each in requests], bool)[request_of]
     warnings = _unused_sizes(uncertainty, overrides)
     for fit in fits:
@@ -178,7 +180,8 @@ def _with_roots(errors: Errors, fits: list[Fit], roots: list[Array]) -> Errors:
         scenarios = np.strings.add(b"scenario#", np.arange(1, root.shape[1] + 1).astype("S12"))
         labels.append(scenarios if fit.use == "scenarios" else named.labels[fit.record.error])
     spread = _diagonal(blocks)[np.argsort(order)]
-    return Errors(errors.single, named.places.through(spread), np.concatenate(labels), replace(named, spread=spread))
+    linked = named.places.through(spread)
+    return replace(errors, linked=linked, linked_labels=np.concatenate(labels), named=replace(named, spread=spread))
 
 
 def _diagonal(blocks: list[sp.csr_array]) -> sp.csr_array:

@@ -32,9 +32,9 @@ def events_of(uncertainty: Uncertainty, requests: list[Request], request_of: Arr
     """They share the chance of a false claim."""
     alike = np.array([requests.index(request) for request in requests], int)[request_of]
     found = [
-        (k, np.flatnonzero(fit.targets & (alike == number)), requests[number])
+        (k, np.flatnonzero(fit.targets & (alike == number) & ~uncertainty.equality), requests[number])
         for k, fit in enumerate(uncertainty.fits)
-        for number in np.unique(alike[fit.targets])
+        for number in np.unique(alike[fit.targets & ~uncertainty.equality])
         if fit.use == "empirical"
     ]
     doubt = (1 - (uncertainty.sidecar.settings | overrides).get("confidence", CONFIDENCE)) / max(len(found), 1)

@@ -47,7 +47,8 @@ def requests_of(uncertainty: Uncertainty, overrides: Settings) -> tuple[list[Req
     if sidecar.joint:
         if "epsilon" not in sidecar.settings | overrides:
             raise sidecar.node.error("`joint: true` shares out the `epsilon` at the top, and there is none. Add it.")
-        requests = [replace(each, epsilon=each.epsilon and each.epsilon / len(targets)) for each in requests]
+        count = max(int((~uncertainty.equality).sum()), 1)
+        requests = [replace(each, epsilon=each.epsilon and each.epsilon / count) for each in requests]
     return requests, request_of
 
 

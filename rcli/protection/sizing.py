@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from formats.arrays import Array, groups
+from formats.cones import Kind
 from rcli.choices import BOUNDED
 from rcli.methods import every_form, forms_of
 from rcli.methods.traits import Traits, traits_of
@@ -63,7 +64,9 @@ def protect(model: ConicModel, overrides: Settings) -> tuple[Protection, Traits]
                 f"`limits` reach '{name}', and no probability is known for a set that they cut. Size it by `omega` or "
                 "`gamma`, not by `epsilon` or `norm: scenarios`."
             )
-        if traits.limited[k] or request.norm == "scenarios":
+        if traits.kind[k] == Kind.EQ:
+            rows.append(_row(replace(request, epsilon=None), Sized(_any_size(request), 0.0, "rules")))
+        elif traits.limited[k] or request.norm == "scenarios":
             rows.append(_row(request, Sized(request.parameters)))
         else:
             rows.append(_row(request, learned[event[k]] if event[k] >= 0 else _sized(request, risk, sidecar, name)))
@@ -86,6 +89,12 @@ def _forms(traits: Traits, method: Array) -> tuple[Array, Array]:
                 taken &= ~traits.paper_only
             chosen[taken], events[taken] = every_form().index(form), form.events(traits)[taken]
     return chosen, events
+
+
+def _any_size(request: Request) -> Parameters:
+    """An equality holds for all errors, so where an epsilon leaves its size open, it is tested on the unit set."""
+    sized_by = named_set(request.norm).sized_by
+    return request.parameters if request.epsilon is None else request.parameters._replace(**{sized_by: 1.0})
 
 
 def _sized(request: Request, risk: Risk, sidecar: Sidecar, name: str) -> Sized:

@@ -24,13 +24,11 @@ class Directions(Table):
 
     @classmethod
     def of(cls, target: Array, error: Array, terms: Terms) -> tuple[Directions, Array]:
-        """From terms in any order, which add up where they meet. Also gives the z of each direction."""
-        order = np.lexsort((terms.col, terms.row, error, target))
-        first, _ = runs(error[order], terms.row[order], terms.col[order])
-        value = np.add.reduceat(terms.value[order], first) if len(first) else terms.value
-        kept = order[first][value != 0]
-        start, length = runs(target[kept], error[kept])
-        return cls(owners(length), terms.row[kept], terms.col[kept], value[value != 0]), error[kept][start]
+        """From distinct terms in any order. Also gives the z of each direction."""
+        key = target * (int(error.max(initial=0)) + 1) + error
+        order = np.argsort(key, kind="stable")
+        first, length = runs(key[order])
+        return cls(owners(length), terms.row[order], terms.col[order], terms.value[order]), error[order[first]]
 
     def all_equal(self, values: Array) -> Array:
         """For each term, whether all the terms of its direction agree in `values`."""
@@ -49,6 +47,7 @@ class ConicModel:
     general: Directions
     entry_error: Array  # the z of each entry
     general_error: Array  # and of each general direction
+    twin: Array  # for each target, an earlier one whose directions are the same but for their sign; or else itself
     centers: Array  # V, by row
     custom_center: Array  # for each target, whether its V isn't the default
 
@@ -87,4 +86,5 @@ class ConicModel:
         """Each target's Δ scaled by its own positive factor."""
         by_row = factor[self.target_of_row]
         general = replace(self.general, value=self.general.value * by_row[self.general.row])
-        return replace(self, entries=self.entries.scaled(by_row[self.entries.row]), general=general)
+        twin = np.where(factor == factor[self.twin], self.twin, np.arange(len(factor)))
+        return replace(self, entries=self.entries.scaled(by_row[self.entries.row]), general=general, twin=twin)

@@ -19,6 +19,7 @@ from formats.rewrites.quadratic_to_cone import convex_rows_to_cones
 from formats.rewrites.rewritten import Rewritten
 from rcli.rewrites.centers import resolve_centers
 from rcli.rewrites.conic import ConicModel, Directions
+from rcli.rewrites.rules import with_rules
 from rcli.uncertainty.model import Uncertainty
 from rcli.uncertainty.units import file_units
 
@@ -44,7 +45,7 @@ def lift(uncertainty: Uncertainty) -> ConicModel:
     first, terms_per_direction = runs(linked.error, uncertainty.target_of_slot[linked.slot])
     general = as_terms(linked.slot, linked.col, linked.delta)
     centers, custom_center = resolve_centers(uncertainty, problem, constraint)
-    return ConicModel(
+    model = ConicModel(
         uncertainty=uncertainty,
         rewritten=Rewritten.extending(uncertainty.nominal, problem),
         constraint=constraint,
@@ -53,9 +54,11 @@ def lift(uncertainty: Uncertainty) -> ConicModel:
         general=Directions(owners(terms_per_direction), general.row, general.col, general.value),
         entry_error=np.arange(len(single)),
         general_error=len(single) + linked.error[first],
+        twin=np.arange(len(targets)),
         centers=centers,
         custom_center=custom_center,
     )
+    return with_rules(model) if uncertainty.rules else model
 
 
 def _quadratics_as_cones(uncertainty: Uncertainty, balance: Array) -> Problem:

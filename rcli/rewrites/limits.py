@@ -59,6 +59,7 @@ def with_multipliers(model: ConicModel, limited: Array) -> tuple[ConicModel, Arr
         entries=Terms.of(),
         general=directions,
         general_error=error,
+        twin=np.arange(len(source)),
         custom_center=model.custom_center[source],
     )
     return dualised, source

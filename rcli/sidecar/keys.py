@@ -9,7 +9,8 @@ import enum
 from dataclasses import dataclass
 
 from formats.errors import InputError
-from rcli.choices import BOUNDS, DISTRIBUTIONS, METHODS, NORM_NAMES, PARTS
+from rcli.choices import AIMS, BOUNDS, DISTRIBUTIONS, METHODS, NORM_NAMES, PARTS
+from rcli.sidecar.adjustable import ADJUSTABLE
 from rcli.sidecar.inline_source import Directions, Entries
 from rcli.sidecar.kinds import (
     Choice,
@@ -27,6 +28,7 @@ from rcli.sidecar.kinds import (
     Text,
     VectorOrMatrix,
     Version,
+    Whole,
 )
 from rcli.sidecar.limits import LIMITS
 from rcli.sidecar.names import Names
@@ -83,6 +85,9 @@ KEYS = [
     Entry("parameters", Use.ITEM, Names(), "Select these parameters."),
     Entry("parameters", Use.TOP, ParameterList(), "Quantities that stand in several places, or a CSV file of places."),
     Entry("limits", Use.TOP, LIMITS, "Cut the set down, by limits on the changes in the data's own units."),
+    Entry("adjustable", Use.TOP, ADJUSTABLE, "Variables that are decided once some errors are known."),
+    Entry("stage", Use.ITEM, Whole(), "When this item's errors become known."),
+    Entry("aim", Use.TOP | Use.SETTING | Use.JOB, Choice(AIMS), "Optimise the guaranteed or the expected objective."),
     Entry("covariance", _DATA, TableFile(), "A square table of the errors' covariances, with labels."),
     Entry("history", _DATA, TableFile(history=True), "A column for each label, and a row for each observation."),
     Entry("relative", _DATA, Number(0), "Each nonzero has Δ = this share of it."),

@@ -8,6 +8,8 @@ import warnings
 from rcli.sidecar.kinds import Either, Key, List, Name, Object, Text
 from rcli.sidecar.tree import Node
 
+STAGE = "{stage}"
+STAGE_REGEX = r"(?<![0-9])(?P<stage>[0-9]{1,15})(?![0-9])"
 _REGEX = Object([Key("regex", Text(), "A regular expression that the whole name must match.", required=True)])
 
 
@@ -17,7 +19,7 @@ class Regex(Node):
     def compiled(self) -> re.Pattern[str]:
         try:
             with warnings.catch_warnings(action="ignore", category=FutureWarning):
-                return re.compile(self.text())
+                return re.compile(self.text().replace(STAGE, STAGE_REGEX))
         except (re.error, OverflowError, RecursionError) as error:
             raise self.error(
                 f"'{self.value}' is not a regular expression: {error}. Put \\ before a bracket that is part of a name."

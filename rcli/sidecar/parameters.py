@@ -13,8 +13,8 @@ from formats.errors import InputError, suggestion
 from formats.text import read_text
 from rcli.common.spreadsheet import Sheet, from_text, read_sheet
 from rcli.sidecar.inline_source import AT, VARIABLE
-from rcli.sidecar.kinds import Either, File, Flag, Key, Kind, List, Name, Number, Object, Schema
-from rcli.sidecar.spec import ABSENT, PLACE_KINDS, FileSource, Parameters, Places
+from rcli.sidecar.kinds import Either, File, Flag, Key, Kind, List, Name, Number, Object, Schema, Whole
+from rcli.sidecar.spec import ABSENT, NO_STAGE, PLACE_KINDS, FileSource, Parameters, Places
 from rcli.sidecar.tree import Node, named_values
 
 _PLACE = Object(
@@ -32,10 +32,11 @@ _FILE = File()
 _PARAMETER = Object(
     [
         Key("value", Number(), "Its value in the model; 1 by default."),
+        Key("stage", Whole(), "When it becomes known."),
         Key("places", Either(_FILE, List(_PLACE)), "Where it stands: a list, or a CSV file.", required=True),
     ]
 )
-_OWN_COLUMNS = ("parameter", "value")
+_OWN_COLUMNS = ("parameter", "value", "stage")
 _PLACE_COLUMNS = (*PLACE_KINDS, "variable", "row", "col", "factor")
 _ONE_KIND = f"A place has one of {', '.join(PLACE_KINDS)}, and a bound takes no variable or position."
 
@@ -46,10 +47,11 @@ class ParameterList(Kind):
         if file is not None and isinstance(file.value, str):
             return _from_file(_FILE.read(node, folder).path, node.path)
         given, paths, tables, rows = named_values(node), [node.path], [], []
-        values = np.ones(len(given))
+        values, stages = np.ones(len(given)), np.full(len(given), NO_STAGE)
         for number, parameter in enumerate(given.values()):
             nodes = _PARAMETER.nodes(parameter)
             values[number] = _PARAMETER.value(nodes, "value", folder, 1.0)
+            stages[number] = _PARAMETER.value(nodes, "stage", folder, NO_STAGE)
             if not nodes["places"].value:
                 raise parameter.error(f"'{parameter.spelled}' has no places. List them, or remove it.")
             if _FILE.fits(nodes["places"]):
@@ -60,7 +62,7 @@ class ParameterList(Kind):
                 rows += [(number, *_inline(place)) for place in nodes["places"].items()]
         if rows:
             tables.append(Places(*map(np.array, zip(*rows, strict=True))))
-        return Parameters(np.array([name.encode() for name in given]), values, Places.join(tables), paths)
+        return Parameters(np.array([name.encode() for name in given]), values, stages, Places.join(tables), paths)
 
     def schema(self) -> Schema:
         return {"anyOf": [_FILE.schema(), {"type": "object", "additionalProperties": _PARAMETER.schema()}]}
@@ -145,7 +147,9 @@ def _from_file(path: str, sidecar: str) -> Parameters:
     names = _names(sheet, "parameter")
     _reject(sheet, names == b"", "Each row needs its parameter's name, in the column `parameter`.")
     names, parameter = np.unique(names, return_inverse=True)
-    return Parameters(names, _for_each(sheet, "value", parameter, 1), _places(sheet, parameter, 1), [sidecar, path])
+    _positions(sheet, "stage")  # refuses all but whole numbers
+    value, stage = _for_each(sheet, "value", parameter, 1), _for_each(sheet, "stage", parameter, NO_STAGE)
+    return Parameters(names, value, stage.astype(int), _places(sheet, parameter, 1), [sidecar, path])
 
 
 def _for_each(sheet: Sheet, column: str, parameter: Array, default: float) -> Array:

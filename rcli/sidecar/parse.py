@@ -39,6 +39,7 @@ def read_sidecar(source: SidecarLike) -> Sidecar:
         joint=TOP.value(top, "joint", folder, False),
         items=items,
         parameters=TOP.value(top, "parameters", folder),
+        adjustable=TOP.value(top, "adjustable", folder, []),
         limits=TOP.value(top, "limits", folder, []),
     )
 
@@ -95,6 +96,7 @@ def _item(node: Node, top: dict[str, Node], folder: str) -> Item:
         parameters=value("parameters", []),
         covariance=value("covariance"),
         history=value("history"),
+        stage=value("stage"),
     )
     # A file that is the item's only data may name the constraints itself.
     only_a_file = len(nodes.keys() & DATA_KEYS) == 1 and isinstance(item.entries or item.directions, FileSource)

@@ -13,6 +13,7 @@ from formats.errors import InputError
 from rcli.sidecar.tree import Node
 
 ABSENT = -1
+NO_STAGE = 1 << 60  # later than any
 SIDES = ("upper", "lower")
 PLACE_KINDS = ("constraint", "objective", "upper_bound", "lower_bound")
 Settings = dict[str, Any]
@@ -98,6 +99,17 @@ class Item:
     parameters: list[Node]
     covariance: TableSource | None
     history: TableSource | None
+    stage: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustable:
+    node: Node
+    variables: list[Node]
+    stage: int | None = None
+    lag: int = 0
+    memory: int | None = None
+    observes: list[Node] | None = None
 
 
 @dataclass(eq=False)
@@ -119,6 +131,7 @@ class Places(Table):
 class Parameters:
     names: Array
     value: Array
+    stage: Array
     places: Places
     paths: list[str]  # the sidecar's, then those of the files of places
 
@@ -141,6 +154,7 @@ class Sidecar:
     items: list[Item]
     parameters: Parameters | None = None
     limits: list[Limit] = field(default_factory=list)
+    adjustable: list[Adjustable] = field(default_factory=list)
 
     @property
     def tables(self) -> list[TableSource]:

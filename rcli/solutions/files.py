@@ -39,7 +39,7 @@ def write_solution(path: PathLike, report: Report) -> None:
     """JSON or CSV if the extension says so; otherwise `name value` lines, as Gurobi writes them."""
     stem, extension = os.path.splitext(os.fspath(path).lower())
     extension = os.path.splitext(stem)[1] if extension in COMPRESSORS else extension
-    solution = report["solution"]
+    solution = report["solution"] | dict(maps.flat_rules(report.get("rules") or {}))
     if extension == ".json":
         content = as_json(solution)
     elif extension == ".csv":

@@ -13,6 +13,7 @@ from formats.errors import InputError
 from rcli.solutions.found import Named, damaged, no_solution, number
 from rcli.solutions.matching import Values
 
+SLOPE = "slope("
 _GUROBI_UNSOLVABLE = {"3": "infeasible", "4": "infeasible or unbounded", "5": "unbounded"}
 
 
@@ -43,6 +44,15 @@ def _integer(word: str) -> float:
     return int(word) if len(word) < 19 else float(word)
 
 
+def flat_rules(rules: Mapping[str, Mapping[str, Any]]) -> Iterable[tuple[str, Any]]:
+    """Slopes as they stand in a list of names and values."""
+    return ((slope_name(name, label), slope) for name, rule in rules.items() for label, slope in rule.items())
+
+
+def slope_name(variable: str, label: str) -> str:
+    return f"{SLOPE}{variable}|{label})"
+
+
 def from_mapping(content: Mapping[str, Any], path: str) -> Named:
     if isinstance(content.get("SolutionInfo"), Mapping):
         return _gurobi(content, path)
@@ -52,7 +62,10 @@ def from_mapping(content: Mapping[str, Any], path: str) -> Named:
         if not isinstance(content["solution"], Mapping):
             raise InputError(f"This report holds no solution; its status is {content.get('status')}.", path)
         objective = content["objective"] if isinstance(content.get("objective"), int | float) else None
-        return Named(_checked(content["solution"].items(), path), objective=objective)
+        rules = content.get("rules") or {}
+        if not isinstance(rules, Mapping) or not all(isinstance(rule, Mapping) for rule in rules.values()):
+            raise InputError("Its `rules` must map each variable to its slopes, by label.", path)
+        return Named(_checked([*content["solution"].items(), *flat_rules(rules)], path), objective=objective)
     return from_pairs(content.items(), path)
 
 

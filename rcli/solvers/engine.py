@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from copy import copy
 from dataclasses import replace
 from functools import partial
 
@@ -40,6 +41,12 @@ class Engine:
     @property
     def seconds(self) -> float:
         return self.deadline - time.monotonic()
+
+    def within(self, seconds: float) -> Engine:
+        """The same, but with no more time than this."""
+        other = copy(self)
+        other.deadline = min(self.deadline, time.monotonic() + seconds)
+        return other
 
     def solve(self, problem: Problem) -> Answer:
         if crossed := _crossed_bounds(problem):

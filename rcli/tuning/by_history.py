@@ -13,6 +13,7 @@ from rcli.probability.samples import most_failures
 from rcli.protection.learned import CONFIDENCE, Event, events_of
 from rcli.protection.requests import requests_of
 from rcli.solvers.engine import Answer, Engine
+from rcli.tuning.waiting import solve_counterpart
 from rcli.verification.evaluate import evaluate
 from rcli.verification.recorded import on_rows
 from rcli.verification.tolerance import judged
@@ -54,7 +55,7 @@ def calibrated_by_history(start: Counterpart, answer: Answer, engine: Engine) ->
             box=protection.box * factor,
             event=np.where(free & (step > 0) & (not uncertainty.sidecar.joint), -1, protection.event),
         )
-        found = engine.solve(trial.problem)
+        found = solve_counterpart(trial, engine)
         best = best or (trial, found, False)
         if found.status == "infeasible":  # No solution makes no claim, and a smaller set may have one.
             continue

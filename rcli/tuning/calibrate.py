@@ -12,6 +12,7 @@ from rcli.common.progress import counted
 from rcli.counterpart.result import Counterpart
 from rcli.solvers.engine import Answer, Engine
 from rcli.tuning.evidence import TRIES, Claim, Evidence
+from rcli.tuning.waiting import solve_counterpart
 from rcli.verification.evaluate import evaluate
 from rcli.verification.point import Point
 
@@ -58,7 +59,7 @@ def _value(trial: Trial) -> float:
 
 def solved_at(start: Counterpart, factor: Array, engine: Engine) -> Trial | None:
     counterpart = start.resized(factor)
-    return _as_trial(factor, counterpart, engine.solve(counterpart.problem))
+    return _as_trial(factor, counterpart, solve_counterpart(counterpart, engine))
 
 
 def _as_trial(factor: Array, counterpart: Counterpart, answer: Answer) -> Trial | None:

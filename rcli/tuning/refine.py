@@ -15,6 +15,7 @@ from rcli.common.progress import announce, counted
 from rcli.counterpart.result import Counterpart
 from rcli.rewrites.conic import ConicModel
 from rcli.solvers.engine import Answer, Engine
+from rcli.tuning.waiting import solve_counterpart
 
 _NEGLIGIBLE = 1e-6  # gain in a round, relative to the objective
 _CONDITION = 1e-6  # the least depth of a center, relative to its size; solvers can't use one nearer the boundary
@@ -26,7 +27,7 @@ def refined(start: Counterpart, engine: Engine, rounds: int) -> tuple[Counterpar
     if rounds < 0:
         raise InputError("The number of rounds of --refine can't be negative.")
     announce("Solving the counterpart")
-    current, answer = start, engine.solve(start.problem)
+    current, answer = start, solve_counterpart(start, engine)
     movable = (start.protection.cone != "lp") & (start.protection.method == "paper") & ~start.uncertainty.limited
     history = [answer.objective]
     if rounds and movable.any() and answer.status == "infeasible":
@@ -39,7 +40,7 @@ def refined(start: Counterpart, engine: Engine, rounds: int) -> tuple[Counterpar
             break
         previous = answer.objective
         current = Counterpart(_recentred(current.model, current.built.back(answer.x), movable), start.overrides)
-        answer = engine.solve(current.problem)
+        answer = solve_counterpart(current, engine)
         if answer.x is None or answer.objective is None:
             break
         history.append(answer.objective)

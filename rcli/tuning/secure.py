@@ -14,6 +14,7 @@ from rcli.common.progress import announce
 from rcli.counterpart.result import Counterpart
 from rcli.solvers.check import OPTIMALITY
 from rcli.solvers.engine import Answer, Engine
+from rcli.tuning.waiting import solve_counterpart
 from rcli.verification.evaluate import evaluate
 from rcli.verification.proof import prove
 from rcli.verification.tolerance import judged
@@ -36,7 +37,7 @@ def secured(counterpart: Counterpart, answer: Answer, engine: Engine) -> tuple[A
         announce("Widening margins that the solver's tolerance ate")
         growth *= needed
         wider = Counterpart(counterpart.model.scaled(growth), counterpart.overrides)
-        found = wider.restated(engine.solve(wider.problem))
+        found = wider.restated(solve_counterpart(wider, engine))
         if found.x is None:
             break
         needed = _growth_needed(counterpart, found)

@@ -23,6 +23,7 @@ from rcli.uncertainty.place import fitted, named_constraints, place
 from rcli.uncertainty.records import Tables
 from rcli.uncertainty.select import Selector
 from rcli.uncertainty.slots import Slots
+from rcli.uncertainty.stages import stages_in
 
 
 class Collector:
@@ -31,6 +32,8 @@ class Collector:
     def __init__(self, slots: Slots, selector: Selector, sources: Sources, parameters: ParameterPlaces | None) -> None:
         self.slots, self.selector, self.sources, self.parameters = slots, selector, sources, parameters
         self.tables = Tables(sources)
+        self._stages: list[Array] = []  # for the parts of `_single`
+        self._direction_stages = [(np.zeros(0, int), np.zeros(0, int))]  # pairs of an error and a stage
         self._single: list[Terms] = []
         self._columns: dict[int, Array] = {}  # for the parts of `_single` that tables gave, their numbers in `tables`
         self._linked = [Changes.none()]
@@ -44,6 +47,14 @@ class Collector:
 
     def add(self, item: Item, chosen: Array) -> None:
         """`chosen` are the constraints that the item selects itself, in its own order."""
+        singles, linked = len(self._single), len(self._linked)
+        self._add(item, chosen)
+        if self.selector.takes_equalities:
+            stage_of = stages_in(item, self.slots, self.selector, self.parameters)
+            self._stages += [stage_of(terms.row, terms.col) for terms in self._single[singles:]]
+            self._direction_stages += [(part.error, stage_of(part.slot, part.col)) for part in self._linked[linked:]]
+
+    def _add(self, item: Item, chosen: Array) -> None:
         if item.history or item.covariance:
             self._add_table(item, chosen)
             return
@@ -154,13 +165,19 @@ class Collector:
         single = single[kept]
         linked, labels = Changes.join(self._linked), np.concatenate(self._linked_labels)
         named = Named(labels, np.zeros(len(labels)), linked, sp.eye_array(len(labels), format="csr"))
-        if not self._columns and not self.parameters:
+        if not self._columns and not self.parameters and not self.selector.takes_equalities:
             return Errors(single, linked, labels, named)
         columns = [self._columns.get(k, np.full(len(part), -1)) for k, part in enumerate(self._single)]
         column = np.concatenate([np.zeros(0, int), *columns])[kept]
         moved = (column >= 0) | (single.row >= len(self.slots.owner))
         named = self._with_named(named, single[moved], column[moved])
-        return Errors(single[~moved], named.places.through(named.spread), named.labels, named)
+        errors = Errors(single[~moved], named.places.through(named.spread), named.labels, named)
+        if not self.selector.takes_equalities:
+            return errors
+        stage, of_direction = np.concatenate([np.zeros(0, int), *self._stages])[kept], np.zeros(len(labels), int)
+        for error, found in self._direction_stages:  # A direction is known once all that it moves is.
+            np.maximum.at(of_direction, error, found)
+        return replace(errors, stage=np.concatenate([stage[~moved], of_direction, stage[moved]]))
 
     def _with_named(self, directions: Named, terms: Terms, column: Array) -> Named:
         error = len(directions.labels) + np.arange(len(terms))

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import Array, Table, Terms, owners
+from formats.arrays import Array, Table, Terms, maxima, owners
 
 
 @dataclass(eq=False)
@@ -72,6 +72,7 @@ class Errors:
     linked: Changes  # the errors after those, counted from 0; an error's changes to one constraint are adjacent
     linked_labels: Array
     named: Named
+    stage: Array = field(default_factory=lambda: np.zeros(0, int))  # of each ξ, if anything is adjustable
 
     def __len__(self) -> int:
         return len(self.single) + len(self.linked_labels)
@@ -86,7 +87,14 @@ class Errors:
         """The whole of L."""
         return sp.block_diag([sp.diags_array(self.single.value), self.named.spread], format="csr")
 
+    def units(self) -> Array:
+        """A typical size of each ξ."""
+        spread = self.named.spread
+        largest = maxima(owners(np.diff(spread.indptr)), np.abs(spread.data), spread.shape[0])
+        return np.append(self.single.value, np.where(largest > 0, largest, 1))
+
     def observed(self) -> Errors:
         """The same map, from ξ."""
         named = replace(self.named, spread=sp.eye_array(len(self.named.labels), format="csr"))
-        return Errors(replace(self.single, value=np.ones(len(self.single))), named.places, named.labels, named)
+        single = replace(self.single, value=np.ones(len(self.single)))
+        return Errors(single, named.places, named.labels, named, self.stage)

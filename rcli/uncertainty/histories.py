@@ -26,7 +26,9 @@ def with_histories_checked(uncertainty: Uncertainty) -> Uncertainty:
     labels = named.labels.astype(np.promote_types(own.dtype, named.labels.dtype))
     labels[places.error] = own
     histories = [record for record in named.records if record.rows is not None]
-    if len(histories) > 1:
+    if len(histories) > 1 and uncertainty.sidecar.adjustable:
+        histories = [side_by_side(histories)]
+    elif len(histories) > 1:
         reach = sp.csr_array(np.array([uncertainty.reached_by(record) for record in histories]))
         histories = [side_by_side([histories[k] for k in group]) for group in groups(parts(reach)[0])]
     histories = list(map(without_gaps, histories))

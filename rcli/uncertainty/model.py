@@ -7,8 +7,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from formats.arrays import Array, Table, Terms, mask, owners, ranges
+from formats.cones import Kind
 from formats.problem import Problem
 from rcli.sidecar.spec import Sidecar
 from rcli.uncertainty.errors import Errors, Record
@@ -50,6 +52,24 @@ class Fit:
     held_z: Array = field(default_factory=lambda: np.zeros((0, 0)))
 
 
+@dataclass(frozen=True, eq=False)
+class Rules:
+    """An adjustable variable is y + Σ slope·ξ. The slopes are variables after the user's, in this order."""
+
+    adjustable: Array  # the variables, with or without slopes
+    stage: Array  # of each of those
+    variable: Array  # for each slope
+    error: Array
+    unit: Array  # for each ξ. A slope's variable holds the slope times this, and so is in its own variable's units.
+    first: int  # the first slope's variable
+    expected: bool  # the aim is the objective at zero error
+
+    def matrix(self, values: Array) -> sp.csr_array:
+        """The slopes that these values of their variables stand for, by variable and ξ."""
+        cells = self.variable, self.error
+        return sp.csr_array((values / self.unit[self.error], cells), shape=(self.first, len(self.unit)))
+
+
 class Cuts(NamedTuple):
     limits: Limits  # on z
     target: Array  # with `row`, sorted pairs of a target and a limit that reaches it
@@ -59,7 +79,7 @@ class Cuts(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
     original: Problem  # the user's
-    nominal: Problem  # the same, with its uncertain bounds as rows
+    nominal: Problem  # the same, with its uncertain bounds as rows and any slopes as variables
     sidecar: Sidecar
     # The same variables and numbers, with a selected objective as a row and selected rows that spell a cone as cones.
     problem: Problem
@@ -71,13 +91,28 @@ class Uncertainty:
     warnings: tuple[str, ...]
     limits: Limits | None = None  # on ξ
     fits: tuple[Fit, ...] = ()
+    rules: Rules | None = None
+
+    @cached_property
+    def equality(self) -> Array:
+        """Which targets are equalities."""
+        return self.problem.constraints.kind[self.targets.constraint] == Kind.EQ
+
+    def coefficients(self) -> Terms:
+        """Those of the variables with slopes, by slot, as they stand in the rows and factors."""
+        assert self.rules is not None
+        table = self.problem.constraints[self.targets.constraint]
+        rows = self.problem.terms(self.problem.rows(self.targets.constraint))
+        terms = Terms.join([rows.moved(ranges(self.targets.first_slot, table.size)), self.factors])
+        return terms[mask(self.rules.variable, self.nominal.n + 1)[terms.col]]
 
     @cached_property
     def cuts(self) -> Cuts | None:
         if self.limits is None:
             return None
         on_z = self.limits.through(self.errors.spread())
-        return Cuts(on_z, *on_z.reach(*self.directions()))
+        target, error = self.directions()
+        return Cuts(on_z, *on_z.reach(target[~self.equality[target]], error[~self.equality[target]]))
 
     @cached_property
     def limited(self) -> Array:
@@ -105,7 +140,13 @@ class Uncertainty:
     def directions(self) -> tuple[Array, Array]:
         """Pairs of a target and a z that moves it. A pair may be repeated."""
         changes = self.errors.changes()
-        return self.target_of_slot[changes.slot], changes.error
+        target, error = self.target_of_slot[changes.slot], changes.error
+        if self.rules is None:
+            return target, error
+        terms, sees = self.coefficients(), self.rules.matrix(np.ones(len(self.rules.error)))
+        cells, shape = (self.target_of_slot[terms.row], terms.col), (len(self.targets), sees.shape[0])
+        reach = (sp.csr_array((np.ones(len(terms)), cells), shape=shape) @ sees @ abs(self.errors.spread())).tocoo()
+        return np.append(target, reach.row), np.append(error, reach.col)
 
     @cached_property
     def slots(self) -> Array:

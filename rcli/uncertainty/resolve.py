@@ -6,33 +6,35 @@ from dataclasses import replace
 
 import numpy as np
 
-from formats.arrays import Array, mask
+from formats.arrays import Array, Terms, mask, ranges
 from formats.errors import located
 from formats.problem import Problem
 from rcli.sidecar.sources import Sources
-from rcli.sidecar.spec import SIDES, Item, Sidecar
+from rcli.sidecar.spec import SIDES, Item, Settings, Sidecar
 from rcli.uncertainty import gaps
 from rcli.uncertainty.collect import Collector
+from rcli.uncertainty.errors import Errors
 from rcli.uncertainty.histories import with_histories_checked
 from rcli.uncertainty.labels import error_labels, observed_labels
 from rcli.uncertainty.limits import resolve_limits
 from rcli.uncertainty.model import Selection, Targets, Uncertainty
 from rcli.uncertainty.parameters import ParameterPlaces
 from rcli.uncertainty.place import named_constraints
+from rcli.uncertainty.rules import refuse_lost_balances, refuse_uncertain_recourse, with_slopes
 from rcli.uncertainty.select import OBJECTIVE_NAME, Selector, in_order
 from rcli.uncertainty.settings import Profiles
 from rcli.uncertainty.slots import Slots
+from rcli.uncertainty.waiting import Waiting, holding, refuse_quadratic_equalities, waiting_variables
 
 _LARGEST_DELTA = 1e100  # beyond it, the squares that norms take could overflow
 
 
-def resolve(original: Problem, sidecar: Sidecar) -> Uncertainty:
-    """Histories and covariances are read, but still to be fitted."""
-    selector = Selector(original)
+def resolve(original: Problem, sidecar: Sidecar, overrides: Settings | None = None) -> Uncertainty:
+    """Histories and covariances are read, but still to be fitted. Rules depend on the norm and the aim."""
+    selector = Selector(original, takes_equalities=bool(sidecar.adjustable))
     parameters = _parameters(sidecar, selector)
-    bounds = _bounds(sidecar, selector, parameters)
-    nominal = selector.problem
-    profiles = Profiles(sidecar, np.append(nominal.constraints.names, OBJECTIVE_NAME))
+    bounds, waiting = _bounds(sidecar, selector, parameters)
+    profiles = Profiles(sidecar, np.append(selector.problem.constraints.names, OBJECTIVE_NAME))
     with Sources() as sources, np.errstate(over="ignore"):
         selections = _selections(sidecar, selector, sources, bounds)
         reached = list(selections)
@@ -42,15 +44,59 @@ def resolve(original: Problem, sidecar: Sidecar) -> Uncertainty:
             reached = [np.append(selection, parameters.constraints_of(item)) for item, selection in pairs]
         for item, selection in zip(sidecar.items, reached, strict=True):
             profiles.apply(item, selection)
-        selected = np.flatnonzero(mask(np.concatenate(reached), selector.objective + 1))
-        slots = Slots(nominal, selected, profiles, sources, len(original.constraints))
+        asked = mask(np.concatenate(reached), selector.objective + 1)
+        selected = np.flatnonzero(asked)
+        if waiting:
+            selected = np.union1d(selected, holding(selector.problem, waiting.variable))
+            refuse_quadratic_equalities(selector.problem, selected)
+            profiles.share(sidecar.items, selected)
+        slots = Slots(selector.problem, selected, profiles, sources, len(original.constraints))
         collector = Collector(slots, selector, sources, parameters)
         for item, selection in zip(sidecar.items, selections, strict=True):
             collector.add(item, np.searchsorted(selected, selection))
         errors = collector.errors()
+
+    targets, factors, uncertain = _targets(slots, profiles, errors, waiting.variable if waiting else None)
+    meant = _meant_as_data(sidecar, selections, slots) | mask(slots.owner[factors.row], len(selected))
+    passed_over = original.constraints.names[selector.passed_over]
+    uncertainty = Uncertainty(
+        original=original,
+        nominal=selector.problem,
+        sidecar=sidecar,
+        problem=slots.problem,
+        targets=targets,
+        factors=factors,
+        errors=errors,
+        profiles=profiles,
+        selection=Selection(slots.names[~uncertain & asked[selected]], passed_over, slots.substitutions),
+        warnings=(*collector.warnings(), *_warnings(sidecar, selector, slots, uncertain, meant)),
+    )
+    uncertainty = with_histories_checked(uncertainty)
+    if sidecar.limits:
+        uncertainty = replace(uncertainty, limits=resolve_limits(sidecar.limits, observed_labels(uncertainty)))
+    refuse_huge(uncertainty)
+    if not waiting:
+        return uncertainty
+    refuse_uncertain_recourse(uncertainty, waiting)
+    settings = sidecar.settings | profiles.given[profiles.of[selected[0]]] | (overrides or {})
+    uncertainty = with_slopes(uncertainty, waiting, settings)
+    assert uncertainty.rules is not None
+    targets, factors, _ = _targets(slots, profiles, errors, uncertainty.rules.variable)
+    uncertainty = replace(uncertainty, targets=targets, factors=factors)
+    refuse_lost_balances(uncertainty)
+    return uncertainty
+
+
+def _targets(slots: Slots, profiles: Profiles, errors: Errors, reacting: Array | None) -> tuple[Targets, Terms, Array]:
+    """Those that hold an error or a `reacting` variable; their uncertain factors; and a mask of them."""
+    count = len(slots.selected)
     moving = mask(errors.single.row, len(slots.owner)) | mask(errors.linked.slot, len(slots.owner))
-    uncertain = mask(slots.owner[moving], len(selected))
-    uncertain_factor = mask(slots.owner[moving & slots.in_factor], len(selected))
+    if reacting is not None:
+        rows = slots.problem.terms(slots.problem.rows(slots.constraint))
+        terms = Terms.join([rows.moved(ranges(slots.start[:-1], slots.table.size)), slots.factors])
+        moving[terms.row[mask(reacting, slots.nominal.n + 1)[terms.col]]] = True
+    uncertain = mask(slots.owner[moving], count)
+    uncertain_factor = mask(slots.owner[moving & slots.in_factor], count)
     candidates = Targets(
         constraint=slots.constraint,
         names=slots.names,
@@ -58,28 +104,10 @@ def resolve(original: Problem, sidecar: Sidecar) -> Uncertainty:
         quadratic=uncertain_factor,
         first_slot=slots.start[:-1],
         size=np.where(uncertain_factor, slots.size, slots.table.size),
-        profile=profiles.of[selected],
+        profile=profiles.of[slots.selected],
         substituted=slots.substituted,
     )
-    meant = _meant_as_data(sidecar, selections, slots) | uncertain_factor
-    passed_over = original.constraints.names[selector.passed_over]
-    uncertainty = Uncertainty(
-        original=original,
-        nominal=nominal,
-        sidecar=sidecar,
-        problem=slots.problem,
-        targets=candidates[uncertain],
-        factors=slots.factors[uncertain_factor[slots.owner[slots.factors.row]]],
-        errors=errors,
-        profiles=profiles,
-        selection=Selection(slots.names[~uncertain], passed_over, slots.substitutions),
-        warnings=(*collector.warnings(), *_warnings(sidecar, selector, slots, uncertain, meant)),
-    )
-    uncertainty = with_histories_checked(uncertainty)
-    if sidecar.limits:
-        uncertainty = replace(uncertainty, limits=resolve_limits(sidecar.limits, observed_labels(uncertainty)))
-    refuse_huge(uncertainty)
-    return uncertainty
+    return candidates[uncertain], slots.factors[uncertain_factor[slots.owner[slots.factors.row]]], uncertain
 
 
 def _parameters(sidecar: Sidecar, selector: Selector) -> ParameterPlaces | None:
@@ -91,18 +119,26 @@ def _parameters(sidecar: Sidecar, selector: Selector) -> ParameterPlaces | None:
     return None
 
 
-def _bounds(sidecar: Sidecar, selector: Selector, parameters: ParameterPlaces | None) -> dict[Item, list[Array]]:
-    """Make rows of all the uncertain bounds. Returns those that each item selects."""
+def _bounds(
+    sidecar: Sidecar, selector: Selector, parameters: ParameterPlaces | None
+) -> tuple[dict[Item, list[Array]], Waiting | None]:
+    """Make rows of the bounds that must hold for a set. Returns each item's, and what is adjustable."""
     columns = {(item, side): selector.bounded(side, item.bounds[side]) for item in sidecar.items for side in SIDES}
     wanted = {}
     for side in SIDES:
         parts = [columns[item, side] for item in sidecar.items] + ([parameters.bounds[side][1]] if parameters else [])
         wanted[side] = np.unique(np.concatenate(parts))
+    waiting = None
+    if sidecar.adjustable:
+        waiting = waiting_variables(sidecar, selector, np.concatenate(list(wanted.values())))
+        for side in SIDES:
+            finite = np.isfinite(getattr(selector.original.variables, side)[waiting.variable])
+            wanted[side] = np.union1d(wanted[side], waiting.variable[finite])
     selector.add_bound_rows(wanted)
     return {
         item: [selector.bound_row[side][columns[item, side]] for side in SIDES if item.bounds[side]]
         for item in sidecar.items
-    }
+    }, waiting
 
 
 def _selections(sidecar: Sidecar, selector: Selector, sources: Sources, bounds: dict[Item, list[Array]]) -> list[Array]:

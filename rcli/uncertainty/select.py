@@ -13,7 +13,8 @@ from formats.cones import Kind
 from formats.errors import suggestion
 from formats.names import NameIndex, decoded
 from formats.problem import Problem
-from rcli.sidecar.names import Regex
+from rcli.sidecar.names import STAGE, STAGE_REGEX, Regex
+from rcli.sidecar.spec import NO_STAGE
 from rcli.sidecar.tree import Node
 from rcli.uncertainty.bounds import as_rows, with_bound
 
@@ -26,6 +27,18 @@ def in_order(parts: list[Array]) -> Array:
         return parts[0]
     joined = np.concatenate([np.zeros(0, int), *parts])
     return joined[np.sort(np.unique(joined, return_index=True)[1])]
+
+
+def _compiled(node: Node) -> re.Pattern[str]:
+    if isinstance(node, Regex):
+        return node.compiled()
+    before, *after = node.text().split(STAGE)
+    if len(after) > 1:
+        raise node.error(f"'{node.text()}' holds {STAGE} twice. Use * for the other number.")
+    if not after:
+        return re.compile(fnmatch.translate(before.replace("[", "[[]")))
+    parts = [re.escape(part).replace(r"\*", ".*").replace(r"\?", ".") for part in (before, *after)]
+    return re.compile(STAGE_REGEX.join(parts), re.DOTALL)
 
 
 class Names:
@@ -49,6 +62,16 @@ class Names:
         """What any of them selects, in the order in which they list it."""
         return in_order([found for found, _ in self.match(nodes)])
 
+    def stages(self, nodes: list[Node]) -> Array:
+        """For each name, the number that {stage} stands for in the last of these patterns that has one."""
+        stage = np.full(len(self.names), NO_STAGE)
+        for node in nodes:
+            if STAGE in node.text() and self._scan(node.text().encode()) < 0:
+                found, pattern = self._pattern(node), _compiled(node)
+                matches = [pattern.fullmatch(name) for name in decoded(self.names[found])]
+                stage[found] = [int(match["stage"] or NO_STAGE) for match in matches if match]
+        return stage
+
     def _scan(self, word: bytes) -> int:
         found = np.flatnonzero(self.names == word)
         return int(found[0]) if len(found) else -1
@@ -64,10 +87,10 @@ class Names:
                     "`rcli inspect` lists the names."
                 )
             return found
-        prefix, *rest = re.split(r"([*?])", text)
+        prefix, *rest = re.split(r"([*?]|\{stage\})", text)
         found = np.flatnonzero(np.strings.startswith(self.names, prefix.encode())) if rest else np.zeros(0, int)
         if "".join(rest).strip("*"):
-            matches = re.compile(fnmatch.translate(text.replace("[", "[[]"))).match
+            matches = _compiled(node).fullmatch
             found = found[np.array([bool(matches(name)) for name in decoded(self.names[found])], bool)]
         if not len(found):
             raise node.error(self.unknown(text, "matches" if rest else "is named"))
@@ -84,7 +107,8 @@ class Names:
 class Selector:
     """Constraints go by their number in the problem; the objective is one past the last."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, takes_equalities: bool = False) -> None:
+        self.takes_equalities = takes_equalities
         self.problem = self.original = problem
         self.objective = len(problem.constraints)
         self.constraints = Names(problem.constraints.names, "constraint")
@@ -107,7 +131,7 @@ class Selector:
                 self.objective += len(col)
 
     def selectable(self, kind: Array) -> Array:
-        return (kind != Kind.EQ) & (kind != Kind.FREE)
+        return ((kind != Kind.EQ) | self.takes_equalities) & (kind != Kind.FREE)
 
     def select(self, node: Node, found: Array, exact: bool) -> Array:
         kind = self.problem.constraints.kind[found]
@@ -116,7 +140,7 @@ class Selector:
         if not len(chosen) and (exact or node.text() != "*"):
             lead = "" if exact else f"'{node.text()}' selects no inequality or cone. "
             raise node.error(lead + self.unprotectable(found[0]))
-        self.passed_over[found[kind == Kind.EQ]] = True
+        self.passed_over[found[kind == Kind.EQ]] = not self.takes_equalities
         if not exact:
             self.by_pattern[chosen] = True
         return chosen
@@ -126,8 +150,9 @@ class Selector:
             cure = "For the objective, use `objective: true`."
             return f"{self.problem.label(k)} is a free row, which constrains nothing. {cure}"
         return (
-            f"{self.problem.label(k)} is an equality, and no solution can meet one for every value of uncertain data. "
-            "Make it an inequality or a range; if it defines a cone's member, select the cone."
+            f"{self.problem.label(k)} is an equality, and no fixed solution meets one for every value of its data. "
+            "List the variables that may react, such as a stock, under `adjustable:`; `rcli init` offers them. "
+            "If it defines a cone's member, select the cone."
         )
 
     def refuse_objective(self, node: Node) -> None:

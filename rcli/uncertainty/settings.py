@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from formats.arrays import Array
 from rcli.sidecar.spec import Item, Settings, Sidecar
 from rcli.sidecar.tree import Node
+
+_OF_THE_SET = {"norm", "p", "omega", "epsilon", "gamma", "distribution", "bound", "history", "covariance"}
 
 
 class Profiles:
@@ -33,13 +36,22 @@ class Profiles:
                     raise item.node.error(
                         f"This item and an earlier one{f' (line {line})' if line else ''} give "
                         f"'{self.names[chosen[0]].decode()}' different values of `{key}`. "
-                        "A constraint has one uncertainty set: make them agree, or leave the key out of one."
+                        "A constraint has one uncertainty set, and with `adjustable` all share one. Make them agree, "
+                        "or leave the key out of one."
                     )
             merged = self.given[old] | item.settings
             self.of[chosen] = number = self._numbers.setdefault(frozenset(merged.items()), len(self.given))
             if number == len(self.given):
                 self.given.append(merged)
                 self.nodes.append(self.nodes[old] | dict.fromkeys(item.settings, item.node))
+
+    def share(self, items: list[Item], selected: Array) -> None:
+        """Give all these constraints one set: whatever any item says of it holds for all."""
+        for item in items:
+            self.apply(
+                replace(item, settings={key: item.settings[key] for key in item.settings.keys() & _OF_THE_SET}),
+                selected,
+            )
 
     def values(self, key: str, default: Any) -> Array:
         return np.array([given.get(key, self.top.get(key, default)) for given in self.given])

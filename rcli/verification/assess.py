@@ -27,7 +27,7 @@ from rcli.verification.recorded import on_rows, simulated
 from rcli.verification.tolerance import judged
 from rcli.verification.uneven import worst_uneven
 from rcli.verification.worst_case import WorstCase, at, descend, search, search_harder
-from rcli.verification.worst_data import worst_data
+from rcli.verification.worst_data import worst_data, worst_errors
 
 _NEAR = 1.001  # A risk within this factor of epsilon meets it, to a solver's tolerance.
 
@@ -92,6 +92,9 @@ def assess(
     order = np.lexsort((-at_solution, -rate, -violation, holds, safe))
     for k, changes in worst_data(uncertainty, point, worst.u, order[:details]).items():
         rows[k]["worst_case"] = changes
+    if uncertainty.rules:
+        for k, errors in worst_errors(uncertainty, point, worst.u, order[:details]).items():
+            rows[k]["worst_errors"] = errors
     # The nominal data is a point of the set too, and the only one for the constraints that are certain.
     certain = worst_violation(without_scenario_rows(uncertainty), x)
     missed = {"of": certain.what, "relative": finite(float(certain.amount))} if certain.amount > tolerance else None

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from formats.arrays import Array, groups, mask, offsets, owners, positions, runs, sums
 from formats.cones import Kind
 from formats.problem import Problem
-from rcli.solvers.check import row_scales, switched_off
+from rcli.solvers.check import FEASIBILITY, row_scales, switched_off
 from rcli.uncertainty.model import Uncertainty
 from rcli.verification.numbers import multipliers
 from rcli.verification.point import Cut, Point, Shape
@@ -21,7 +21,7 @@ def with_whole_integers(problem: Problem, x: Array, tolerance: float) -> Array:
 
 
 def evaluate(uncertainty: Uncertainty, x: Array, level: float | None) -> Point:
-    """An uncertain objective counts as the constraint that it be no worse than `level`."""
+    """An uncertain objective counts as the constraint that it be no worse than `level`, unless the aim is expected."""
     problem, targets = uncertainty.problem, uncertainty.targets
     start = offsets(targets.size)
     member_of_slot = positions(uncertainty.slots, len(uncertainty.target_of_slot))
@@ -35,7 +35,13 @@ def evaluate(uncertainty: Uncertainty, x: Array, level: float | None) -> Point:
     in_cone = ~problem.constraints.linear[targets.constraint][target]
     in_objective = targets.objective[target] & (member == start[target])
     move = sign[member] * changes.delta * multipliers(uncertainty.nominal, x, changes.col, in_cone, in_objective)
-    error = changes.error
+    error, unshared, sigma = changes.error, np.arange(len(uncertainty.errors)) < len(uncertainty.errors.single), None
+    if uncertainty.rules:
+        sigma = np.sqrt(sums(member, move**2, len(values)))
+        reactions = _reactions(uncertainty, x, member_of_slot, sign)
+        target, error = np.append(target, owners(targets.size)[reactions.row]), np.append(error, reactions.col)
+        member, move = np.append(member, reactions.row), np.append(move, reactions.data)
+        unshared[reactions.col] = False
     if uncertainty.cuts:  # An error that shares a limit matters to a target that it doesn't move.
         limits, cut_target, row = uncertainty.cuts
         shared = limits.matrix[row].tocoo()
@@ -44,10 +50,19 @@ def evaluate(uncertainty: Uncertainty, x: Array, level: float | None) -> Point:
     order = np.lexsort((error, target))
     first, length = runs(target[order], error[order])
     moves = sp.csr_array((move[order], (owners(length), member[order])), shape=(len(first), len(values)))
+    if uncertainty.equality.any():
+        # What a rule leaves of an error in an equality is the solver's rounding, if it is as small as that.
+        gross = np.add.reduceat(np.abs(move[order]), first)[owners(np.diff(moves.indptr))]
+        share = (sizes / np.repeat(np.maximum(np.bincount(target, minlength=len(targets)), 1), targets.size))[
+            moves.indices
+        ]
+        in_equality = np.repeat(uncertainty.equality, targets.size)[moves.indices]
+        moves.data[in_equality & (np.abs(moves.data) <= FEASIBILITY * (gross + share / 10))] = 0
     moves.eliminate_zeros()
     owner, error = target[order[first]], error[order[first]]
 
     lower, upper = problem.row_limits()
+    not_held = bool(uncertainty.rules and uncertainty.rules.expected)
     return Point(
         values=values,
         moves=moves,
@@ -55,15 +70,25 @@ def evaluate(uncertainty: Uncertainty, x: Array, level: float | None) -> Point:
         start=start,
         owner=owner,
         error=error,
-        unshared=error < len(uncertainty.errors.single),
+        unshared=unshared[error],
+        sigma=sigma,
         linear=uncertainty.linear,
         lower=lower[targets.constraint],
         upper=upper[targets.constraint],
-        off=switched_off(problem, x)[targets.constraint],
+        off=switched_off(problem, x)[targets.constraint] | (targets.objective & not_held),
         shapes=_shapes(uncertainty, start),
         scenario_count=uncertainty.scenario_count,
         cuts=_cuts(uncertainty, owner, error),
     )
+
+
+def _reactions(uncertainty: Uncertainty, x: Array, member_of_slot: Array, sign: Array) -> sp.coo_array:
+    """How far the rules move each member for a unit of each z."""
+    rules, terms = uncertainty.rules, uncertainty.coefficients()
+    assert rules is not None
+    member = member_of_slot[terms.row]
+    coefficients = sp.csr_array((sign[member] * terms.value, (member, terms.col)), shape=(len(sign), rules.first))
+    return sp.coo_array(coefficients @ rules.matrix(x[rules.first :]) @ uncertainty.errors.spread())
 
 
 def _cuts(uncertainty: Uncertainty, owner: Array, error: Array) -> list[Cut]:

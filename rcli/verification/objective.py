@@ -23,7 +23,9 @@ def guaranteed_objective(uncertainty: Uncertainty, balls: Balls, x: Array) -> fl
     point = evaluate(uncertainty, x, nominal)
     last = len(point) - 1
     shapes = [Shape(s.region, s.targets[-1:], s.members[-1:]) for s in point.shapes if s.targets[-1] == last]
-    point = replace(point, shapes=shapes, cuts=[cut for cut in point.cuts if cut.target == last])
+    point = replace(
+        point, off=np.zeros(len(point), bool), shapes=shapes, cuts=[cut for cut in point.cuts if cut.target == last]
+    )
     high = -float(prove(point, judged(point, 0), balls).margin[last])
     if point.linear[last] or point.scenarios[last]:
         return nominal + sense * high

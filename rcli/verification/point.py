@@ -50,6 +50,7 @@ class Point:
     shapes: list[Shape]
     scenario_count: Array  # above 0 for a target whose directions are scenarios, one of which is taken whole
     cuts: list[Cut]
+    sigma: Array | None = None  # under rules, each member's standard deviation by its own data alone
     factor: Array | float = 1.0  # from the user's units to those of the members
 
     @property

@@ -21,6 +21,8 @@ def relative_spread(point: Point) -> Array:
     for region, _, members in point.shapes:
         yardsticks[members] = region.yardsticks(point.sizes[members])
     sigma = np.sqrt(sums(point.moves.indices, point.moves.data**2, len(point.values)))
+    if point.sigma is not None:  # What a rule adds is a decision, and as inexact as any other.
+        sigma = point.sigma * point.factor
     return maxima(owners(np.diff(point.start)), sigma / np.maximum(yardsticks, 1e-150), len(point))
 
 

@@ -54,7 +54,7 @@ def largest_loss(up: Array, down: Array, ball: Balls, cut: Cut) -> tuple[Array, 
     count, scale = len(up), float(np.abs([up, down]).max(initial=0))
     if not scale or not ball.radius[0]:
         return np.zeros(count), 0.0
-    problem = _split_problem(-np.append(up, down) / scale, ball, cut)
+    problem = split_problem(-np.append(up, down) / scale, ball, cut)
     solver = SOLVERS["highs" if problem.constraints.linear.all() else "clarabel"]
     best, limit = np.zeros(count), math.inf
     for options in solver.attempts[1::-1]:  # the tighter tolerances first
@@ -71,7 +71,7 @@ def largest_loss(up: Array, down: Array, ball: Balls, cut: Cut) -> tuple[Array, 
     return best, limit
 
 
-def _split_problem(costs: Array, ball: Balls, cut: Cut) -> Problem:
+def split_problem(costs: Array, ball: Balls, cut: Cut) -> Problem:
     """The variables are u⁺ and u⁻, and the limits are the first rows."""
     order, radius, count = float(ball.order[0]), float(ball.radius[0]), len(costs) // 2
     rows = Constraints.new(len(cut.bound), Kind.GE)

@@ -3,12 +3,27 @@
 from __future__ import annotations
 
 import numpy as np
+import scipy.sparse as sp
 
 from formats.arrays import CONSTANT, Array, Terms, mask
+from formats.names import decoded
 from rcli.common.reports import Report
-from rcli.uncertainty.labels import positions_of
+from rcli.uncertainty.labels import observed_labels, positions_of
 from rcli.uncertainty.model import Uncertainty
 from rcli.verification.point import Point
+
+
+def worst_errors(uncertainty: Uncertainty, point: Point, u: Array, chosen: Array) -> dict[int, dict[str, float]]:
+    """For each chosen target, the errors that make up its u, by label and in the data's units."""
+    labels, spread = observed_labels(uncertainty), uncertainty.errors.spread()
+    by_target = sp.csr_array((u, (point.owner, point.error)), shape=(len(point), spread.shape[1]))[chosen]
+    errors = sp.csr_array(by_target @ spread.T)
+    errors.sort_indices()
+    parts = map(slice, errors.indptr[:-1], errors.indptr[1:])
+    return {
+        int(k): dict(zip(decoded(labels[errors.indices[part]]), errors.data[part].tolist(), strict=True))
+        for k, part in zip(chosen, parts, strict=True)
+    }
 
 
 def worst_data(uncertainty: Uncertainty, point: Point, u: Array, chosen: Array) -> dict[int, list[Report]]:
