@@ -14,11 +14,13 @@ from rcli.solvers.clarabel import Clarabel
 from rcli.solvers.csdp import Csdp
 from rcli.solvers.cuts import Cuts
 from rcli.solvers.cvxpy import Cvxpy
-from rcli.solvers.highs import Highs
+from rcli.solvers.highs import Highs, HighsInterior
 from rcli.solvers.qics import Qics
 from rcli.solvers.scip import Scip
 
-SOLVERS: dict[str, Solver] = {solver.name: solver for solver in (Clarabel(), Highs(), Cuts(), Scip(), Csdp(), Qics())}
+SOLVERS: dict[str, Solver] = {
+    solver.name: solver for solver in (Clarabel(), Highs(), HighsInterior(), Cuts(), Scip(), Csdp(), Qics())
+}
 # Clarabel factors a dense block with a row for each entry of a matrix; this is the cube of that count, summed.
 _SLOW_BLOCKS = 2e7  # a Schur-complement solver is quicker
 _LARGE_BLOCKS = 1e9  # Clarabel needs its chordal decomposition

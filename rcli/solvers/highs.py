@@ -47,6 +47,16 @@ class Highs(Solver):
         return claim
 
 
+class HighsInterior(Highs):
+    """Its interior-point method, which is far quicker on the large and degenerate LPs of rules."""
+
+    name = "highs-ipm"
+    attempts = ({"solver": "ipm"}, _TIGHT, _TIGHT | {"presolve": "off"})
+
+    def takes(self, needs: frozenset[str]) -> bool:
+        return not needs
+
+
 def loaded(problem: Problem, options: Options, seconds: float) -> Any:
     import highspy
 

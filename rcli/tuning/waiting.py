@@ -15,6 +15,7 @@ from rcli.common.progress import announce
 from rcli.counterpart.result import Counterpart
 from rcli.solvers.engine import Answer, Engine
 from rcli.solvers.prepare import with_zero
+from rcli.tuning.signed_parts import solve_by_parts
 
 # What the guaranteed objective may give up, relatively. An interior-point solver needs some room.
 _SLACK_OF_ROWS, _SLACK_OF_CONES = 1e-9, 1e-6
@@ -27,7 +28,7 @@ def solve_counterpart(counterpart: Counterpart, engine: Engine) -> Answer:
     if not rules:
         return engine.solve(problem)
     problem, started = _nameless(problem), time.monotonic()
-    answer = engine.solve(problem)
+    answer = solve_by_parts(problem, rules.first, engine)
     if rules.expected or answer.status != "optimal" or not uncertainty.targets.objective.any():
         return answer
     assert answer.objective is not None
@@ -35,7 +36,8 @@ def solve_counterpart(counterpart: Counterpart, engine: Engine) -> Answer:
     linear = problem.constraints.linear.all() and not len(problem.quadratic)
     slack = (_SLACK_OF_ROWS if linear else _SLACK_OF_CONES) * abs(answer.objective) + answer.noise
     engine = engine.within(_PATIENCE * (time.monotonic() - started + 1))
-    better = engine.solve(_among_optima(problem, uncertainty.nominal, answer.objective + problem.sense * slack))
+    among_optima = _among_optima(problem, uncertainty.nominal, answer.objective + problem.sense * slack)
+    better = solve_by_parts(among_optima, rules.first, engine)
     if better.status != "optimal" or better.x is None:
         counterpart.notes.append("Ties weren't broken, so a plan as safe may have a better expected objective.")
         return answer
