@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 import pytest
 import yaml
-from support import item, needs_csdp, optimum, refusal, sidecar
+from support import SAMPLES, item, needs_csdp, optimum, refusal, sidecar
 from test_rules import DEMAND, DEMANDS, STAGES, WAITING, box, by_lag, inventory, table
 
 import rcli
@@ -308,3 +308,18 @@ def test_init_finds_the_balance_rows(put, row, variable):
             list(range(8, t + 1 - lag)) for t in stages
         ]
     assert optimum(path, spec) > optimum(path)
+
+
+def test_an_infeasible_plan_says_how_much_protection_can_be_had():
+    spec = SAMPLES / "plan.yaml"
+    fraction = rcli.solve(SAMPLES / "plan.lp", spec, omega=8)["infeasibility"]["feasible_fraction"]
+    statuses = [rcli.solve(SAMPLES / "plan.lp", spec, omega=8 * fraction * more)["status"] for more in (1, 1.05)]
+    assert statuses == ["optimal", "infeasible"]
+
+
+def test_idle_rules_do_not_stall_calibration(put):
+    path = put("p.mps", MODEL.mps())
+    spec = sidecar(DEMAND | {"absolute": 2}, epsilon=0.1, joint=True, adjustable=WAITING)
+    report = rcli.solve(path, spec, calibrate=True)
+    assert report["objective"] < report["calibration"]["objective_before"] - 1e-3
+    assert rcli.verify(path, spec, solution=report, calibrate=True, samples=2000)["proven"]

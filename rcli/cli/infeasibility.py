@@ -30,6 +30,8 @@ def infeasibility(report: Report) -> Iterator[str]:
         yield f"Uncertain constraints in the conflict: {some(found['conflicts'])}"
     if fraction := found["feasible_fraction"]:
         yield f"About {percent(float(f'{fraction:.2g}'))} of the protection is feasible (every delta scaled by that)."
+    elif fraction == 0 and "rules" in report:
+        yield "Not even 0.01 % of the protection is feasible: some error can't be absorbed by what sees it."
     elif fraction == 0 and cautious:
         yield "Not even 0.01 % of the protection is feasible. The members of a cone may differ too much in size."
     elif fraction == 0:

@@ -13,7 +13,7 @@ def comparisons(report: Report) -> list[list[str]]:
     without = "there is none" if report["static_status"] == "infeasible" else report["static_status"]
     return [
         ["Guaranteed objective", number(report["guaranteed_objective"], 9)],
-        ["Expected objective", number(report["expected_objective"], 9)],
+        ["Expected objective", number(report["expected_objective"], 9) + " (at zero error)"],
         ["Plan that doesn't react", without if static is None else number(static, 9)],
     ]
 

@@ -21,8 +21,8 @@ version: 1"""
 _HISTORY_HEAD = """\
 # A sidecar for this {kind}, from a history. Its guarantee assumes no law, only that the rows are independent
 # and that the future is like them.
-#   rcli solve PROBLEM SIDECAR --calibrate --solution x.json
-#   rcli verify PROBLEM SIDECAR --calibrate --solution x.json --history LATER.csv
+#   rcli solve PROBLEM SIDECAR --calibrate --solution x.sol
+#   rcli verify PROBLEM SIDECAR --calibrate --solution x.sol --history LATER.csv
 version: 1
 epsilon: {epsilon:g}   # the probability of violation allowed; a smaller one needs more rows
 norm: l2        # budget keeps a linear problem linear"""

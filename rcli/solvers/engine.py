@@ -49,6 +49,8 @@ class Engine:
         return other
 
     def solve(self, problem: Problem) -> Answer:
+        if not problem.A.has_sorted_indices:  # Rescaled copies share the indices, which SciPy would sort in place.
+            problem = replace(problem, A=problem.A.sorted_indices())
         if crossed := _crossed_bounds(problem):
             return Answer("infeasible", message=crossed)
         solve = partial(self._in_any_units, solver=self.solver)

@@ -17,7 +17,7 @@ from rcli.counterpart.result import Counterpart
 from rcli.rewrites.conic import ConicModel
 from rcli.solvers import check
 from rcli.solvers.engine import Answer, Engine
-from rcli.solvers.prepare import relaxed, without_objective
+from rcli.solvers.prepare import relaxed, without_margins, without_objective
 
 _SMALLEST_FRACTION = 1e-4
 _PRECISION = 0.02  # of the fraction, relative
@@ -60,6 +60,8 @@ def diagnose(counterpart: Counterpart, answer: Answer, nominal: Answer, engine: 
             conflict = _in_certificate(counterpart, shrunk.problem, trial)
     suspects = conflict if len(conflict) else np.arange(len(counterpart.model.constraint))
     real = max((tried for tried, x in points.items() if _has_room(counterpart.model, x, suspects)), default=0.0)
+    if counterpart.uncertainty.rules:  # Their equalities never have room.
+        real = low
     if not len(conflict):
         # Where the edge is only a tolerance, the solver's answers near it are arbitrary.
         edge = min(proven) if real == low else min(30 * min(proven), 1.0)
@@ -89,7 +91,8 @@ def _weakened(counterpart: Counterpart, fraction: float, targets: Array | None =
     protection = counterpart.protection
     if targets is not None:
         protection = replace(protection, radius=np.where(mask(targets, len(protection)), protection.radius, 0))
-    return build_counterpart(counterpart.model.shrunk(fraction), protection)
+    built = build_counterpart(counterpart.model.shrunk(fraction), protection)
+    return replace(built, problem=without_margins(built.problem)) if counterpart.uncertainty.rules else built
 
 
 def _has_room(model: ConicModel, x: Array, targets: Array) -> bool:

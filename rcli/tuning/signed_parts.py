@@ -44,7 +44,7 @@ def solve_by_parts(problem: Problem, first: int, engine: Engine) -> Answer:
         problem,
         variables=replace(variables, lower=np.where(replaced, 0, variables.lower)),
         constraints=table.recast(kind),
-        A=sp.csr_array(A @ back),
+        A=sp.csr_array(A @ back).sorted_indices(),
         c=problem.c @ back,
     )
     if engine.solver.lower() == "auto" and problem.n > _LARGE and not features(problem) and not variables.semi.any():

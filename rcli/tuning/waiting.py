@@ -14,7 +14,7 @@ from formats.problem import OBJECTIVE, Constraints, Problem, Quadratic
 from rcli.common.progress import announce
 from rcli.counterpart.result import Counterpart
 from rcli.solvers.engine import Answer, Engine
-from rcli.solvers.prepare import with_zero
+from rcli.solvers.prepare import with_zero, without_margins
 from rcli.tuning.signed_parts import solve_by_parts
 
 # What the guaranteed objective may give up, relatively. An interior-point solver needs some room.
@@ -27,7 +27,7 @@ def solve_counterpart(counterpart: Counterpart, engine: Engine) -> Answer:
     problem, uncertainty, rules = counterpart.problem, counterpart.uncertainty, counterpart.uncertainty.rules
     if not rules:
         return engine.solve(problem)
-    problem, started = _nameless(problem), time.monotonic()
+    problem, started = without_margins(problem), time.monotonic()
     answer = solve_by_parts(problem, rules.first, engine)
     if rules.expected or answer.status != "optimal" or not uncertainty.targets.objective.any():
         return answer
@@ -42,11 +42,6 @@ def solve_counterpart(counterpart: Counterpart, engine: Engine) -> Answer:
         counterpart.notes.append("Ties weren't broken, so a plan as safe may have a better expected objective.")
         return answer
     return replace(answer, x=better.x, objective=problem.objective_value(better.x))
-
-
-def _nameless(problem: Problem) -> Problem:
-    """The engine guards the margin of each named row, and that of a rule with no slope is only rounding."""
-    return replace(problem, constraints=replace(problem.constraints, names=np.zeros(len(problem.constraints), "S1")))
 
 
 def _among_optima(problem: Problem, nominal: Problem, level: float) -> Problem:
@@ -72,5 +67,5 @@ def static_plan(counterpart: Counterpart, engine: Engine) -> Answer:
         return Answer("infeasible")
     announce("Solving the static plan")
     return engine.solve(
-        with_zero(_nameless(counterpart.problem), np.arange(uncertainty.rules.first, uncertainty.nominal.n))
+        with_zero(without_margins(counterpart.problem), np.arange(uncertainty.rules.first, uncertainty.nominal.n))
     )

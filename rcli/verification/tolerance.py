@@ -30,6 +30,8 @@ def judged(point: Point, tolerance: float = FEASIBILITY, share: float = 1.0) -> 
     """The point as verdicts see it, where a negative margin is a violation. It gets this `share` of its allowance."""
     spread = relative_spread(point)
     relative = share * np.where(spread > FAINTEST, np.minimum(tolerance, _OF_THE_ERRORS * spread), tolerance)
+    if point.sigma is not None:  # An idle rule's slopes are rounding, which must not pass for risk.
+        relative[spread == 0] = tolerance
     allowance = point.sizes * np.repeat(relative, np.diff(point.start))
     values, factor = point.values.copy(), np.ones(len(point.values))
     for region, _, members in point.shapes:
