@@ -18,6 +18,7 @@ from rcli.sidecar.parse import SidecarLike
 from rcli.solvers.engine import Answer, Engine
 from rcli.tuning.diagnose import diagnose as diagnose_infeasible
 from rcli.tuning.robust_solve import solve_robust
+from rcli.tuning.routes import solve_nominal
 from rcli.tuning.waiting import static_plan
 from rcli.verification.at_solution import bounds_at_solution
 from rcli.verification.evaluate import evaluate
@@ -41,11 +42,13 @@ def solve(
     if sidecar is None:
         refuse_without_sidecar(overrides | {"refine": refine or None, "calibrate": calibrate or None})
         return _solve_nominal(as_problem(problem, format), engine)
-    solved = solve_robust(robustify(problem, sidecar, format=format, **overrides), engine, refine, calibrate)
-    counterpart, answer = solved.counterpart, solved.trusted
-    model = counterpart.uncertainty.original
+    start = robustify(problem, sidecar, format=format, **overrides)
+    if calibrate:
+        start.allowed_risk()  # refuses a sidecar without an epsilon before any solve
     announce("Solving the nominal problem")
-    nominal = engine.solve(model)
+    nominal = solve_nominal(start, engine.within(engine.seconds / 2))
+    solved = solve_robust(start, engine, refine, calibrate)
+    counterpart, answer, model = solved.counterpart, solved.trusted, start.uncertainty.original
     report = outcome(model, answer, nominal) | counterpart.report()
     if counterpart.uncertainty.rules:
         report |= _with_rules(counterpart, answer, engine)

@@ -15,6 +15,7 @@ from rcli.counterpart.result import Counterpart
 from rcli.sidecar.parse import SidecarLike, parse_overrides, read_sidecar
 from rcli.solvers.engine import Answer, Engine
 from rcli.tuning.robust_solve import solve_robust
+from rcli.tuning.routes import solve_nominal
 from rcli.uncertainty.resolve import resolve
 from rcli.verification.evaluate import evaluate
 from rcli.verification.recorded import simulated
@@ -52,7 +53,7 @@ def sweep(
             counterpart_of(uncertainty, setting) if refit else Counterpart(counterparts[0].model, setting)
         )
     announce("Solving the nominal problem")
-    nominal = Engine(solver, time_limit).solve(uncertainty.original)
+    nominal = solve_nominal(counterparts[0], Engine(solver, time_limit))
     optimum = nominal.objective if nominal.status == "optimal" else None
     points, warnings = [], []
     for setting in counted("Sweeping", settings):

@@ -41,7 +41,7 @@ def build_counterpart(model: ConicModel, protection: Protection) -> Rewritten:
     protected = np.isin(problem.constraints.origin[ranged], origin[model.constraint[active]])
     problem = without_widths(problem, ranged[protected])
     if model.objective_row is not None:
-        problem = _row_to_objective(problem, int(np.argmax(problem.constraints.origin == origin[model.objective_row])))
+        problem = row_to_objective(problem, int(np.argmax(problem.constraints.origin == origin[model.objective_row])))
     return Rewritten.extending(start, problem)
 
 
@@ -52,7 +52,7 @@ def _protected_within_limits(model: ConicModel, limited: Array, balls: Balls) ->
     return atoms.builder.build()
 
 
-def _row_to_objective(problem: Problem, k: int) -> Problem:
+def row_to_objective(problem: Problem, k: int) -> Problem:
     row, q = problem.start[k], problem.quadratic
     problem = replace(
         problem,

@@ -87,7 +87,7 @@ class Counterpart:
         """An answer to `problem`, with the user's variables as its point."""
         if answer.x is None:
             return answer
-        return replace(answer, x=self.model.rewritten.then(self.built).back(answer.x))
+        return replace(answer, x=self.model.rewritten.back(answer.x))
 
     def write(self, path: PathLike, to: str | None = None) -> list[str]:
         """Write it as `to`, else as the extension says, else in the input's format. Returns notes on the format."""

@@ -51,7 +51,7 @@ class Engine:
     def solve(self, problem: Problem) -> Answer:
         if not problem.A.has_sorted_indices:  # Rescaled copies share the indices, which SciPy would sort in place.
             problem = replace(problem, A=problem.A.sorted_indices())
-        if crossed := _crossed_bounds(problem):
+        if crossed := crossed_bounds(problem):
             return Answer("infeasible", message=crossed)
         solve = partial(self._in_any_units, solver=self.solver)
         try:
@@ -115,7 +115,7 @@ def _cost(problem: Problem, x: Array | None) -> float:
     return math.inf if x is None else problem.sense * problem.objective_value(x)
 
 
-def _crossed_bounds(problem: Problem) -> str | None:
+def crossed_bounds(problem: Problem) -> str | None:
     variables = problem.variables
     lower, upper, slack = variables.lower, variables.upper, check.FEASIBILITY / 2
     crossed = np.where(variables.integer, np.ceil(lower - slack) > np.floor(upper + slack), lower > upper)

@@ -205,7 +205,7 @@ def _least_whole(problem: Problem, x: Array) -> tuple[int, float] | None:
 def _certified(problem: Problem, z: Array | None) -> Answer | None:
     if z is None or not proofs.proves_infeasible(problem, z):
         return None
-    return Answer("infeasible", conflict=_shares(problem, z))
+    return Answer("infeasible", conflict=shares(problem, z))
 
 
 def _snapped(problem: Problem, x: Array) -> Array:
@@ -213,7 +213,7 @@ def _snapped(problem: Problem, x: Array) -> Array:
     return np.clip(np.where(variables.integer, np.round(x), x), variables.lower, variables.upper)
 
 
-def _shares(problem: Problem, z: Array) -> Array:
+def shares(problem: Problem, z: Array) -> Array:
     """The weight of each tracked constraint in a certificate."""
     largest = np.maximum(check.largest_in_rows(problem), np.abs(problem.b))
     origin = problem.constraints.origin[problem.row_owner]

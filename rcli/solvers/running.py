@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 import warnings
+from collections.abc import Callable
 
 from formats.problem import Problem
 from rcli.common.workspace import FOREVER, abandon
@@ -26,12 +27,16 @@ def run_solver(solver: Solver, problem: Problem, options: Options, seconds: floa
         except BaseException as error:  # Clarabel's panics are not Exceptions.
             claims.append(Claim("failed", detail=f"{type(error).__name__}: {error}"))
 
-    # Native code doesn't return for Ctrl-C, but a main thread that only waits does.
+    return claims[0] if in_thread(work, seconds) else Claim("limit")
+
+
+def in_thread(work: Callable[[], object], seconds: float) -> bool:
+    """Whether it ended in time. Native code doesn't return for Ctrl-C, but a main thread that only waits does."""
     thread = threading.Thread(target=work, daemon=True)
     with warnings.catch_warnings(action="ignore"):
         try:
             thread.start()
             thread.join(1.2 * seconds + 5 if seconds < FOREVER else None)
-            return claims[0] if claims else Claim("limit")
+            return not thread.is_alive()
         finally:
             abandon([thread])

@@ -46,6 +46,12 @@ def natural_units(problem: Problem) -> Units:
     return _known[problem]
 
 
+def sharing_units(problem: Problem, like: Problem) -> Problem:
+    """`problem`, which has nearly the numbers of `like` and so is spared a fit of its own."""
+    _known[problem] = natural_units(like)
+    return problem
+
+
 def _fit(problem: Problem) -> Units:
     variables, q, n, m = problem.variables, problem.quadratic, problem.n, len(problem.b)
     # The nodes are the variables, the rows, the objective, and one whose unit is 1. A datum is row/(first·second).

@@ -13,7 +13,7 @@ from rcli.probability.samples import most_failures
 from rcli.protection.learned import CONFIDENCE, Event, events_of
 from rcli.protection.requests import requests_of
 from rcli.solvers.engine import Answer, Engine
-from rcli.tuning.waiting import solve_counterpart
+from rcli.tuning.routes import solve_counterpart
 from rcli.verification.evaluate import evaluate
 from rcli.verification.recorded import on_rows
 from rcli.verification.tolerance import judged

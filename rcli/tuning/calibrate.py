@@ -12,7 +12,7 @@ from rcli.common.progress import counted
 from rcli.counterpart.result import Counterpart
 from rcli.solvers.engine import Answer, Engine
 from rcli.tuning.evidence import TRIES, Claim, Evidence
-from rcli.tuning.waiting import solve_counterpart
+from rcli.tuning.routes import solve_counterpart
 from rcli.verification.evaluate import evaluate
 from rcli.verification.point import Point
 

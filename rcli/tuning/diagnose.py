@@ -123,7 +123,9 @@ def _in_certificate(counterpart: Counterpart, problem: Problem, answer: Answer) 
     if answer.conflict is None:
         return np.zeros(0, int)
     model, origin = counterpart.model, problem.constraints.origin
-    weights = np.bincount(origin + 1, answer.conflict, len(model.uncertainty.nominal.constraints) + 2)[1:]
+    weights = np.bincount(
+        origin[: len(answer.conflict)] + 1, answer.conflict, len(model.uncertainty.nominal.constraints) + 2
+    )[1:]
     weights = weights[model.problem.constraints.origin[model.constraint]]
     order = np.argsort(-weights, kind="stable")
     return order[weights[order] > _SHARE * weights.max(initial=0)]

@@ -22,11 +22,10 @@ _SLACK_OF_ROWS, _SLACK_OF_CONES = 1e-9, 1e-6
 _PATIENCE = 20  # Breaking ties may take this many times as long as the solve, and as many seconds more.
 
 
-def solve_counterpart(counterpart: Counterpart, engine: Engine) -> Answer:
+def solve_rules(counterpart: Counterpart, engine: Engine) -> Answer:
     """Rules with the best worst case are many, and most are needlessly dear when nothing goes wrong."""
     problem, uncertainty, rules = counterpart.problem, counterpart.uncertainty, counterpart.uncertainty.rules
-    if not rules:
-        return engine.solve(problem)
+    assert rules is not None
     problem, started = without_margins(problem), time.monotonic()
     answer = solve_by_parts(problem, rules.first, engine)
     if rules.expected or answer.status != "optimal" or not uncertainty.targets.objective.any():

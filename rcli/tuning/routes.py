@@ -1,0 +1,67 @@
+"""The ways to a counterpart's optimum. They differ only in speed."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from rcli.counterpart.result import Counterpart
+from rcli.rewrites.conic import ConicModel
+from rcli.solvers.base import features
+from rcli.solvers.engine import Answer, Engine, crossed_bounds
+from rcli.tuning.row_cuts import RowCuts
+from rcli.tuning.waiting import solve_rules
+
+SMALLEST_FOR_CUTS = 1000  # nonzeros; below that the counterpart takes no time either
+_PATIENCE, _GRACE = 30, 5  # The cuts get this many times the nominal solve, and this many seconds more.
+
+_started: WeakKeyDictionary[ConicModel, tuple[RowCuts, float] | None] = WeakKeyDictionary()
+
+
+def _suits_cuts(counterpart: Counterpart, engine: Engine) -> bool:
+    problem, uncertainty = counterpart.model.problem, counterpart.uncertainty
+    plain = not features(problem) and not problem.variables.semi.any() and not crossed_bounds(problem)
+    uneven = uncertainty.rules or uncertainty.limited.any() or uncertainty.scenario_count.any()
+    large = problem.A.nnz >= SMALLEST_FOR_CUTS and len(uncertainty.targets) > 0
+    return engine.solver.lower() == "auto" and plain and large and not uneven
+
+
+def _cuts(counterpart: Counterpart, engine: Engine) -> tuple[RowCuts, float] | None:
+    """The model's LP in HiGHS, with the seconds that its nominal solve took."""
+    model = counterpart.model
+    if not _suits_cuts(counterpart, engine):
+        return None
+    if model not in _started:
+        started, cuts = time.monotonic(), RowCuts(model)
+        try:
+            solved = cuts.solve_nominal(engine.deadline).status in ("optimal", "infeasible")
+        except ValueError:  # HiGHS refuses a huge coefficient, which the engine would scale away.
+            solved = False
+        _started[model] = (cuts, time.monotonic() - started) if solved else None
+    return _started[model]
+
+
+def solve_nominal(counterpart: Counterpart, engine: Engine) -> Answer:
+    with np.errstate(all="ignore"):
+        found = _cuts(counterpart, engine)
+    if found and found[0].nominal:
+        return replace(found[0].nominal)
+    return engine.solve(counterpart.uncertainty.original)
+
+
+def solve_counterpart(counterpart: Counterpart, engine: Engine) -> Answer:
+    """Its point starts with the variables of `counterpart.model.problem`, and may have no others."""
+    if counterpart.uncertainty.rules:
+        return solve_rules(counterpart, engine)
+    with np.errstate(all="ignore"):
+        if found := _cuts(counterpart, engine):
+            cuts, seconds = found
+            allowed = min(_PATIENCE * seconds + _GRACE, 0.7 * engine.seconds)
+            answer = cuts.solve(counterpart.protection.balls, time.monotonic() + allowed)
+            if answer.status in ("optimal", "infeasible"):
+                return answer
+            _started[counterpart.model] = None
+    return engine.solve(counterpart.problem)
