@@ -134,7 +134,7 @@ def test_a_dense_block_that_would_exhaust_memory_fails_with_advice(put, monkeypa
 def test_a_missing_solver_is_named(put, monkeypatch, cli, tmp_path):
     for solver in (Scip, Qics):
         monkeypatch.setattr(solver, "available", lambda self: False)
-    path, spec = put("p.mps", mps(rest="BOUNDS\n UI b x 4")), put("s.yaml", sidecar(item(relative=0.1), omega=1))
+    path, spec = put("p.mps", mps(rest="BOUNDS\n SC b x 1e30")), put("s.yaml", sidecar(item(relative=0.1), omega=1))
     assert "pip install pyscipopt" in cli("solve", path, spec, code=4).stderr
     cli("robustify", path, spec, "-o", tmp_path / "out.mps")
     assert "pip install qics" in refusal(rcli.solve, *TRUSS, solver="qics")

@@ -15,11 +15,13 @@ from rcli.solvers.csdp import Csdp
 from rcli.solvers.cuts import Cuts
 from rcli.solvers.cvxpy import Cvxpy
 from rcli.solvers.highs import Highs, HighsInterior
+from rcli.solvers.outer import OuterApproximation
 from rcli.solvers.qics import Qics
 from rcli.solvers.scip import Scip
 
 SOLVERS: dict[str, Solver] = {
-    solver.name: solver for solver in (Clarabel(), Highs(), HighsInterior(), Cuts(), Scip(), Csdp(), Qics())
+    solver.name: solver
+    for solver in (Clarabel(), Highs(), HighsInterior(), Cuts(), OuterApproximation(), Scip(), Csdp(), Qics())
 }
 # Clarabel factors a dense block with a row for each entry of a matrix; this is the cube of that count, summed.
 _SLOW_BLOCKS = 2e7  # a Schur-complement solver is quicker
@@ -64,7 +66,7 @@ def _block_work(problem: Problem) -> float:
 
 def _preference(problem: Problem, needs: frozenset[str]) -> list[str]:
     if needs & {INTEGERS, LOGIC}:
-        return ["highs", "scip"]
+        return ["highs", "scip", "highs-oa"] if needs & (CONES | {QUADRATIC}) else ["highs", "scip"]
     if "matrix inequalities" not in needs:
         return ["clarabel", "highs-cuts", "highs"] if needs & (CONES | {QUADRATIC}) else ["highs", "clarabel"]
     # CSDP has to spell an equality as two inequalities, which costs it accuracy; QICS pays for each cone in Python.
@@ -89,11 +91,9 @@ def make_plan(problem: Problem, name: str) -> Plan:
         return [attempt for plan in plans for attempt in plan]
     if plans:  # Otherwise another solver is a better second try than other settings.
         return [attempt for attempts in zip_longest(*plans) for attempt in attempts if attempt]
-    cure = "Write it to a file for a solver that does, such as SCIP-SDP for integers with matrix inequalities."
+    cure = "Write it to a file for a solver that does, such as SCIP-SDP for indicators with matrix inequalities."
     if able:
         cure = f"{able[0].name.upper()} does. {_how_to_get(able[0])}"
-    elif not needs & {LOGIC, "matrix inequalities"}:
-        cure = "MOSEK does, with a licence: `pip install cvxpy mosek`, then `--solver mosek`."
     raise NoSolver(f"No installed solver takes a problem with {what}. {cure} `rcli robustify` needs no solver.")
 
 

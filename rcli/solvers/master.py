@@ -1,0 +1,123 @@
+"""The master problem of outer approximation: the linear rows and the integers in HiGHS, with cuts for the cones."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import scipy.sparse as sp
+
+from formats.arrays import Array, Terms, maxima, owners, sums
+from formats.builder import Builder
+from formats.cones import Kind
+from formats.problem import Constraints, Problem
+from rcli.solvers.base import Options
+from rcli.solvers.highs import loaded
+from rcli.solvers.tangents import Squares, families
+
+_LONG = 3  # A cone's member with more terms gets a variable, which keeps its cuts short.
+_NEGLIGIBLE = 1e-9  # Branch and bound takes a coefficient up to this for zero.
+
+
+@dataclass
+class Outcome:
+    word: str  # HiGHS's status
+    bound: float = -np.inf
+    points: list[Array] = field(default_factory=list)  # the best first
+
+
+class Master:
+    """Its variables are the problem's, then the shares of the second-order cones, then the long members."""
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        table, m, squares = problem.constraints, len(problem.b), Squares(problem)
+        self.problem, self.families = problem, families(problem, squares)
+        builder = Builder(problem)
+        shares = builder.add_variables(len(squares.u), lower=0)
+        long = (~table.linear & (table.kind != Kind.PSD))[problem.row_owner] & (np.diff(problem.A.indptr) > _LONG)
+        rows, others, each = np.flatnonzero(long), np.flatnonzero(~long), np.arange(long.sum())
+        unit = np.minimum(maxima(owners(np.diff(problem.A.indptr)), np.abs(problem.A.data), m)[rows], 1)
+        members, terms = builder.add_variables(len(rows)), problem.terms(rows)
+        builder.add(Constraints.new(len(rows), Kind.EQ), terms.scaled(1 / unit[terms.row]), Terms.of(each, members, -1))
+        builder.drop(np.flatnonzero(~table.linear))
+        self.linear = builder.build()
+        values = [problem.terms(others).moved(others), Terms.of(rows, members, unit), Terms.of(squares.u, shares, 1)]
+        self.A, self.b = Terms.join(values).split((squares.one + 1, builder.n))
+        self.b[squares.one] = 1
+        self.highs = loaded(self.linear, options | {"mip_improving_solution_save": True}, np.inf)
+        self.add([cuts for family in self.families for cuts in family.first()])
+
+    def add(self, batches: list[Terms]) -> int:
+        """Add cuts, and count them."""
+        parts, count = [Terms.of()], 0
+        for batch in batches:
+            numbers, row = np.unique(batch.row, return_inverse=True)
+            parts.append(Terms(row + count, batch.col, batch.value))
+            count += len(numbers)
+        weights = Terms.join(parts).split((count, len(self.b)))[0]
+        return self._add_rows(weights @ self.A, weights @ self.b)
+
+    def _add_rows(self, A: sp.csr_array, b: Array) -> int:
+        variables, row = self.linear.variables, owners(np.diff(A.indptr))
+        # A term that HiGHS might drop is replaced by the most that it can be.
+        most = A.data * np.where(A.data > 0, variables.upper[A.indices], variables.lower[A.indices])
+        tiny = (np.abs(A.data) <= _NEGLIGIBLE) & (np.abs(most) <= 100 * _NEGLIGIBLE)
+        b = b + sums(row[tiny], most[tiny], len(b))
+        A.data[tiny] = 0
+        A.eliminate_zeros()
+        useful = np.flatnonzero(((np.diff(A.indptr) > 0) | (b < 0)) & np.isfinite(b + abs(A).sum(axis=1)))
+        A, b = A[useful], b[useful]
+        self.highs.addRows(len(b), -b, np.full(len(b), np.inf), A.nnz, A.indptr[:-1], A.indices, A.data)
+        return len(b)
+
+    def add_dual(self, z: Array) -> int:
+        """A cone whose multipliers are only an interior-point method's residue gets no cuts."""
+        problem = self.problem
+        sizes = maxima(problem.row_owner, np.abs(z), len(problem.constraints))
+        z = np.where((sizes > 1e-7 * sizes[~problem.constraints.linear].max(initial=0))[problem.row_owner], z, 0)
+        return self.add([cuts for family in self.families for cuts in family.of_dual(z)])
+
+    def separate(self, x: Array, whole: bool = False, ray: bool = False) -> int:
+        values = self.A @ x + (0 if ray else self.b)
+        return self.add([cuts for family in self.families for cuts in family.against(values, whole)])
+
+    def exclude(self, x: Array) -> bool:
+        """Cut off just these values of the integers, which takes one row if each is at a bound."""
+        variables = self.problem.variables
+        free = variables.integer & (variables.lower < variables.upper)
+        sign = np.select([free & (x == variables.lower), free & (x == variables.upper)], [1.0, -1.0], 0)
+        if (sign[free] == 0).any():
+            return False
+        row = sp.csr_array(np.pad(sign, (0, self.linear.n - len(x)))[None])
+        return bool(self._add_rows(row, np.array([-sign @ x - 1])))
+
+    def set(self, **options: float | bool) -> None:
+        for key, value in options.items():
+            self.highs.setOptionValue(key, value)
+
+    def relax(self, seconds: float) -> Outcome:
+        """Solve without the integers. If that is unbounded, the point is a ray."""
+        self.set(solve_relaxation=True, objective_bound=np.inf, time_limit=self.highs.getRunTime() + seconds)
+        self.highs.run()
+        word = self.highs.getModelStatus().name
+        if word == "kOptimal":
+            value = self.highs.getInfo().objective_function_value
+            return Outcome(word, value, [np.array(self.highs.getSolution().col_value)])
+        if word.startswith("kUnbounded"):
+            _, found, ray = self.highs.getPrimalRay()
+            return Outcome(word, points=[np.array(ray) / np.abs(ray).max()] if found else [])
+        return Outcome(word)
+
+    def search(self, cutoff: float, seconds: float) -> Outcome:
+        """Branch and bound among the points that cost less than the cutoff."""
+        self.highs.clearSolver()  # It would otherwise spend time completing the last point.
+        self.set(solve_relaxation=False, objective_bound=cutoff, time_limit=seconds)
+        self.highs.run()
+        word, solution = self.highs.getModelStatus().name, self.highs.getSolution()
+        if word in ("kInfeasible", "kObjectiveBound"):
+            return Outcome("kInfeasible", cutoff)
+        if word not in ("kOptimal", "kTimeLimit"):
+            return Outcome(word)
+        found = [solution, *reversed(self.highs.getSavedMipSolutions())] if solution.value_valid else []
+        bound = min(self.highs.getInfo().mip_dual_bound, cutoff)
+        return Outcome(word, bound, [np.array(point.col_value) for point in found])

@@ -1,0 +1,199 @@
+"""Integers with cones, by outer approximation.
+
+HiGHS solves a master problem in which cuts stand for the cones, and so gives a lower bound and values for the integers.
+With those fixed, Clarabel gives either a feasible point or a certificate, and the cuts from its multipliers keep the
+master from underrating the same values again.
+"""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from formats.arrays import Array, sums
+from formats.builder import keep_constraints
+from formats.cones import Kind
+from formats.cones.second_order import Rotated
+from formats.problem import Problem
+from formats.rewrites.power import power_to_triples
+from formats.rewrites.quadratic_to_cone import all_quadratics_to_cones
+from formats.rewrites.rewritten import Rewritten, chain
+from rcli.solvers import check, prepare, proofs
+from rcli.solvers.base import LOGIC, Claim, Options, Solver
+from rcli.solvers.clarabel import Clarabel
+from rcli.solvers.master import Master
+
+_GAP = 0.5  # the share of the check's allowance that the search leaves open
+_ROOT_ROUNDS = 20
+_RAY_ROUNDS = 200
+_POINTS = 4  # of one search that get a subproblem
+_TOLERANCES = (1e-6, 1e-7, 1e-8, 1e-9)  # the master's, tightened whenever it returns to the same integers
+_CLARABEL = Clarabel()
+
+
+class OuterApproximation(Solver):
+    name, module = "highs-oa", "highspy"
+    attempts = ({}, {"presolve": "off"})
+
+    def takes(self, needs: frozenset[str]) -> bool:
+        return LOGIC not in needs
+
+    def lower(self, problem: Problem) -> Rewritten:
+        if not problem.variables.integer.any():
+            return _CLARABEL.lower(problem)
+        return chain(problem, all_quadratics_to_cones, power_to_triples)
+
+    def run(self, problem: Problem, options: Options, seconds: float) -> Claim:
+        if not problem.variables.integer.any():
+            return _CLARABEL.run(problem, _CLARABEL.attempts[bool(options)], seconds)
+        with np.errstate(all="ignore"):
+            return _Search(problem, options, seconds).run()
+
+
+class _Search:
+    def __init__(self, problem: Problem, options: Options, seconds: float) -> None:
+        self.problem, self.deadline = problem, time.monotonic() + seconds
+        self.master = Master(problem, options | {"mip_rel_gap": check.OPTIMALITY * _GAP / 2, "mip_abs_gap": 0.0})
+        self.best: Array | None = None
+        self.bound, self.cutoff = -np.inf, np.inf
+        self.tolerances = list(_TOLERANCES[1:])
+        self.visited: dict[bytes, tuple[Problem, Claim]] = {}
+        # The last subproblem must end in time for its point to count.
+        self.reserve = 0.0
+
+    @property
+    def seconds(self) -> float:
+        return max(self.deadline - time.monotonic(), 0)
+
+    def _claim(self, status: str, detail: str = "") -> Claim:
+        return Claim(status, self.best, bound=self.bound, detail=detail)
+
+    def run(self) -> Claim:
+        if self.master.families and (ended := self._root()):
+            return ended
+        while self.seconds > self.reserve:
+            outcome = self.master.search(self.cutoff, self.seconds - self.reserve)
+            if outcome.word.startswith("kUnbounded"):
+                return Claim("unbounded")
+            self.bound = max(self.bound, outcome.bound)
+            if outcome.word == "kInfeasible" and self.best is None:
+                return Claim("infeasible")
+            repeated = bool(outcome.points) and self._key(outcome.points[0]) in self.visited
+            cuts, seen = 0, set()
+            for x in outcome.points:
+                if self.bound < self.cutoff and self._key(x) not in seen and len(seen) < _POINTS:
+                    seen.add(self._key(x))
+                    cuts += self._visit(x)
+            if self.best is not None and self.bound >= self.cutoff:
+                self.bound = min(self.bound, self.problem.objective_value(self.best))
+                return self._claim("solved")
+            if outcome.word == "kTimeLimit":
+                break
+            if outcome.word != "kOptimal" or not outcome.points:
+                return self._claim("failed", f"its master problem ended with {outcome.word[1:]}")
+            if repeated and not self._move_on(outcome.points[0], cuts):
+                return self._claim("failed", "its cuts no longer move the master problem")
+        return self._claim("limit")
+
+    def _root(self) -> Claim | None:
+        """Cut the master down to the continuous relaxation, or further where cuts for binaries allow."""
+        relaxation, started = prepare.relaxed(self.problem), time.monotonic()
+        claim = self._continuous(relaxation, _CLARABEL.attempts[0])
+        self.reserve = min(2 * (time.monotonic() - started), self.seconds / 10)
+        if claim.status == "unbounded" and claim.x is not None and proofs.is_improving_ray(relaxation, claim.x):
+            return Claim("unbounded", claim.x)
+        if claim.status in ("solved", "infeasible") and claim.z is not None:
+            self.master.add_dual(claim.z)
+        rounds = 0
+        for _ in range(_RAY_ROUNDS):
+            outcome = self.master.relax(self.seconds)
+            ray = outcome.word.startswith("kUnbounded")
+            rounds += not ray
+            self.bound = max(self.bound, outcome.bound)
+            if not outcome.points or rounds > _ROOT_ROUNDS or not self.master.separate(outcome.points[0], ray=ray):
+                break
+        return None
+
+    def _whole(self, x: Array) -> Array:
+        variables, x = self.problem.variables, x[: self.problem.n]
+        return np.clip(np.where(variables.integer, np.round(x), x), variables.lower, variables.upper) + 0.0
+
+    def _key(self, x: Array) -> bytes:
+        return self._whole(x)[self.problem.variables.integer].tobytes()
+
+    def _offer(self, x: Array, tolerance: float) -> bool:
+        """Keep a point if it is feasible and the best so far. Returns whether it is feasible."""
+        problem = self.problem
+        if not check.worst_violation(problem, x).amount <= tolerance:
+            return False
+        value = problem.objective_value(x)
+        if self.best is None or value < problem.objective_value(self.best):
+            self.best, self.cutoff = x, value - _GAP * check.allowed_error(problem, x)
+        return True
+
+    def _visit(self, point: Array) -> int:
+        """Learn from a point of the master. Returns the number of cuts that it breaks."""
+        x, key = self._whole(point), self._key(point)
+        if key not in self.visited:
+            self.visited[key] = self._subproblem(x)
+        return self.master.separate(point, whole=True)
+
+    def _subproblem(self, x: Array) -> tuple[Problem, Claim]:
+        """Solve with the integers fixed. Rows that are then constant would leave Clarabel no interior."""
+        problem, free = self.problem, ~self.problem.variables.integer
+        A, fixed = problem.A[:, np.flatnonzero(free)], np.where(free, 0, x)
+        kept = np.flatnonzero(sums(problem.row_owner, np.diff(A.indptr), len(problem.constraints)))
+        rest = replace(problem, variables=problem.variables[free], A=A, b=problem.row_values(fixed), c=problem.c[free])
+        rest = keep_constraints(replace(rest, c0=problem.objective_value(fixed)), kept)
+        settled = np.delete(check.violations(problem, x), kept)
+        if settled.max(initial=0) > check.FEASIBILITY:
+            return rest, Claim("broken")
+        if rest.constraints.linear.all() and self._offer(x, check.FEASIBILITY) and not free.any():
+            return rest, Claim("settled")
+        for options in _CLARABEL.attempts[:3]:
+            claim = self._continuous(rest, options)
+            if claim.status == "solved" and claim.x is not None:
+                fixed[free] = claim.x
+                if self._offer(self._whole(fixed), check.FEASIBILITY):
+                    break
+                claim.status = "inaccurate"
+            elif claim.status in ("infeasible", "limit"):
+                break
+        if claim.status != "solved":
+            self._offer(x, check.FEASIBILITY / 10)
+        if claim.status != "unbounded" and claim.z is not None:
+            z = np.zeros(len(problem.b))
+            z[problem.rows(kept)] = claim.z
+            self.master.add_dual(z)
+        return rest, claim
+
+    def _continuous(self, problem: Problem, options: Options) -> Claim:
+        """Clarabel's answer, with multipliers for the rows of `problem`."""
+        if not self.seconds:
+            return Claim("limit")
+        claim = _CLARABEL.run(_CLARABEL.lower(problem).problem, options, self.seconds)
+        if claim.z is None or not np.isfinite(claim.z).all():
+            return replace(claim, z=None)
+        table, z = problem.constraints, claim.z[: len(problem.b)].copy()
+        z[problem.start[np.flatnonzero(np.isfinite(table.width))]] -= claim.z[len(z) :]  # the far ends of ranges
+        z[problem.start[table.where(Kind.LE)]] *= -1
+        heads = problem.start[table.where(Kind.QR), None] + np.arange(2)
+        z[heads] = Rotated(2).upright(z[heads])
+        return replace(claim, z=z)
+
+    def _move_on(self, point: Array, cuts: int) -> bool:
+        """The master came back to the same integers, through its tolerances or for want of multipliers."""
+        rest, claim = self.visited[self._key(point)]
+        done = claim.status in ("broken", "settled")
+        if claim.status == "infeasible" and claim.z is not None:
+            done = proofs.proves_infeasible(rest, claim.z)
+        elif claim.status == "solved" and claim.x is not None and claim.z is not None:
+            done = not proofs.optimality_fault(rest, claim.x, claim.z)
+        if done and self.master.exclude(self._whole(point)):
+            return True
+        if self.tolerances:
+            self.master.set(mip_feasibility_tolerance=self.tolerances.pop(0))
+            return True
+        return cuts > 0
