@@ -10,7 +10,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
-from typing import IO
+from typing import IO, Any
 
 from formats import limits
 from formats.errors import InputError
@@ -24,36 +24,58 @@ def display_name(path: PathLike) -> str:
     return "<stdin>" if path == "-" else os.fspath(path)
 
 
-def read_bytes(path: PathLike) -> bytes:
-    """The content of a file or of standard input, decompressed if it starts like a compressed one."""
+def read_bytes(path: PathLike, tail: bytes = b"") -> bytes:
+    """The content of a file or of standard input, decompressed if it starts like a compressed one, and `tail`."""
     name = display_name(path)
     try:
         if path == "-":
-            data = _read_all(sys.stdin.buffer, name)
+            data = _read_all(sys.stdin.buffer, name, tail)
         else:
             with open(path, "rb") as file:
-                limits.enforce("bytes", os.fstat(file.fileno()).st_size, "The size in bytes", name)
-                data = _read_all(file, name)
+                size = os.fstat(file.fileno()).st_size
+                limits.enforce("bytes", size, "The size in bytes", name)
+                data = _read_all(file, name, tail, size)
     except (OSError, ValueError) as error:
         raise InputError(f"Can't read it: {getattr(error, 'strerror', error)}. Check the path.", name) from None
     module = next((module for magic, module in _MAGIC.items() if data.startswith(magic)), None)
     if module is None:
         return data
+    data = data.removesuffix(tail)
     try:
         with import_module(module).open(io.BytesIO(data)) as file:
-            return _read_all(file, name)
+            return _read_all(file, name, tail)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # Each decompressor has error types of its own.
         raise InputError(f"The {module} data is damaged ({error}). Copy or download the file again.", name) from None
 
 
-def _read_all(file: IO[bytes], name: str) -> bytes:
-    buffer = io.BytesIO()
+def _read_all(file: Any, name: str, tail: bytes, expected: int = 0) -> bytes:
+    """A file of the expected size goes straight into the result: BytesIO neither copies nor clears its bytes."""
+    buffer = io.BytesIO(bytes(expected + len(tail)))
+    if expected:
+        with buffer.getbuffer() as view:
+            _prefer_huge_pages(view)
+            buffer.seek(file.readinto(view[:expected]))
     while chunk := file.read(1 << 22):
         buffer.write(chunk)
         limits.enforce("bytes", buffer.tell(), "The decompressed size in bytes", name)
+    buffer.write(tail)
+    buffer.truncate()
     return buffer.getvalue()
+
+
+def _prefer_huge_pages(view: memoryview) -> None:
+    """As NumPy does for its arrays: a fault for every small page costs more than reading it."""
+    if sys.platform == "linux" and len(view) >= 1 << 24:
+        with suppress(ImportError, AttributeError, OSError):
+            import ctypes
+            import mmap
+
+            address = ctypes.addressof(ctypes.c_char.from_buffer(view))
+            skip = -address % mmap.PAGESIZE
+            span = ctypes.c_void_p(address + skip), ctypes.c_size_t(len(view) - skip)
+            ctypes.CDLL(None).madvise(*span, mmap.MADV_HUGEPAGE)
 
 
 def write_bytes(path: PathLike, chunks: Iterable[bytes]) -> None:

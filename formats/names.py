@@ -8,9 +8,10 @@ from itertools import count
 
 import numpy as np
 
-from formats.arrays import Array, offsets
+from formats.arrays import Array, mask, runs
 from formats.problem import Problem
 from formats.render import spell
+from formats.tokens import chunked
 
 
 def compose(*parts: bytes | Array) -> Array:
@@ -75,37 +76,59 @@ class NameIndex:
     def __init__(self, names: Array) -> None:
         self.names = names
         self._words = -(-names.itemsize // 8)
-        self._shift = np.uint64(64 - max(len(names), 2).bit_length() - 1)
+        cells = self._cells(names)
         for self._seed in count(1):
-            hashes = self._hash(names)
-            order = np.argsort(hashes, kind="stable")
+            hashes = self._hash(cells)
+            order = np.argsort(hashes)
             hashes = hashes[order]
             same = np.flatnonzero(hashes[1:] == hashes[:-1])
             if (names[order[same]] == names[order[same + 1]]).all():
                 break
-        self.repeats = np.sort(order[same + 1])  # positions whose name occurred before
-        self._order = np.append(order, 0)
-        self._hashes = np.append(hashes, np.uint64(2**64 - 1))
-        self._buckets = offsets(np.bincount((hashes >> self._shift).astype(int), minlength=1 << 64 - int(self._shift)))
+        self.repeats = same  # positions whose name occurred before
+        if len(same):
+            first, _ = runs(hashes)
+            hashes, order = hashes[first], np.minimum.reduceat(order, first)
+            self.repeats = np.flatnonzero(~mask(order, len(names)))
+        # Each hash takes the first free slot from its own on. It sits beside its position, so one fetch gets both.
+        self._shift = np.uint64(64 - max(len(hashes), 2).bit_length() - 1)
+        rank = np.arange(len(hashes))
+        slot = np.maximum.accumulate((hashes >> self._shift).view(np.int64) - rank) + rank
+        self._slots = np.full((max(1 << 64 - int(self._shift), slot.max(initial=0) + 2), 2), 2**64 - 1, np.uint64)
+        self._slots[slot, 0], self._slots[slot, 1] = hashes, order
+        self._known = cells
 
-    def _hash(self, names: Array) -> Array:
-        cells = names.astype(f"S{8 * self._words}").view("<u8").reshape(-1, self._words)
-        hashes = np.full(len(names), self._seed, np.uint64)
+    def _cells(self, names: Array) -> Array:
+        return np.ascontiguousarray(names, f"S{8 * self._words}").view("<u8").reshape(-1, self._words)
+
+    def _hash(self, cells: Array) -> Array:
+        """One to one for names of one word."""
+        hashes = np.full(len(cells), self._seed, np.uint64)
         for word in cells.T:
-            hashes = (hashes ^ word) * np.uint64(0x9E3779B97F4A7C15)
+            hashes ^= word
+            hashes *= np.uint64(0x9E3779B97F4A7C15)
             hashes ^= hashes >> np.uint64(32)
             hashes *= np.uint64(0xD6E8FEB86659FD93)
         return hashes
 
     def find(self, names: Array) -> Array:
         """The first position of each name, or -1."""
-        if not len(self.names):
-            return np.full(len(names), -1)
-        hashes = self._hash(names)
-        slot = self._buckets[(hashes >> self._shift).astype(int)]
-        behind = np.flatnonzero(self._hashes[slot] < hashes)
+        return chunked(self._find, names) if len(self.names) else np.full(len(names), -1)
+
+    def _find(self, names: Array) -> Array:
+        cells = self._cells(names)
+        hashes = self._hash(cells)
+        slot = (hashes >> self._shift).view(np.int64)
+        held, position = self._slots.take(slot, axis=0).T
+        found = np.where(held == hashes, position.view(np.int64), -1)
+        behind = np.flatnonzero(held < hashes)
         while len(behind):
             slot[behind] += 1
-            behind = behind[self._hashes[slot[behind]] < hashes[behind]]
-        found = self._order[slot]
-        return np.where(self.names[found] == names, found, -1)
+            wanted, (held, position) = hashes[behind], self._slots.take(slot[behind], axis=0).T
+            found[behind] = np.where(held == wanted, position.view(np.int64), -1)
+            behind = behind[held < wanted]
+        if self._words > 1:
+            for differs in (self._known.take(found, axis=0) != cells).T:
+                found[differs] = -1
+        if names.itemsize > 8 * self._words:
+            found[np.strings.str_len(names) > 8 * self._words] = -1
+        return found

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from formats.errors import InputError
 from formats.files import COMPRESSORS, PathLike, display_name, write_bytes
-from formats.text import line_at, padded, read_text
+from formats.text import line_at, read_padded
 
 if TYPE_CHECKING:
     from formats.arrays import Array
@@ -82,7 +82,7 @@ def _entry(format: str, choices: list[str]) -> Format:
 def read(path: PathLike, format: str | None = None) -> Problem:
     """Read a problem from a file, or from standard input for "-". The content tells format and compression."""
     # Padded here, so that the tokenizer needs no second copy of the text.
-    data, name = padded(read_text(path)), display_name(path)
+    data, name = read_padded(path), display_name(path)
     format = format or _by_content(data, name)
     is_counterpart = _COUNTERPART.search(data, 0, 4096) is not None
     problem = import_module(f"formats.{_entry(format, READABLE).package}.read").read(data, name, format)

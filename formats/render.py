@@ -62,5 +62,5 @@ def _column(field: bytes | Array | Lookup, part: slice) -> Array:
     if isinstance(field, bytes):
         return np.array(field)
     if isinstance(field, Lookup):
-        return field.table[field.at[part]]
+        return field.table.take(field.at[part])
     return field[part] if field.dtype.kind == "S" else spell(field[part])

@@ -28,6 +28,17 @@ def read_text(path: PathLike) -> bytes:
     return normalise(read_bytes(path), display_name(path))
 
 
+def read_padded(path: PathLike) -> bytes:
+    """`padded(read_text(path))`, without a copy of a text that is plain already."""
+    data = read_bytes(path, _PADDING)
+    size = len(data) - len(_PADDING)
+    odd = data.startswith(tuple(_CONTAINERS)) or b"\x1a" in data[max(size - 4, 0) : size]
+    if not odd and data.isascii() and b"\r" not in data and b"\0" not in data:
+        return data
+    data = data[:size]
+    return padded(normalise(data, display_name(path)))
+
+
 def normalise(data: bytes, name: str) -> bytes:
     for magic, advice in _CONTAINERS.items():
         if data.startswith(magic):

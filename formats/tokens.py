@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,6 @@ from formats.text import LONGEST_TOKEN, line_at, padded
 
 CHUNK = 1 << 16  # tokens per step: work stays in the processor's cache
 _TEXT_CHUNK = 1 << 19
-_KEEP_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], "<u8")
 _JSON = b" ," + bytes(byte if byte in b"0123456789.eE+-" else ord("?") for byte in range(2, 256))
 _FORTRAN = bytes.maketrans(b"dD_", b"ee?")  # Python would read 1_000, which no solver does.
 
@@ -24,10 +25,16 @@ def gather(data: bytes, start: Array, length: Array) -> Array:
     words = max(-(-int(length.max(initial=0)) // 8), 1)
     window = np.ndarray(len(data) - 8 * words + 1, f"S{8 * words}", data, strides=(1,))
     result = window[start]
-    cells = result.view("<u8").reshape(-1, words)
-    for word in range(words):
-        cells[:, word] &= _KEEP_BYTES[np.clip(length - 8 * word, 0, 8)]
+    if length.min(initial=8 * words) < 8 * words:
+        cells = result.view("<u8").reshape(-1, words)
+        cells &= _masks(words).take(length, axis=0)
     return result
+
+
+@lru_cache(maxsize=16)
+def _masks(words: int) -> Array:
+    """Row k keeps the first k bytes of so many words."""
+    return (np.tri(8 * words + 1, 8 * words, -1, np.uint8) * np.uint8(255)).view("<u8")
 
 
 @dataclass(eq=False)
@@ -42,29 +49,27 @@ class Tokens:
         self.warnings: list[str] = []
         self.data = padded(data)
         self.bytes = np.frombuffer(self.data, np.uint8)
-        starts, lengths, leads = [], [], []
-        position = 0
-        last = len(self.data) - 1
+        self.start, self.length, self.initial, self._leading = self._scan(_split)
+
+    def _scan(self, split: Callable[[Array], tuple[Array, Array, Array]]) -> list[Array]:
+        """Each token's start, length and first byte, and whether it begins its line. `split` gets whole lines."""
+        parts, position, last = [], 0, len(self.data) - 1
         while position < last:
             end = self.data.index(b"\n", min(position + _TEXT_CHUNK, last))
-            part = self.bytes[position : end + 1]
-            edges = np.flatnonzero(np.diff(part > 32, prepend=False))
-            start = edges[::2]
-            leading = np.zeros(len(start) + 1, bool)
-            leading[0] = leading[np.searchsorted(start, np.flatnonzero(part == 10))] = True
-            starts.append((start + position).astype(np.uint32 if len(self.data) < 1 << 32 else np.int64))
-            lengths.append(np.minimum(edges[1::2] - start, LONGEST_TOKEN + 1).astype(np.int16))
-            leads.append(leading[:-1])
+            text = self.bytes[position : end + 1]
+            start, length, leading = split(text)
+            place = (start + position).astype(np.uint32 if last < 1 << 32 else np.int64)
+            parts.append((place, length, text.take(start), leading))
             position = end
-        self.start: Array = np.concatenate(starts)
-        self.length = np.concatenate(lengths)
-        self.initial = self.bytes[self.start]
-        self._leading = np.concatenate(leads)
+        return [np.concatenate(column) for column in zip(*parts, strict=True)]
 
     def lines(self) -> Lines:
         """The lines that aren't blank."""
         first = np.flatnonzero(self._leading)
-        return Lines(first, np.diff(first, append=len(self.start)).astype(np.int32))
+        count = np.empty(len(first), np.int32)
+        np.subtract(first[1:], first[:-1], out=count[:-1], casting="unsafe")
+        count[-1:] = len(self.start) - first[-1:]
+        return Lines(first, count)
 
     def cut(self, lines: Lines, comment: Array) -> Lines:
         """End each line before the first of these tokens (sorted), and drop lines that are left empty."""
@@ -77,13 +82,14 @@ class Tokens:
         return Lines(lines.first, count)[count > 0]
 
     def starts_with(self, characters: bytes, index: Any = slice(None)) -> Array:
-        table = np.zeros(256, bool)
-        table[list(characters)] = True
-        return table[self.initial[index]]
+        table = bytes(byte in characters for byte in range(256))
+        initial = self.initial[index]
+        # NumPy would widen each byte to an index of eight first.
+        return np.frombuffer(bytearray(initial.data).translate(table), bool).reshape(initial.shape)
 
     def unindented(self, index: Array) -> Array:
         # Before the file's first byte comes its last, which is padding.
-        return self.bytes[self.start[index] - np.int64(1)] == 10
+        return chunked(lambda part: self.bytes.take(self.start.take(part) - np.int64(1)) == 10, index)
 
     def word(self, index: int) -> bytes:
         start = int(self.start[index])
@@ -110,17 +116,20 @@ class Tokens:
             values = _as_json(words)
             if values is None:
                 values = _floats(np.frombuffer(words.tobytes().translate(_FORTRAN), words.dtype))
-            result[at : at + CHUNK] = values
+            np.add(values, 0.0, out=result[at : at + CHUNK])  # no negative zero
         self.reject(np.isnan(result), index, "{} is not a number. Write one like 1.5 or 2e-3.")
         if not infinite:
             self.reject(np.isinf(result), index, "{} is not finite. Write a finite number.")
-        return result + 0.0  # no negative zero
+        return result
 
     def integers(self, index: Array) -> Array:
         result = np.empty(len(index), np.int64)
         for at in range(0, len(index), CHUNK):
             part = index[at : at + CHUNK]
             words, length = self.words(part), self.length[part]
+            if (plain := _as_digits(words, length)) is not None:
+                result[at : at + CHUNK] = plain
+                continue
             digits = words.view(np.uint8).reshape(len(part), -1) - np.uint8(48)
             signed = self.starts_with(b"+-", part) & (length > 1)
             digits[signed, 0] = 0
@@ -135,7 +144,8 @@ class Tokens:
 
     def indices(self, index: Array, low: int, count: Any, what: str) -> Array:
         """Whole numbers among the `count` from `low` up, returned counting from 0."""
-        values = self.integers(index) - low
+        values = self.integers(index)
+        values -= low
         bad = (values < 0) | (values >= count)
         if bad.any():
             at = int(bad.argmax())
@@ -169,6 +179,48 @@ class Tokens:
         if len(index):
             more = f" ({len(index) - 1:,} more like it.)" if len(index) > 1 else ""
             self.warnings.append(located(self._quote(index[0], message) + more, self.path, self.line_of(index[0])))
+
+
+def chunked(work: Callable[[Array], Array], index: Array) -> Array:
+    """`work` of the whole index, without temporaries of its length."""
+    head = work(index[:CHUNK])
+    result = np.empty(len(index), head.dtype)
+    result[:CHUNK] = head
+    for at in range(CHUNK, len(index), CHUNK):
+        result[at : at + CHUNK] = work(index[at : at + CHUNK])
+    return result
+
+
+def begin_lines(text: Array, start: Array, end: Array) -> Array:
+    """Which of the tokens in some whole lines are the first of theirs."""
+    leading = np.ones(len(start) + 1, bool)
+    leading[1:] = text.take(end) == 10
+    breaks = text[1:] == 10
+    if np.count_nonzero(leading[1:]) != np.count_nonzero(breaks):  # A line is empty or ends in a blank.
+        leading[np.searchsorted(start, np.flatnonzero(breaks) + 1)] = True
+    return leading[:-1]
+
+
+def _split(text: Array) -> tuple[Array, Array, Array]:
+    filled = np.zeros(len(text) + 1, bool)
+    np.greater(text, 32, out=filled[1:])
+    edges = np.flatnonzero(filled[1:] != filled[:-1])
+    start, end = edges[::2].copy(), edges[1::2].copy()
+    return start, np.minimum(end - start, LONGEST_TOKEN + 1).astype(np.int16), begin_lines(text, start, end)
+
+
+def _as_digits(words: Array, length: Array) -> Array | None:
+    """The words as whole numbers, if each is up to eight digits: those are converted at once, in one machine word."""
+    if words.itemsize != 8:
+        return None
+    cells = (words.view("<u8") ^ np.uint64(0x3030303030303030)) << (64 - 8 * length).astype(np.uint64)
+    if cells.astype("<u8", copy=False).view(np.uint8).max() > 9:
+        return None
+    for digits, keep in ((1, 0x00FF00FF00FF00FF), (2, 0x0000FFFF0000FFFF), (4, 0xFFFFFFFF)):
+        cells *= np.uint64((10**digits << 8 * digits) + 1)  # joins each group of digits to the next
+        cells >>= np.uint64(8 * digits)
+        cells &= np.uint64(keep)
+    return cells
 
 
 def _as_json(words: Array) -> Array | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from formats.arrays import Array, runs
 from formats.text import LONGEST_TOKEN, padded
-from formats.tokens import CHUNK, Tokens
+from formats.tokens import CHUNK, Tokens, begin_lines
 
 
 class Symbol(IntEnum):
@@ -31,7 +31,6 @@ _MARKED = _table(_OPERATORS + b"()").tobytes()
 _SEPARATES = _table(bytes(range(33)) + b"+-<>=:[^*/")
 _NUMBER = re.compile(rb"(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?")
 _IN_NUMBERS = b"0123456789.eE+-\0"
-_TEXT_CHUNK = 1 << 19
 
 
 class LpTokens(Tokens):
@@ -39,18 +38,11 @@ class LpTokens(Tokens):
 
     def __init__(self, data: bytes, path: str) -> None:
         self.path, self.warnings = path, []
-        self.data = padded(re.sub(rb"\\[^\n]*", b"", data))
+        self.data = padded(re.sub(rb"\\[^\n]*", b"", data) if b"\\" in data else data)
         self.bytes = np.frombuffer(self.data, np.uint8)
-        parts, position, last = [], 0, len(self.data) - 1
-        while position < last:
-            end = self.data.index(b"\n", min(position + _TEXT_CHUNK, last))
-            start, length, leading = _cut(self.bytes[position : end + 1])
-            parts.append(((start + position).astype(np.uint32 if last < 1 << 32 else np.int64), length, leading))
-            position = end
-        self.start, self.length, self._leading = map(np.concatenate, zip(*parts, strict=True))
+        self.start, self.length, self.initial, self._leading = self._scan(_cut)
         self._part_numbers_from_names()
-        self.initial = self.bytes[self.start]
-        self.symbol = _SYMBOLS[self.initial]
+        self.symbol = np.frombuffer(bytearray(self.initial.data).translate(_SYMBOLS.tobytes()), np.int8)
         self._join_operators()
         maybe = np.flatnonzero(self.starts_with(b"iI") & ((self.length == 3) | (self.length == 8)))
         self.symbol[maybe[np.isin(self.keywords(maybe), [b"INF", b"INFINITY"])]] = Symbol.NUMBER
@@ -62,8 +54,7 @@ class LpTokens(Tokens):
 
     def _part_numbers_from_names(self) -> None:
         """`2x` is 2 times x, unless it is a row's label."""
-        initial = self.bytes[self.start]
-        numeric = np.flatnonzero(_DIGITS[initial] & np.append(initial[1:] != ord(":"), True))
+        numeric = np.flatnonzero(self.starts_with(b"0123456789.") & np.append(self.initial[1:] != ord(":"), True))
         glued = [np.zeros(0, int)]
         for at in range(0, len(numeric), CHUNK):
             part = numeric[at : at + CHUNK]
@@ -82,6 +73,7 @@ class LpTokens(Tokens):
             self.start = np.insert(self.start, index + 1, self.start[index] + digits)
             self.length = np.insert(self.length, index + 1, rest)
             self._leading = np.insert(self._leading, index + 1, False)
+            self.initial = self.bytes[self.start]
 
     def _join_operators(self) -> None:
         """`<=`, `=<`, `>=`, `=>`, `==` and `->` are one token each."""
@@ -102,15 +94,12 @@ def _cut(text: Array) -> tuple[Array, Array, Array]:
     is_operator = np.zeros(len(text), bool)
     is_operator[_operators(text)] = True
     in_word = (text > 32) & ~is_operator
-    edges = np.flatnonzero(np.diff(in_word, prepend=False))
-    begins = is_operator.copy()
-    begins[edges[::2]] = True
-    start = np.flatnonzero(begins)
-    length = np.ones(len(start), np.int16)
-    length[~is_operator[start]] = np.minimum(edges[1::2] - edges[::2], LONGEST_TOKEN + 1)
-    leading = np.zeros(len(start) + 1, bool)
-    leading[0] = leading[np.searchsorted(start, np.flatnonzero(text == 10))] = True
-    return start, length, leading[:-1]
+    begins, ends = text > 32, text > 32
+    continues = in_word[1:] & in_word[:-1]
+    begins[1:] ^= continues
+    ends[:-1] ^= continues
+    start, end = np.flatnonzero(begins), np.flatnonzero(ends) + 1
+    return start, np.minimum(end - start, LONGEST_TOKEN + 1).astype(np.int16), begin_lines(text, start, end)
 
 
 def _operators(text: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from formats.arrays import Array, owners, ranges
 from formats.errors import InputError, suggestion
 from formats.names import NameIndex
-from formats.tokens import CHUNK, Lines, Tokens
+from formats.tokens import Lines, Tokens, chunked
 
 SPACE = b"\x7f"  # stands for a space inside a fixed-format name while the text is split
 ROW_SECTIONS = ("ROWS", "LAZYCONS", "USERCUTS")
@@ -105,8 +105,7 @@ class Layout:
         self.tokens.reject(~np.isin(lines.count, counts), lines.first, f"Expected `{shape}` on the line of {{}}.")
 
     def find(self, index: Array, names: NameIndex) -> Array:
-        parts = [names.find(self.tokens.words(index[at : at + CHUNK])) for at in range(0, len(index), CHUNK)]
-        return np.concatenate(parts) if parts else np.zeros(0, int)
+        return chunked(lambda part: names.find(self.tokens.words(part)), index)
 
     def lookup(self, index: Array, names: NameIndex, what: str) -> Array:
         """The positions of these tokens among the declared rows or columns."""

@@ -15,7 +15,8 @@ from formats.problem import Constraints, Problem, Variables
 from formats.registry import by_extension
 from formats.tokens import Lines, Tokens
 
-_PUNCTUATION = bytes.maketrans(b",(){}=", b"      ")
+_PUNCTUATION = b",(){}="
+_BLANKED = bytes.maketrans(_PUNCTUATION, b" " * len(_PUNCTUATION))
 _NUMERIC = b"0123456789+-."
 
 
@@ -37,7 +38,7 @@ def read(data: bytes, path: str, format: str) -> Problem:
 
 
 def _parse(data: bytes, path: str, format: str) -> tuple[Variables, Constraints, Terms, Array, list[str]]:
-    tokens = Tokens(data.translate(_PUNCTUATION), path)
+    tokens = Tokens(data.translate(_BLANKED) if any(mark in data for mark in _PUNCTUATION) else data, path)
     lines = tokens.lines()
     remark = tokens.starts_with(b'*"#', lines.first)
     remarks, lines = lines[remark], lines[~remark]
