@@ -4,6 +4,7 @@
 """
 
 import json
+import multiprocessing
 import sys
 import time
 from pathlib import Path
@@ -68,9 +69,20 @@ def beside_rsome(folder, periods):
     row(f"build, {periods} periods", f"{building:.3f} s", f"{their_building:.2f} s", f"{their_building / building:.0f}")
     row("variables", f"{robust.n:,}", f"{variables:,}", "")
     solving, report = timed(lambda: rcli.solve(problem, sidecar), 2)
-    their_solving, _ = timed(lambda: model.solve(display=False), 2 if periods < 50 else 1)
-    row("solve", f"{solving:.2f} s", f"{their_solving:.2f} s", f"{their_solving / solving:.1f}")
-    row("optimum", f"{report['objective']:.2f}", f"{model.get():.2f}", "")
+    limit = 6 * solving + 10
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        try:
+            theirs, optimum = pool.apply_async(solved_by_rsome, [periods]).get(limit + 2 * their_building + 5)
+        except multiprocessing.TimeoutError:
+            row("solve", f"{solving:.2f} s", f"stopped after {limit:.0f} s", f"over {limit / solving:.0f}")
+            return
+    row("solve", f"{solving:.2f} s", f"{theirs:.2f} s", f"{theirs / solving:.1f}")
+    row("optimum", f"{report['objective']:.2f}", f"{optimum:.2f}", "")
+
+
+def solved_by_rsome(periods):
+    model, _ = with_rsome(periods)
+    return timed(lambda: model.solve(display=False), 2)[0], model.get()
 
 
 def year(folder, products, shared):

@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,9 @@ def solve(
     nominal = solve_nominal(start, engine.within(engine.seconds / 2))
     solved = solve_robust(start, engine, refine, calibrate)
     counterpart, answer, model = solved.counterpart, solved.trusted, start.uncertainty.original
+    if nominal.status == "optimal" and not start.uncertainty.scenario_count.any():  # No safe point beats it.
+        bounds = [each for each in (answer.bound, nominal.objective) if each is not None]
+        answer = replace(answer, bound=max(bounds, key=lambda bound: model.sense * bound))
     report = outcome(model, answer, nominal) | counterpart.report()
     if counterpart.uncertainty.rules:
         report |= _with_rules(counterpart, answer, engine)
@@ -86,11 +90,20 @@ def outcome(problem: Problem, answer: Answer, nominal: Answer) -> Report:
         "nominal_status": nominal.status,
         "nominal_objective": nominal_objective,
         "price_of_robustness": price(answer.objective, nominal_objective, problem.sense, nominal.noise),
+        **_gap(problem, answer),
         "solver": answer.solver,
         "message": answer.message or None,
         "rejected_answers": answer.attempts,
         "solution": None if answer.x is None else dict(zip(names, answer.x[: problem.n].tolist(), strict=True)),
     }
+
+
+def _gap(problem: Problem, answer: Answer) -> Report:
+    bound = finite(answer.bound) if answer.status in ("limit", "inaccurate") else None
+    gap = None
+    if bound is not None and answer.objective:
+        gap = max(problem.sense * (answer.objective - bound), 0) / abs(answer.objective)
+    return {"best_bound": bound, "gap": gap}
 
 
 def _with_rules(counterpart: Counterpart, answer: Answer, engine: Engine) -> Report:

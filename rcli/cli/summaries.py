@@ -129,6 +129,9 @@ def solved(report: Report) -> Iterator[str]:
         optimum = "Robust optimum" if robust else "Optimum"
         title = optimum if report["status"] == "optimal" else "Best found"
         rows.append([title, number(report["objective"], 9)])
+    if report["best_bound"] is not None:
+        gap = "" if report["gap"] is None else f" (a gap of {percent(report['gap'])})"
+        rows.append(["Nothing is better than", number(report["best_bound"], 9) + gap])
     if robust:
         nominal = report["nominal_objective"]
         rows.append(["Nominal optimum", report["nominal_status"] if nominal is None else number(nominal, 9)])

@@ -19,4 +19,5 @@ class Answer:
     message: str = ""
     attempts: list[str] = field(default_factory=list)  # why earlier answers were turned down
     noise: float = 0.0  # An objective within this of zero can't be told from it.
+    bound: float | None = None  # with `limit`, a value that no point is better than, by the solver's word
     suspect: tuple[int, float] | None = None  # an integer whose rounding spoiled an answer, and its rounded value

@@ -152,7 +152,7 @@ def branch_and_bound(problem: Problem, solve: Callable[[Problem], Answer], indic
     upper = np.where(variables.integer, np.floor(variables.upper + check.FEASIBILITY / 2), variables.upper)
     nodes = [replace(problem, variables=replace(variables, lower=lower, upper=upper))]
     best, cutoff, doubt = Answer("infeasible"), np.inf, None
-    for _ in range(_NODES):
+    for number in range(_NODES):
         node = nodes.pop()
         answer = _solve_node(node, solve, indicators)
         value = np.inf if answer.x is None else problem.sense * problem.objective_value(answer.x)
@@ -162,7 +162,7 @@ def branch_and_bound(problem: Problem, solve: Callable[[Problem], Answer], indic
         elif best.x is None:
             best = Answer("infeasible", answer.solver, attempts=answer.attempts)
         if answer.status == "limit":
-            return replace(answer, x=best.x)
+            return replace(answer, x=best.x, bound=None if number else answer.bound)
         if answer.status == "optimal" and value >= cutoff:
             pass
         elif answer.suspect:

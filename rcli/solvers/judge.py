@@ -20,6 +20,7 @@ from rcli.solvers.running import run_solver
 from rcli.solvers.units import Units, in_units
 
 _MARGIN = 1e-2  # The share of a protected row's margin that a point may use up.
+_SHARE, _LEAST_SHARE = 5, 2  # At first a fallback gets this many times the first try's time, and these seconds more.
 _DROPPED = 1e-9  # Branch and bound takes a coefficient up to this for zero.
 
 
@@ -78,12 +79,22 @@ class Judge:
     def solve(self, task: Task) -> Answer:
         turned_down: list[str] = []
         best, tried_elastic = Answer("failed"), set()
-        for solver, options in make_plan(task.problem, task.solver)[: self.tries]:
-            lowered = solver.lower(task.problem)
-            answer = self._judge(task, lowered, run_solver(solver, lowered.problem, options, self.seconds))
-            if answer.status in DOUBTFUL and answer.x is None and best.x is None and solver.name not in tried_elastic:
+        queue, share = [(*attempt, False) for attempt in make_plan(task.problem, task.solver)[: self.tries]], math.inf
+        while queue:
+            solver, options, again = queue.pop(0)
+            lowered, started = solver.lower(task.problem), time.monotonic()
+            seconds = min(self.seconds, share if queue and not again else math.inf)
+            claim = run_solver(solver, lowered.problem, options, seconds)
+            answer = self._judge(task, lowered, claim)
+            if answer.status == "limit" and self.seconds > share:  # It gets the rest once the others have had a turn.
+                queue.append((solver, options, True))
+                answer = Answer("inaccurate", x=answer.x, message="it took more than its share of the time")
+            if math.isinf(share):
+                share = _SHARE * (time.monotonic() - started) + _LEAST_SHARE
+            doubtful = answer.status in DOUBTFUL and answer.x is None and best.x is None and claim.status != "limit"
+            if doubtful and solver.name not in tried_elastic:
                 tried_elastic.add(solver.name)
-                answer = self._prove_infeasible(task, solver, options) or answer
+                answer = self._prove_infeasible(task, solver, options, share) or answer
             answer.solver = solver.name
             if answer.status == "limit" and answer.x is None:
                 answer.x = best.x
@@ -111,7 +122,11 @@ class Judge:
         if claim.status == "limit":
             x = None if claim.x is None else lowered.back(_snapped(lowered.problem, claim.x))
             feasible = x is not None and not task.fault(x)
-            return Answer("limit", x=x if feasible else None, message="The time ran out.")
+            answer = Answer("limit", x=x if feasible else None, message="The time ran out.")
+            if x is not None and feasible and claim.bound is not None and task.value(x):
+                # The standard form's objective is a multiple of the original's.
+                answer.bound = claim.bound * task.original.objective_value(task.back(x)) / task.value(x)
+            return answer
         if claim.x is None:
             return Answer("failed", message=claim.detail)
         point = _snapped(lowered.problem, claim.x)
@@ -169,7 +184,7 @@ class Judge:
                 return Answer("inaccurate", x=start.x, message="it calls the problem unbounded without a valid ray")
         return Answer("unbounded")
 
-    def _prove_infeasible(self, task: Task, solver: Solver, options: Options) -> Answer | None:
+    def _prove_infeasible(self, task: Task, solver: Solver, options: Options, seconds: float) -> Answer | None:
         if task.discrete:
             return None
         if solver.name == "scip":  # It gives no multipliers.
@@ -177,7 +192,7 @@ class Judge:
         elastic = prepare.elastic(task.problem).problem
         theta = np.flatnonzero(elastic.c)
         lowered = solver.lower(elastic)
-        claim = run_solver(solver, lowered.problem, options, self.seconds)
+        claim = run_solver(solver, lowered.problem, options, min(seconds, self.seconds))
         return _certified(prepare.with_zero(lowered.problem, lowered.columns[theta]), claim.z)
 
 

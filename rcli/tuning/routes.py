@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from contextlib import suppress
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
@@ -25,7 +26,7 @@ def _suits_cuts(counterpart: Counterpart, engine: Engine) -> bool:
     problem, uncertainty = counterpart.model.problem, counterpart.uncertainty
     plain = not features(problem) and not problem.variables.semi.any() and not crossed_bounds(problem)
     uneven = uncertainty.rules or uncertainty.limited.any() or uncertainty.scenario_count.any()
-    large = problem.A.nnz >= SMALLEST_FOR_CUTS and len(uncertainty.targets) > 0
+    large = problem.A.nnz >= SMALLEST_FOR_CUTS
     return engine.solver.lower() == "auto" and plain and large and not uneven
 
 
@@ -35,19 +36,18 @@ def _cuts(counterpart: Counterpart, engine: Engine) -> tuple[RowCuts, float] | N
     if not _suits_cuts(counterpart, engine):
         return None
     if model not in _started:
-        started, cuts = time.monotonic(), RowCuts(model)
-        try:
-            solved = cuts.solve_nominal(engine.deadline).status in ("optimal", "infeasible")
-        except ValueError:  # HiGHS refuses a huge coefficient, which the engine would scale away.
-            solved = False
-        _started[model] = (cuts, time.monotonic() - started) if solved else None
+        started, _started[model] = time.monotonic(), None
+        with suppress(ValueError):  # HiGHS refuses a huge coefficient, which the engine would scale away.
+            cuts = RowCuts(model, engine.deadline)
+            if cuts.nominal.status in ("optimal", "infeasible"):
+                _started[model] = cuts, time.monotonic() - started
     return _started[model]
 
 
 def solve_nominal(counterpart: Counterpart, engine: Engine) -> Answer:
     with np.errstate(all="ignore"):
         found = _cuts(counterpart, engine)
-    if found and found[0].nominal:
+    if found:
         return replace(found[0].nominal)
     return engine.solve(counterpart.uncertainty.original)
 
@@ -56,6 +56,7 @@ def solve_counterpart(counterpart: Counterpart, engine: Engine) -> Answer:
     """Its point starts with the variables of `counterpart.model.problem`, and may have no others."""
     if counterpart.uncertainty.rules:
         return solve_rules(counterpart, engine)
+    bound = None
     with np.errstate(all="ignore"):
         if found := _cuts(counterpart, engine):
             cuts, seconds = found
@@ -63,5 +64,6 @@ def solve_counterpart(counterpart: Counterpart, engine: Engine) -> Answer:
             answer = cuts.solve(counterpart.protection.balls, time.monotonic() + allowed)
             if answer.status in ("optimal", "infeasible"):
                 return answer
-            _started[counterpart.model] = None
-    return engine.solve(counterpart.problem)
+            _started[counterpart.model], bound = None, answer.bound
+    answer = engine.solve(counterpart.problem)
+    return answer if bound is None else replace(answer, bound=bound)
