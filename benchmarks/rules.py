@@ -65,7 +65,7 @@ def timed(work, repeats=1):
 def beside_rsome(folder, periods):
     problem, sidecar = inventory(folder / "inventory.lp", periods)
     building, robust = timed(lambda: rcli.robustify(problem, sidecar).problem, 5)
-    their_building, (model, variables) = timed(lambda: with_rsome(periods), 2)
+    their_building, (_, variables) = timed(lambda: with_rsome(periods), 2)
     row(f"build, {periods} periods", f"{building:.3f} s", f"{their_building:.2f} s", f"{their_building / building:.0f}")
     row("variables", f"{robust.n:,}", f"{variables:,}", "")
     solving, report = timed(lambda: rcli.solve(problem, sidecar), 2)

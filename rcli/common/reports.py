@@ -15,9 +15,16 @@ def finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _as_list(column: Any) -> list[Any]:
+    if isinstance(column, list):
+        return list(map(finite, column))
+    all_finite = column.dtype.kind != "f" or (abs(column) < math.inf).all()
+    return column.tolist() if all_finite else list(map(finite, column.tolist()))
+
+
 def records(**columns: Any) -> list[Report]:
     """Equally long columns as one dictionary for each row."""
-    lists = [map(finite, column if isinstance(column, list) else column.tolist()) for column in columns.values()]
+    lists = map(_as_list, columns.values())
     return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
 
 

@@ -117,6 +117,8 @@ def probability(bound: Bound, risk: Risk, rho: float) -> float | None:
 
 def _may_win(name: str, risk: Risk, rho: float, rival: float) -> bool:
     """Spares loading scipy.special where a floor under the chi-square bound shows that it loses."""
+    if risk.rank == 1 and "exact" in risk.sources and not risk.bounded and not risk.any_law:
+        return name == "exact"  # It is the true rate.
     if name != "chi-square" or math.isinf(rho):
         return True
     if risk.rank == 1 or not risk.directions:  # It never beats `exact`.

@@ -130,7 +130,9 @@ def _row(request: Request, sized: Sized) -> dict[str, Any]:
 
 
 def _smallest(request: Request, epsilon: float, risk: Risk, sidecar: Sidecar, name: str) -> Parameters:
-    rho = bounds.radius(risk, epsilon, request.paper_only)
+    # A row's radius depends on N only for symmetric errors or those of any law, and the result is cached.
+    alike = replace(risk, directions=None) if risk.rank == 1 and not (risk.coin_flips or risk.any_law) else risk
+    rho = bounds.radius(alike, epsilon, request.paper_only)
     if (
         rho is None and risk.bounded and not request.paper_only
     ):  # No bound serves bounded errors, so the set must hold them all.

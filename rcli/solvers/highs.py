@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from formats.arrays import Array
 from formats.problem import Problem
 from rcli.solvers.base import INTEGERS, QUADRATIC, Claim, Options, Solver, thread_limit, upper_hessian
 
@@ -16,6 +17,7 @@ _DEFAULTS = {
     "mip_abs_gap": 1e-9,
 }
 _TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9, "mip_feasibility_tolerance": 1e-9}
+_LARGE = 5000  # nonzeros
 _STATUS = {
     "kInfeasible": "infeasible",
     "kUnbounded": "unbounded",
@@ -39,7 +41,7 @@ class Highs(Solver):
         claim = Claim(_STATUS.get(word, "failed"), detail=word[1:])
         solution, discrete = highs.getSolution(), problem.variables.integer.any()
         if claim.status == "infeasible" and not discrete:
-            claim.z = np.array(highs.getDualRay()[2])
+            claim.z = dual_ray(highs)
         elif claim.status in ("solved", "limit") and solution.value_valid:
             claim.x = np.array(solution.col_value)
             claim.z = None if discrete else np.array(solution.row_dual)
@@ -55,6 +57,13 @@ class HighsInterior(Highs):
 
     def takes(self, needs: frozenset[str]) -> bool:
         return not needs
+
+
+def dual_ray(highs: Any) -> Array | None:
+    """Presolve leaves none, so HiGHS would start again without it. On a large LP the relaxed problem is far quicker."""
+    if highs.getModelPresolveStatus().name == "kInfeasible" and highs.getNumNz() > _LARGE:
+        return None
+    return np.array(highs.getDualRay()[2])
 
 
 def loaded(problem: Problem, options: Options, seconds: float) -> Any:

@@ -17,6 +17,7 @@ from rcli.rewrites.conic import ConicModel
 from rcli.sets.ball import Balls
 from rcli.solvers import check, proofs
 from rcli.solvers.answer import Answer
+from rcli.solvers.highs import dual_ray
 from rcli.solvers.judge import shares
 from rcli.solvers.units import sharing_units
 from rcli.tuning.margin_lp import MarginLP
@@ -32,7 +33,7 @@ class RowCuts:
     def __init__(self, model: ConicModel, deadline: float) -> None:
         self.lp = MarginLP(model)
         self.nominal = self._verdict(self.lp.run(deadline))
-        if self.nominal.status == "failed":
+        if self.nominal.status == "failed" and self.lp.highs.getModelStatus().name == "kOptimal":
             self.lp.tighten()
             self.nominal = self._verdict(self.lp.run(deadline))
 
@@ -108,7 +109,9 @@ class RowCuts:
         if word == "kTimeLimit":
             return Answer("limit", "highs", message="The time ran out.")
         if word == "kInfeasible":
-            problem, z = self._at_mixed_points(np.array(lp.highs.getDualRay()[2]), with_cost=False)
+            if (ray := dual_ray(lp.highs)) is None:
+                return Answer("failed")
+            problem, z = self._at_mixed_points(ray, with_cost=False)
             if not proofs.proves_infeasible(problem, z):
                 return Answer("failed")
             end = positions(lp.row, len(problem.b) + 1)[:-1]
