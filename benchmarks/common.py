@@ -32,6 +32,16 @@ def measure(*command, repeats=1):
     return min(costs)
 
 
+def quickest(work, repeats):
+    """The least time of some calls in this process, and the last result."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
 def row(*cells):
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 

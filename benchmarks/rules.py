@@ -6,11 +6,10 @@
 import json
 import multiprocessing
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
-from common import RCLI, header, measure, row
+from common import RCLI, header, measure, quickest, row
 
 import rcli
 
@@ -53,22 +52,13 @@ def with_rsome(periods):
     return model, model.do_math().linear.shape[1]
 
 
-def timed(work, repeats=1):
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - start)
-    return min(times), result
-
-
 def beside_rsome(folder, periods):
     problem, sidecar = inventory(folder / "inventory.lp", periods)
-    building, robust = timed(lambda: rcli.robustify(problem, sidecar).problem, 5)
-    their_building, (_, variables) = timed(lambda: with_rsome(periods), 2)
+    building, robust = quickest(lambda: rcli.robustify(problem, sidecar).problem, 5)
+    their_building, (_, variables) = quickest(lambda: with_rsome(periods), 2)
     row(f"build, {periods} periods", f"{building:.3f} s", f"{their_building:.2f} s", f"{their_building / building:.0f}")
     row("variables", f"{robust.n:,}", f"{variables:,}", "")
-    solving, report = timed(lambda: rcli.solve(problem, sidecar), 2)
+    solving, report = quickest(lambda: rcli.solve(problem, sidecar), 2)
     limit = 6 * solving + 10
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         try:
@@ -82,7 +72,7 @@ def beside_rsome(folder, periods):
 
 def solved_by_rsome(periods):
     model, _ = with_rsome(periods)
-    return timed(lambda: model.solve(display=False), 2)[0], model.get()
+    return quickest(lambda: model.solve(display=False), 2)[0], model.get()
 
 
 def year(folder, products, shared):

@@ -17,6 +17,7 @@ from rcli.tuning.row_cuts import RowCuts
 from rcli.tuning.waiting import solve_rules
 
 SMALLEST_FOR_CUTS = 1000  # nonzeros; below that the counterpart takes no time either
+_DENSEST = 10  # terms of directions for each nonzero; the cuts of a large covariance would be many and dense
 _PATIENCE, _GRACE = 30, 5  # The cuts get this many times the nominal solve, and this many seconds more.
 
 _started: WeakKeyDictionary[ConicModel, tuple[RowCuts, float] | None] = WeakKeyDictionary()
@@ -27,7 +28,8 @@ def _suits_cuts(counterpart: Counterpart, engine: Engine) -> bool:
     plain = not features(problem) and not problem.variables.semi.any() and not crossed_bounds(problem)
     uneven = uncertainty.rules or uncertainty.limited.any() or uncertainty.scenario_count.any()
     large = problem.A.nnz >= SMALLEST_FOR_CUTS
-    return engine.solver.lower() == "auto" and plain and large and not uneven
+    sparse = len(counterpart.model.general) <= _DENSEST * problem.A.nnz
+    return engine.solver.lower() == "auto" and plain and large and sparse and not uneven
 
 
 def _cuts(counterpart: Counterpart, engine: Engine) -> tuple[RowCuts, float] | None:

@@ -12,6 +12,7 @@ from formats.problem import Problem
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.spec import SIDES, Item, Settings, Sidecar
 from rcli.uncertainty import gaps
+from rcli.uncertainty.balances import refuse_lost_balances
 from rcli.uncertainty.collect import Collector
 from rcli.uncertainty.errors import Errors
 from rcli.uncertainty.histories import with_histories_checked
@@ -20,7 +21,7 @@ from rcli.uncertainty.limits import resolve_limits
 from rcli.uncertainty.model import Selection, Targets, Uncertainty
 from rcli.uncertainty.parameters import ParameterPlaces
 from rcli.uncertainty.place import named_constraints
-from rcli.uncertainty.rules import refuse_lost_balances, refuse_uncertain_recourse, with_slopes
+from rcli.uncertainty.rules import refuse_uncertain_recourse, with_slopes
 from rcli.uncertainty.select import OBJECTIVE_NAME, Selector, in_order
 from rcli.uncertainty.settings import Profiles
 from rcli.uncertainty.slots import Slots
