@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,6 +18,8 @@ from rcli.solvers.highs import loaded
 from rcli.solvers.tangents import Squares, families
 
 _LONG = 3  # A cone's member with more terms gets a variable, which keeps its cuts short.
+_SECANTS = 3  # Each takes two LPs, so they are only for problems with few cones that could have one.
+_HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 _NEGLIGIBLE = 1e-9  # Branch and bound takes a coefficient up to this for zero.
 
 
@@ -26,12 +30,21 @@ class Outcome:
     points: list[Array] = field(default_factory=list)  # the best first
 
 
+@dataclass
+class Progress:
+    point: Array  # the best of this search
+    value: float
+    bound: float
+    branching: bool
+
+
 class Master:
     """Its variables are the problem's, then the shares of the second-order cones, then the long members."""
 
     def __init__(self, problem: Problem, options: Options) -> None:
         table, m, squares = problem.constraints, len(problem.b), Squares(problem)
-        self.problem, self.families = problem, families(problem, squares)
+        self.problem, self.squares, self.families = problem, squares, families(problem, squares)
+        self.waiting: list[tuple[sp.csr_array, Array]] = []  # HiGHS takes no rows while it runs.
         builder = Builder(problem)
         shares = builder.add_variables(len(squares.u), lower=0)
         long = (~table.linear & (table.kind != Kind.PSD))[problem.row_owner] & (np.diff(problem.A.indptr) > _LONG)
@@ -44,7 +57,7 @@ class Master:
         values = [problem.terms(others).moved(others), Terms.of(rows, members, unit), Terms.of(squares.u, shares, 1)]
         self.A, self.b = Terms.join(values).split((squares.one + 1, builder.n))
         self.b[squares.one] = 1
-        self.highs = loaded(self.linear, options | {"mip_improving_solution_save": True}, np.inf)
+        self.highs = loaded(self.linear, options, np.inf)
         self.add([cuts for family in self.families for cuts in family.first()])
 
     def add(self, batches: list[Terms]) -> int:
@@ -66,9 +79,20 @@ class Master:
         A.data[tiny] = 0
         A.eliminate_zeros()
         useful = np.flatnonzero(((np.diff(A.indptr) > 0) | (b < 0)) & np.isfinite(b + abs(A).sum(axis=1)))
-        A, b = A[useful], b[useful]
-        self.highs.addRows(len(b), -b, np.full(len(b), np.inf), A.nnz, A.indptr[:-1], A.indices, A.data)
-        return len(b)
+        self.waiting.append((A[useful], b[useful]))
+        return len(useful)
+
+    def _run(self, **options: float | bool) -> str:
+        for A, b in self.waiting:
+            self.highs.addRows(len(b), -b, np.full(len(b), np.inf), A.nnz, A.indptr[:-1], A.indices, A.data)
+        self.waiting.clear()
+        self.set(**options)
+        self.highs.run()
+        return str(self.highs.getModelStatus().name)
+
+    def _run_relaxed(self, seconds: float) -> str:
+        # For an LP, HiGHS counts the time of all its runs.
+        return self._run(solve_relaxation=True, objective_bound=np.inf, time_limit=self.highs.getRunTime() + seconds)
 
     def add_dual(self, z: Array) -> int:
         """A cone whose multipliers are only an interior-point method's residue gets no cuts."""
@@ -97,9 +121,7 @@ class Master:
 
     def relax(self, seconds: float) -> Outcome:
         """Solve without the integers. If that is unbounded, the point is a ray."""
-        self.set(solve_relaxation=True, objective_bound=np.inf, time_limit=self.highs.getRunTime() + seconds)
-        self.highs.run()
-        word = self.highs.getModelStatus().name
+        word = self._run_relaxed(seconds)
         if word == "kOptimal":
             value = self.highs.getInfo().objective_function_value
             return Outcome(word, value, [np.array(self.highs.getSolution().col_value)])
@@ -108,16 +130,56 @@ class Master:
             return Outcome(word, points=[np.array(ray) / np.abs(ray).max()] if found else [])
         return Outcome(word)
 
-    def search(self, cutoff: float, seconds: float) -> Outcome:
-        """Branch and bound among the points that cost less than the cutoff."""
-        self.highs.clearSolver()  # It would otherwise spend time completing the last point.
-        self.set(solve_relaxation=False, objective_bound=cutoff, time_limit=seconds)
-        self.highs.run()
-        word, solution = self.highs.getModelStatus().name, self.highs.getSolution()
+    def drop_idle(self, first: int) -> None:
+        """Remove the cuts from this row on that have no multiplier in the relaxation that was just solved."""
+        idle = first + np.flatnonzero(np.array(self.highs.getSolution().row_dual)[first:] == 0)
+        self.highs.deleteRows(len(idle), idle.astype(np.int32))
+
+    def add_secants(self, cutoff: float, seconds: float) -> None:
+        """Cuts that hold only below the cutoff. They settle the ties that a margin on the objective leaves."""
+        squares, highs, linear = self.squares, self.highs, self.linear
+        cones = np.flatnonzero(squares.binary & ~squares.slight)
+        if not 0 < len(cones) <= _SECANTS:
+            return
+        columns, costly, row = np.arange(linear.n, dtype=np.int32), np.flatnonzero(linear.c), highs.getNumRow()
+        highs.addRow(-np.inf, cutoff - linear.c0, len(costly), columns[costly], linear.c[costly])
+        for cone in cones.tolist():
+            weights, ends = squares.square(cone).split((1, len(self.b)))[0], []
+            costs, constant = (weights @ self.A).toarray()[0], (weights @ self.b)[0]
+            for sign in (1, -1):
+                highs.changeColsCost(linear.n, columns, sign * costs)
+                if self._run_relaxed(seconds / (2 * len(cones))) == "kOptimal":
+                    found = costs @ np.array(highs.getSolution().col_value) + constant
+                    ends.append(max(found - sign * 1e-5 * (1 + found), 0))
+            if len(ends) == 2:
+                self.add([squares.secant(cone, *ends)])
+        highs.changeColsCost(linear.n, columns, linear.c)
+        highs.deleteRows(1, np.array([row], np.int32))
+
+    def search(self, cutoff: float, seconds: float, enough: Callable[[Progress], bool]) -> Outcome:
+        """Branch and bound among the points that cost less than the cutoff, until that is `enough`."""
+        highs, points = self.highs, list[Array]()
+
+        def keep(event: Any) -> None:
+            points.insert(0, np.array(event.data_out.mip_solution))
+
+        def ask(event: Any) -> None:
+            out = event.data_out
+            event.data_in.user_interrupt = bool(points) and bool(
+                enough(Progress(points[0], out.mip_primal_bound, out.mip_dual_bound, out.mip_node_count > 0))
+            )
+
+        highs.clearSolver()  # It would otherwise spend time completing the last point.
+        highs.cbMipImprovingSolution.subscribe(keep)
+        highs.cbMipInterrupt.subscribe(ask)
+        # With a point in hand, what is left is mostly the proof.
+        self.set(**{f"mip_heuristic_run_{name}": cutoff == np.inf for name in _HEURISTICS})
+        word = self._run(solve_relaxation=False, objective_bound=cutoff, time_limit=seconds)
+        highs.clearCallbacks()
         if word in ("kInfeasible", "kObjectiveBound"):
             return Outcome("kInfeasible", cutoff)
-        if word not in ("kOptimal", "kTimeLimit"):
+        if word not in ("kOptimal", "kTimeLimit", "kInterrupt"):
             return Outcome(word)
-        found = [solution, *reversed(self.highs.getSavedMipSolutions())] if solution.value_valid else []
-        bound = min(self.highs.getInfo().mip_dual_bound, cutoff)
-        return Outcome(word, bound, [np.array(point.col_value) for point in found])
+        if (solution := highs.getSolution()).value_valid:
+            points.insert(0, np.array(solution.col_value))
+        return Outcome(word, min(highs.getInfo().mip_dual_bound, cutoff), points)

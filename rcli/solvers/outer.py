@@ -23,9 +23,10 @@ from formats.rewrites.rewritten import Rewritten, chain
 from rcli.solvers import check, prepare, proofs
 from rcli.solvers.base import LOGIC, Claim, Options, Solver
 from rcli.solvers.clarabel import Clarabel
-from rcli.solvers.master import Master
+from rcli.solvers.master import Master, Progress
 
 _GAP = 0.5  # the share of the check's allowance that the search leaves open
+_NEARLY = 2e-3  # A search with this gap may be cut short even at its root.
 _ROOT_ROUNDS = 20
 _RAY_ROUNDS = 200
 _POINTS = 4  # of one search that get a subproblem
@@ -60,8 +61,10 @@ class _Search:
         self.bound, self.cutoff = -np.inf, np.inf
         self.tolerances = list(_TOLERANCES[1:])
         self.visited: dict[bytes, tuple[Problem, Claim]] = {}
-        # The last subproblem must end in time for its point to count.
-        self.reserve = 0.0
+        self.known: set[bytes] = set()  # the integers that earlier searches visited
+        self.looked_at: Array | None = None
+        self.is_new = False
+        self.reserve = 0.0  # seconds for the last subproblems, without which their points wouldn't count
 
     @property
     def seconds(self) -> float:
@@ -74,14 +77,17 @@ class _Search:
         if self.master.families and (ended := self._root()):
             return ended
         while self.seconds > self.reserve:
-            outcome = self.master.search(self.cutoff, self.seconds - self.reserve)
+            self.known, self.looked_at = set(self.visited), None
+            if self.best is not None:
+                self.master.add_secants(self.cutoff, self.seconds / 2)
+            outcome = self.master.search(self.cutoff, max(self.seconds - self.reserve, 0), self._enough)
             if outcome.word.startswith("kUnbounded"):
                 return Claim("unbounded")
             self.bound = max(self.bound, outcome.bound)
             if outcome.word == "kInfeasible" and self.best is None:
                 return Claim("infeasible")
-            repeated = bool(outcome.points) and self._key(outcome.points[0]) in self.visited
-            cuts, seen = 0, set()
+            repeated = bool(outcome.points) and self._key(outcome.points[0]) in self.known
+            cuts, seen = 0, set[bytes]()
             for x in outcome.points:
                 if self.bound < self.cutoff and self._key(x) not in seen and len(seen) < _POINTS:
                     seen.add(self._key(x))
@@ -91,29 +97,43 @@ class _Search:
                 return self._claim("solved")
             if outcome.word == "kTimeLimit":
                 break
-            if outcome.word != "kOptimal" or not outcome.points:
+            if outcome.word not in ("kOptimal", "kInterrupt") or not outcome.points:
                 return self._claim("failed", f"its master problem ended with {outcome.word[1:]}")
             if repeated and not self._move_on(outcome.points[0], cuts):
                 return self._claim("failed", "its cuts no longer move the master problem")
         return self._claim("limit")
 
+    def _enough(self, progress: Progress) -> bool:
+        """A search should start anew once the cuts' error at its best point is more than its own gap."""
+        gap = progress.value - progress.bound
+        if not self.master.families or not (progress.branching or gap <= _NEARLY * abs(progress.value)):
+            return False
+        if progress.point is not self.looked_at:
+            self.looked_at, key = progress.point, self._key(progress.point)
+            self.is_new = key not in self.known
+            if key not in self.visited:
+                self.visited[key] = self._subproblem(self._whole(progress.point))
+        return progress.bound >= self.cutoff or (self.is_new and self.cutoff - progress.value > gap)
+
     def _root(self) -> Claim | None:
         """Cut the master down to the continuous relaxation, or further where cuts for binaries allow."""
         relaxation, started = prepare.relaxed(self.problem), time.monotonic()
         claim = self._continuous(relaxation, _CLARABEL.attempts[0])
-        self.reserve = min(2 * (time.monotonic() - started), self.seconds / 10)
+        self.reserve = min(_POINTS * (time.monotonic() - started) + 0.1, self.seconds / 5)
         if claim.status == "unbounded" and claim.x is not None and proofs.is_improving_ray(relaxation, claim.x):
             return Claim("unbounded", claim.x)
         if claim.status in ("solved", "infeasible") and claim.z is not None:
             self.master.add_dual(claim.z)
-        rounds = 0
+        rounds, first = 0, None
         for _ in range(_RAY_ROUNDS):
             outcome = self.master.relax(self.seconds)
             ray = outcome.word.startswith("kUnbounded")
-            rounds += not ray
+            rounds, first = rounds + (not ray), first or self.master.highs.getNumRow()
             self.bound = max(self.bound, outcome.bound)
             if not outcome.points or rounds > _ROOT_ROUNDS or not self.master.separate(outcome.points[0], ray=ray):
                 break
+        if first and outcome.word == "kOptimal":
+            self.master.drop_idle(first)
         return None
 
     def _whole(self, x: Array) -> Array:

@@ -17,6 +17,8 @@ from formats.problem import Problem
 
 _OUTSIDE = 1e-8  # A point is cut off if it misses a cone by this share of its members.
 _FLAT = 1e-4  # A tangent to a square with less slope than this adds nothing to u ≥ 0.
+_SLIGHT = 0.01  # the share of its row's largest coefficient that a small margin stays below
+_CHAINS_ALONE = 4  # A cone of binaries gets a tangent for each member once this many points have broken it.
 _STEEP = 18.0  # the logarithm of the largest ratio between two weights of a cut
 _EIGENVECTORS = 12  # cuts for one matrix at a time
 _PAIRS = 2000  # Up to this many entries, a matrix starts with cuts for its minors of order 2.
@@ -69,6 +71,19 @@ class Squares(Family):
         self.floor = np.where(length[self.tails] == 0, problem.b[self.tails], 0)
         other = (self.step == 0) & (length[self.tails] > 0)
         self.binary = ~self.rotated & (self._sums(other) == 0) & (self._sums(self.step != 0) > 0)
+        self.slight = self.binary & self._slight(problem)
+        self.missed = np.zeros(len(index), int)  # how many whole points have broken each cone
+
+    def _slight(self, problem: Problem) -> Array:
+        """The cones that are only small margins in rows of integers. Cuts would hide those knapsacks from HiGHS."""
+        A, integer = abs(problem.A[problem.start[:-1][problem.constraints.linear]]), problem.variables.integer
+        row = owners(np.diff(A.indptr))
+        largest = maxima(row, A.data * integer[A.indices], A.shape[0])
+        share = np.where((sums(row, ~integer[A.indices], A.shape[0]) == 1)[row], A.data / largest[row], np.inf)
+        effect = np.where((problem.c != 0) | integer, np.inf, maxima(A.indices, share, problem.n))
+        heads = abs(problem.A[self.p])
+        most = np.sqrt(self._sums(self.step**2 + self.floor**2)) / heads.sum(axis=1)
+        return (np.diff(heads.indptr) == 1) & (most * (heads.sign() @ effect) < _SLIGHT)
 
     def _sums(self, by_member: Array) -> Array:
         return sums(self.cone, by_member, len(self.p))
@@ -102,10 +117,24 @@ class Squares(Family):
         cuts = Terms.join(terms)
         return cuts.scaled(1 / self.unit[cuts.row])
 
+    def square(self, cone: int) -> Terms:
+        """‖v‖² for a cone of binaries, in its unit."""
+        member = np.flatnonzero(self.cone == cone)
+        return Terms.of(0, self.tails[member], (self.step + self.floor)[member] / self.unit[cone] ** 2)
+
+    def secant(self, cone: int, low: float, high: float) -> Terms:
+        """The root is concave, so it lies above its secant while the square is between these."""
+        a, b = np.sqrt(low), np.sqrt(high)
+        ends = Terms.of(0, [self.p[cone], self.one], [1 / self.unit[cone], -a * b / (a + b)])
+        return Terms.join([ends, self.square(cone).scaled(-1 / (a + b))])
+
     def first(self) -> list[Terms]:
         each = np.arange(len(self.p))
         shares = Terms.join([Terms.of(each, self.q, 1 / self.unit), Terms.of(self.cone, self.u, -1)])
-        cuts = [shares, _each(self.p[self.rotated, None], np.ones(1)), self._chains(self.binary, np.zeros(self.one))]
+        cuts = [shares, _each(self.p[self.rotated, None], np.ones(1))]
+        least = np.sqrt(self._sums(self.floor**2))[self.binary]
+        rows = np.column_stack([self.p[self.binary], np.full(len(least), self.one)])
+        cuts.append(_each(rows, np.column_stack([np.ones(len(least)), -least])))
         few = np.flatnonzero((~self.binary & (self._sums(np.ones(len(self.cone))) <= 3))[self.cone])
         return cuts + [self._tangents(few, np.full(len(few), t)) for t in (-1, -0.5, 0.5, 1)]
 
@@ -124,10 +153,12 @@ class Squares(Family):
         slope = np.where(self.constant & (P > 0), 1 / P, (Q + norm) / (P + norm) / norm)[cone]
         t = v * slope
         broken = 2 * t * v - t * t * P[cone] - self.unit[cone] * values[self.u] > _OUTSIDE / 10 * self.unit[cone]
+        self.missed += outside & whole
+        split = whole & (self.missed > _CHAINS_ALONE)
         if whole:  # With the binaries that are off too, the cuts are exact at every point of this norm.
             t = np.where(self.binary[cone], (self.step + self.floor) * slope, t)
-        member = np.flatnonzero(outside[cone] & np.where(self.binary[cone], whole, broken))
-        chains = self._chains(self.binary, values)
+        member = np.flatnonzero(outside[cone] & np.where(self.binary[cone], split[cone], broken))
+        chains = self._chains(self.binary & (whole | ~self.slight), values)
         short = sums(chains.row, chains.value * values[chains.col], len(P)) < -1e-6 * (1 + norm / self.unit)
         return [self._tangents(member, t[member]), chains[short[chains.row]]]
 
