@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import Array, Terms, maxima, owners, sums
+from formats.arrays import Array, Terms, mask, maxima, owners, sums
 from formats.builder import Builder
 from formats.cones import Kind
 from formats.problem import Constraints, Problem
@@ -19,7 +20,10 @@ from rcli.solvers.tangents import Squares, families
 
 _LONG = 3  # A cone's member with more terms gets a variable, which keeps its cuts short.
 _SECANTS = 3  # Each takes two LPs, so they are only for problems with few cones that could have one.
-_HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+# These take most of a short search, to find points that the cones may then refuse.
+_NO_HEURISTICS = {
+    f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+}
 _NEGLIGIBLE = 1e-9  # Branch and bound takes a coefficient up to this for zero.
 
 
@@ -45,6 +49,8 @@ class Master:
         table, m, squares = problem.constraints, len(problem.b), Squares(problem)
         self.problem, self.squares, self.families = problem, squares, families(problem, squares)
         self.waiting: list[tuple[sp.csr_array, Array]] = []  # HiGHS takes no rows while it runs.
+        self.held = np.zeros(0, int), np.zeros(0)  # the heads that the first search leaves at their least, and that
+        self.least_rest, self.searches = -np.inf, 0  # its bound on the rest of the objective
         builder = Builder(problem)
         shares = builder.add_variables(len(squares.u), lower=0)
         long = (~table.linear & (table.kind != Kind.PSD))[problem.row_owner] & (np.diff(problem.A.indptr) > _LONG)
@@ -57,7 +63,7 @@ class Master:
         values = [problem.terms(others).moved(others), Terms.of(rows, members, unit), Terms.of(squares.u, shares, 1)]
         self.A, self.b = Terms.join(values).split((squares.one + 1, builder.n))
         self.b[squares.one] = 1
-        self.highs = loaded(self.linear, options, np.inf)
+        self.highs = loaded(self.linear, _NO_HEURISTICS | options, np.inf)
         self.add([cuts for family in self.families for cuts in family.first()])
 
     def add(self, batches: list[Terms]) -> int:
@@ -135,26 +141,38 @@ class Master:
         idle = first + np.flatnonzero(np.array(self.highs.getSolution().row_dual)[first:] == 0)
         self.highs.deleteRows(len(idle), idle.astype(np.int32))
 
-    def add_secants(self, cutoff: float, seconds: float) -> None:
-        """Cuts that hold only below the cutoff. They settle the ties that a margin on the objective leaves."""
+    def hold_back(self, x: Array) -> None:
+        """Leave small margins out of the first search's objective, where they would spoil its whole steps."""
+        self.held = self.squares.find_faint(self.problem, x)
+
+    def add_secants(self, cutoff: float, seconds: float) -> bool:
+        """Cuts that hold only below the cutoff. They settle the ties that a margin on the objective leaves.
+
+        Returns whether any point may be left.
+        """
         squares, highs, linear = self.squares, self.highs, self.linear
         cones = np.flatnonzero(squares.binary & ~squares.slight)
         if not 0 < len(cones) <= _SECANTS:
-            return
-        columns, costly, row = np.arange(linear.n, dtype=np.int32), np.flatnonzero(linear.c), highs.getNumRow()
-        highs.addRow(-np.inf, cutoff - linear.c0, len(costly), columns[costly], linear.c[costly])
+            return True
+        deadline, columns, row = time.monotonic() + seconds, np.arange(linear.n, dtype=np.int32), highs.getNumRow()
+        # These two rows would slow a search down, so they are only for the LPs.
+        rest = np.where(mask(self.held[0], linear.n), 0, linear.c)
+        for low, high, c in ((-np.inf, cutoff - linear.c0, linear.c), (self.least_rest, np.inf, rest)):
+            highs.addRow(low, high, np.count_nonzero(c), columns[c != 0], c[c != 0])
         for cone in cones.tolist():
             weights, ends = squares.square(cone).split((1, len(self.b)))[0], []
             costs, constant = (weights @ self.A).toarray()[0], (weights @ self.b)[0]
             for sign in (1, -1):
                 highs.changeColsCost(linear.n, columns, sign * costs)
-                if self._run_relaxed(seconds / (2 * len(cones))) == "kOptimal":
+                if self._run_relaxed(max(deadline - time.monotonic(), 0)) == "kOptimal":
                     found = costs @ np.array(highs.getSolution().col_value) + constant
                     ends.append(max(found - sign * 1e-5 * (1 + found), 0))
             if len(ends) == 2:
                 self.add([squares.secant(cone, *ends)])
         highs.changeColsCost(linear.n, columns, linear.c)
-        highs.deleteRows(1, np.array([row], np.int32))
+        word = self._run_relaxed(max(deadline - time.monotonic(), 0))
+        highs.deleteRows(2, np.array([row, row + 1], np.int32))
+        return word != "kInfeasible"
 
     def search(self, cutoff: float, seconds: float, enough: Callable[[Progress], bool]) -> Outcome:
         """Branch and bound among the points that cost less than the cutoff, until that is `enough`."""
@@ -172,14 +190,16 @@ class Master:
         highs.clearSolver()  # It would otherwise spend time completing the last point.
         highs.cbMipImprovingSolution.subscribe(keep)
         highs.cbMipInterrupt.subscribe(ask)
-        # With a point in hand, what is left is mostly the proof.
-        self.set(**{f"mip_heuristic_run_{name}": cutoff == np.inf for name in _HEURISTICS})
         word = self._run(solve_relaxation=False, objective_bound=cutoff, time_limit=seconds)
         highs.clearCallbacks()
+        self.searches += 1
         if word in ("kInfeasible", "kObjectiveBound"):
             return Outcome("kInfeasible", cutoff)
         if word not in ("kOptimal", "kTimeLimit", "kInterrupt"):
             return Outcome(word)
         if (solution := highs.getSolution()).value_valid:
             points.insert(0, np.array(solution.col_value))
-        return Outcome(word, min(highs.getInfo().mip_dual_bound, cutoff), points)
+        bound, (heads, least) = min(highs.getInfo().mip_dual_bound, cutoff), self.held
+        if self.searches == 1:
+            self.least_rest = bound - self.linear.c0 - self.linear.c[heads] @ least
+        return Outcome(word, bound, points)

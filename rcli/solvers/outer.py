@@ -25,7 +25,7 @@ from rcli.solvers.base import LOGIC, Claim, Options, Solver
 from rcli.solvers.clarabel import Clarabel
 from rcli.solvers.master import Master, Progress
 
-_GAP = 0.5  # the share of the check's allowance that the search leaves open
+_GAP = 0.7  # the share of the check's allowance that the search leaves open
 _NEARLY = 2e-3  # A search with this gap may be cut short even at its root.
 _ROOT_ROUNDS = 20
 _RAY_ROUNDS = 200
@@ -78,8 +78,9 @@ class _Search:
             return ended
         while self.seconds > self.reserve:
             self.known, self.looked_at = set(self.visited), None
-            if self.best is not None:
-                self.master.add_secants(self.cutoff, self.seconds / 2)
+            if self.best is not None and not self.master.add_secants(self.cutoff, self.seconds / 2):
+                self.bound = self.cutoff
+                return self._claim("solved")
             outcome = self.master.search(self.cutoff, max(self.seconds - self.reserve, 0), self._enough)
             if outcome.word.startswith("kUnbounded"):
                 return Claim("unbounded")
@@ -122,6 +123,8 @@ class _Search:
         self.reserve = min(_POINTS * (time.monotonic() - started) + 0.1, self.seconds / 5)
         if claim.status == "unbounded" and claim.x is not None and proofs.is_improving_ray(relaxation, claim.x):
             return Claim("unbounded", claim.x)
+        if claim.status == "solved" and claim.x is not None:
+            self.master.hold_back(claim.x)
         if claim.status in ("solved", "infeasible") and claim.z is not None:
             self.master.add_dual(claim.z)
         rounds, first = 0, None

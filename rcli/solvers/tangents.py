@@ -19,6 +19,8 @@ _OUTSIDE = 1e-8  # A point is cut off if it misses a cone by this share of its m
 _FLAT = 1e-4  # A tangent to a square with less slope than this adds nothing to u ≥ 0.
 _SLIGHT = 0.01  # the share of its row's largest coefficient that a small margin stays below
 _CHAINS_ALONE = 4  # A cone of binaries gets a tangent for each member once this many points have broken it.
+_FAINT = 2e-3  # and the share of the objective that a small margin on it stays below
+_SINGLE_CUTS = 2
 _STEEP = 18.0  # the logarithm of the largest ratio between two weights of a cut
 _EIGENVECTORS = 12  # cuts for one matrix at a time
 _PAIRS = 2000  # Up to this many entries, a matrix starts with cuts for its minors of order 2.
@@ -72,6 +74,7 @@ class Squares(Family):
         other = (self.step == 0) & (length[self.tails] > 0)
         self.binary = ~self.rotated & (self._sums(other) == 0) & (self._sums(self.step != 0) > 0)
         self.slight = self.binary & self._slight(problem)
+        self.faint = np.zeros(len(index), bool)  # the small margins on the objective
         self.missed = np.zeros(len(index), int)  # how many whole points have broken each cone
 
     def _slight(self, problem: Problem) -> Array:
@@ -84,6 +87,33 @@ class Squares(Family):
         heads = abs(problem.A[self.p])
         most = np.sqrt(self._sums(self.step**2 + self.floor**2)) / heads.sum(axis=1)
         return (np.diff(heads.indptr) == 1) & (most * (heads.sign() @ effect) < _SLIGHT)
+
+    def find_faint(self, problem: Problem, x: Array) -> tuple[Array, Array]:
+        """Mark the cones that add little to the objective at x.
+
+        Returns the heads of those of binaries, which have no cuts yet, and the least that each can be.
+        """
+        heads = problem.A[self.p]
+        column = np.append(heads.indices, 0)[heads.indptr[:-1]]
+        alone = (np.diff(heads.indptr) == 1) & (np.bincount(problem.A.indices, minlength=problem.n)[column] == 1)
+        variables, slope = problem.variables, heads.sum(axis=1)
+        alone &= (slope > 0) & (problem.b[self.p] == 0) & ~variables.integer[column] & (variables.lower[column] <= 0)
+        cost, limit = problem.c[column], _FAINT * abs(problem.objective_value(x))
+        self.faint = alone & ~self.rotated & (cost > 0) & (cost * x[column] < limit)
+        bare = self.faint & self.binary
+        return column[bare], (np.sqrt(self._sums(self.floor**2)) / slope)[bare]
+
+    @property
+    def _coarse(self) -> Array:
+        """A rough margin is enough for a small one, so its cone starts with single cuts in place of tangents."""
+        return self.faint & ~self.binary & (self.missed < _SINGLE_CUTS)
+
+    def _single(self, chosen: Array, t: Array) -> Terms:
+        each, member = np.flatnonzero(chosen), np.flatnonzero(chosen[self.cone] & (np.abs(t) > _FLAT))
+        cuts = Terms.join(
+            [Terms.of(each, self.p[each], 1), Terms.of(self.cone[member], self.tails[member], -t[member])]
+        )
+        return cuts.scaled(1 / self.unit[cuts.row])
 
     def _sums(self, by_member: Array) -> Array:
         return sums(self.cone, by_member, len(self.p))
@@ -141,8 +171,9 @@ class Squares(Family):
     def of_dual(self, z: Array) -> list[Terms]:
         norm = np.sqrt(self._sums(z[self.tails] ** 2))
         divisor = np.where(self.rotated, np.maximum(2 * z[self.q], _FLAT * norm), norm)
-        member = np.flatnonzero(((norm > 0) & ~self.binary)[self.cone])
-        return [self._tangents(member, -z[self.tails[member]] / divisor[self.cone[member]])]
+        member = np.flatnonzero(((norm > 0) & ~self.binary & ~self._coarse)[self.cone])
+        t = -z[self.tails] / divisor[self.cone]
+        return [self._tangents(member, t[member]), self._single(self._coarse & (norm > 0), t)]
 
     def against(self, values: Array, whole: bool) -> list[Terms]:
         v, cone = values[self.tails], self.cone
@@ -157,10 +188,14 @@ class Squares(Family):
         split = whole & (self.missed > _CHAINS_ALONE)
         if whole:  # With the binaries that are off too, the cuts are exact at every point of this norm.
             t = np.where(self.binary[cone], (self.step + self.floor) * slope, t)
-        member = np.flatnonzero(outside[cone] & np.where(self.binary[cone], split[cone], broken))
-        chains = self._chains(self.binary & (whole | ~self.slight), values)
+        member = np.flatnonzero((outside & ~self._coarse)[cone] & np.where(self.binary[cone], split[cone], broken))
+        chains = self._chains(self.binary & (whole | ~(self.slight | self.faint)), values)
         short = sums(chains.row, chains.value * values[chains.col], len(P)) < -1e-6 * (1 + norm / self.unit)
-        return [self._tangents(member, t[member]), chains[short[chains.row]]]
+        return [
+            self._tangents(member, t[member]),
+            chains[short[chains.row]],
+            self._single(outside & self._coarse & whole, t),
+        ]
 
 
 class _Triples(Family):
