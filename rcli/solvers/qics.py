@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Any, NamedTuple
+
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import sums
+from formats.arrays import Array, sums
 from formats.cones import Kind
 from formats.cones.semidefinite import Semidefinite
 from formats.problem import Problem
@@ -16,6 +18,14 @@ from formats.rewrites.rewritten import Rewritten, chain
 from rcli.solvers.base import INTEGERS, LOGIC, Claim, Options, Solver, equalities_and_nonnegative_rows, with_bound_rows
 
 _STATUS = {"pinfeas": "infeasible", "dinfeas": "unbounded"}
+
+
+class OwnCone(NamedTuple):
+    """One more constraint: Ax + b is in a cone that describes itself to QICS by its barrier."""
+
+    cone: Any
+    A: sp.csr_array
+    b: Array
 
 
 class Qics(Solver):
@@ -32,31 +42,39 @@ class Qics(Solver):
         )
 
     def run(self, problem: Problem, options: Options, seconds: float) -> Claim:
-        import qics
+        return run_qics(problem, options, seconds)[0]
 
-        full = with_bound_rows(problem)
-        equal, parts = (full.start[full.constraints.where(kind)] for kind in (Kind.EQ, Kind.GE))
-        cones, order = [], [parts]
-        if len(parts):
-            cones.append(qics.cones.NonNegOrthant(len(parts)))
-        for cone, index, rows in full.cone_groups():
-            if isinstance(cone, Semidefinite):
-                order.append(cone.matrices(rows).ravel())
-                cones += [qics.cones.PosSemidefinite(cone.rank) for _ in index]
-            else:
-                order.append(rows.ravel())
-                cones += [qics.cones.SecondOrder(cone.size - 1) for _ in index]
-        rows = np.concatenate(order)
-        equalities = {"A": sp.csr_matrix(full.A[equal]), "b": -full.b[equal, None]} if len(equal) else {}
-        model = qics.Model(
-            c=full.c[:, None].copy(), G=sp.csr_matrix(-full.A[rows]), h=full.b[rows, None], cones=cones, **equalities
-        )
-        found = qics.Solver(model, verbose=0, max_time=min(seconds, 1e9), **options).solve()
-        z = sums(rows, found["z_opt"].vec.ravel(), len(full.b))
-        z[equal] = -found["y_opt"].ravel()
-        status = (
-            "limit"
-            if found["exit_status"] == "max_time"
-            else _STATUS.get(found["sol_status"].removeprefix("near_"), "solved")
-        )
-        return Claim(status, found["x_opt"].ravel(), z[: len(problem.b)], detail=found["sol_status"])
+
+def run_qics(
+    problem: Problem, options: Options, seconds: float, own: OwnCone | None = None
+) -> tuple[Claim, Array, Array]:
+    """The claim, and the point and the multipliers of `own`."""
+    import qics
+
+    full = with_bound_rows(problem)
+    equal, parts = (full.start[full.constraints.where(kind)] for kind in (Kind.EQ, Kind.GE))
+    cones, order = [], [parts]
+    if len(parts):
+        cones.append(qics.cones.NonNegOrthant(len(parts)))
+    for cone, index, rows in full.cone_groups():
+        if isinstance(cone, Semidefinite):
+            order.append(cone.matrices(rows).ravel())
+            cones += [qics.cones.PosSemidefinite(cone.rank) for _ in index]
+        else:
+            order.append(rows.ravel())
+            cones += [qics.cones.SecondOrder(cone.size - 1) for _ in index]
+    rows = np.concatenate(order)
+    G, h = full.A[rows], full.b[rows]
+    if own:
+        cones.append(own.cone)
+        G, h = sp.vstack([G, own.A]), np.append(h, own.b)
+    equalities = {"A": sp.csr_matrix(full.A[equal]), "b": -full.b[equal, None]} if len(equal) else {}
+    model = qics.Model(c=full.c[:, None].copy(), G=sp.csr_matrix(-G), h=h[:, None], cones=cones, **equalities)
+    found = qics.Solver(model, **{"verbose": 0, "max_time": min(seconds, 1e9)} | options).solve()
+    slacks, multipliers = found["s_opt"].vec.ravel(), found["z_opt"].vec.ravel()
+    z = sums(rows, multipliers[: len(rows)], len(full.b))
+    z[equal] = -found["y_opt"].ravel()
+    status = _STATUS.get(found["sol_status"].removeprefix("near_"), "solved")
+    status = "limit" if found["exit_status"] == "max_time" else status
+    claim = Claim(status, found["x_opt"].ravel(), z[: len(problem.b)], detail=found["sol_status"])
+    return claim, slacks[len(rows) :], multipliers[len(rows) :]

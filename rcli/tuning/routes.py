@@ -10,9 +10,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from rcli.counterpart.result import Counterpart
+from rcli.methods import every_form
+from rcli.methods.scaled import SCALED
 from rcli.rewrites.conic import ConicModel
 from rcli.solvers.base import features
 from rcli.solvers.engine import Answer, Engine, crossed_bounds
+from rcli.tuning.merged_cones import solve_merged
 from rcli.tuning.row_cuts import RowCuts
 from rcli.tuning.waiting import solve_rules
 
@@ -67,5 +70,8 @@ def solve_counterpart(counterpart: Counterpart, engine: Engine) -> Answer:
             if answer.status in ("optimal", "infeasible"):
                 return answer
             _started[counterpart.model], bound = None, answer.bound
+        scaled = (counterpart.protection.form == every_form().index(SCALED)).any()
+        if scaled and (merged := solve_merged(counterpart.problem, engine)):
+            return merged
     answer = engine.solve(counterpart.problem)
     return answer if bound is None else replace(answer, bound=bound)
