@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -78,6 +79,21 @@ class Terms(Table):
         return matrix, sums(self.row[constant], self.value[constant], shape[0])
 
 
+def by_columns(matrix: sp.csr_array) -> sp.csc_array:
+    """For writers. The indices have 32 bits if they fit, so don't compute with them."""
+    if max(*matrix.shape, matrix.nnz) < 1 << 31:
+        indices, indptr = (array.astype(np.int32, copy=False) for array in (matrix.indices, matrix.indptr))
+        matrix = sp.csr_array((matrix.data, indices, indptr), shape=matrix.shape)
+    return matrix.tocsc()
+
+
+def column_runs(indptr: Array, size: int) -> Iterator[tuple[int, int]]:
+    """The first and the end of consecutive runs of columns, each with about `size` entries."""
+    count = len(indptr) - 1
+    edges = np.unique(np.append(np.searchsorted(indptr, np.arange(size, indptr[-1], size)), [0, count]))
+    return pairwise(edges.tolist())
+
+
 def offsets(sizes: Any) -> Array:
     """Where each of some consecutive runs starts, and where the last one ends."""
     return np.concatenate(([0], np.cumsum(sizes, dtype=np.int64)))
@@ -146,8 +162,12 @@ def first_repeat(*keys: Array) -> int | None:
         return None
     shape = [int(key.max()) + 2 for key in keys]
     if np.prod(shape, dtype=float) < 2.0**62:
-        keys = (np.ravel_multi_index([key + 1 for key in keys], shape),)
-        if np.diff(np.sort(keys[0])).all():
+        joined = np.zeros(len(keys[0]), np.int64)
+        for key, size in zip(keys, shape, strict=True):
+            joined *= size
+            joined += key
+        joined.sort()
+        if (joined[1:] != joined[:-1]).all():
             return None
     order = np.lexsort(keys)
     repeats = np.delete(order, runs(*(key[order] for key in keys))[0])

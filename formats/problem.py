@@ -171,10 +171,14 @@ class Problem:
         """The nonzeros of these rows, constants included, with rows renumbered from 0."""
         first = self.A.indptr[rows]
         count = self.A.indptr[rows + 1] - first
-        at = ranges(first, count)
+        consecutive = len(rows) and (np.diff(rows) == 1).all()
+        at = slice(first[0], first[-1] + count[-1]) if consecutive else ranges(first, count)
         constant = np.flatnonzero(self.b[rows])
-        linear = Terms.of(owners(count), self.A.indices[at], self.A.data[at])
-        return Terms.join([linear, Terms.of(constant, CONSTANT, self.b[rows[constant]])])
+        return Terms(
+            np.repeat(np.append(np.arange(len(rows)), constant), np.append(count, np.ones_like(constant))),
+            np.concatenate([self.A.indices[at], np.full(len(constant), CONSTANT)], dtype=np.int64),
+            np.concatenate([self.A.data[at], self.b[rows[constant]]], dtype=float),
+        )
 
     def cone(self, k: int) -> Cone:
         table = self.constraints

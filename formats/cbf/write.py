@@ -136,9 +136,13 @@ def write(problem: Problem, format: str, header: list[str]) -> Iterator[bytes]:
     if problem.c0:
         yield b"\nOBJBCOORD\n%s\n" % spell(np.array([problem.c0]))[0]
     terms = problem.terms(problem.rows(scalar_rows))
-    yield from _item(b"FCOORD", *on_matrices(terms))
-    yield from _item(b"ACOORD", *on_scalars(terms))
     constants = terms[terms.col == CONSTANT]
+    if len(entries):
+        yield from _item(b"FCOORD", *on_matrices(terms))
+        yield from _item(b"ACOORD", *on_scalars(terms))
+    else:  # The constants come last, so this needs no copy.
+        terms = terms[: len(terms) - len(constants)]
+        yield from _item(b"ACOORD", terms.row, terms.col, terms.value)
     yield from _item(b"BCOORD", constants.row, constants.value)
     terms = problem.terms(problem.rows(lmis))
     lmi, position = owners(table.size[lmis]), ranges(0, table.size[lmis])

@@ -102,7 +102,8 @@ class Layout:
         return self.tokens.cut(lines, np.sort(np.concatenate(found)))
 
     def expect(self, lines: Lines, counts: tuple[int, ...], shape: str) -> None:
-        self.tokens.reject(~np.isin(lines.count, counts), lines.first, f"Expected `{shape}` on the line of {{}}.")
+        wrong = np.logical_and.reduce([lines.count != count for count in counts])
+        self.tokens.reject(wrong, lines.first, f"Expected `{shape}` on the line of {{}}.")
 
     def find(self, index: Array, names: NameIndex) -> Array:
         return chunked(lambda part: names.find(self.tokens.words(part)), index)

@@ -185,6 +185,7 @@ def _columns(layout: Layout, rows: NameIndex, discarded: Array) -> tuple[NameInd
         columns = NameIndex(np.delete(seen.names, seen.repeats))
         column_of_run, first = columns.find(seen.names), np.delete(first, seen.repeats)
     column = np.repeat(column_of_run, length)[line]
+    del line
     matrix = sp.coo_array((value, (row, column)), shape=(len(discarded), len(first))).tocsr()
     if matrix.nnz < len(value):
         message = "This column has a second entry in the row {}. Solvers take the first or the sum; keep one."

@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-import scipy.sparse as sp
 
-from formats.arrays import Array, mask, offsets, owners, runs
+from formats.arrays import Array, by_columns, column_runs, mask, offsets, owners, runs
 from formats.mps.extensions import CONE_TYPES
 from formats.mps.read import ROW_TYPES
 from formats.names import name_added, unused, without_spaces
@@ -20,6 +19,7 @@ from formats.rewrites.power import power_to_second_order
 from formats.rewrites.quadratic_to_cone import spelled_cones
 from formats.rewrites.refusals import refuse_beyond_rows
 from formats.rewrites.rewritten import Rewritten, chain
+from formats.tokens import CHUNK
 
 
 def fit(problem: Problem, format: str) -> tuple[Rewritten, list[str]]:
@@ -118,21 +118,25 @@ def _fields(names: Array) -> Array:
 
 
 def _columns(problem: Problem, linear: Array, rows: Array, columns: Array) -> Iterator[bytes]:
-    body = (problem.A if len(linear) == len(problem.b) else problem.A[problem.start[linear]]).tocsc()
-    # A column without entries is declared by a zero cost.
-    costed = np.flatnonzero((problem.c != 0) | (np.diff(body.indptr) == 0))
-    costs = sp.csc_array((problem.c[costed], (np.zeros_like(costed), costed)), shape=(1, problem.n))
-    matrix = sp.vstack([costs, body], format="csc")
-    column, row, value = owners(np.diff(matrix.indptr)), matrix.indices, matrix.data
-    rows = rows[np.append(-1, linear)]
+    body = by_columns(problem.A if len(linear) == len(problem.b) else problem.A[problem.start[linear]])
+    count = np.diff(body.indptr)
+    costed = (problem.c != 0) | (count == 0)  # A column without entries is declared by a zero cost.
+    rows = rows[np.append(linear, -1)]
     switches = np.flatnonzero(np.diff(problem.variables.integer, prepend=False, append=False))
     if len(switches):
-        at = matrix.indptr[switches]
-        column, value = np.insert(column, at, problem.n), np.insert(value, at, BLANK)
-        row = np.insert(row, at, len(rows) + np.arange(len(at)) % 2)
         columns = np.append(columns, b"%-8s  " % unused(b"MARKER", columns))
         rows = np.append(rows, [b"'MARKER'%17s'%s'" % (b"", word) for word in (b"INTORG", b"INTEND")])
-    yield from lines(b"    ", Lookup(columns, column), Lookup(rows, row), value)
+    # Some columns at a time: a copy of all the entries would double the memory.
+    for first, end in column_runs(body.indptr, CHUNK):
+        part, cost = slice(body.indptr[first], body.indptr[end]), first + np.flatnonzero(costed[first:end])
+        at, sizes = body.indptr[cost] - part.start, count[first:end] + costed[first:end]
+        row, value = np.insert(body.indices[part], at, len(linear)), np.insert(body.data[part], at, problem.c[cost])
+        column = first + owners(sizes)
+        if len(marker := np.arange(*np.searchsorted(switches, [first, end + (end == problem.n)]))):
+            at = offsets(sizes)[switches[marker] - first]
+            column, value = np.insert(column, at, problem.n), np.insert(value, at, BLANK)
+            row = np.insert(row, at, len(linear) + 1 + marker % 2)
+        yield from lines(b"    ", Lookup(columns, column), Lookup(rows, row), value)
 
 
 def _bounds(problem: Problem, columns: Array) -> Iterator[bytes]:

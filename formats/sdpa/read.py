@@ -13,7 +13,7 @@ from formats.errors import InputError
 from formats.names import compose
 from formats.problem import Constraints, Problem, Variables
 from formats.registry import by_extension
-from formats.tokens import Lines, Tokens
+from formats.tokens import CHUNK, Lines, Tokens
 
 _PUNCTUATION = b",(){}="
 _BLANKED = bytes.maketrans(_PUNCTUATION, b" " * len(_PUNCTUATION))
@@ -62,7 +62,10 @@ def _parse(data: bytes, path: str, format: str) -> tuple[Variables, Constraints,
         block=np.sign(sizes[block]) * (block + 1),
     )
     start = offsets(np.where(diagonal, -sizes, packed(sizes, 0)))
-    row = start[entries.block] + np.where(diagonal[entries.block], entries.i, packed(entries.i, entries.j))
+    row = start[entries.block]
+    for at in range(0, len(row), CHUNK):
+        part = entries[at : at + CHUNK]
+        row[at : at + CHUNK] += np.where(diagonal[part.block], part.i, packed(part.i, part.j))
     message = "This entry, or its mirror, was given before. Solvers differ on that; keep one."
     tokens.reject_repeats([np.maximum(entries.matrix, -1), row], entries.at, message)
     variables = Variables.new(n, names=variable_names(n), integer=_integers(tokens, remarks, lines, n))
@@ -75,7 +78,7 @@ def _parse(data: bytes, path: str, format: str) -> tuple[Variables, Constraints,
         )
         constraints.trigger[np.searchsorted(offsets(constraints.size), row[switch])] = trigger
     terms = Terms.of(row, entries.matrix - 1, np.where(entries.matrix == 0, -entries.value, entries.value))
-    return variables, constraints, terms[~switch], c, tokens.warnings
+    return variables, constraints, terms[~switch] if switch.any() else terms, c, tokens.warnings
 
 
 def _header(tokens: Tokens, lines: Lines) -> tuple[int, Array, Array, Lines]:

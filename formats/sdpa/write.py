@@ -9,7 +9,21 @@ from functools import partial
 import numpy as np
 
 from formats import limits
-from formats.arrays import CONSTANT, Array, Terms, mask, matrix_order, offsets, owners, packed, ranges, runs, unpacked
+from formats.arrays import (
+    CONSTANT,
+    Array,
+    Terms,
+    by_columns,
+    column_runs,
+    mask,
+    matrix_order,
+    offsets,
+    owners,
+    packed,
+    ranges,
+    runs,
+    unpacked,
+)
 from formats.builder import Builder, keep_constraints
 from formats.cones import Kind
 from formats.problem import Constraints, Problem
@@ -71,7 +85,8 @@ def _refuse_unwritable(problem: Problem, format: str) -> Problem:
 
 def _use_every_variable(problem: Problem) -> Problem:
     """CSDP refuses a variable without entries. Bounding it on the side that the objective shuns changes no optimum."""
-    unused = np.flatnonzero(~mask(np.append(problem.A.indices, problem.constraints.trigger), problem.n + 1)[:-1])
+    used = mask(problem.A.indices, problem.n) | mask(problem.constraints.trigger, problem.n + 1)[:-1]
+    unused = np.flatnonzero(~used)
     builder = Builder(problem)
     side = np.where(problem.sense * problem.c[unused] > 0, -1, 1)
     builder.add(Constraints.new(len(unused), Kind.GE), Terms.of(np.arange(len(unused)), unused, side))
@@ -99,7 +114,9 @@ def block_sizes(problem: Problem) -> Array:
 def write(problem: Problem, format: str, header: list[str]) -> Iterator[bytes]:
     sizes = block_sizes(problem)
     yield from comments("*", header)
-    yield b"%d\n%d\n%s\n%s\n" % (problem.n, len(sizes), b" ".join(spell(sizes)), b" ".join(spell(problem.c)))
+    yield b"%d\n%d\n" % (problem.n, len(sizes))
+    for numbers in (sizes, problem.c):
+        yield b"".join(lines(numbers)).replace(b"\n", b" ")[:-1] + b"\n"
     count = np.where(sizes < 0, -sizes, packed(sizes, 0))
     if format == "sdpa-dense":
         yield from _dense(Terms.join(list(_entries(problem))), sizes, count, problem.n)
@@ -108,7 +125,9 @@ def write(problem: Problem, format: str, header: list[str]) -> Iterator[bytes]:
         for terms in _entries(problem):
             block = np.searchsorted(start, terms.row, side="right") - 1
             position = terms.row - start[block]
-            j, i = (np.where(sizes[block] < 0, position, side) for side in unpacked(position))
+            i = j = position
+            if (square := sizes[block] > 0).any():
+                j, i = (np.where(square, side, position) for side in unpacked(position))
             yield from spaced(terms.col + 1, block + 1, i + 1, j + 1, terms.value)
     if problem.variables.integer.any():
         yield b"*INTEGER\n"
@@ -119,10 +138,9 @@ def _entries(problem: Problem) -> Iterator[Terms]:
     """The entries in the file's order, some columns at a time: a copy of them all would double the memory."""
     constant = np.flatnonzero(problem.b)
     yield Terms.of(constant, CONSTANT, -problem.b[constant])
-    columns = problem.A.tocsc()
-    step = max(CHUNK * problem.n // max(columns.nnz, 1), 1)
-    for at in range(0, problem.n, step):
-        edges = columns.indptr[at : at + step + 1]
+    columns = by_columns(problem.A)
+    for at, end in column_runs(columns.indptr, CHUNK):
+        edges = columns.indptr[at : end + 1]
         part = slice(edges[0], edges[-1])
         yield Terms.of(columns.indices[part], at + owners(np.diff(edges)), columns.data[part])
     trigger = problem.constraints.trigger
