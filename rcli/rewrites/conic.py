@@ -45,8 +45,8 @@ class ConicModel:
     objective_row: int | None
     entries: Terms  # each term is a direction of its own
     general: Directions
-    entry_error: Array  # the z of each entry
-    general_error: Array  # and of each general direction
+    remaining_error: Array | None  # `entry_error`, once that is no longer 0, 1, 2, ...
+    general_error: Array  # the z of each general direction
     twin: Array  # for each target, an earlier one whose directions are the same but for their sign; or else itself
     centers: Array  # V, by row
     custom_center: Array  # for each target, whether its V isn't the default
@@ -54,6 +54,11 @@ class ConicModel:
     @property
     def problem(self) -> Problem:
         return self.rewritten.problem
+
+    @property
+    def entry_error(self) -> Array:
+        """The z of each entry."""
+        return np.arange(len(self.entries)) if self.remaining_error is None else self.remaining_error
 
     @cached_property
     def target_of_row(self) -> Array:

@@ -52,7 +52,7 @@ def lift(uncertainty: Uncertainty) -> ConicModel:
         objective_row=int(constraint[-1]) if (targets.objective & ~targets.quadratic).any() else None,
         entries=as_terms(single.row, single.col, single.value),
         general=Directions(owners(terms_per_direction), general.row, general.col, general.value),
-        entry_error=np.arange(len(single)),
+        remaining_error=None,
         general_error=len(single) + linked.error[first],
         twin=np.arange(len(targets)),
         centers=centers,

@@ -41,7 +41,7 @@ def with_rules(model: ConicModel) -> ConicModel:
     return replace(
         model,
         entries=model.entries[~seen],
-        entry_error=model.entry_error[~seen],
+        remaining_error=model.entry_error[~seen],
         general=directions,
         general_error=general_error,
         twin=_twins(model),
