@@ -10,25 +10,56 @@ import argparse
 import compileall
 import itertools
 import json
+import resource
 import sys
 import time
 from pathlib import Path
+from typing import NamedTuple
 
-from common import RCLI, header, measure, row
+import common
+from common import RCLI, header, row
 
 HERE = Path(__file__).resolve().parent
 HIGHS = """
 import sys, time, highspy
 def timed(step, path):
-    start = time.perf_counter(); step(path); return time.perf_counter() - start
+    wall, cpu = time.perf_counter(), time.process_time(); step(path)
+    return time.perf_counter() - wall, time.process_time() - cpu
 def fresh():
     highs = highspy.Highs(); highs.setOptionValue("output_flag", False); return highs
 first, second = fresh(), fresh()
 reading = timed(first.readModel, sys.argv[1])
 second.readModel(sys.argv[2])
-print(reading + timed(second.writeModel, sys.argv[3]))
+print(*map(sum, zip(reading, timed(second.writeModel, sys.argv[3]))))
+"""
+RESPELL = """
+import sys, highspy
+highs = highspy.Highs(); highs.silent(); highs.readModel(sys.argv[1]); highs.writeModel(sys.argv[2])
 """
 NORMS = {"linf": {"norm": "linf"}, "budget": {"norm": "budget", "gamma": 3}, "l2": {"epsilon": 1e-3}}
+
+
+class Cost(NamedTuple):
+    seconds: float  # by the clock
+    cpu: float  # user plus system time, which other work on the machine disturbs less
+    user: float
+    megabytes: float
+    output: str
+
+
+def measure(*command, repeats=1):
+    """The least of each time over some runs of a process."""
+    runs = []
+    for _ in range(repeats):
+        before = resource.getrusage(resource.RUSAGE_CHILDREN).ru_stime
+        cost = common.measure(*command)
+        system = resource.getrusage(resource.RUSAGE_CHILDREN).ru_stime - before
+        runs.append((cost.seconds, cost.user_seconds + system, cost.user_seconds))
+    return Cost(*least(runs), cost.megabytes, cost.output)
+
+
+def least(runs):
+    return [min(column) for column in zip(*runs, strict=True)]
 
 
 class Bench:
@@ -53,34 +84,36 @@ class Bench:
         return measure(RCLI, "convert", path, "-o", self.folder / f"copy{path.suffix}", repeats=3)
 
     def large(self):
-        path, rates = self.made("lp", "lp1.mps"), {}
-        for norm in ("linf", "budget"):
+        own, respelled, rates = self.made("lp", "lp1.mps"), self.folder / "highs1.mps", []
+        if not respelled.exists():
+            measure(sys.executable, "-c", RESPELL, own, respelled)
+        for path, author, norm in ((respelled, "HiGHS", "linf"), (own, "rcli", "linf"), (own, "rcli", "budget")):
             cost, output = self.robustify(path, norm)
             command = sys.executable, "-c", HIGHS, path, output, self.folder / "highs.mps"
-            peer = min(float(measure(*command).output) for _ in range(2))
-            rates[norm] = peer / (path.stat().st_size + output.stat().st_size)
-            report(f"{megabytes(path)} MPS, {norm}", cost, f"HiGHS, {peer:.2f} s", cost.seconds / peer)
+            peer = least([map(float, measure(*command).output.split()) for _ in range(2)])
+            rates.append([spent / (path.stat().st_size + output.stat().st_size) for spent in peer])
+            compare(f"{megabytes(path)} MPS by {author}, {norm}", cost, "HiGHS", *peer)
         for name, norm in (("lp1.mps", "l2"), ("lp1.cbf", "linf"), ("lp1.cbf", "budget"), ("lp1.cbf", "l2")):
             path = self.made("lp", name)
             cost, output = self.robustify(path, norm)
-            allowed = min(rates.values()) * (path.stat().st_size + output.stat().st_size)
-            peer = f"HiGHS's better rate per byte, {allowed:.2f} s"
-            report(f"{megabytes(path)} {path.suffix[1:].upper()}, {norm}", cost, peer, cost.seconds / allowed)
+            allowed = [rate * (path.stat().st_size + output.stat().st_size) for rate in least(rates)]
+            compare(f"{megabytes(path)} {path.suffix[1:].upper()}, {norm}", cost, "HiGHS's best rate", *allowed)
 
     def reading(self):
         path = self.made("lp", "lp1.lp")
         ours = "import sys, rcli; rcli.read(sys.argv[1])"
         theirs = "import sys, highspy; h = highspy.Highs(); h.silent(); h.readModel(sys.argv[1])"
         cost, peer = (measure(sys.executable, "-c", code, path, repeats=3) for code in (ours, theirs))
-        report(f"Reading {megabytes(path)} of LP", cost, f"HiGHS, {peer.seconds:.2f} s", cost.seconds / peer.seconds)
+        compare(f"Reading {megabytes(path)} of LP", cost, "HiGHS", peer.seconds, peer.cpu)
 
     def scaling(self):
         for suffix in ("mps", "lp", "cbf", "dat-s"):
             base, _ = self.robustify(self.made("lp", f"lp1.{suffix}"), "linf")
-            cost, _ = self.robustify(self.made("lp", f"lp10.{suffix}", 10), "linf", repeats=2)
-            peer = f"a tenth the size, {base.seconds:.2f} s, {base.megabytes:,.0f} MB"
-            ratios = f"{cost.seconds / base.seconds:.1f}; memory {cost.megabytes / base.megabytes:.1f}"
-            ratios += f"; user time {cost.user_seconds / base.user_seconds:.1f}"
+            cost, output = self.robustify(self.made("lp", f"lp10.{suffix}", 10), "linf", repeats=2)
+            output.unlink()
+            peer = f"a tenth the size, {times(base.seconds, base.cpu)}, {base.megabytes:,.0f} MB"
+            ratios = f"{cost.seconds / base.seconds:.1f}; CPU {cost.cpu / base.cpu:.1f}"
+            ratios += f"; user {cost.user / base.user:.1f}; memory {cost.megabytes / base.megabytes:.1f}"
             report(f"20 million nonzeros, .{suffix}, linf", cost, peer, ratios)
 
     def table6(self):
@@ -110,8 +143,6 @@ class Bench:
             )
 
     def startup(self):
-        for package in ("rcli", "formats"):  # as an install does
-            compileall.compile_dir(HERE.parent / package, quiet=1)
         samples, command = HERE.parent / "samples", (sys.executable, "-c", "import scipy.sparse")
         for problem, sidecar in (
             ("blend.mps", "blend.yaml"),
@@ -155,10 +186,18 @@ def megabytes(path):
     return f"{path.stat().st_size / 1e6:.0f} MB"
 
 
+def times(seconds, cpu):
+    return f"{seconds:.2f} s (CPU {cpu:.2f} s)"
+
+
+def compare(work, cost, peer, seconds, cpu):
+    report(work, cost, f"{peer}, {times(seconds, cpu)}", f"{cost.seconds / seconds:.2f}; CPU {cost.cpu / cpu:.2f}")
+
+
 def report(work, cost, peer, ratio):
     row(
         work,
-        f"{cost.seconds:.2f} s",
+        times(cost.seconds, cost.cpu),
         f"{cost.megabytes:,.0f} MB",
         peer,
         ratio if isinstance(ratio, str) else f"{ratio:.2f}",
@@ -172,6 +211,8 @@ if __name__ == "__main__":
     parser.add_argument("--netlib", type=Path)
     args = parser.parse_args()
     args.folder.mkdir(parents=True, exist_ok=True)
+    for package in ("rcli", "formats"):  # as an install does
+        compileall.compile_dir(HERE.parent / package, quiet=1)
     header("Work", "rcli", "Memory", "Peer", "Ratio")
     for part in args.parts or ["large", "reading", "scaling", "table6", "directions", "cones", "startup", "rsome"]:
         getattr(Bench(args.folder, args.netlib), part)()
