@@ -130,6 +130,12 @@ def test_an_observation_outside_the_set_gets_a_warning(path, settings, inside, o
     assert "outside the set" in rcli.decide(path, BOX | settings, solution=plan, observed=seen(outside))["warnings"][0]
 
 
+def test_the_header_of_the_observations_may_be_left_out(put, path, plan):
+    bare, headed = put("a.csv", "balance_1,21.5\n"), put("b.csv", "label;value\nbalance_1;21,5\n")
+    first, second = (rcli.decide(path, BOX, solution=plan, observed=each)["decisions"] for each in (bare, headed))
+    assert "stock_1" in first and first == second
+
+
 def test_decisions_that_break_a_constraint_get_a_warning(path, plan):
     report = rcli.decide(path, BOX, solution=plan, observed=seen([30]))
     assert report["decisions"]["stock_1"] < 2
@@ -143,7 +149,7 @@ def test_decisions_that_break_a_constraint_get_a_warning(path, plan):
         ("label,value\nbalance_1,4\nbalance_1,5\n", "twice"),
         ("label,value\nbalance_1,many\n", "many"),
         ("label,value\nbalance_1,nan\n", "nan"),
-        ("balance_1,4\n", "label,value"),
+        ("balance_1\n4\n", "label,value"),
     ],
 )
 def test_bad_observations(put, path, plan, text, message):

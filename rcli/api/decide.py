@@ -1,6 +1,8 @@
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from formats.text import read_text
 from rcli.api.inputs import ProblemLike, one_pipe
 from rcli.api.robustify import robustify
 from rcli.common.reports import REPORT_VERSION, Report
-from rcli.common.spreadsheet import from_text, read_sheet
+from rcli.common.spreadsheet import Sheet, from_text, read_sheet
 from rcli.counterpart.result import Counterpart
 from rcli.sidecar.parse import SidecarLike
 from rcli.solutions.files import Labelled, SolutionLike
@@ -58,9 +60,7 @@ def _observations(source: SolutionLike, uncertainty: Uncertainty) -> tuple[Array
         path, pairs = "<observed>", from_pairs(source.items(), "<observed>").values
     else:
         path = display_name(source)
-        sheet = read_sheet(read_text(source).decode(), path, lambda header: {"label", "value"} <= set(header))
-        if sheet is None:
-            raise InputError("It needs the header `label,value`, and a row for each number that is known.", path, 1)
+        sheet = _sheet(read_text(source).decode(), path)
         pairs = list(zip(map(from_text, sheet.column("label")), sheet.numbers("value"), strict=True))
     labels, values = Labels(uncertainty), {}
     for label, value in pairs:
@@ -73,6 +73,17 @@ def _observations(source: SolutionLike, uncertainty: Uncertainty) -> tuple[Array
         values[error] = value
     known = np.array(list(values), int)
     return known, np.array(list(values.values())) - model_values(uncertainty)[known]
+
+
+def _sheet(text: str, path: str) -> Sheet:
+    if sheet := read_sheet(text, path, lambda header: {"label", "value"} <= set(header)):
+        return sheet
+    # Without a header, the first row must look like the others.
+    first = re.fullmatch(r"\s*\S[^\n]*?([,;\t])\s*[-+.]?\d[^\n]*(\n.*)?", text, re.DOTALL)
+    sheet = read_sheet(f"label{first[1]}value\n{text}", path, lambda header: len(header) == 2) if first else None
+    if sheet is None:
+        raise InputError("It needs the header `label,value`, and a row for each number that is known.", path, 1)
+    return replace(sheet, lines=[line - 1 for line in sheet.lines])
 
 
 def _warnings(counterpart: Counterpart, x: Array, error: Array, change: Array) -> Iterator[str]:
