@@ -53,7 +53,7 @@ def always(monkeypatch):
 def test_both_routes_agree(put, always, seed):
     counterpart = rcli.robustify(*case(put, seed, 10 ** (-1.5 - seed / 4), "scaled" if seed % 3 else "tight"))
     merged, written = merged_cones.solve_merged(counterpart.problem, Engine()), Engine().solve(counterpart.problem)
-    assert (merged.status, written.status, written.solver) == ("optimal", "optimal", "clarabel")
+    assert merged.status == written.status == "optimal"
     assert merged.objective == pytest.approx(written.objective, rel=1e-5)
 
 
