@@ -74,7 +74,7 @@ def test_each_cone_equals_enumeration(put, kind, seed):
 
 @pytest.mark.parametrize("kind", CONES)
 def test_no_whole_point_in_a_feasible_relaxation(put, kind):
-    """The last member is 20·(x − ½) away from the inside; the exponential cones need a second row to shut both sides."""
+    """One member is 20·(x − ½) from the inside; an exponential cone needs a second to shut both sides."""
     b = np.array(CONES[kind][0], float)
     A = np.zeros((len(b), 1))
     at, slopes = {"EXP": ([0, 1], [20, -20]), "EXP*": ([0, 2], [20, 20]), "PSD": ([1], [20])}.get(kind, ([-1], [20]))

@@ -65,7 +65,7 @@ def test_integers_with_cones_equal_enumeration(put):
     points = np.array(list(itertools.product(range(4), repeat=4)))
     fits = points @ weights + 0.2 * np.linalg.norm(points * weights, axis=1) <= 21
     report = rcli.solve(path, sidecar(item(relative=0.1, parts="coefficients"), omega=2))
-    assert (report["solver"], report["class"]["robust"]) == ("scip", "MISOCP")
+    assert (report["solver"], report["class"]["robust"]) == ("highs-oa", "MISOCP")
     assert report["objective"] == pytest.approx(-(points @ values)[fits].max())
 
 

@@ -73,7 +73,7 @@ solver = _all(
         "--solver",
         default="auto",
         metavar="NAME",
-        help="auto (default), clarabel, highs, scip, csdp, qics, or any that CVXPY knows.",
+        help="auto (default), clarabel, highs, highs-oa, scip, csdp, qics, or any that CVXPY knows.",
     ),
     click.option("--time-limit", type=NUMBER, metavar="SECONDS", help="For all the solving together."),
     click.option(

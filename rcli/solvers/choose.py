@@ -5,6 +5,8 @@ from __future__ import annotations
 from importlib.util import find_spec
 from itertools import zip_longest
 
+import numpy as np
+
 from formats.cones import Kind
 from formats.errors import InputError, suggestion
 from formats.problem import Problem
@@ -64,9 +66,20 @@ def _block_work(problem: Problem) -> float:
     return float((problem.constraints.size[problem.constraints.where(Kind.PSD)].astype(float) ** 3).sum())
 
 
+def _only_margins(problem: Problem) -> bool:
+    """Whether the cones are those of a MILP's counterpart, with one term at most in each member."""
+    table = problem.constraints
+    short = np.diff(problem.A.indptr)[problem.rows(table.where(Kind.Q))] <= 1
+    heads = problem.A[problem.start[table.where(Kind.Q)]].indices
+    added = problem.variables.names[heads] == b""
+    return bool((table.kind <= Kind.Q).all() and short.all() and added.all()) and not len(problem.quadratic)
+
+
 def _preference(problem: Problem, needs: frozenset[str]) -> list[str]:
     if needs & {INTEGERS, LOGIC}:
-        return ["highs", "scip", "highs-oa"] if needs & (CONES | {QUADRATIC}) else ["highs", "scip"]
+        if not needs & (CONES | {QUADRATIC}):
+            return ["highs", "scip"]
+        return ["highs-oa", "scip"] if _only_margins(problem) else ["scip", "highs-oa"]
     if "matrix inequalities" not in needs:
         return ["clarabel", "highs-cuts", "highs"] if needs & (CONES | {QUADRATIC}) else ["highs", "clarabel"]
     # CSDP has to spell an equality as two inequalities, which costs it accuracy; QICS pays for each cone in Python.

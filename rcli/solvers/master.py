@@ -20,10 +20,8 @@ from rcli.solvers.tangents import Squares, families
 
 _LONG = 3  # A cone's member with more terms gets a variable, which keeps its cuts short.
 _SECANTS = 3  # Each takes two LPs, so they are only for problems with few cones that could have one.
-# These take most of a short search, to find points that the cones may then refuse.
-_NO_HEURISTICS = {
-    f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
-}
+# These take most of the time of a search that is nearly linear, or that has a point to beat.
+_HEURISTICS = [f"mip_heuristic_run_{name}" for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")]
 _NEGLIGIBLE = 1e-9  # Branch and bound takes a coefficient up to this for zero.
 
 
@@ -63,8 +61,13 @@ class Master:
         values = [problem.terms(others).moved(others), Terms.of(rows, members, unit), Terms.of(squares.u, shares, 1)]
         self.A, self.b = Terms.join(values).split((squares.one + 1, builder.n))
         self.b[squares.one] = 1
-        self.highs = loaded(self.linear, _NO_HEURISTICS | options, np.inf)
+        self.highs = loaded(self.linear, options, np.inf)
         self.add([cuts for family in self.families for cuts in family.first()])
+
+    @property
+    def nearly_linear(self) -> bool:
+        """Whether the cones are only margins on binaries, or small ones on the objective."""
+        return self.families in ([], [self.squares]) and bool((self.squares.binary | self.squares.faint).all())
 
     def add(self, batches: list[Terms]) -> int:
         """Add cuts, and count them."""
@@ -190,6 +193,7 @@ class Master:
         highs.clearSolver()  # It would otherwise spend time completing the last point.
         highs.cbMipImprovingSolution.subscribe(keep)
         highs.cbMipInterrupt.subscribe(ask)
+        self.set(**dict.fromkeys(_HEURISTICS, cutoff == np.inf and not self.nearly_linear))
         word = self._run(solve_relaxation=False, objective_bound=cutoff, time_limit=seconds)
         highs.clearCallbacks()
         self.searches += 1
@@ -201,5 +205,5 @@ class Master:
             points.insert(0, np.array(solution.col_value))
         bound, (heads, least) = min(highs.getInfo().mip_dual_bound, cutoff), self.held
         if self.searches == 1:
-            self.least_rest = bound - self.linear.c0 - self.linear.c[heads] @ least
+            self.least_rest = bound - self.linear.c0 - float(self.linear.c[heads] @ least)
         return Outcome(word, bound, points)

@@ -135,7 +135,7 @@ class _Search:
             self.bound = max(self.bound, outcome.bound)
             if not outcome.points or rounds > _ROOT_ROUNDS or not self.master.separate(outcome.points[0], ray=ray):
                 break
-        if first and outcome.word == "kOptimal":
+        if first and outcome.word == "kOptimal" and self.master.nearly_linear:
             self.master.drop_idle(first)
         return None
 
