@@ -170,7 +170,7 @@ def radius(risk: Risk, epsilon: float, paper_only: bool = False) -> float | None
     """The smallest ρ at which some bound meets epsilon."""
     best = math.inf
     for name in ["paper"] if paper_only else sources_of(risk):
-        if _may_win(name, risk, best, epsilon):
+        if paper_only or _may_win(name, risk, best, epsilon):
             found = radius_by(SOURCES[name], risk, epsilon)
             best = best if found is None else min(best, found)
     return best if math.isfinite(best) else None

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import CONSTANT, Array, Terms, maxima, owners, ranges, sums
+from formats.arrays import CONSTANT, Array, Terms, mask, maxima, owners, ranges, sums
 from formats.builder import Builder
 from formats.cones import Kind
 from formats.rewrites.linear import add_far_ends, without_widths
@@ -20,6 +20,7 @@ from rcli.solvers.highs import loaded
 from rcli.solvers.running import in_thread
 from rcli.solvers.units import Units, in_units, natural_units, sharing_units
 
+_FEW_CUTS = 1000
 _TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 
 
@@ -162,6 +163,16 @@ class MarginLP:
         A, b = Terms.join([terms, own.scaled(scale[own.row])]).split((len(ends), self.highs.getNumCol()))
         self.highs.addRows(len(b), -b, np.full(len(b), np.inf), A.nnz, A.indptr[:-1], A.indices, A.data)
         self._points.append(points)
+
+    def drop_slack_cuts(self) -> None:
+        """Once they outnumber the problem's rows, they cost more in each pivot than they save in rounds."""
+        m, points = len(self.problem.b), sp.vstack(self._points, "csr")
+        if points.shape[0] < max(m, _FEW_CUTS):
+            return
+        basic = np.array(self.highs.getBasicVariables()[1])
+        slack = mask(-1 - basic[basic < 0], m + points.shape[0])[m:] & (np.diff(points.indptr) > 1)
+        self.highs.deleteRows(int(slack.sum()), m + np.flatnonzero(slack))
+        self._points = [points[np.flatnonzero(~slack)]]
 
     def mixed_moves(self, duals: Array, with_cost: bool) -> Terms:
         """By end, the outward move at the point of its set that the multipliers mix from the cuts' points."""

@@ -22,8 +22,12 @@ from rcli.solvers.judge import shares
 from rcli.solvers.units import sharing_units
 from rcli.tuning.margin_lp import MarginLP
 
-_ROUNDS = 80
+_STAGES, _ROUNDS = 8, 8
+_MANY = 300  # ends that still break after a stage
+_OF_THE_GAP = 0.5  # the share of the allowed gap that wider sets may cost
 _WHOLE_CUTS = 3  # An end that breaks more often than this is split.
+_SHARE_OF_WORST = 0.03  # A row that lacks less than this waits, as the point has yet to move far.
+_GROWTH = 2  # Ends are split only once all that break have no more parts than this for each row of the problem.
 _OF_SIZE, _OF_MARGIN, _ROUNDING = 1e-7, 1e-4, 1e-10  # what a row may lack
 
 
@@ -32,56 +36,72 @@ class RowCuts:
 
     def __init__(self, model: ConicModel, deadline: float) -> None:
         self.lp = MarginLP(model)
+        self.breaks = np.zeros(len(self.lp.row), int)
+        self.bound: float | None = None
         self.nominal = self._verdict(self.lp.run(deadline))
         if self.nominal.status == "failed" and self.lp.highs.getModelStatus().name == "kOptimal":
             self.lp.tighten()
             self.nominal = self._verdict(self.lp.run(deadline))
 
     def solve(self, balls: Balls, deadline: float) -> Answer:
-        """When the time runs out, its `bound` is the last relaxation's optimum."""
+        """When it fails or the time runs out, its `bound` is the last relaxation's optimum."""
         lp = self.lp
         if self.nominal.status != "optimal" or not len(balls):
             return replace(self.nominal)
-        balls = balls[lp.target]
-        lp.resize(balls)
-        word, bound = lp.run(deadline), None
-        breaks, failures, idle_rounds = np.zeros(len(balls), int), 0, 0
-        for number in range(_ROUNDS):
-            if word == "kOptimal":
-                x, values = lp.point()
-                slope, margin = lp.moves @ np.append(x, 1), lp.margins(values)
-                u = balls.extreme(slope, lp.end)
-                needed = sums(lp.end, slope * u, len(balls))
-                lack, cost = self._lack(x, margin, needed), lp.problem.objective_value(x)
-                bound = cost + lp.problem.sense * float(margin[lp.is_cost].sum())
-                if lack.max() > 1:
-                    # Where the last cuts moved nothing, only the solver's tolerance lets a row break.
-                    idle_rounds = idle_rounds + 1 if number and not lp.highs.getInfo().simplex_iteration_count else 0
-                    if idle_rounds > 2:
-                        break
-                    if idle_rounds:
-                        lp.tighten()
-                    broken = (lack > 0.1) & (needed > margin)
-                    breaks += broken
-                    self._cut(broken, breaks > _WHOLE_CUTS, u, slope, needed, values)
-                    word = lp.run(deadline)
-                    continue
-            answer = self._verdict(word)
-            if answer.status == "optimal":
-                return replace(answer, objective=cost + lp.problem.sense * float(needed[lp.is_cost].sum()))
-            failures += 1
-            if answer.status != "failed" or failures > 1:
-                return replace(answer, bound=bound)
-            lp.tighten()
-            lp.highs.setBasis(lp.highs.getBasis())  # factors it afresh
-            word = lp.run(deadline)
-        return Answer("failed", bound=bound)
+        balls, self.bound, failures = balls[lp.target], None, 0
+        for _ in range(_STAGES):
+            word, unsettled = self._settle(balls, 1.0, deadline)
+            if not unsettled:
+                answer = self._verdict(word, balls)
+                failures += 1
+                if answer.status != "failed" or failures > 1:
+                    return replace(answer, bound=self.bound)
+                lp.tighten()
+                lp.highs.setBasis(lp.highs.getBasis())  # factors it afresh
+            elif unsettled > _MANY and (answer := self._with_wider_sets(balls, deadline)).status == "optimal":
+                return answer
+        return Answer("failed", bound=self.bound)
 
-    def _cut(self, broken: Array, hard: Array, u: Array, slope: Array, needed: Array, values: Array) -> None:
+    def _with_wider_sets(self, balls: Balls, deadline: float) -> Answer:
+        """Many rows that each lack a trifle never settle. Cuts on slightly wider sets give a safe point, and the
+        multipliers from before show whether it is near enough to the optimum."""
+        assert self.bound is not None and self.nominal.objective is not None
+        proof = self._at_mixed_points(np.array(self.lp.highs.getSolution().row_dual), with_cost=True)
+        price = abs(self.bound - self.nominal.objective)
+        widening = min(_OF_THE_GAP * check.OPTIMALITY * abs(self.bound) / max(price, 1e-300), 0.1)
+        for _ in range(2 if widening > 10 * _OF_MARGIN else 0):
+            word, unsettled = self._settle(balls, 1 + widening, deadline)
+            if word == "kOptimal" and not unsettled:
+                return self._verdict(word, balls, proof)
+        return Answer("failed")
+
+    def _settle(self, balls: Balls, widening: float, deadline: float) -> tuple[str, int]:
+        """Some rounds of cuts. Returns HiGHS's last status, and how many ends still break."""
         lp = self.lp
-        lp.split(np.flatnonzero(broken & hard & (lp.level < 0)), needed)
-        lp.cut(np.flatnonzero(broken & (lp.level < 0)), u, needed)
-        lp.cut_parts(np.flatnonzero(broken & (lp.level >= 0)), u, slope, needed, values)
+        lp.resize(replace(balls, radius=widening * balls.radius, box=widening * balls.box))
+        for number in range(_ROUNDS + 1):
+            if (word := lp.run(deadline)) != "kOptimal":
+                return word, 0
+            x, values = lp.point()
+            slope, margin = lp.moves @ np.append(x, 1), lp.margins(values)
+            u = balls.extreme(slope, lp.end)
+            needed = sums(lp.end, slope * u, len(balls))
+            lack = self._lack(x, margin, needed)
+            if widening == 1:
+                self.bound = lp.problem.objective_value(x) + lp.problem.sense * float(margin[lp.is_cost].sum())
+            if lack.max() <= 1 or number == _ROUNDS:
+                break
+            if number and not lp.highs.getInfo().simplex_iteration_count:  # Only its tolerance lets a row break.
+                lp.tighten()
+            if number % 2 and widening == 1:
+                lp.drop_slack_cuts()
+            broken = (lack > max(0.3, _SHARE_OF_WORST * lack.max())) & (needed > margin)
+            self.breaks += broken
+            few = np.diff(lp.first)[(lack > 1) & (lp.level < 0)].sum() <= _GROWTH * len(lp.problem.b)
+            lp.split(np.flatnonzero(broken & few & (self.breaks > _WHOLE_CUTS) & (lp.level < 0)), needed)
+            lp.cut(np.flatnonzero(broken & (lp.level < 0)), widening * u, needed)
+            lp.cut_parts(np.flatnonzero(broken & (lp.level >= 0)), widening * u, slope, needed, values)
+        return word, int((lack > 1).sum())
 
     def _lack(self, x: Array, margin: Array, needed: Array) -> Array:
         """What each end lacks of the margin that it needs, in multiples of what is allowed."""
@@ -104,7 +124,7 @@ class RowCuts:
         builder.add_costs(moves[lp.is_cost[moves.row]])
         return sharing_units(builder.build(), problem), z
 
-    def _verdict(self, word: str) -> Answer:
+    def _verdict(self, word: str, balls: Balls | None = None, proof: tuple[Problem, Array] | None = None) -> Answer:
         lp = self.lp
         if word == "kTimeLimit":
             return Answer("limit", "highs", message="The time ran out.")
@@ -121,7 +141,10 @@ class RowCuts:
         if word != "kOptimal":
             return Answer("failed")
         x = lp.point()[0]
-        problem, z = self._at_mixed_points(np.array(lp.highs.getSolution().row_dual), with_cost=True)
+        problem, z = proof or self._at_mixed_points(np.array(lp.highs.getSolution().row_dual), with_cost=True)
         if check.worst_violation(lp.problem, x).amount > check.FEASIBILITY or proofs.optimality_fault(problem, x, z):
             return Answer("failed")
-        return Answer("optimal", "highs", x, lp.problem.objective_value(x), noise=check.objective_noise(problem, x))
+        objective = lp.problem.objective_value(x)
+        if balls is not None and lp.is_cost.any():
+            objective += lp.problem.sense * float(balls.support(lp.moves @ np.append(x, 1), lp.end)[lp.is_cost][0])
+        return Answer("optimal", "highs", x, objective, noise=check.objective_noise(problem, x))
