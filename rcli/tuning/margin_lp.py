@@ -20,6 +20,8 @@ from rcli.solvers.highs import loaded
 from rcli.solvers.running import in_thread
 from rcli.solvers.units import Units, in_units, natural_units, sharing_units
 
+# From a good basis, exact edge weights and a full perturbation of the costs would take longer than the pivots needed.
+_WARM = {"simplex_dual_edge_weight_strategy": 1, "dual_simplex_cost_perturbation_multiplier": 0.02}
 _FEW_CUTS = 1000
 _TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 
@@ -72,8 +74,8 @@ class MarginLP:
         self.highs.setOptionValue("time_limit", self.highs.getRunTime() + min(seconds, 1e9))
         if not in_thread(self.highs.run, seconds):
             return "kTimeLimit"
-        # Exact edge weights for a given basis would cost more than the few pivots that follow.
-        self.highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+        for key, value in _WARM.items():
+            self.highs.setOptionValue(key, value)
         return str(self.highs.getModelStatus().name)
 
     def tighten(self) -> None:

@@ -23,7 +23,7 @@ from rcli.solvers.units import sharing_units
 from rcli.tuning.margin_lp import MarginLP
 
 _STAGES, _ROUNDS = 8, 8
-_MANY = 300  # ends that still break after a stage
+_MANY = 100  # ends that still break after a stage
 _OF_THE_GAP = 0.5  # the share of the allowed gap that wider sets may cost
 _WHOLE_CUTS = 3  # An end that breaks more often than this is split.
 _SHARE_OF_WORST = 0.03  # A row that lacks less than this waits, as the point has yet to move far.
@@ -66,13 +66,16 @@ class RowCuts:
         """Many rows that each lack a trifle never settle. Cuts on slightly wider sets give a safe point, and the
         multipliers from before show whether it is near enough to the optimum."""
         assert self.bound is not None and self.nominal.objective is not None
+        self.lp.tighten()
+        if self.lp.run(deadline) != "kOptimal":
+            return Answer("failed")
         proof = self._at_mixed_points(np.array(self.lp.highs.getSolution().row_dual), with_cost=True)
         price = abs(self.bound - self.nominal.objective)
         widening = min(_OF_THE_GAP * check.OPTIMALITY * abs(self.bound) / max(price, 1e-300), 0.1)
-        for _ in range(2 if widening > 10 * _OF_MARGIN else 0):
+        for _ in range(_STAGES if widening > 10 * _OF_MARGIN else 0):
             word, unsettled = self._settle(balls, 1 + widening, deadline)
-            if word == "kOptimal" and not unsettled:
-                return self._verdict(word, balls, proof)
+            if not unsettled:
+                return self._verdict(word, balls, proof) if word == "kOptimal" else Answer("failed")
         return Answer("failed")
 
     def _settle(self, balls: Balls, widening: float, deadline: float) -> tuple[str, int]:
@@ -97,7 +100,7 @@ class RowCuts:
                 lp.drop_slack_cuts()
             broken = (lack > max(0.3, _SHARE_OF_WORST * lack.max())) & (needed > margin)
             self.breaks += broken
-            few = np.diff(lp.first)[(lack > 1) & (lp.level < 0)].sum() <= _GROWTH * len(lp.problem.b)
+            few = widening == 1 and np.diff(lp.first)[(lack > 1) & (lp.level < 0)].sum() <= _GROWTH * len(lp.problem.b)
             lp.split(np.flatnonzero(broken & few & (self.breaks > _WHOLE_CUTS) & (lp.level < 0)), needed)
             lp.cut(np.flatnonzero(broken & (lp.level < 0)), widening * u, needed)
             lp.cut_parts(np.flatnonzero(broken & (lp.level >= 0)), widening * u, slope, needed, values)
