@@ -12,12 +12,11 @@ import itertools
 import json
 import resource
 import sys
-import time
 from pathlib import Path
 from typing import NamedTuple
 
 import common
-from common import RCLI, header, row
+from common import RCLI, header, quickest, row
 
 HERE = Path(__file__).resolve().parent
 HIGHS = """
@@ -171,15 +170,6 @@ class Bench:
             title = f"{name} in process, to {robust.A.shape[0]:,} rows and {robust.n:,} variables"
             peer = f"RSOME, {theirs:.2f} s, to {shape[0]:,} and {shape[1]:,}"
             row(title, f"{1000 * ours:.1f} ms", "", peer, f"1/{theirs / ours:.0f}")
-
-
-def quickest(work, repeats):
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - start)
-    return min(times), result
 
 
 def megabytes(path):

@@ -22,6 +22,7 @@ LAYERS = [
     "protection",
     "counterpart",
     "verification",
+    "routes",
     "tuning",
     "proposal",
     "api",

@@ -7,9 +7,9 @@ from support import item, sidecar
 
 import rcli
 from formats.arrays import unpacked
+from rcli.routes import choose, merged_cones
+from rcli.routes.quotients import Quotients
 from rcli.solvers.engine import Engine
-from rcli.tuning import merged_cones, routes
-from rcli.tuning.quotients import Quotients
 
 pytest.importorskip("qics")
 
@@ -75,15 +75,15 @@ def test_infeasibility_is_certified(put, always):
 @pytest.mark.parametrize("spoiled", ["point", "multipliers"])
 def test_an_answer_that_fails_the_check_falls_back(put, always, monkeypatch, spoiled):
     counterpart, honest = rcli.robustify(*case(put, 3)), getattr(Quotients, spoiled)
-    expected = routes.solve_counterpart(counterpart, Engine())
+    expected = choose.solve_counterpart(counterpart, Engine())
     monkeypatch.setattr(Quotients, spoiled, lambda *given: 1.01 * honest(*given))
-    found = routes.solve_counterpart(counterpart, Engine())
+    found = choose.solve_counterpart(counterpart, Engine())
     assert (expected.solver, found.solver, found.status) == ("qics", "clarabel", "optimal")
     assert found.objective == pytest.approx(expected.objective, rel=1e-5)
 
 
 def test_the_barriers_derivatives_match_differences():
-    from rcli.tuning.quotient_cone import QuotientCone
+    from rcli.routes.quotient_cone import QuotientCone
 
     random = np.random.default_rng(0)
     top, bottom = np.divmod(np.sort(random.choice(20, 15, replace=False)), 4)

@@ -7,8 +7,8 @@ import pytest
 from support import item, optimum, sidecar
 
 import rcli
+from rcli.routes import choose, margin_lp
 from rcli.solvers.engine import Engine
-from rcli.tuning import margin_lp, routes
 
 SETS = [
     {"norm": "l2", "omega": 2},
@@ -23,7 +23,7 @@ SETS = [
 @pytest.fixture(autouse=True)
 def by_cuts(monkeypatch):
     """Small problems take the cuts too, and `by_cuts` lists the problems that went to the engine instead."""
-    monkeypatch.setattr(routes, "SMALLEST_FOR_CUTS", 0)
+    monkeypatch.setattr(choose, "SMALLEST_FOR_CUTS", 0)
     solved, solve = [], Engine.solve
     monkeypatch.setattr(Engine, "solve", lambda self, problem: solved.append(problem) or solve(self, problem))
     return solved

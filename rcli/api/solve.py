@@ -15,12 +15,12 @@ from rcli.common.reports import REPORT_VERSION, Report, finite, price
 from rcli.counterpart import size
 from rcli.counterpart.result import Counterpart
 from rcli.counterpart.rules import slopes_by_name
+from rcli.routes.choose import solve_nominal
+from rcli.routes.waiting import static_plan
 from rcli.sidecar.parse import SidecarLike
 from rcli.solvers.engine import Answer, Engine
 from rcli.tuning.diagnose import diagnose as diagnose_infeasible
 from rcli.tuning.robust_solve import solve_robust
-from rcli.tuning.routes import solve_nominal
-from rcli.tuning.waiting import static_plan
 from rcli.verification.at_solution import bounds_at_solution
 from rcli.verification.evaluate import evaluate
 from rcli.verification.objective import guaranteed_objective

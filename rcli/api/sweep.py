@@ -12,10 +12,10 @@ from rcli.api.verify import check_sampling
 from rcli.common.progress import announce, counted
 from rcli.common.reports import REPORT_VERSION, Report, finite, price
 from rcli.counterpart.result import Counterpart
+from rcli.routes.choose import solve_nominal
 from rcli.sidecar.parse import SidecarLike, parse_overrides, read_sidecar
 from rcli.solvers.engine import Answer, Engine
 from rcli.tuning.robust_solve import solve_robust
-from rcli.tuning.routes import solve_nominal
 from rcli.uncertainty.resolve import resolve
 from rcli.verification.evaluate import evaluate
 from rcli.verification.recorded import simulated

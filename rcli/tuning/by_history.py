@@ -12,8 +12,8 @@ from rcli.counterpart.result import Counterpart
 from rcli.probability.samples import most_failures
 from rcli.protection.learned import CONFIDENCE, Event, events_of
 from rcli.protection.requests import requests_of
+from rcli.routes.choose import solve_counterpart
 from rcli.solvers.engine import Answer, Engine
-from rcli.tuning.routes import solve_counterpart
 from rcli.verification.evaluate import evaluate
 from rcli.verification.recorded import on_rows
 from rcli.verification.tolerance import judged

@@ -10,9 +10,9 @@ import numpy as np
 from formats.arrays import Array
 from rcli.common.progress import counted
 from rcli.counterpart.result import Counterpart
+from rcli.routes.choose import solve_counterpart
 from rcli.solvers.engine import Answer, Engine
 from rcli.tuning.evidence import TRIES, Claim, Evidence
-from rcli.tuning.routes import solve_counterpart
 from rcli.verification.evaluate import evaluate
 from rcli.verification.point import Point
 

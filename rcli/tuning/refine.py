@@ -14,8 +14,8 @@ from formats.errors import InputError
 from rcli.common.progress import announce, counted
 from rcli.counterpart.result import Counterpart
 from rcli.rewrites.conic import ConicModel
+from rcli.routes.choose import solve_counterpart
 from rcli.solvers.engine import Answer, Engine
-from rcli.tuning.routes import solve_counterpart
 
 _NEGLIGIBLE = 1e-6  # gain in a round, relative to the objective
 _CONDITION = 1e-6  # the least depth of a center, relative to its size; solvers can't use one nearer the boundary

@@ -12,9 +12,9 @@ import numpy as np
 from formats.arrays import Array
 from rcli.common.progress import announce
 from rcli.counterpart.result import Counterpart
+from rcli.routes.choose import solve_counterpart
 from rcli.solvers.check import OPTIMALITY
 from rcli.solvers.engine import Answer, Engine
-from rcli.tuning.routes import solve_counterpart
 from rcli.verification.evaluate import evaluate
 from rcli.verification.proof import prove
 from rcli.verification.tolerance import judged

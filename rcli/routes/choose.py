@@ -13,11 +13,11 @@ from rcli.counterpart.result import Counterpart
 from rcli.methods import every_form
 from rcli.methods.scaled import SCALED
 from rcli.rewrites.conic import ConicModel
+from rcli.routes.merged_cones import solve_merged
+from rcli.routes.row_cuts import RowCuts
+from rcli.routes.waiting import solve_rules
 from rcli.solvers.base import features
 from rcli.solvers.engine import Answer, Engine, crossed_bounds
-from rcli.tuning.merged_cones import solve_merged
-from rcli.tuning.row_cuts import RowCuts
-from rcli.tuning.waiting import solve_rules
 
 SMALLEST_FOR_CUTS = 1000  # nonzeros; below that the counterpart takes no time either
 _DENSEST = 10  # terms of directions for each nonzero; the cuts of a large covariance would be many and dense

@@ -11,6 +11,7 @@ from formats.problem import Problem
 from formats.rewrites.power import power_to_second_order
 from formats.rewrites.quadratic_to_cone import all_quadratics_to_cones
 from formats.rewrites.rewritten import Rewritten, chain
+from rcli.routes.quotients import Quotients, plain_to_rotated
 from rcli.solvers import check
 from rcli.solvers.answer import DOUBTFUL
 from rcli.solvers.base import Claim, Options, equalities_and_nonnegative_rows, features
@@ -19,7 +20,6 @@ from rcli.solvers.judge import Judge, Task
 from rcli.solvers.qics import OwnCone, Qics, run_qics
 from rcli.solvers.running import run_solver
 from rcli.solvers.units import Units, natural_units
-from rcli.tuning.quotients import Quotients, plain_to_rotated
 
 FEWEST_CONES = 500  # Below that, loading QICS takes longer than another solver.
 CONES_PER_BLOCK = 200  # QICS pays for each matrix block in Python.
@@ -35,7 +35,7 @@ class MergingQics(Qics):
         )
 
     def run(self, problem: Problem, options: Options, seconds: float) -> Claim:
-        from rcli.tuning.quotient_cone import QuotientCone
+        from rcli.routes.quotient_cone import QuotientCone
 
         sums = Quotients(problem)
         if max(len(sums.t_rows), sums.d.bases, sums.y.bases) > _LARGEST:

@@ -13,9 +13,9 @@ from formats.cones import Kind
 from formats.problem import OBJECTIVE, Constraints, Problem, Quadratic
 from rcli.common.progress import announce
 from rcli.counterpart.result import Counterpart
+from rcli.routes.signed_parts import solve_by_parts
 from rcli.solvers.engine import Answer, Engine
 from rcli.solvers.prepare import with_zero, without_margins
-from rcli.tuning.signed_parts import solve_by_parts
 
 # What the guaranteed objective may give up, relatively. An interior-point solver needs some room.
 _SLACK_OF_ROWS, _SLACK_OF_CONES = 1e-9, 1e-6

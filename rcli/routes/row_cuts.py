@@ -14,13 +14,13 @@ from formats.arrays import Array, positions, sums
 from formats.builder import Builder
 from formats.problem import Problem
 from rcli.rewrites.conic import ConicModel
+from rcli.routes.margin_lp import MarginLP
 from rcli.sets.ball import Balls
 from rcli.solvers import check, proofs
 from rcli.solvers.answer import Answer
 from rcli.solvers.highs import dual_ray
 from rcli.solvers.judge import shares
 from rcli.solvers.units import sharing_units
-from rcli.tuning.margin_lp import MarginLP
 
 _STAGES, _ROUNDS = 8, 8
 _MANY = 100  # ends that still break after a stage

@@ -1,0 +1,1 @@
+"""Quick ways to the optimum of a counterpart."""
