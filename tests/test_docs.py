@@ -23,7 +23,10 @@ def blocks(page, language):
 @pytest.fixture
 def shell(tmp_path):
     shutil.copytree(SAMPLES, tmp_path / "samples")
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    environment = os.environ | {
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+        "COLUMNS": "120",
+    }
     options = {
         "stdout": subprocess.PIPE,
         "stderr": subprocess.STDOUT,
