@@ -117,3 +117,19 @@ def test_sweep_and_batch(put, cli, tmp_path):
 
 def test_it_needs_an_epsilon():
     assert "aims at an `epsilon`" in refusal(rcli.solve, *BLEND, omega=2, calibrate=True)
+
+
+def test_a_calibration_without_an_optimum_says_so():
+    report = rcli.robustify(*BLEND, calibrate=True, time_limit=1e-9).report()
+    assert not report["calibration"]["shrunk"]
+    assert "no set has shrunk" in report["warnings"][-1]
+
+
+def test_a_stated_objective_that_is_not_tested_gets_a_warning():
+    spec = sidecar({"objective": True, "relative": 0.02}, epsilon=0.05)
+    report = rcli.solve(BLEND[0], spec, calibrate=True)
+    honest, boastful = (
+        rcli.verify(BLEND[0], spec, solution=report | {"objective": value}, calibrate=True, samples=100)["warnings"]
+        for value in (report["objective"], 200.0)
+    )
+    assert honest == [] and "NOT tested" in boastful[0]

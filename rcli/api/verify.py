@@ -11,7 +11,7 @@ from rcli.common.progress import announce
 from rcli.common.reports import REPORT_VERSION, Report
 from rcli.sidecar.parse import SidecarLike
 from rcli.solutions.files import SolutionLike
-from rcli.solvers.check import FEASIBILITY
+from rcli.solvers.check import FEASIBILITY, OPTIMALITY
 from rcli.solvers.engine import Answer, Engine
 from rcli.tuning.robust_solve import solve_robust
 from rcli.uncertainty.backtest import read_backtest
@@ -99,6 +99,11 @@ def verify(
             head["warnings"].append(
                 "The solution states no objective value, so it is held to the uncalibrated guarantee. To test the "
                 "calibrated one, give the report of `solve --json`, or what `solve --solution x.sol` writes."
+            )
+        elif not np.isclose(answer.objective, level, rtol=OPTIMALITY, atol=0):
+            head["warnings"].append(
+                f"The objective value that the solution states, {answer.objective:.9g}, is NOT tested: no calibration "
+                f"gives one outside {ends[0]:.9g} to {ends[1]:.9g}. It is held to the uncalibrated guarantee."
             )
     if counterpart.calibration:
         head["calibration"] = counterpart.calibration

@@ -102,6 +102,8 @@ def counterpart(report: Report) -> Iterator[str]:
 
 
 def _calibration(found: Report) -> str:
+    if not found["shrunk"]:
+        return "Not calibrated: no smaller set was shown to meet epsilon."
     before = "no optimum" if found["objective_before"] is None else number(found["objective_before"], 8)
     if found["evidence"] == "proof":
         return f"Calibrated from {before}. The bounds are proven, for this solution only."

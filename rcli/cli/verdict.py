@@ -37,11 +37,13 @@ def verified(report: Report) -> Iterator[str]:
         yield f"`limits` give no law, so no rate is given for {plural(report['not_sampled'], 'constraint')}."
     if report["constraints"]:
         yield ""
-        yield from _fragile(report["constraints"])
+        yield from _fragile(report["constraints"], by_risk=report["judged_by"] == "risk")
 
 
 def _verdict(report: Report) -> Iterator[str]:
     tested, rows = _TESTED[report["tested"]], report["constraints"]
+    if report["tested"] != "solution" and report["status"] != "optimal":
+        tested = "the best point found"
     count = plural(len(rows), "uncertain constraint")
     if report["judged_by"] == "risk" and not report["nominal_violation"]:
         yield _by_risk(report, tested)
@@ -89,7 +91,7 @@ def _caveat(report: Report) -> str:
     return ""
 
 
-def _fragile(rows: list[Report]) -> Iterator[str]:
+def _fragile(rows: list[Report], by_risk: bool) -> Iterator[str]:
     columns = {
         "Most fragile": lambda row: row["name"],
         "rate": lambda row: number(row["violation_rate"]),
@@ -99,10 +101,14 @@ def _fragile(rows: list[Report]) -> Iterator[str]:
         "guaranteed": lambda row: number(row["guaranteed_margin"]),
         "violation": lambda row: percent(row["relative_violation"]) if row["relative_violation"] else "none",
     }
-    if all(row["exact"] for row in rows):
+    if by_risk:  # The margins are those on the set, which has no part in that verdict.
+        columns = dict(list(columns.items())[:4])
+    elif all(row["exact"] for row in rows):
         del columns["guaranteed"]
     body = [[cell(row) for cell in columns.values()] for row in rows]
     yield from table([list(columns), *body], 10, "; --json lists them all")
+    if by_risk:
+        return
     if rows[0]["relative_violation"] and rows[0].get("worst_errors"):
         errors = [f"{label} {change:+.3g}" for label, change in rows[0]["worst_errors"].items()]
         yield from ("", f"Worst errors for {rows[0]['name']}: {some(errors, 4)}")

@@ -41,6 +41,7 @@ def calibrated_by_history(start: Counterpart, answer: Answer, engine: Engine) ->
         "confidence": start.settings.get("confidence", CONFIDENCE),
         "samples": min(len(uncertainty.fits[event.fit].held) for event in events),
         "objective_before": answer.objective if answer.status == "optimal" else None,
+        "shrunk": False,
     }
     if not protection.omega[free].min() > 0:
         return start, answer, False
@@ -61,7 +62,7 @@ def calibrated_by_history(start: Counterpart, answer: Answer, engine: Engine) ->
             continue
         if found.status != "optimal" or (step and not all(_passes(trial, found, event) for event in events)):
             break
-        best = trial, found, step > 0
+        best, start.calibration["shrunk"] = (trial, found, step > 0), step > 0
     assert best is not None
     return best
 

@@ -32,8 +32,16 @@ def calibrated(start: Counterpart, answer: Answer, engine: Engine) -> tuple[Coun
     """`answer` is that of `start`. None, with a note on `start`, if nothing cheaper can be shown to meet epsilon."""
     confidence = start.settings.get("confidence", CONFIDENCE)
     before = answer.objective if answer.status == "optimal" else None
-    start.calibration = {"evidence": "proof", "confidence": 1.0, "samples": 0, "objective_before": before}
+    start.calibration = {
+        "evidence": "proof",
+        "confidence": 1.0,
+        "samples": 0,
+        "objective_before": before,
+        "shrunk": False,
+    }
     first = _first_trial(start, answer, engine)
+    if first is None:
+        start.notes.append(f"--calibrate has no optimum to start from ({answer.status}), so no set has shrunk.")
     if first is None or not len(first.point):
         return None
     evidence = Evidence(start, first.point, confidence)
@@ -122,7 +130,8 @@ def _with_claim(trial: Trial, claim: Claim, evidence: Evidence, confidence: floa
         paper_bound=np.where(free, np.nan, protection.paper_bound),
         event=np.where(claim.sampled & evidence.joint, 0, protection.event),
     )
+    assert counterpart.calibration is not None
+    counterpart.calibration["shrunk"] = True
     if sampled:
-        assert counterpart.calibration is not None
         counterpart.calibration |= {"evidence": "samples", "confidence": confidence, "samples": evidence.samples}
     return counterpart
