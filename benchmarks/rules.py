@@ -54,8 +54,8 @@ def with_rsome(periods):
 
 def beside_rsome(folder, periods):
     problem, sidecar = inventory(folder / "inventory.lp", periods)
-    building, robust = quickest(lambda: rcli.robustify(problem, sidecar).problem, 5)
-    their_building, (_, variables) = quickest(lambda: with_rsome(periods), 2)
+    building, robust = quickest(lambda: rcli.robustify(problem, sidecar).problem, 30)
+    their_building, (_, variables) = quickest(lambda: with_rsome(periods), 30 if periods < 50 else 2)
     row(f"build, {periods} periods", f"{building:.3f} s", f"{their_building:.2f} s", f"{their_building / building:.0f}")
     row("variables", f"{robust.n:,}", f"{variables:,}", "")
     solving, report = quickest(lambda: rcli.solve(problem, sidecar), 2)

@@ -12,6 +12,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+_FEW = 3000
 CONSTANT = -1  # The column of a constant term: x[CONSTANT] is the 1 appended to x.
 
 
@@ -46,14 +47,15 @@ class Terms(Table):
     def of(cls, row: Any = (), col: Any = (), value: Any = ()) -> Terms:
         """Terms from arrays or scalars, which are repeated."""
         arrays = np.asarray(row, np.int64), np.asarray(col, np.int64), np.asarray(value, float)
-        return cls(*(array.ravel() for array in np.broadcast_arrays(*arrays)))
+        shape = np.broadcast(*arrays).shape
+        return cls(*((array if array.shape == shape else np.full(shape, array)).ravel() for array in arrays))
 
     def scaled(self, factor: Any) -> Terms:
-        return replace(self, value=self.value * factor)
+        return Terms(self.row, self.col, self.value * factor)
 
     def moved(self, new_row: Array) -> Terms:
         """The same terms, with those of row r in row new_row[r]."""
-        return replace(self, row=new_row[self.row])
+        return Terms(new_row[self.row], self.col, self.value)
 
     def pick(self, rows: Array) -> Terms:
         """Row k of the result is a copy of row rows[k]."""
@@ -74,7 +76,13 @@ class Terms(Table):
         """The matrix A and the constant b of Ax + b."""
         constant = self.col == CONSTANT
         linear = self[~constant] if constant.any() else self
-        matrix = sp.coo_array((linear.value, (linear.row, linear.col)), shape=shape).tocsr()
+        if len(linear) < _FEW:  # SciPy's conversion costs more in checks than sorting does here.
+            ordered = linear[np.argsort(linear.row, kind="stable")]
+            indptr = np.searchsorted(ordered.row, np.arange(shape[0] + 1))
+            matrix = sp.csr_array((ordered.value, ordered.col, indptr), shape=shape)
+            matrix.sum_duplicates()
+        else:
+            matrix = sp.coo_array((linear.value, (linear.row, linear.col)), shape=shape).tocsr()
         matrix.eliminate_zeros()
         return matrix, sums(self.row[constant], self.value[constant], shape[0])
 
@@ -122,7 +130,7 @@ def runs(*columns: Array) -> tuple[Array, Array]:
     for column in columns:
         changed[1:] |= column[1:] != column[:-1]
     first = np.flatnonzero(changed)
-    return first, np.diff(first, append=len(changed))
+    return first, np.concatenate([first[1:], [len(changed)]])[: len(first)] - first
 
 
 def sums(group: Array, values: Array, count: int) -> Array:

@@ -37,7 +37,7 @@ class Builder:
         """Append constraints, whose rows `terms` count from 0. Returns their numbers."""
         if len(constraints):
             self._constraints.append(constraints)
-            self._rows.append(Terms.join([Terms.of(), *terms]))
+            self._rows.append(Terms.join(terms or [Terms.of()]))
             self._count += len(constraints)
         return np.arange(self._count - len(constraints), self._count)
 
@@ -73,8 +73,9 @@ class Builder:
 
     def build(self) -> Problem:
         base = self.base
-        A = sp.csr_array((base.A.data, base.A.indices, base.A.indptr), shape=(len(base.b), self.n))
-        b = base.b
+        A, b = base.A, base.b
+        if A.shape[1] != self.n:
+            A = sp.csr_array((A.data, A.indices, A.indptr), shape=(len(b), self.n))
         if self._amendments:
             change, shift = Terms.join(self._amendments).split(A.shape)
             A, b = A + change, b + shift
@@ -91,7 +92,7 @@ class Builder:
             constraints=Constraints.join(self._constraints),
             A=A,
             b=b,
-            c=np.pad(base.c, (0, self.n - base.n)) + sums(linear.col, linear.value, self.n),
+            c=np.append(base.c, np.zeros(self.n - base.n)) + sums(linear.col, linear.value, self.n),
             c0=base.c0 + float(costs.value[costs.col == CONSTANT].sum()),
             quadratic=Quadratic.join(self._quadratic),
             weights=tuple(self._weights),

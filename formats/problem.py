@@ -24,8 +24,7 @@ OBJECTIVE = -1  # The owner of the objective's quadratic terms.
 
 def _filled(count: int, defaults: dict[str, tuple[Any, Any]], given: dict[str, Any]) -> dict[str, Array]:
     return {
-        name: np.array(np.broadcast_to(np.asarray(given.get(name, default), dtype), count))
-        for name, (default, dtype) in defaults.items()
+        name: np.full(count, np.asarray(given.get(name, default), dtype)) for name, (default, dtype) in defaults.items()
     }
 
 

@@ -91,6 +91,8 @@ def spelled_cones(problem: Problem, index: Array | None = None) -> Problem:
 
 def convex_factors(problem: Problem, index: Array) -> Factors:
     """The A of each of these rows, read as ‖Ax‖² + b·x + c ≤ 0. Refuses a row that isn't convex."""
+    if not len(index):
+        return Factors(Terms.of(), np.zeros(0, int), np.zeros(0, bool))
     factors = factorise(_forms(problem, index)[0], len(index))
     table = problem.constraints[index]
     nonconvex = np.flatnonzero(~(factors.convex & _one_sided(table)))

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from formats.arrays import Array
+from formats.arrays import CONSTANT, Array, sums
 from formats.builder import Builder, keep_constraints
 from formats.problem import OBJECTIVE, Problem
 from formats.rewrites.linear import without_widths
@@ -54,9 +54,10 @@ def _protected_within_limits(model: ConicModel, limited: Array, balls: Balls) ->
 
 def row_to_objective(problem: Problem, k: int) -> Problem:
     row, q = problem.start[k], problem.quadratic
+    terms = problem.terms(np.array([row]))
     problem = replace(
         problem,
-        c=problem.A[[row]].toarray()[0],
+        c=sums(terms.col[terms.col != CONSTANT], terms.value[terms.col != CONSTANT], problem.n),
         c0=float(problem.b[row]),
         quadratic=replace(q, owner=np.where(q.owner == k, OBJECTIVE, q.owner)),
     )

@@ -42,7 +42,11 @@ def protect(model: ConicModel, overrides: Settings) -> tuple[Protection, Traits]
     # Targets that agree in all that the bounds depend on are sized once.
     rows: list[dict[str, Any]] = []
     row_of = np.zeros(len(targets), int)
-    keys = traits.alpha, traits.rank, traits.directions, traits.ends, traits.tail_moves, traits.limited
+    whatever_n = np.array(
+        [each.norm == "linf" or (each.norm, each.distribution) == ("l2", "normal") for each in requests]
+    )
+    directions = np.where((traits.rank == 1) & whatever_n.astype(bool)[request_of], 0, traits.directions)
+    keys = traits.alpha, traits.rank, directions, traits.ends, traits.tail_moves, traits.limited
     for alike in groups(request_of, form, events, event, *keys):
         k = alike[0]
         request = requests[request_of[k]]

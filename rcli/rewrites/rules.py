@@ -8,7 +8,6 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-import scipy.sparse as sp
 
 from formats import limits
 from formats.arrays import Array, Terms, mask, offsets, owners, ranges
@@ -24,7 +23,8 @@ def with_rules(model: ConicModel) -> ConicModel:
     uses = uses[count[uses.col] > 0]
     use, slope = owners(count[uses.col]), ranges(offsets(count)[uses.col], count[uses.col])
 
-    spread = sp.csr_array(sp.diags_array(1 / rules.unit) @ model.uncertainty.errors.spread())
+    spread = model.uncertainty.errors.spread()
+    spread.data /= np.repeat(rules.unit, np.diff(spread.indptr))
     first, length = spread.indptr[rules.error[slope]], np.diff(spread.indptr)[rules.error[slope]]
     if (length != 1).any():
         limits.enforce("rows", length.sum(), "The number of terms that the rules add, which `memory` would cut,")

@@ -9,7 +9,7 @@ import numpy as np
 from formats.arrays import CONSTANT, Array, Terms, mask
 from formats.builder import Builder
 from formats.cones import Kind
-from formats.names import NameIndex, compose
+from formats.names import compose
 from formats.problem import Constraints, Problem
 from formats.registry import FORMATS
 from rcli.sidecar.tree import Node
@@ -36,9 +36,9 @@ def as_rows(problem: Problem, side: str, columns: Array) -> Problem:
     variables, each = problem.variables, np.arange(len(columns))
     bound, sign = getattr(variables, side), FORMATS[problem.format].constant_sign
     names = compose(f"{side}:".encode(), variables.names[columns])
-    taken = NameIndex(names).find(problem.constraints.names) >= 0
-    if taken.any():
-        name = problem.constraints.names[taken][0].decode()
+    alike = problem.constraints.names[np.strings.startswith(problem.constraints.names, f"{side}:".encode())]
+    if len(alike) and len(taken := np.intersect1d(alike, names)):
+        name = taken[0].decode()
         raise problem.refuse(f"'{name}' names a constraint, and is the label of a bound too. Rename the constraint.")
     freed = np.where(mask(columns, problem.n), np.inf if side == "upper" else -np.inf, bound)
     builder = Builder(replace(problem, variables=replace(variables, **{side: freed})))

@@ -165,13 +165,13 @@ class Collector:
         single = single[kept]
         linked, labels = Changes.join(self._linked), np.concatenate(self._linked_labels)
         named = Named(labels, np.zeros(len(labels)), linked, sp.eye_array(len(labels), format="csr"))
-        if not self._columns and not self.parameters and not self.selector.takes_equalities:
-            return Errors(single, linked, labels, named)
-        columns = [self._columns.get(k, np.full(len(part), -1)) for k, part in enumerate(self._single)]
-        column = np.concatenate([np.zeros(0, int), *columns])[kept]
-        moved = (column >= 0) | (single.row >= len(self.slots.owner))
-        named = self._with_named(named, single[moved], column[moved])
-        errors = Errors(single[~moved], named.places.through(named.spread), named.labels, named)
+        errors, moved = Errors(single, linked, labels, named), np.zeros(len(single), bool)
+        if self._columns or self.parameters:
+            columns = [self._columns.get(k, np.full(len(part), -1)) for k, part in enumerate(self._single)]
+            column = np.concatenate([np.zeros(0, int), *columns])[kept]
+            moved = (column >= 0) | (single.row >= len(self.slots.owner))
+            named = self._with_named(named, single[moved], column[moved])
+            errors = Errors(single[~moved], named.places.through(named.spread), named.labels, named)
         if not self.selector.takes_equalities:
             return errors
         stage, of_direction = np.concatenate([np.zeros(0, int), *self._stages])[kept], np.zeros(len(labels), int)

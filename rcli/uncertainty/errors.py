@@ -30,6 +30,8 @@ class Changes(Table):
 
     def through(self, spread: sp.csr_array) -> Changes:
         """The changes for each z, if these are the ones for each ξ = spread·z. They come sorted by error and slot."""
+        if not len(self):
+            return self
         width = int(self.col.max(initial=0)) + 2
         numbers, number = np.unique(self.slot * width + self.col + 1, return_inverse=True)
         by_error = sp.csr_array((self.delta, (self.error, number)), shape=(spread.shape[0], len(numbers)))
@@ -85,7 +87,13 @@ class Errors:
 
     def spread(self) -> sp.csr_array:
         """The whole of L."""
-        return sp.block_diag([sp.diags_array(self.single.value), self.named.spread], format="csr")
+        count, named = len(self.single), self.named.spread
+        indices, indptr = (
+            np.append(np.arange(count), count + named.indices),
+            np.append(np.arange(count), count + named.indptr),
+        )
+        shape = count + named.shape[0], count + named.shape[1]
+        return sp.csr_array((np.append(self.single.value, named.data), indices, indptr), shape=shape)
 
     def units(self) -> Array:
         """A typical size of each ξ."""
@@ -95,6 +103,8 @@ class Errors:
 
     def observed(self) -> Errors:
         """The same map, from ξ."""
-        named = replace(self.named, spread=sp.eye_array(len(self.named.labels), format="csr"))
+        named = self.named
+        if len(named.labels):
+            named = replace(named, spread=sp.eye_array(len(named.labels), format="csr"))
         single = replace(self.single, value=np.ones(len(self.single)))
         return Errors(single, named.places, named.labels, named, self.stage)

@@ -72,8 +72,8 @@ def relevant_errors(uses: Terms, moved: Terms, ties: sp.csr_array, variables: in
     """
     count = int(max(uses.row.max(initial=0), moved.row.max(initial=0))) + 1
     of_constraint, of_variable = parts(sp.csr_array((np.ones(len(uses)), (uses.row, uses.col)), (count, variables)))
-    group = parts(ties)[1]
-    touched = Terms.of(of_constraint[moved.row], group[moved.col], 1).summed()
+    group = parts(ties)[1] if ties.nnz else np.arange(ties.shape[1])
+    touched = Terms.of(*np.divmod(np.unique(of_constraint[moved.row] * len(group) + group[moved.col]), len(group)), 1)
     touched = touched[np.isin(touched.row, of_variable[uses.col])]
     members = Terms.of(group, np.arange(len(group)), 1).pick(touched.col)
     return of_variable, members.moved(touched.row)
