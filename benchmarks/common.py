@@ -11,14 +11,15 @@ RCLI = str(Path(sys.executable).with_name("rcli"))
 
 
 class Cost(NamedTuple):
-    seconds: float
+    seconds: float  # by the clock
+    cpu: float  # user plus system time, which other work on the machine disturbs less
+    user: float
     megabytes: float
     output: str
-    user_seconds: float
 
 
 def measure(*command, repeats=1):
-    """The quickest of some runs of a process, with its peak memory."""
+    """The least of each time over some runs of a process, with the quickest run's peak memory and output."""
     costs = []
     for _ in range(repeats):
         start = time.perf_counter()
@@ -28,8 +29,9 @@ def measure(*command, repeats=1):
             child.returncode = os.waitstatus_to_exitcode(status)
         if child.returncode:
             sys.exit(f"{command} failed:\n{output}")
-        costs.append(Cost(time.perf_counter() - start, usage.ru_maxrss / 1024, output, usage.ru_utime))
-    return min(costs)
+        seconds, cpu = time.perf_counter() - start, usage.ru_utime + usage.ru_stime
+        costs.append(Cost(seconds, cpu, usage.ru_utime, usage.ru_maxrss / 1024, output))
+    return min(costs)._replace(cpu=min(cost.cpu for cost in costs), user=min(cost.user for cost in costs))
 
 
 def quickest(work, repeats):

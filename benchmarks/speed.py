@@ -10,13 +10,10 @@ import argparse
 import compileall
 import itertools
 import json
-import resource
 import sys
 from pathlib import Path
-from typing import NamedTuple
 
-import common
-from common import RCLI, header, quickest, row
+from common import RCLI, header, measure, quickest, row
 
 HERE = Path(__file__).resolve().parent
 HIGHS = """
@@ -36,25 +33,6 @@ import sys, highspy
 highs = highspy.Highs(); highs.silent(); highs.readModel(sys.argv[1]); highs.writeModel(sys.argv[2])
 """
 NORMS = {"linf": {"norm": "linf"}, "budget": {"norm": "budget", "gamma": 3}, "l2": {"epsilon": 1e-3}}
-
-
-class Cost(NamedTuple):
-    seconds: float  # by the clock
-    cpu: float  # user plus system time, which other work on the machine disturbs less
-    user: float
-    megabytes: float
-    output: str
-
-
-def measure(*command, repeats=1):
-    """The least of each time over some runs of a process."""
-    runs = []
-    for _ in range(repeats):
-        before = resource.getrusage(resource.RUSAGE_CHILDREN).ru_stime
-        cost = common.measure(*command)
-        system = resource.getrusage(resource.RUSAGE_CHILDREN).ru_stime - before
-        runs.append((cost.seconds, cost.user_seconds + system, cost.user_seconds))
-    return Cost(*least(runs), cost.megabytes, cost.output)
 
 
 def least(runs):

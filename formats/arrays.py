@@ -144,6 +144,11 @@ def maxima(group: Array, values: Array, count: int) -> Array:
     return result
 
 
+def power_of_two(values: Array) -> Array:
+    """A scale near each value. Multiplying by it rounds nothing."""
+    return np.ldexp(0.5, np.frexp(values)[1])
+
+
 def mask(index: Array, count: int) -> Array:
     result = np.zeros(count, bool)
     result[index] = True

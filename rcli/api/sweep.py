@@ -89,13 +89,11 @@ def sweep(
 
 
 def _rates(counterpart: Counterpart, answer: Answer, samples: int | None, seed: int) -> Report:
-    if answer.x is None or samples == 0:
-        return {"violation_rate": None, "joint_violation_rate": None, "samples": 0}
     uncertainty = counterpart.uncertainty
+    if answer.x is None or samples == 0 or uncertainty.limited.any():
+        return {"violation_rate": None, "joint_violation_rate": None, "samples": 0}
     point = judged(evaluate(uncertainty, answer.x, answer.objective))
     counts = simulated(uncertainty, counterpart.protection, point, answer.x, samples, seed)
-    if point.limited.any():
-        return {"violation_rate": None, "joint_violation_rate": None, "samples": 0}
     return {
         "violation_rate": float(np.max(counts.violations, initial=0)) / counts.samples,
         "joint_violation_rate": counts.joint / counts.samples,

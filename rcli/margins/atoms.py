@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from formats.arrays import CONSTANT, Array, Terms, maxima, offsets, owners, ranges, sums
+from formats.arrays import CONSTANT, Array, Terms, maxima, offsets, owners, power_of_two, ranges, sums
 from formats.builder import Builder
 from formats.cones import Kind
 from formats.problem import Constraints
-from rcli.margins.magnitudes import SMALLEST_SCALE, Magnitudes, power_of_two
+from rcli.margins.magnitudes import SMALLEST_SCALE, Magnitudes
 
 
 def new_variables(builder: Builder, count: int, lower: Any = 0) -> Terms:

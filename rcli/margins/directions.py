@@ -10,11 +10,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from formats.arrays import CONSTANT, Array, Terms, mask, maxima, offsets, owners, ranges, runs
+from formats.arrays import CONSTANT, Array, Terms, mask, maxima, offsets, owners, power_of_two, ranges, runs
 from formats.cones import Cone, Kind
 from formats.problem import Constraints
 from rcli.margins.atoms import Atoms, new_variables
-from rcli.margins.magnitudes import Magnitudes, power_of_two
+from rcli.margins.magnitudes import Magnitudes
 from rcli.rewrites.conic import ConicModel, Directions
 
 _CELLS = 1 << 21  # members of dense directions held at a time

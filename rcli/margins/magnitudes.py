@@ -6,16 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from formats.arrays import Array, Table, Terms, maxima, owners, runs
+from formats.arrays import Array, Table, Terms, maxima, owners, power_of_two, runs
 
 # Solvers drop coefficients below 1e-9, so added variables are scaled to keep theirs above this.
 SMALLEST_SCALE = 2.0**-20
 ONE = 0  # the atom that is the constant 1
-
-
-def power_of_two(values: Array) -> Array:
-    """A scale near each value. Multiplying by it rounds nothing."""
-    return np.ldexp(0.5, np.frexp(values)[1])
 
 
 def usable_scale(largest: Array) -> Array:

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from formats.arrays import CONSTANT, Array, Terms, mask, offsets, owners, positions, runs
+from formats.arrays import CONSTANT, Array, Terms, mask, maxima, offsets, owners, positions, runs
 from formats.builder import Builder
 from formats.cones import Kind
 from formats.problem import Constraints
@@ -53,9 +53,7 @@ def _largest_move(builder: Builder, model: ConicModel, chosen: Array, sign: Arra
     np.maximum.at(floor, target[~varies[target]], value[~varies[target]])
     fixed, index = np.flatnonzero(chosen & ~varies), np.flatnonzero(varies)
     general, value, target = general[varies[target]], value[varies[target]], target[varies[target]]
-    largest = np.zeros(count)
-    np.maximum.at(largest, target, np.abs(value) * (general.col != CONSTANT))
-    scale = usable_scale(largest)
+    scale = usable_scale(maxima(target, np.abs(value) * (general.col != CONSTANT), count))
     margin = new_variables(builder, len(index), lower=floor[index])
     first, length = runs(general.direction)
     moves = Terms(owners(length), general.col, -value / scale[target])

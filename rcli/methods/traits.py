@@ -33,7 +33,7 @@ class Traits(Table):
     paper_only: Array  # of the forms that aren't exact, only the paper's has a bound for its law
 
 
-def traits_of(model: ConicModel, norm: Array) -> Traits:
+def traits_of(model: ConicModel, norm: Array, paper_only: Array) -> Traits:
     problem, general, target_of, count = model.problem, model.general, model.target_of_row, len(model.constraint)
     title, alpha, rank = np.full(count, "lp", "U5"), np.ones(count), np.ones(count, int)
     moving = mask(model.entries.row, len(problem.b)) | mask(general.row, len(problem.b))
@@ -66,5 +66,5 @@ def traits_of(model: ConicModel, norm: Array) -> Traits:
         custom_center=model.custom_center,
         norm=norm,
         limited=model.uncertainty.limited,
-        paper_only=np.zeros(count, bool),
+        paper_only=paper_only,
     )

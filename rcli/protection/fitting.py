@@ -55,8 +55,9 @@ def fitted(uncertainty: Uncertainty, overrides: Settings) -> Uncertainty:
     bounded = np.array([each.distribution in BOUNDED for each in requests], bool)[request_of]
     warnings = _unused_sizes(uncertainty, overrides)
     for fit in fits:
-        doubts = _doubts(fit.record, uncertainty.errors.named.labels, bool(bounded[fit.targets].any()))
-        warnings += [located(doubt, fit.record.path, None) for doubt in doubts if fit.use == "covariance"]
+        if fit.use == "covariance":
+            doubts = _doubts(fit.record, uncertainty.errors.named.labels, bool(bounded[fit.targets].any()))
+            warnings += [located(doubt, fit.record.path, None) for doubt in doubts]
     return replace(uncertainty, warnings=(*uncertainty.warnings, *warnings))
 
 

@@ -27,9 +27,8 @@ from rcli.sidecar.spec import Settings, Sidecar
 def protect(model: ConicModel, overrides: Settings) -> tuple[Protection, Traits]:
     sidecar, targets = model.uncertainty.sidecar, model.uncertainty.targets
     requests, request_of = requests_of(model.uncertainty, overrides)
-    traits = traits_of(model, np.array([request.norm for request in requests], str)[request_of])
     any_law = np.array([request.distribution == "any" for request in requests], bool)[request_of]
-    traits = replace(traits, paper_only=any_law)
+    traits = traits_of(model, np.array([request.norm for request in requests], str)[request_of], paper_only=any_law)
     form, events = _forms(traits, np.array([request.method for request in requests], str)[request_of])
     if (form < 0).any():
         raise sidecar.node.error(

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from formats.arrays import Array, Terms, maxima, owners, positions, ranges
+from formats.arrays import Array, Terms, maxima, owners, positions, power_of_two, ranges
 from formats.builder import Builder
 from formats.cones import Kind
 from formats.rewrites.linear import add_far_ends, without_widths
@@ -38,7 +38,7 @@ def with_multipliers(model: ConicModel, limited: Array) -> tuple[ConicModel, Arr
     moves = Terms(own.row[copy.col] + shift[copy.row], own.col[copy.col], own.value[copy.col])
 
     # A multiplier is about as large as the moves that it offsets.
-    scale = np.ldexp(0.5, np.frexp(maxima(copy.row, np.abs(moves.value), len(source)))[1])
+    scale = power_of_two(maxima(copy.row, np.abs(moves.value), len(source)))
     pairs = Terms.of(cut_target, cut_row, 0).pick(source)
     builder = Builder(problem)
     multiplier = builder.add_variables(len(pairs), lower=0)
