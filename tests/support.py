@@ -13,6 +13,7 @@ from rcli.solutions.files import open_solution, values_of
 
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLES = ROOT / "samples"
+RELEASED = ROOT / "tests" / "released"
 # Public instances, in the folders netlib, sdplib, mps, cbf and sdpa.
 DATA = Path(os.environ.get("RCLI_DATA", ROOT.parent / "shared" / "data"))
 RCLI = [sys.executable, "-m", "rcli"]

@@ -10,14 +10,15 @@ from pathlib import Path
 
 import pytest
 from conftest import commands
-from support import RCLI
+from support import RCLI, RELEASED
 
 import rcli
 
-KEPT = Path(__file__).parent / "released"
-INTERFACE = json.loads((KEPT / "interface.json").read_text())
-RUNS = {path.stem: json.loads(path.read_text()) for path in sorted((KEPT / "reports").glob("*.json"))}
-RESULTS = [json.loads(line) for line in (KEPT / "results.jsonl").read_text().splitlines()]
+FIRST, LATEST = (json.loads((folder / "interface.json").read_text()) for folder in (RELEASED, RELEASED / "31dc20c"))
+COMMANDS = [*FIRST["commands"].items(), *LATEST["commands"].items()]
+FUNCTIONS = [*FIRST["functions"].items(), *LATEST["functions"].items()]
+RUNS = {path.stem: json.loads(path.read_text()) for path in sorted((RELEASED / "reports").glob("*.json"))}
+RESULTS = [json.loads(line) for line in (RELEASED / "results.jsonl").read_text().splitlines()]
 
 # These keep their types, but their values are free.
 WORDING = {"solver", "message", "warnings", "rejected_answers", "versions", "seconds"}
@@ -30,7 +31,7 @@ AT_THE_POINT = MARGINS | {"solution", "center", "bound_at_solution", "joint_boun
 
 @pytest.fixture(autouse=True)
 def in_a_copy(tmp_path, monkeypatch):
-    shutil.copytree(KEPT, tmp_path / "released", ignore=shutil.ignore_patterns("reports"))
+    shutil.copytree(RELEASED, tmp_path / "released", ignore=shutil.ignore_patterns("reports", "31dc20c"))
     monkeypatch.chdir(tmp_path / "released")
 
 
@@ -114,7 +115,7 @@ def test_a_released_solution_opens(solution):
 def test_a_rerun_skips_every_released_job(cli):
     report = cli(*RUNS["batch"]["command"].split())
     assert_same(report, RUNS["batch"]["report"] | {"done": 0, "skipped": len(RESULTS)})
-    assert Path("results.jsonl").read_bytes() == (KEPT / "results.jsonl").read_bytes()
+    assert Path("results.jsonl").read_bytes() == (RELEASED / "results.jsonl").read_bytes()
 
 
 def test_a_job_run_again_gives_the_released_result(cli):
@@ -166,9 +167,9 @@ def assert_still_accepts(parameter, old):
     assert (bool(default) if old.get("flag") else default) == old["default"], parameter.name
 
 
-@pytest.mark.parametrize("name", INTERFACE["commands"])
-def test_a_command_keeps_its_flags_choices_and_defaults(name):
-    old, parameters = INTERFACE["commands"][name], commands.commands[name].params
+@pytest.mark.parametrize(("name", "old"), COMMANDS)
+def test_a_command_keeps_its_flags_choices_and_defaults(name, old):
+    parameters = commands.commands[name].params
     arguments = [parameter for parameter in parameters if parameter.param_type_name == "argument"]
     options = {flag: parameter for parameter in parameters for flag in parameter.opts + parameter.secondary_opts}
     known = arguments[: len(old["arguments"])] + [options[flag] for flag in old["options"]]
@@ -183,20 +184,20 @@ def test_a_command_without_a_report_still_prints(cli, line):
 
 
 def test_the_public_names_remain():
-    assert set(INTERFACE["names"]) <= set(rcli.__all__)
+    assert {*FIRST["names"], *LATEST["names"]} <= set(rcli.__all__)
     counterpart = rcli.robustify(rcli.read("plant.mps"), "norms.yaml")
     assert isinstance(counterpart, rcli.Counterpart)
     assert isinstance(counterpart.problem, rcli.Problem)
 
 
-@pytest.mark.parametrize("name", INTERFACE["functions"])
-def test_a_function_keeps_its_arguments_and_defaults(name):
+@pytest.mark.parametrize(("name", "released"), FUNCTIONS)
+def test_a_function_keeps_its_arguments_and_defaults(name, released):
     function = rcli
     for word in name.split("."):
         function = getattr(function, word)
     parameters = dict(inspect.signature(function).parameters)
     order = list(parameters)
-    for position, old in enumerate(INTERFACE["functions"][name]):
+    for position, old in enumerate(released):
         if old["kind"] == "VAR_KEYWORD":
             assert any(new.kind is new.VAR_KEYWORD for new in parameters.values())
             continue

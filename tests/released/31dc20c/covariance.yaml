@@ -1,0 +1,3 @@
+epsilon: 0.02
+uncertain:
+  - {constraints: "load_*", covariance: covariance.csv}

@@ -1,0 +1,3 @@
+epsilon: 0.1
+uncertain:
+  - {constraints: "load_*", history: load.csv}

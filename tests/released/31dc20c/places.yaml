@@ -1,0 +1,4 @@
+epsilon: 0.05
+parameters: places.csv
+uncertain:
+  - {parameters: gas, absolute: 2}

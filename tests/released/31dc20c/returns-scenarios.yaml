@@ -1,0 +1,3 @@
+norm: scenarios
+uncertain:
+  - {objective: true, history: {file: returns.csv, names: "share({})"}}

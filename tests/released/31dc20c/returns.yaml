@@ -1,0 +1,3 @@
+epsilon: 0.1
+uncertain:
+  - {objective: true, history: {file: returns.csv, names: "share({})"}}

@@ -1,0 +1,6 @@
+epsilon: 0.2
+uncertain:
+  - {constraints: "balance_{stage}", history: demand.csv}
+adjustable:
+  - {variables: "make_{stage}", lag: 1}
+  - {variables: "stock_{stage}"}

@@ -1,0 +1,5 @@
+norm: linf
+uncertain:
+  - {constraints: weight, absolute: 1, parts: [constant]}
+adjustable:
+  - {variables: a}

@@ -1,0 +1,7 @@
+lambda: 64
+norm: linf
+uncertain:
+  - {constraints: "balance_{stage}", absolute: 5, parts: [constant]}
+adjustable:
+  - {variables: "make_{stage}", lag: 1}
+  - {variables: "stock_{stage}"}

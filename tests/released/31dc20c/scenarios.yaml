@@ -1,0 +1,3 @@
+norm: scenarios
+uncertain:
+  - {constraints: "load_*", history: load.csv}

@@ -1,0 +1,4 @@
+epsilon: 0.05
+expand: squares
+uncertain:
+  - {objective: true, relative: 3%}

@@ -1,0 +1,3 @@
+omega: 3
+uncertain:
+  - {constraints: ["load_*", budget, ramp], relative: 40%}

@@ -1,0 +1,3 @@
+epsilon: 0.05
+uncertain:
+  - {constraints: weight, relative: 5%}

@@ -1,0 +1,45 @@
+"""Release 31dc20c's commands still give its exit codes, keys, optima and sizes. The pins are in released/31dc20c/."""
+
+import json
+import shutil
+
+import pytest
+from released.record import run
+from support import RELEASED
+
+PINNED = RELEASED / "31dc20c"
+RUNS = {each["command"]: each for each in map(json.loads, (PINNED / "runs.jsonl").read_text().splitlines())}
+KEYS = (PINNED / "keys.txt").read_text().splitlines()
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    copy = shutil.copytree(RELEASED, tmp_path_factory.mktemp("pins") / "released")
+    return copy / PINNED.name
+
+
+def assert_same(new, old, precision, path=()):
+    """`new` may have more keys."""
+    if isinstance(old, dict):
+        for key in old:
+            assert_same(new[key], old[key], precision, (*path, key))
+    elif isinstance(old, list):
+        assert len(new) == len(old), path
+        for index, pair in enumerate(zip(new, old, strict=True)):
+            assert_same(*pair, precision, (*path, index))
+    elif isinstance(old, float):
+        assert new == pytest.approx(old, rel=precision, abs=1e-9), path
+    else:
+        assert new == old, path
+
+
+@pytest.mark.parametrize("command", RUNS)
+def test_a_command_gives_what_the_release_gave(command, folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    old = RUNS[command]
+    new = run(command)
+    assert new["exit"] == old["exit"]
+    assert set(KEYS[old["keys"]].split()) <= set(new["keys"])
+    # These two search, and stop within a share of the best, wherever the solver's points lead them.
+    searches = "--calibrate" in command or "--refine" in command
+    assert_same(new["figures"], old["figures"], 1e-3 if searches else 1e-5)
