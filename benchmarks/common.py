@@ -29,7 +29,8 @@ def measure(*command, repeats=1):
             child.returncode = os.waitstatus_to_exitcode(status)
         if child.returncode:
             sys.exit(f"{command} failed:\n{output}")
-        seconds, cpu = time.perf_counter() - start, usage.ru_utime + usage.ru_stime
+        seconds = time.perf_counter() - start
+        cpu = usage.ru_utime + usage.ru_stime
         costs.append(Cost(seconds, cpu, usage.ru_utime, usage.ru_maxrss / 1024, output))
     return min(costs)._replace(cpu=min(cost.cpu for cost in costs), user=min(cost.user for cost in costs))
 

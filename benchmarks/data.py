@@ -24,7 +24,8 @@ def portfolio(path, count):
 
 
 def covariance(model, table, random):
-    names, loadings = portfolio(model, 2000), random.normal(size=(2000, 50))
+    names = portfolio(model, 2000)
+    loadings = random.normal(size=(2000, 50))
     matrix = (loadings @ loadings.T + np.diag(random.uniform(1, 9, 2000))) * 1e-4
     rows = [",".join([name, *map(repr, cells)]) for name, cells in zip(names, matrix.tolist(), strict=True)]
     table.write_text("\n".join([",".join(["", *names]), *rows, ""]))

@@ -14,9 +14,11 @@ from formats.errors import InputError
 from formats.problem import Constraints
 from rcli.solvers.engine import Engine
 
-ROUNDS, LARGE_ROUNDS = 40, 6
+ROUNDS = 40
+LARGE_ROUNDS = 6
 LARGE = 100  # members of a matrix past which dense cuts solve too slowly, and worst points take their place
-STARTS, STEPS = 12, 15  # of the search for cuts, for each cone in each round
+STARTS = 12
+STEPS = 15  # of the search for cuts, for each cone in each round
 BROKEN = 1e-3  # the share of its margin by which a cut must fail to be worth adding
 
 
@@ -37,8 +39,11 @@ def floor(problem, items, omega, seconds):
 def by_cuts(model, omega, seconds):
     """Each y in the dual cone demands y·A(x) ≥ Ω·‖(y·R_j(x))_j‖, so every round's optimum is a floor."""
     assert not len(model.general), "Each direction must move one number."
-    problem, engine, random = model.problem, Engine(time_limit=seconds), np.random.default_rng(0)
-    builder, found = Builder(problem), Floor(None, "")
+    problem = model.problem
+    engine = Engine(time_limit=seconds)
+    random = np.random.default_rng(0)
+    builder = Builder(problem)
+    found = Floor(None, "")
     # The only dual vector of a linear row is its sign.
     for k in model.constraint[problem.constraints.linear[model.constraint]]:
         sign = -1.0 if problem.constraints.kind[k] == Kind.LE else 1.0
@@ -67,11 +72,13 @@ def by_cuts(model, omega, seconds):
 
 def broken_cuts(model, x, omega, random):
     """Alternate between the ball's worst point for y and the cone's normal y at that point. The worst come first."""
-    problem, entries = model.problem, model.entries
+    problem = model.problem
+    entries = model.entries
     values = problem.row_values(x)
     spreads = omega * np.sqrt(sums(entries.row, (entries.value * np.append(x, 1)[entries.col]) ** 2, len(values)))
     for cone, index, members in problem.cone_groups(model.constraint):
-        value, spread = values[members][:, None], spreads[members][:, None]
+        value = values[members][:, None]
+        spread = spreads[members][:, None]
         # Starts far outside the ball reach normals that the nominal slack doesn't point to.
         noise = np.geomspace(0.3, 100, STARTS)[:, None] * random.standard_normal((len(members), STARTS, cone.size))
         y = cone.gradient(value + spread * noise)
@@ -92,7 +99,8 @@ def broken_cuts(model, x, omega, random):
 def add_cut(builder, model, k, y, omega):
     """The errors on one variable share a member of the cut's cone, which keeps it small."""
     rows = model.problem.rows(np.array([k]))
-    head, entries = model.problem.terms(rows), model.entries.pick(rows)
+    head = model.problem.terms(rows)
+    entries = model.entries.pick(rows)
     columns, member = np.unique(entries.col, return_inverse=True)
     tail = omega * np.sqrt(sums(member, (y[entries.row] * entries.value) ** 2, len(columns)))
     builder.add(

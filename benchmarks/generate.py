@@ -23,7 +23,8 @@ def save(path, constraints, terms, n, lower=-np.inf):
 
 def lp(path, scale=1):
     """100,000 rows, 200,000 columns and 2 million nonzeros, all with 16 or 17 digits."""
-    m, n = 100_000 * scale, 200_000 * scale
+    m = 100_000 * scale
+    n = 200_000 * scale
     rows = (random.integers(m, size=(n, 1)) + np.cumsum(random.integers(1, m // 10, size=(n, 10)), axis=1)) % m
     terms = [
         Terms.of(rows, np.arange(n)[:, None], random.uniform(0.1, 10, rows.shape)),
@@ -40,7 +41,8 @@ def sdp(path):
     deltas = random.uniform(0, 1e-3, (101, 100, 100))
     deltas += deltas.mT
     with h5py.File(f"{path}.h5", "w") as file:
-        file["constant"], file["coefficients"] = deltas[0], deltas[1:]
+        file["constant"] = deltas[0]
+        file["coefficients"] = deltas[1:]
 
 
 def small(path, kind):
@@ -53,13 +55,15 @@ def small(path, kind):
 
 def directions(path):
     """One row of 5,000 variables; 100,000 directions of 100 nonzeros, sparse and as a dense dataset of 4 GB."""
-    n, count = 5_000, 100_000
+    n = 5_000
+    count = 100_000
     save(path, Constraints.new(1, Kind.LE), [Terms.of(0, np.arange(-1, n), -random.random(n + 1))], n)
     columns = 50 * np.arange(100) + random.integers(50, size=(count, 100))
     values = random.standard_normal((count, 100)) * 1e-4
     with h5py.File(f"{path}.h5", "w") as file:
         file["sparse/direction"] = np.repeat(np.arange(count), 100)
-        file["sparse/variable"], file["sparse/value"] = columns.ravel(), values.ravel()
+        file["sparse/variable"] = columns.ravel()
+        file["sparse/value"] = values.ravel()
         for name, kept in (("dense", 100), ("thin", 5)):
             dataset = file.create_dataset(f"{name}/coefficients", (count, n), float, chunks=(100, n), compression="lzf")
             for at in range(0, count, 1000):

@@ -14,8 +14,8 @@ from common import header, row
 
 import rcli
 import rcli.api.solve
-from rcli.solvers.scip import Scip
-from rcli.tuning.robust_solve import solve_robust
+from rcli.solvers.backends.scip import Scip
+from rcli.solving.solve import solve_robust
 
 MODELS = "p0033 p0201 p0282 p0548 lseu misc03 vpm1 egout gt2 bell5 rgn stein27 dcmulti flugpl"
 GAP = 1e-5  # what rcli's check demands
@@ -64,7 +64,8 @@ def table(folder, norm, peers, limit, written):
         rcli.robustify(path, spec).write(written)
         robust, whole, report = by_rcli(path, spec, limit)
         times.append([robust, whole])
-        cells, differing = [], []
+        cells = []
+        differing = []
         for peer, solve in peers.items():
             start = time.process_time()
             stopped, value = solve(written, limit)

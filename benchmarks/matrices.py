@@ -38,7 +38,8 @@ def main(folder, *words):
     header("Problem", "Status", "Solver", "Optimum", "Price", "Nominal", "`tight`", "Ratio", *extra)
     for name in [word for word in words if word != "written"] or NAMES:
         path = Path(folder) / f"{name}.dat-s.gz"
-        nominal, robust = timed("nominal", path, 2), timed("robust", path, 2)
+        nominal = timed("nominal", path, 2)
+        robust = timed("robust", path, 2)
         cells = [robust["status"], robust["solver"], robust["objective"], robust["price_of_robustness"]]
         cells += [f"{run['seconds']:.2f} s" for run in (nominal, robust)]
         cells.append(f"{robust['seconds'] / nominal['seconds']:.1f}")

@@ -23,7 +23,9 @@ import rcli
 
 NORMS = ("l2", "ball-box", "budget")
 SIDECAR = {"epsilon": 1e-3, "uncertain": [{"constraints": "*", "relative": 1e-4, "skip_round": True}]}
-SECONDS, SECOND_OPINION, SHORTEST = 120, 5, 0.05
+SECONDS = 120
+SECOND_OPINION = 5
+SHORTEST = 0.05
 
 
 def timed(work, *arguments, **options):
@@ -45,7 +47,8 @@ def nominal_seconds(path):
 
 
 def speed(problems):
-    ratios, counts = {norm: {} for norm in NORMS}, {norm: Counter() for norm in NORMS}
+    ratios = {norm: {} for norm in NORMS}
+    counts = {norm: Counter() for norm in NORMS}
     for name, path in problems.items():
         peer = nominal_seconds(path)
         for norm in NORMS:
@@ -64,7 +67,8 @@ def speed(problems):
                 )
     header("Norm", "optimal", "infeasible", "undecided", "Problems timed", "Geometric mean", "Worst")
     for norm in NORMS:
-        decided, found = [counts[norm][status] for status in ("optimal", "infeasible")], ratios[norm]
+        decided = [counts[norm][status] for status in ("optimal", "infeasible")]
+        found = ratios[norm]
         worst = max(found, key=found.get)
         mean = f"{geometric_mean(found.values()):.2f}"
         row(norm, *decided, len(problems) - sum(decided), len(found), mean, f"{found[worst]:.0f} ({worst})")
@@ -100,7 +104,8 @@ def verdict(problem, norm):
     if report["status"] == "infeasible":
         wrong = rival is not None
     else:
-        value, slack = report["objective"], 2e-5 * max(abs(report["objective"]), 1e-2)
+        value = report["objective"]
+        slack = 2e-5 * max(abs(report["objective"]), 1e-2)
         floor = report["nominal_objective"]
         wrong = not is_safe(problem, report, norm) or (floor is not None and value < floor - slack)
         wrong |= rival is not None and rival < value - slack

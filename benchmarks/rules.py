@@ -22,12 +22,14 @@ def season(periods):
 
 
 def inventory(path, periods):
-    stages, wave = range(periods), season(periods)
+    stages = range(periods)
+    wave = season(periods)
     lines = ["Minimize", " cost:"]
     lines += [f" + {cost * wave[t]:.17g} make_{i}_{t}" for i, cost in enumerate(FACTORIES) for t in stages]
     lines.append("Subject To")
     for t in stages:
-        made, before = " + ".join(f"make_{i}_{t}" for i in range(3)), f" + stock_{t - 1}" * (t > 0)
+        made = " + ".join(f"make_{i}_{t}" for i in range(3))
+        before = f" + stock_{t - 1}" * (t > 0)
         lines.append(f" balance_{t}: {made}{before} - stock_{t} = {1000 * wave[t]:.17g}")
     lines[-periods] = lines[-periods].replace(" - stock_0", " + opening - stock_0")
     lines += [f" total_{i}: {' + '.join(f'make_{i}_{t}' for t in stages)} <= {13600 * periods / 24}" for i in range(3)]
@@ -40,8 +42,10 @@ def inventory(path, periods):
 def with_rsome(periods):
     from rsome import ro
 
-    model, wave = ro.Model(), season(periods)
-    demand, make = model.rvar(periods), model.ldr((3, periods))
+    model = ro.Model()
+    wave = season(periods)
+    demand = model.rvar(periods)
+    make = model.ldr((3, periods))
     for t in range(1, periods):
         make[:, t].adapt(demand[:t])
     model.minmax((np.outer(FACTORIES, wave) * make).sum(), (demand >= 800 * wave, demand <= 1200 * wave))
@@ -84,7 +88,9 @@ def year(folder, products, shared):
         lines.append(f" balance_{p}_{t}: make_{p}_{t}{before} - stock_{p}_{t} = {100 + (7 * p + 13 * t) % 50}")
     for t in range(52 * shared):
         lines.append(f" hours_{t}: {' + '.join(f'make_{p}_{t}' for p in range(products))} <= {200 * products}")
-    model, sidecar, report = folder / "year.lp", folder / "year.yaml", folder / "year.json"
+    model = folder / "year.lp"
+    sidecar = folder / "year.yaml"
+    report = folder / "year.json"
     model.write_text("\n".join([*lines, "End", ""]))
     adjustable = [{"variables": "make_*_{stage}", "lag": 1, "memory": 4}, {"variables": "stock_*_{stage}", "memory": 4}]
     sidecar.write_text(json.dumps({"norm": "linf", "uncertain": UNCERTAIN, "adjustable": adjustable}))
@@ -100,7 +106,8 @@ def year(folder, products, shared):
 
 
 if __name__ == "__main__":
-    work, parts = Path(sys.argv[1]), sys.argv[2:] or ["rsome", "year"]
+    work = Path(sys.argv[1])
+    parts = sys.argv[2:] or ["rsome", "year"]
     work.mkdir(parents=True, exist_ok=True)
     if "year" in parts:
         header("Products", "Hours", "Slopes", "Time", "Memory")

@@ -41,7 +41,8 @@ def least(runs):
 
 class Bench:
     def __init__(self, folder, netlib):
-        self.folder, self.netlib = folder, netlib
+        self.folder = folder
+        self.netlib = netlib
 
     def made(self, kind, name, *arguments):
         path = self.folder / name
@@ -51,7 +52,8 @@ class Bench:
 
     def robustify(self, path, norm="l2", item=None, repeats=3):
         """The cost, and the output file."""
-        sidecar, output = self.folder / "sidecar.yaml", self.folder / f"out{path.suffix}"
+        sidecar = self.folder / "sidecar.yaml"
+        output = self.folder / f"out{path.suffix}"
         sidecar.write_text(
             json.dumps(NORMS[norm] | {"uncertain": [{"constraints": "*"} | (item or {"relative": 0.01})]})
         )
@@ -61,7 +63,9 @@ class Bench:
         return measure(RCLI, "convert", path, "-o", self.folder / f"copy{path.suffix}", repeats=3)
 
     def large(self):
-        own, respelled, rates = self.made("lp", "lp1.mps"), self.folder / "highs1.mps", []
+        own = self.made("lp", "lp1.mps")
+        respelled = self.folder / "highs1.mps"
+        rates = []
         if not respelled.exists():
             measure(sys.executable, "-c", RESPELL, own, respelled)
         for path, author, norm in ((respelled, "HiGHS", "linf"), (own, "rcli", "linf"), (own, "rcli", "budget")):
@@ -96,7 +100,8 @@ class Bench:
     def table6(self):
         path = self.made("sdp", "table6.dat-s")
         cost, _ = self.robustify(path, item={"entries": f"{path.name}.h5"})
-        peer, added = self.convert(path), next(line for line in cost.output.splitlines() if line.startswith("added"))
+        peer = self.convert(path)
+        added = next(line for line in cost.output.splitlines() if line.startswith("added"))
         assert added.split()[1:] == ["1", "0", "1", "0"], added
         report("Table 6's SDP, Δ from HDF5", cost, f"`convert`, {peer.seconds:.2f} s", cost.seconds / peer.seconds)
 
@@ -120,7 +125,8 @@ class Bench:
             )
 
     def startup(self):
-        samples, command = HERE.parent / "samples", (sys.executable, "-c", "import scipy.sparse")
+        samples = HERE.parent / "samples"
+        command = (sys.executable, "-c", "import scipy.sparse")
         for problem, sidecar in (
             ("blend.mps", "blend.yaml"),
             ("truss.dat-s", "truss.yaml"),

@@ -10,7 +10,8 @@ def build_with_rsome(problem, relative, omega):
     model = ro.Model()
     x = model.dvar(problem.n)
     model.min(problem.sense * problem.c @ x)
-    lower, upper = problem.variables.lower, problem.variables.upper
+    lower = problem.variables.lower
+    upper = problem.variables.upper
     for side, at in ((1, np.flatnonzero(np.isfinite(lower))), (-1, np.flatnonzero(np.isfinite(upper)))):
         if len(at):
             model.st(x[at] >= lower[at] if side == 1 else x[at] <= upper[at])

@@ -11,7 +11,11 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-Array = NDArray[Any]
+Floats = NDArray[np.floating[Any]]
+Indices = NDArray[np.signedinteger[Any]]  # positions, counts and other whole numbers
+Flags = NDArray[np.bool_]
+Texts = NDArray[np.bytes_]  # names, in UTF-8
+Array = NDArray[Any]  # only where the kind varies
 _FEW = 3000
 CONSTANT = -1  # The column of a constant term: x[CONSTANT] is the 1 appended to x.
 
@@ -189,7 +193,8 @@ def first_repeat(*keys: Array) -> int | None:
 
 def packed(row: Any, col: Any) -> Any:
     """The position of a symmetric matrix's entry in its lower triangle, stored by rows."""
-    high, low = np.maximum(row, col), np.minimum(row, col)
+    high = np.maximum(row, col)
+    low = np.minimum(row, col)
     return high * (high + 1) // 2 + low
 
 

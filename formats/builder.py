@@ -73,12 +73,14 @@ class Builder:
 
     def build(self) -> Problem:
         base = self.base
-        A, b = base.A, base.b
+        A = base.A
+        b = base.b
         if A.shape[1] != self.n:
             A = sp.csr_array((A.data, A.indices, A.indptr), shape=(len(b), self.n))
         if self._amendments:
             change, shift = Terms.join(self._amendments).split(A.shape)
-            A, b = A + change, b + shift
+            A = A + change
+            b = b + shift
         if self._rows:
             sizes = (int(table.size.sum()) for table in self._constraints[1:])
             added = [terms.split((size, self.n)) for terms, size in zip(self._rows, sizes, strict=True)]

@@ -87,14 +87,16 @@ class NameIndex:
         self.repeats = same  # positions whose name occurred before
         if len(same):
             first, _ = runs(hashes)
-            hashes, order = hashes[first], np.minimum.reduceat(order, first)
+            hashes = hashes[first]
+            order = np.minimum.reduceat(order, first)
             self.repeats = np.flatnonzero(~mask(order, len(names)))
         # Each hash takes the first free slot from its own on. It sits beside its position, so one fetch gets both.
         self._shift = np.uint64(64 - max(len(hashes), 2).bit_length() - 1)
         rank = np.arange(len(hashes))
         slot = np.maximum.accumulate((hashes >> self._shift).view(np.int64) - rank) + rank
         self._slots = np.full((max(1 << 64 - int(self._shift), slot.max(initial=0) + 2), 2), 2**64 - 1, np.uint64)
-        self._slots[slot, 0], self._slots[slot, 1] = hashes, order
+        self._slots[slot, 0] = hashes
+        self._slots[slot, 1] = order
         self._known = cells
 
     def _cells(self, names: Array) -> Array:
@@ -123,7 +125,8 @@ class NameIndex:
         behind = np.flatnonzero(held < hashes)
         while len(behind):
             slot[behind] += 1
-            wanted, (held, position) = hashes[behind], self._slots.take(slot[behind], axis=0).T
+            wanted = hashes[behind]
+            held, position = self._slots.take(slot[behind], axis=0).T
             found[behind] = np.where(held == wanted, position.view(np.int64), -1)
             behind = behind[held < wanted]
         if self._words > 1:

@@ -194,7 +194,8 @@ class Problem:
 
     def row_limits(self) -> tuple[Array, Array]:
         """The interval that each linear constraint allows its row; infinite for cones."""
-        kind, width = self.constraints.kind, self.constraints.width
+        kind = self.constraints.kind
+        width = self.constraints.width
         lower = np.select([(kind == Kind.GE) | (kind == Kind.EQ), kind == Kind.LE], [0.0, -width], -np.inf)
         upper = np.select([(kind == Kind.LE) | (kind == Kind.EQ), kind == Kind.GE], [0.0, width], np.inf)
         return lower, upper

@@ -82,7 +82,8 @@ def _entry(format: str, choices: list[str]) -> Format:
 def read(path: PathLike, format: str | None = None) -> Problem:
     """Read a problem from a file, or from standard input for "-". The content tells format and compression."""
     # Padded here, so that the tokenizer needs no second copy of the text.
-    data, name = read_padded(path), display_name(path)
+    data = read_padded(path)
+    name = display_name(path)
     format = format or _by_content(data, name)
     is_counterpart = _COUNTERPART.search(data, 0, 4096) is not None
     problem = import_module(f"formats.{_entry(format, READABLE).package}.read").read(data, name, format)

@@ -53,7 +53,9 @@ class Tokens:
 
     def _scan(self, split: Callable[[Array], tuple[Array, Array, Array]]) -> list[Array]:
         """Each token's start, length and first byte, and whether it begins its line. `split` gets whole lines."""
-        parts, position, last = [], 0, len(self.data) - 1
+        parts = []
+        position = 0
+        last = len(self.data) - 1
         while position < last:
             end = self.data.index(b"\n", min(position + _TEXT_CHUNK, last))
             text = self.bytes[position : end + 1]
@@ -76,7 +78,8 @@ class Tokens:
         if not len(comment) or not len(lines):
             return lines
         line = np.searchsorted(lines.first, comment, side="right") - 1
-        comment, line = comment[line >= 0], line[line >= 0]
+        comment = comment[line >= 0]
+        line = line[line >= 0]
         count = lines.count.copy()
         np.minimum.at(count, line, (comment - lines.first[line]).astype(count.dtype))
         return Lines(lines.first, count)[count > 0]
@@ -126,14 +129,16 @@ class Tokens:
         result = np.empty(len(index), np.int64)
         for at in range(0, len(index), CHUNK):
             part = index[at : at + CHUNK]
-            words, length = self.words(part), self.length[part]
+            words = self.words(part)
+            length = self.length[part]
             if (plain := _as_digits(words, length)) is not None:
                 result[at : at + CHUNK] = plain
                 continue
             digits = words.view(np.uint8).reshape(len(part), -1) - np.uint8(48)
             signed = self.starts_with(b"+-", part) & (length > 1)
             digits[signed, 0] = 0
-            value, bad = np.zeros(len(part), np.int64), length > 18
+            value = np.zeros(len(part), np.int64)
+            bad = length > 18
             for place in range(min(int(length.max()), 18)):
                 inside = length > place
                 bad |= inside & (digits[:, place] > 9)
@@ -205,7 +210,8 @@ def _split(text: Array) -> tuple[Array, Array, Array]:
     filled = np.zeros(len(text) + 1, bool)
     np.greater(text, 32, out=filled[1:])
     edges = np.flatnonzero(filled[1:] != filled[:-1])
-    start, end = edges[::2].copy(), edges[1::2].copy()
+    start = edges[::2].copy()
+    end = edges[1::2].copy()
     return start, np.minimum(end - start, LONGEST_TOKEN + 1).astype(np.int16), begin_lines(text, start, end)
 
 
@@ -226,7 +232,8 @@ def _as_digits(words: Array, length: Array) -> Array | None:
 def _as_json(words: Array) -> Array | None:
     """The words as numbers, if JSON spells them all that way. orjson reads them several times as fast as NumPy."""
     cells = np.empty(len(words), [("word", words.dtype), ("comma", "S1")])
-    cells["word"], cells["comma"] = words, b"\1"
+    cells["word"] = words
+    cells["comma"] = b"\1"
     try:
         values = orjson.loads(b"[%s]" % cells.tobytes().translate(_JSON)[:-1])
     except orjson.JSONDecodeError:

@@ -7,7 +7,7 @@ printing its help need no NumPy.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from rcli.common.own_formats import secure_formats
+from rcli.runtime.own_formats import secure_formats
 
 if TYPE_CHECKING:
     from formats.errors import InputError as InputError

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import rcli
-from rcli.solutions.files import open_solution, values_of
+from formats.solutions.files import open_solution, values_of
 
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLES = ROOT / "samples"

@@ -32,7 +32,8 @@ class Domains:
     def _weight_table(self, item: Item) -> list[tuple[float, ...]]:
         numbers = self.tokens.numbers(item.at)
         self.tokens.reject(numbers <= 0, item.at, "A power cone's length and weights must be positive, not {}.")
-        table, position = [], 0
+        table = []
+        position = 0
         while position < len(numbers):
             length = numbers[position]
             if length % 1 or position + length >= len(numbers):
@@ -53,7 +54,8 @@ class Domains:
             if (total := size.sum(dtype=float)) != item.header[0]:
                 message = f"{{}} declares {item.header[0]} {limit}, but the sizes of its cones add up to {total:.0f}."
                 raise tokens.error(item.keyword, message)
-        kind, weights = np.zeros(len(size), int), np.full(len(size), -1)
+        kind = np.zeros(len(size), int)
+        weights = np.full(len(size), -1)
         words = tokens.keywords(item.at)
         for group in groups(words, size):
             kind[group], weights[group] = self._cone(int(item.at[group[0]]), int(size[group[0]]))
@@ -72,7 +74,8 @@ class Domains:
                 raise self.tokens.error(at, f"{{}} refers to weights that {POWER_TABLES[kind]} doesn't hold.")
             weights = self._tables[kind][int(power[1])]
         elif word in _MEANS:
-            kind, weights = _MEANS[word], (1.0,) * max(size - 1, 1)
+            kind = _MEANS[word]
+            weights = (1.0,) * max(size - 1, 1)
         elif word in CONE_NAMES[: Kind.POW]:
             kind = Kind(CONE_NAMES.index(word))
         elif _UNCONFIRMED.fullmatch(word):

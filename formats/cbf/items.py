@@ -55,7 +55,8 @@ def read_items(tokens: Tokens) -> dict[str, Item]:
         _check_keyword(tokens, at, keyword, items)
         numbers, fields = _SHAPES[keyword]
         _take(tokens, lines, position, 1, keyword, at)
-        header, count = np.zeros(2, int), 1
+        header = np.zeros(2, int)
+        count = 1
         if numbers:
             first = _take(tokens, lines, position + 1, 1, "count" if numbers == 1 else "count count", at)
             header = tokens.integers(first + np.arange(numbers))

@@ -17,7 +17,9 @@ class _Matrices:
     """Symmetric matrices whose triangles are numbered one after another from `first`."""
 
     def __init__(self, tokens: Tokens, order: Array, first: int, what: str) -> None:
-        self.tokens, self.order, self.what = tokens, order, what
+        self.tokens = tokens
+        self.order = order
+        self.what = what
         self.size = order * (order + 1) // 2
         self.start = first + offsets(self.size)
 
@@ -41,7 +43,8 @@ def read(data: bytes, path: str, format: str) -> Problem:
     domains = Domains(tokens, items)
     scalar_rows = domains.read(items["CON"], "rows", b"row", b"cone")
     declared = domains.read(items["VAR"], "variables", b"", b"varcone")
-    scalars, m = int(declared.size.sum()), int(scalar_rows.size.sum())
+    scalars = int(declared.size.sum())
+    m = int(scalar_rows.size.sum())
     variable_cones = declared[~declared.linear]
     variable_cones.implicit[:] = True
     in_cone = np.flatnonzero(np.repeat(~declared.linear, declared.size))

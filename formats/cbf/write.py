@@ -64,7 +64,8 @@ def _confirm_implicit(problem: Problem) -> Problem:
     """Leave `implicit` only on cones that still hold a run of bare variables of their own."""
     table = problem.constraints
     index = np.flatnonzero(table.implicit)
-    rows, owner = problem.rows(index), owners(table.size[index])
+    rows = problem.rows(index)
+    owner = owners(table.size[index])
     bare = (np.diff(problem.A.indptr)[rows] == 1) & (problem.b[rows] == 0)
     column = np.full(len(rows), -1)
     at = problem.A.indptr[rows[bare]]
@@ -86,7 +87,8 @@ def _copy_matrix_entries(problem: Problem) -> Rewritten:
     terms = terms[np.isin(terms.col, _matrix_entries(problem)[0])]
     entries, which = np.unique(terms.col, return_inverse=True)
     builder = Builder(problem)
-    copies, each = builder.add_variables(len(entries)), np.arange(len(entries))
+    copies = builder.add_variables(len(entries))
+    each = np.arange(len(entries))
     builder.add(Constraints.new(len(each), Kind.EQ), Terms.of(each, copies, 1), Terms.of(each, entries, -1))
     builder.amend(Terms.join([terms.scaled(-1), replace(terms, col=copies[which])]))
     return Rewritten.extending(problem, builder.build())
@@ -118,7 +120,8 @@ def write(problem: Problem, format: str, header: list[str]) -> Iterator[bytes]:
     yield from _cones(b"CON", table[scalar_rows], used)
 
     entry_of = np.append(positions(entries, problem.n), -1)
-    matrix, (entry_row, entry_col) = owners(sizes), unpacked(ranges(0, sizes))
+    matrix = owners(sizes)
+    entry_row, entry_col = unpacked(ranges(0, sizes))
 
     def on_matrices(terms: Terms) -> list[Array]:
         terms = terms[entry_of[terms.col] >= 0]
@@ -145,7 +148,8 @@ def write(problem: Problem, format: str, header: list[str]) -> Iterator[bytes]:
         yield from _item(b"ACOORD", terms.row, terms.col, terms.value)
     yield from _item(b"BCOORD", constants.row, constants.value)
     terms = problem.terms(problem.rows(lmis))
-    lmi, position = owners(table.size[lmis]), ranges(0, table.size[lmis])
+    lmi = owners(table.size[lmis])
+    position = ranges(0, table.size[lmis])
     row, column, value = on_scalars(terms)
     yield from _item(b"HCOORD", lmi[row], column, *unpacked(position[row]), value)
     constants = terms[terms.col == CONSTANT]
@@ -159,7 +163,8 @@ def _item(keyword: bytes, *columns: Array) -> Iterator[bytes]:
 
 
 def _variable_domains(problem: Problem, scalars: Array) -> Constraints:
-    table, variables = problem.constraints, problem.variables
+    table = problem.constraints
+    variables = problem.variables
     index = np.flatnonzero(table.implicit & (table.kind != Kind.PSD))
     plain = np.setdiff1d(scalars, problem.terms(problem.rows(index)).col, assume_unique=True)
     kind = (variables.lower[plain] == 0) * Kind.GE + (variables.upper[plain] == 0) * Kind.LE  # both make EQ

@@ -110,7 +110,8 @@ class Cone(ABC):
         size = np.abs(points)
         step = 1e-6 * size + 1e-12 * size.max(axis=-1, keepdims=True) + 1e-100
         step += 1e-6 * np.abs(self.depth(points, self.center))[..., None]
-        shifts, around = step[..., None] * np.eye(self.size), points[..., None, :]
+        shifts = step[..., None] * np.eye(self.size)
+        around = points[..., None, :]
         return (self.depth(around + shifts, self.center) - self.depth(around - shifts, self.center)) / (2 * step)
 
     def needed_members(self, touched: Array, center: Array) -> tuple[Array, Array]:
@@ -143,9 +144,11 @@ class ByMembership(Cone):
             if bracketed.all():
                 break
             reach = np.where(bracketed, reach, 4 * reach)
-        low, high = -reach, reach
+        low = -reach
+        high = reach
         for _ in range(64):
             middle = (low + high) / 2
             found = inside(middle)
-            low, high = np.where(found, middle, low), np.where(found, high, middle)
+            low = np.where(found, middle, low)
+            high = np.where(found, high, middle)
         return low

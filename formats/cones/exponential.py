@@ -28,7 +28,8 @@ class Exponential(ByMembership):
         return ((s > 0) & (t > 0) & (r <= s * np.log(t / s))) | ((s == 0) & (t >= 0) & (r <= 0))
 
     def eased(self, points: Array, allowance: Array) -> Array:
-        low, high = np.moveaxis(points - allowance, -1, 0), np.moveaxis(points + allowance, -1, 0)
+        low = np.moveaxis(points - allowance, -1, 0)
+        high = np.moveaxis(points + allowance, -1, 0)
         return np.stack([high[0], np.clip(high[0] / np.e, low[1], high[1]), low[2]], axis=-1)  # s·ln(t/s) peaks at t/e
 
     def step_inward(self, allowance: Array) -> Array:
@@ -52,7 +53,8 @@ class DualExponential(Exponential):
         return super().contains(points @ DUAL_TO_PRIMAL.T)
 
     def eased(self, points: Array, allowance: Array) -> Array:
-        low, high = np.moveaxis(points - allowance, -1, 0), np.moveaxis(points + allowance, -1, 0)
+        low = np.moveaxis(points - allowance, -1, 0)
+        high = np.moveaxis(points + allowance, -1, 0)
         return np.stack([high[0], high[1], np.clip(-high[0], low[2], high[2])], axis=-1)  # r = −t allows the least s
 
     def step_inward(self, allowance: Array) -> Array:

@@ -115,7 +115,8 @@ class Semidefinite(Cone):
             return super().needed_members(touched, center)
         # With a diagonal center, the principal submatrix on the touched rows has the same norm.
         keys = np.unique(np.concatenate([touched[0] * self.order + side for side in unpacked(touched[1])]))
-        direction, line = keys // self.order, keys % self.order
+        direction = keys // self.order
+        line = keys % self.order
         before = ranks(direction)
         row = owners(before + 1)
         col = ranges(np.arange(len(keys)) - before, before + 1)

@@ -22,24 +22,28 @@ def split_free(tokens: LpTokens, items: Items) -> tuple[Items, Array]:
 def set_bounds(tokens: LpTokens, items: Items, free: Array, column_of: Array, variables: Variables) -> Array:
     """Returns which variables have a bound of their own above 1 or below 0."""
     relation = np.flatnonzero(np.isin(items.symbol, RELATIONS))
-    before, after = items.near(-1)[relation], items.near(1)[relation]
+    before = items.near(-1)[relation]
+    after = items.near(1)[relation]
     name_first = (before == Symbol.NAME) & (after == Symbol.NUMBER)
     message = "A bound reads `x <= 5`, `1 <= x <= 5` or `x free`. Check {}."
     tokens.reject(~name_first & ~((before == Symbol.NUMBER) & (after == Symbol.NAME)), items.at[relation], message)
     step = np.where(name_first, 1, -1)
-    name, number = relation - step, relation + step
+    name = relation - step
+    number = relation + step
     uses = np.bincount(np.concatenate([relation, name, number]), minlength=len(items))
     is_name = items.symbol == Symbol.NAME
     tokens.reject(np.where(is_name, (uses == 0) | (items.sign != 0), uses != 1), items.at, message)
 
     value = as_limits(signed_numbers(tokens, items[number], infinite=True))
-    at, symbol = items.at[name], items.symbol[relation]
+    at = items.at[name]
+    symbol = items.symbol[relation]
     sets_upper = (symbol == Symbol.EQ) | ((symbol == Symbol.LE) == name_first)
     sets_lower = (symbol == Symbol.EQ) | ~sets_upper
     hopeless = (sets_lower & (value == np.inf)) | (sets_upper & (value == -np.inf))
     tokens.reject(hopeless, at, "The bound on {} leaves it no finite value (1e20 and above is infinite).")
     for side, sets, infinity in ((variables.lower, sets_lower, -np.inf), (variables.upper, sets_upper, np.inf)):
-        token, new = np.append(at[sets], free), np.append(value[sets], np.full(len(free), infinity))
+        token = np.append(at[sets], free)
+        new = np.append(value[sets], np.full(len(free), infinity))
         order = np.argsort(token, kind="stable")
         side[column_of[token[order]]] = new[order]
         tokens.warn(token[side[column_of[token]] != new], "{} is bounded twice on one side. rcli takes the last bound.")
@@ -72,9 +76,11 @@ def read_ordered_sets(tokens: LpTokens, items: Items, column_of: Array) -> tuple
     owner = np.searchsorted(kind, member) - 1
     understood[member[owner < 0]] = False
     tokens.reject(~understood, items.at, "An ordered set reads `name: S1:: x:1 y:2`. Check {}.")
-    column, weight = column_of[items.at[member]], signed_numbers(tokens, items[member + 1])
+    column = column_of[items.at[member]]
+    weight = signed_numbers(tokens, items[member + 1])
     tokens.reject_repeats([owner, column], items.at[member], "{} is in its set twice. Remove one.")
-    start, named = np.searchsorted(owner, np.arange(len(kind) + 1)), mask(label + 1, len(items))
+    start = np.searchsorted(owner, np.arange(len(kind) + 1))
+    named = mask(label + 1, len(items))
     sets = []
     for k, at in enumerate(kind.tolist()):
         name = tokens.word(items.at[at - 1]) if named[at] else b"sos%d" % k

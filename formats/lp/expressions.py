@@ -32,7 +32,9 @@ def read_monomials(tokens: LpTokens, items: Items, owner: Array, objective: bool
     """`owner` is each item's row."""
     continues = np.append(False, owner[1:] == owner[:-1])[: len(items)]
     joins = np.append(continues & (items.sign == 0), False)  # It belongs to the same term as the item before it.
-    symbol, before, after = items.symbol, items.near(-1), items.near(1)
+    symbol = items.symbol
+    before = items.near(-1)
+    after = items.near(1)
 
     def require(at: Array, good: Array, message: str) -> None:
         tokens.reject(~good, items.at[at], message)
@@ -51,9 +53,11 @@ def read_monomials(tokens: LpTokens, items: Items, owner: Array, objective: bool
     require(over, (before[over] == Symbol.CLOSE) & objective, "Only the objective's `]` takes `/ 2`. Halve the terms.")
     good = (before[times] <= Symbol.NUMBER) & (after[times] == Symbol.NAME) & joins[times] & joins[times + 1]
     require(times, good, "{} must stand between two variables.")
-    product, scaling = times[before[times] == Symbol.NAME], times[before[times] == Symbol.NUMBER]
+    product = times[before[times] == Symbol.NAME]
+    scaling = times[before[times] == Symbol.NUMBER]
     second = np.full(len(items), NO_TOKEN, items.at.dtype)
-    second[power - 1], second[product - 1] = items.at[power - 1], items.at[product + 1]
+    second[power - 1] = items.at[power - 1]
+    second[product - 1] = items.at[product + 1]
     require(product, second[product + 1] == NO_TOKEN, "A term may have two variables at most.")
     absorbed = mask(np.concatenate([power, power + 1, times, product + 1, over, over + 1]), len(items))
     require(times, ~absorbed[times - 1], "A term may have two variables at most.")
@@ -63,7 +67,8 @@ def read_monomials(tokens: LpTokens, items: Items, owner: Array, objective: bool
     value = factor * np.where(items.sign < 0, np.int8(-1), np.int8(1))
     value[is_number] *= tokens.numbers(items.at[is_number])
     touching = np.flatnonzero(is_number & (after == Symbol.NAME) & joins[1:])
-    coefficient, variable = np.append(touching, scaling - 1), np.append(touching + 1, scaling + 1)
+    coefficient = np.append(touching, scaling - 1)
+    variable = np.append(touching + 1, scaling + 1)
     value[variable] = value[coefficient]
     in_sums = (symbol <= Symbol.NUMBER) | (symbol == Symbol.OPEN) | (symbol == Symbol.CLOSE)
     tokens.reject(~absorbed & ~in_sums, items.at, "{} is out of place. Is a row unfinished?")

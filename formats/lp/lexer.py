@@ -37,7 +37,8 @@ class LpTokens(Tokens):
     """`symbol` tells each token's kind."""
 
     def __init__(self, data: bytes, path: str) -> None:
-        self.path, self.warnings = path, []
+        self.path = path
+        self.warnings = []
         self.data = padded(re.sub(rb"\\[^\n]*", b"", data) if b"\\" in data else data)
         self.bytes = np.frombuffer(self.data, np.uint8)
         self.start, self.length, self.initial, self._leading = self._scan(_cut)
@@ -66,7 +67,8 @@ class LpTokens(Tokens):
         found = (_NUMBER.match(self.word(at)) for at in index.tolist())
         digits = np.array([match.end() if match else 0 for match in found], np.int16)
         cut = (digits > 0) & (digits < self.length[index])
-        index, digits = index[cut], digits[cut]
+        index = index[cut]
+        digits = digits[cut]
         if len(index):
             rest = self.length[index] - digits
             self.length[index] = digits
@@ -80,7 +82,8 @@ class LpTokens(Tokens):
         symbol = self.symbol
         second = np.flatnonzero((symbol[1:] >= Symbol.LE) & (symbol[1:] <= Symbol.EQ)) + 1
         second = second[self.start[second] == self.start[second - 1] + 1]
-        left, right = symbol[second - 1], symbol[second]
+        left = symbol[second - 1]
+        right = symbol[second]
         arrow = (left == Symbol.MINUS) & (right == Symbol.GE)
         relation = (left >= Symbol.LE) & (left <= Symbol.EQ) & (np.maximum(left, right) == Symbol.EQ)
         symbol[second[relation] - 1] = np.minimum(left, right)[relation]
@@ -94,11 +97,13 @@ def _cut(text: Array) -> tuple[Array, Array, Array]:
     is_operator = np.zeros(len(text), bool)
     is_operator[_operators(text)] = True
     in_word = (text > 32) & ~is_operator
-    begins, ends = text > 32, text > 32
+    begins = text > 32
+    ends = text > 32
     continues = in_word[1:] & in_word[:-1]
     begins[1:] ^= continues
     ends[:-1] ^= continues
-    start, end = np.flatnonzero(begins), np.flatnonzero(ends) + 1
+    start = np.flatnonzero(begins)
+    end = np.flatnonzero(ends) + 1
     return start, np.minimum(end - start, LONGEST_TOKEN + 1).astype(np.int16), begin_lines(text, start, end)
 
 
@@ -112,7 +117,8 @@ def _operators(text: Array) -> Array:
         before = np.cumsum(step) - step
         first, count = runs(np.searchsorted(np.flatnonzero(text <= 32), at))
         outside = (before <= np.repeat(before[first], count)) & ~opens
-        at, character = at[outside], character[outside]
+        at = at[outside]
+        character = character[outside]
     after_bracket = np.append(False, character[:-1] == ord("]"))
     at = at[(character != ord(")")) & ((character != ord("/")) | after_bracket | (text[at - 1] <= 32))]
 

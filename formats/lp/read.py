@@ -18,9 +18,11 @@ from formats.rewrites.rounded import convex_within_rounding
 def read(data: bytes, path: str, format: str) -> Problem:
     tokens = LpTokens(data, path)
     sections = Sections(tokens)
-    items, objective_name = sections.items("min", "max"), b""
+    items = sections.items("min", "max")
+    objective_name = b""
     if len(items) and items.symbol[0] == Symbol.LABEL:
-        objective_name, items = tokens.word(items.at[0]), items[1:]
+        objective_name = tokens.word(items.at[0])
+        items = items[1:]
     objective = read_monomials(tokens, items, np.full(len(items), OBJECTIVE), objective=True)
     rows = read_rows(tokens, sections.items("rows", "lazy"))
     bounds, free = declarations.split_free(tokens, sections.items("bounds"))

@@ -26,8 +26,11 @@ class Rows(NamedTuple):
 
 
 def read_rows(tokens: LpTokens, items: Items) -> Rows:
-    symbol, before, after = items.symbol, items.near(-1), items.near(1)
-    is_relation, ends_line = (symbol >= Symbol.LE) & (symbol <= Symbol.EQ), np.append(items.leading, [True, True])
+    symbol = items.symbol
+    before = items.near(-1)
+    after = items.near(1)
+    is_relation = (symbol >= Symbol.LE) & (symbol <= Symbol.EQ)
+    ends_line = np.append(items.leading, [True, True])
     arrow = np.flatnonzero(symbol == Symbol.ARROW)
     is_switch = (items.near(-3) == Symbol.NAME) & (items.near(-2) == Symbol.EQ) & (before == Symbol.NUMBER)
     tokens.reject(~is_switch[arrow], items.at[arrow], "An indicator reads `name: b = 1 -> row`. Check the {}.")
@@ -37,7 +40,8 @@ def read_rows(tokens: LpTokens, items: Items) -> Rows:
     opens = (before[relation] == Symbol.NUMBER) & ~np.isin(items.near(-2)[relation], (Symbol.NAME, Symbol.CLOSE))
     opens &= ~np.isin(items.near(-2)[relation], (Symbol.POWER, Symbol.OVER))
     opens &= ~((after[relation] == Symbol.NUMBER) & ends_line[relation + 2])
-    left, right = relation[opens], relation[~opens]
+    left = relation[opens]
+    right = relation[~opens]
     tokens.reject(
         after[right] != Symbol.NUMBER, items.at[right], "A number must follow {}. Move variables to the left."
     )
@@ -65,7 +69,8 @@ def read_rows(tokens: LpTokens, items: Items) -> Rows:
     value = signed_numbers(tokens, items[arrow - 1])
     tokens.reject(~np.isin(value, (0, 1)), items.at[arrow - 1], "An indicator's value is 0 or 1, not {}.")
     trigger = np.full(count, NO_TOKEN)
-    trigger[owner[arrow]], table.trigger_value[owner[arrow]] = items.at[arrow - 3], value == 1
+    trigger[owner[arrow]] = items.at[arrow - 3]
+    table.trigger_value[owner[arrow]] = value == 1
     return Rows(table, rhs, monomials, trigger)
 
 
@@ -74,12 +79,16 @@ def as_limits(values: Array) -> Array:
 
 
 def _sides(tokens: LpTokens, items: Items, right: Array, left: Array, ranged: Array) -> tuple[Constraints, Array]:
-    relation, rhs = items.symbol[right], as_limits(signed_numbers(tokens, items[right + 1], infinite=True))
-    lower, upper = np.where(relation == Symbol.LE, -np.inf, rhs), np.where(relation == Symbol.GE, np.inf, rhs)
+    relation = items.symbol[right]
+    rhs = as_limits(signed_numbers(tokens, items[right + 1], infinite=True))
+    lower = np.where(relation == Symbol.LE, -np.inf, rhs)
+    upper = np.where(relation == Symbol.GE, np.inf, rhs)
     mixed = (items.symbol[left] != relation[ranged]) | (relation[ranged] == Symbol.EQ)
     tokens.reject(mixed, items.at[left], "A range needs <= twice or >= twice. Check the {}.")
-    far, downward = as_limits(signed_numbers(tokens, items[left - 1], infinite=True)), relation[ranged] == Symbol.LE
-    lower[ranged[downward]], upper[ranged[~downward]] = far[downward], far[~downward]
+    far = as_limits(signed_numbers(tokens, items[left - 1], infinite=True))
+    downward = relation[ranged] == Symbol.LE
+    lower[ranged[downward]] = far[downward]
+    upper[ranged[~downward]] = far[~downward]
     empty = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
     tokens.reject(empty, items.at[right + 1], "No value meets the limit {} (1e20 and above is infinite).")
     from_above = np.isfinite(upper) & (np.isinf(lower) | (relation == Symbol.LE))
@@ -97,5 +106,6 @@ def _names(tokens: LpTokens, labels: Array, labelled: Array, count: int) -> Arra
     if (NameIndex(given).find(made) >= 0).any():
         made = compose(unused(b"c", given), nameless + 1)
     names = np.zeros(count, np.promote_types(given.dtype, made.dtype))
-    names[labelled], names[nameless] = given, made
+    names[labelled] = given
+    names[nameless] = made
     return names

@@ -31,7 +31,9 @@ def fit(problem: Problem, format: str) -> tuple[Rewritten, list[str]]:
     refuse_beyond_rows(problem, "LP")
     old = np.append(problem.constraints.names, problem.objective_name or unused(b"obj", problem.constraints.names))
     old = np.append(old, np.array([members.name for members in problem.sos], "S"))
-    rows, columns, count = respelled(old), respelled(problem.variables.names), len(problem.constraints)
+    rows = respelled(old)
+    columns = respelled(problem.variables.names)
+    count = len(problem.constraints)
     renamed = replace(
         problem,
         variables=replace(problem.variables, names=columns),
@@ -39,7 +41,8 @@ def fit(problem: Problem, format: str) -> tuple[Rewritten, list[str]]:
         objective_name=bytes(rows[count]),
         sos=tuple(replace(members, name=name) for members, name in zip(problem.sos, rows[count + 1 :], strict=True)),
     )
-    before, after = np.append(problem.variables.names, old), np.append(columns, rows)
+    before = np.append(problem.variables.names, old)
+    after = np.append(columns, rows)
     changed = np.flatnonzero(before != after)
     notes = []
     if len(changed):
@@ -61,13 +64,17 @@ def _constant_as_column(problem: Problem) -> Rewritten:
 
 
 def write(problem: Problem, format: str, header: list[str]) -> Iterator[bytes]:
-    table, names, q = problem.constraints, problem.variables.names, problem.quadratic
+    table = problem.constraints
+    names = problem.variables.names
+    q = problem.quadratic
     yield from comments("\\", header)
     yield b"Maximize\n" if problem.maximize else b"Minimize\n"
     # Readers number the variables as they meet them, so the objective lists every one.
-    costs, squares = Terms.of(0, np.arange(problem.n), problem.c), q[q.owner == OBJECTIVE]
+    costs = Terms.of(0, np.arange(problem.n), problem.c)
+    squares = q[q.owner == OBJECTIVE]
     squares = replace(squares, owner=squares.owner + 1, value=2 * squares.value)
-    label, ending = np.array([b" %s:" % problem.objective_name]), np.array([b" / 2" if len(squares) else b""])
+    label = np.array([b" %s:" % problem.objective_name])
+    ending = np.array([b" / 2" if len(squares) else b""])
     yield from _sums(label, costs, squares, ending, names)
 
     yield b"Subject To\n"
@@ -88,7 +95,8 @@ def _sums(labels: Array, terms: Terms, products: Quadratic, endings: Array, name
     terms = Terms.join([terms, Terms(products.owner, products.j, products.value)])
     if (np.diff(terms.row) < 0).any():
         order = np.argsort(terms.row, kind="stable")
-        terms, second = terms[order], second[order]
+        terms = terms[order]
+        second = second[order]
     if not len(terms):
         return
     first, count = runs(terms.row)

@@ -34,7 +34,9 @@ def read_bounds(layout: Layout, columns: NameIndex, marked: Array) -> tuple[Vari
     short = valued & unnamed & ((lines.count == 2) | has_set)
     tokens.reject(short, lines.first, "The bound {} needs a value after the column.")
     keep = layout.first_set(lines, ~unnamed, 1, "BOUNDS")
-    at, code, valued = (lines.first + 2 - unnamed)[keep], code[keep], valued[keep]
+    at = (lines.first + 2 - unnamed)[keep]
+    code = code[keep]
+    valued = valued[keep]
     # Only a complete line brings in a column: on any other, the unknown word may be a set's name or a part of it.
     complete = ~unnamed & ((lines.count == 3) | ends_in_number)
     columns = with_undeclared(layout, at[complete[keep]], columns)
@@ -48,7 +50,8 @@ def read_bounds(layout: Layout, columns: NameIndex, marked: Array) -> tuple[Vari
         return np.isin(types, names)[code]
 
     n = len(marked)
-    lower, upper = np.zeros(n), np.where(marked & ~mask(column, n), 1.0, np.inf)
+    lower = np.zeros(n)
+    upper = np.where(marked & ~mask(column, n), 1.0, np.inf)
     sets_lower = typed(b"LO", b"LI", b"FX", b"FR", b"MI", b"BV")
     sets_upper = typed(b"UP", b"UI", b"FX", b"FR", b"PL", b"BV", b"SC", b"SI")
     low = np.select([typed(b"FR", b"MI"), typed(b"BV")], [-np.inf, 0.0], value)

@@ -20,7 +20,9 @@ _QUADRATIC = {"QUADOBJ": (0.5, True), "QMATRIX": (0.5, False), "QSECTION": (0.5,
 
 def read_quadratic(layout: Layout, rows: NameIndex, constraint_of_row: Array, columns: NameIndex) -> Quadratic:
     tokens = layout.tokens
-    parts, all_heads, all_owners = [Quadratic()], [], []
+    parts = [Quadratic()]
+    all_heads = []
+    all_owners = []
     for section, (factor, triangle) in _QUADRATIC.items():
         heads = layout.headers(section)
         owner = np.full(len(heads), OBJECTIVE)
@@ -36,7 +38,8 @@ def read_quadratic(layout: Layout, rows: NameIndex, constraint_of_row: Array, co
         layout.expect(lines, (3, 5), "column column value")
         line = np.concatenate([np.arange(len(lines)), np.flatnonzero(lines.count == 5)])
         at = np.concatenate([lines.first + 1, lines.first[lines.count == 5] + 3])
-        i, j = layout.lookup(lines.first[line], columns, "column"), layout.lookup(at, columns, "column")
+        i = layout.lookup(lines.first[line], columns, "column")
+        j = layout.lookup(at, columns, "column")
         header = layout.header_of_lines(section)[line]
         terms = Quadratic(owner[header], np.maximum(i, j), np.minimum(i, j), tokens.numbers(at + 1))
         half = _second_halves(layout, terms, at) if section == "QCMATRIX" else np.zeros(len(at), bool)
@@ -56,7 +59,8 @@ def _second_halves(layout: Layout, terms: Quadratic, at: Array) -> Array:
         return half
     squares = squares[np.lexsort((terms.i[squares], terms.owner[squares]))]
     first, count = runs(terms.owner[squares], terms.i[squares])
-    one, other = squares[first[count == 2]], squares[first[count == 2] + 1]
+    one = squares[first[count == 2]]
+    other = squares[first[count == 2] + 1]
     half[other] = terms.value[one] == terms.value[other]
     mixed = half & np.isin(terms.owner, terms.owner[squares[first[count == 1]]])
     layout.tokens.warn(at[mixed], "The square of {} is listed twice, unlike others in its row. rcli adds the two.")
@@ -66,9 +70,11 @@ def _second_halves(layout: Layout, terms: Quadratic, at: Array) -> Array:
 def _polynomial(layout: Layout, section: str, terms: Quadratic, at: Array, factor: float, triangle: bool) -> Quadratic:
     order = np.lexsort((terms.j, terms.i, terms.owner))
     order = order[terms.value[order] != 0]
-    terms, at = terms[order], at[order]
+    terms = terms[order]
+    at = at[order]
     first, count = runs(terms.owner, terms.i, terms.j)
-    merged, mirror = terms[first], terms.value[first + count - 1]
+    merged = terms[first]
+    mirror = terms.value[first + count - 1]
     cross = merged.i != merged.j
     if triangle:
         message = f"{section} takes one triangle, but this entry is in both. Like most solvers, rcli counts it twice."
@@ -84,7 +90,8 @@ def _polynomial(layout: Layout, section: str, terms: Quadratic, at: Array, facto
 
 def add_cones(layout: Layout, problem: Problem, rows: NameIndex, columns: NameIndex) -> Problem:
     tokens = layout.tokens
-    heads, lines = layout.headers("CSECTION"), layout.uncommented(layout.body("CSECTION"), (1,))
+    heads = layout.headers("CSECTION")
+    lines = layout.uncommented(layout.body("CSECTION"), (1,))
     if not len(heads):
         return problem
     layout.expect(heads, (3, 4), "CSECTION name 0.0 QUAD")
@@ -107,7 +114,8 @@ def add_cones(layout: Layout, problem: Problem, rows: NameIndex, columns: NameIn
 
 
 def read_ordered_sets(layout: Layout, columns: NameIndex) -> tuple[OrderedSet, ...]:
-    tokens, lines = layout.tokens, layout.body("SOS")
+    tokens = layout.tokens
+    lines = layout.body("SOS")
     if not len(lines):
         return ()
     opening = np.isin(tokens.keywords(lines.first), [b"S1", b"S2"])
@@ -137,7 +145,8 @@ def read_ordered_sets(layout: Layout, columns: NameIndex) -> tuple[OrderedSet, .
 def set_indicators(
     layout: Layout, problem: Problem, rows: NameIndex, constraint_of_row: Array, columns: NameIndex
 ) -> None:
-    tokens, lines = layout.tokens, layout.uncommented(layout.body("INDICATORS"), (4,))
+    tokens = layout.tokens
+    lines = layout.uncommented(layout.body("INDICATORS"), (4,))
     layout.expect(lines, (4,), "IF row column 0|1")
     tokens.reject(tokens.keywords(lines.first) != b"IF", lines.first, "Expected IF, not {}.")
     owner = constraint_of_row[layout.lookup(lines.first + 1, rows, "row")]

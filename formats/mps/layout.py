@@ -30,7 +30,8 @@ class Layout:
         remark = outer & tokens.starts_with(b"*", lines.first)
         self.remarks = lines[remark]
         if remark.any():
-            lines, outer = lines[~remark], outer[~remark]
+            lines = lines[~remark]
+            outer = outer[~remark]
         self._lines = lines
         at = np.flatnonzero(outer)
         heads = Lines(lines.first[at], self._before_comment(lines[at]))
@@ -50,7 +51,9 @@ class Layout:
         if not len(ends):
             last = tokens.line_of(len(tokens.start) - 1) if len(tokens.start) else None
             raise InputError("ENDATA is missing, so the file may be cut short. Copy it again.", tokens.path, last)
-        self._heads, self._code, self._at = heads[header], code[header], at[header]
+        self._heads = heads[header]
+        self._code = code[header]
+        self._at = at[header]
         self._size = np.diff(self._at, append=len(lines)) - 1
         if self._at[0]:
             raise tokens.error(

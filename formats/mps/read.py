@@ -81,10 +81,8 @@ def _read_free(data: bytes, path: str) -> Problem:
 
 def _setting(layout: Layout, *sections: str) -> int | None:
     """The token that gives OBJSENSE or OBJNAME its value, on the same line or the next."""
-    heads, body = (
-        layout.uncommented(layout.headers(*sections), (1, 2)),
-        layout.uncommented(layout.body(*sections), (1,)),
-    )
+    heads = layout.uncommented(layout.headers(*sections), (1, 2))
+    body = layout.uncommented(layout.body(*sections), (1,))
     if not len(heads):
         return None
     if len(heads) > 1 or heads.count.sum() + body.count.sum() != 2:
@@ -93,7 +91,8 @@ def _setting(layout: Layout, *sections: str) -> int | None:
 
 
 def _maximize(layout: Layout) -> bool:
-    tokens, at = layout.tokens, _setting(layout, "OBJSENSE", "OBJSENS")
+    tokens = layout.tokens
+    at = _setting(layout, "OBJSENSE", "OBJSENS")
     remarks = layout.remarks.first[layout.remarks.first < layout.headers("ROWS").first[0]]
     pulp = [remark for remark in remarks if tokens.rest_of_line(remark).upper() == b"*SENSE:MAXIMIZE"]
     if at is None:
@@ -110,7 +109,8 @@ def _maximize(layout: Layout) -> bool:
 
 
 def _rows(layout: Layout) -> tuple[NameIndex, Array]:
-    tokens, lines = layout.tokens, layout.uncommented(layout.body(*ROW_SECTIONS), (2,))
+    tokens = layout.tokens
+    lines = layout.uncommented(layout.body(*ROW_SECTIONS), (2,))
     for section in ("LAZYCONS", "USERCUTS"):
         tokens.warn(layout.headers(section).first, "The rows of {} are read and written as ordinary rows.")
     ranked = lines.first[lines.count == 6]  # with a priority, a weight and two tolerances
@@ -128,7 +128,8 @@ def _rows(layout: Layout) -> tuple[NameIndex, Array]:
 
 
 def _objective_row(layout: Layout, rows: NameIndex, kind: Array) -> int | None:
-    free, at = np.flatnonzero(kind == Kind.FREE), _setting(layout, "OBJNAME")
+    free = np.flatnonzero(kind == Kind.FREE)
+    at = _setting(layout, "OBJNAME")
     if at is None:
         return int(free[0]) if len(free) else None
     named = int(layout.lookup(np.array([at]), rows, "row")[0])
@@ -165,7 +166,8 @@ def _markers(layout: Layout, lines: Lines) -> tuple[Lines, Array]:
 
 
 def _columns(layout: Layout, rows: NameIndex, discarded: Array) -> tuple[NameIndex, Array, sp.csr_array]:
-    tokens, lines = layout.tokens, layout.uncommented(layout.body("COLUMNS"), (3, 5), rows)
+    tokens = layout.tokens
+    lines = layout.uncommented(layout.body("COLUMNS"), (3, 5), rows)
     layout.expect(lines, (3, 5), "column row value [row value]")
     lines, marked = _markers(layout, lines)
     if not len(lines):
@@ -175,15 +177,18 @@ def _columns(layout: Layout, rows: NameIndex, discarded: Array) -> tuple[NameInd
     seen = NameIndex(tight(words[first]))
     del words
     line, at = _pairs(lines, 1)
-    row, value = layout.lookup(at, rows, "row"), tokens.numbers(at + 1)
-    columns, column_of_run = seen, np.arange(len(first))
+    row = layout.lookup(at, rows, "row")
+    value = tokens.numbers(at + 1)
+    columns = seen
+    column_of_run = np.arange(len(first))
     if len(seen.repeats):
         # Harmless only where the later lines feed N rows that solvers discard.
         later = np.isin(np.repeat(column_of_run, length)[line], seen.repeats)
         message = "The column {} resumes after another one, which solvers refuse or split in two. Join its lines."
         tokens.reject(later & ~discarded[row], lines.first[line], message)
         columns = NameIndex(np.delete(seen.names, seen.repeats))
-        column_of_run, first = columns.find(seen.names), np.delete(first, seen.repeats)
+        column_of_run = columns.find(seen.names)
+        first = np.delete(first, seen.repeats)
     column = np.repeat(column_of_run, length)[line]
     del line
     matrix = sp.coo_array((value, (row, column)), shape=(len(discarded), len(first))).tocsr()
@@ -207,10 +212,12 @@ def _side_values(layout: Layout, section: str, rows: NameIndex) -> tuple[Array, 
 
 def _sides(layout: Layout, rows: NameIndex, kind: Array, objective: int | None) -> tuple[Array, Array]:
     """Each row's right-hand side and range. Changes `kind` where they make a row free or an equality ranged."""
-    rhs, width = np.zeros(len(kind)), np.full(len(kind), np.inf)
+    rhs = np.zeros(len(kind))
+    width = np.full(len(kind), np.inf)
     row, value, at = _side_values(layout, "RANGES", rows)
     real = kind[row] != Kind.FREE
-    row, value = row[real], value[real]
+    row = row[real]
+    value = value[real]
     kind[row] = np.select([value == 0, kind[row] != Kind.EQ, value > 0], [Kind.EQ, kind[row], Kind.GE], Kind.LE)
     width[row] = np.where((value == 0) | (np.abs(value) >= INFINITE), np.inf, np.abs(value))
     row, value, at = _side_values(layout, "RHS", rows)

@@ -66,7 +66,8 @@ def _cones_for_mosek(problem: Problem) -> Rewritten:
 def _without_spaces(problem: Problem) -> tuple[Problem, bool]:
     """The problem with names that free MPS can hold, and whether any had to change."""
     old_rows = np.append(problem.constraints.names, problem.objective_name or unused(b"obj", problem.constraints.names))
-    rows, columns = without_spaces(old_rows), without_spaces(problem.variables.names)
+    rows = without_spaces(old_rows)
+    columns = without_spaces(problem.variables.names)
     renamed = rows is not old_rows or columns is not problem.variables.names
     problem = replace(
         problem,
@@ -81,7 +82,8 @@ def write(problem: Problem, format: str, header: list[str]) -> Iterator[bytes]:
     table = problem.constraints
     linear = np.flatnonzero(table.linear)
     names = np.append(table.names, problem.objective_name)
-    rows, columns = _fields(names), _fields(problem.variables.names)
+    rows = _fields(names)
+    columns = _fields(problem.variables.names)
     yield from comments("*", header)
     yield b"NAME          %s\n" % (problem.name or b"model")
     if problem.maximize:
@@ -128,21 +130,28 @@ def _columns(problem: Problem, linear: Array, rows: Array, columns: Array) -> It
         rows = np.append(rows, [b"'MARKER'%17s'%s'" % (b"", word) for word in (b"INTORG", b"INTEND")])
     # Some columns at a time: a copy of all the entries would double the memory.
     for first, end in column_runs(body.indptr, CHUNK):
-        part, cost = slice(body.indptr[first], body.indptr[end]), first + np.flatnonzero(costed[first:end])
-        at, sizes = body.indptr[cost] - part.start, count[first:end] + costed[first:end]
-        row, value = np.insert(body.indices[part], at, len(linear)), np.insert(body.data[part], at, problem.c[cost])
+        part = slice(body.indptr[first], body.indptr[end])
+        cost = first + np.flatnonzero(costed[first:end])
+        at = body.indptr[cost] - part.start
+        sizes = count[first:end] + costed[first:end]
+        row = np.insert(body.indices[part], at, len(linear))
+        value = np.insert(body.data[part], at, problem.c[cost])
         column = first + owners(sizes)
         if len(marker := np.arange(*np.searchsorted(switches, [first, end + (end == problem.n)]))):
             at = offsets(sizes)[switches[marker] - first]
-            column, value = np.insert(column, at, problem.n), np.insert(value, at, BLANK)
+            column = np.insert(column, at, problem.n)
+            value = np.insert(value, at, BLANK)
             row = np.insert(row, at, len(linear) + 1 + marker % 2)
         yield from lines(b"    ", Lookup(columns, column), Lookup(rows, row), value)
 
 
 def _bounds(problem: Problem, columns: Array) -> Iterator[bytes]:
     variables = problem.variables
-    lower, upper, semi = variables.lower, variables.upper, variables.semi
-    fixed, free = (lower == upper) & ~semi, np.isinf(lower) & np.isinf(upper) & ~semi
+    lower = variables.lower
+    upper = variables.upper
+    semi = variables.semi
+    fixed = (lower == upper) & ~semi
+    free = np.isinf(lower) & np.isinf(upper) & ~semi
     binary = variables.integer & (lower == 0) & (upper == 1) & ~semi  # SCIP takes no other spelling for an indicator.
     # Readers differ on an integer without bounds and on a lone negative upper bound, so both are spelled out.
     below = ~fixed & ~free & ~binary & ((lower != 0) | (upper < 0) | variables.integer)

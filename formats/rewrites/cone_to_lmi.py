@@ -33,7 +33,8 @@ def _cones_to_arrows(problem: Problem) -> Problem:
     tails = table.size - 1 - rotated
     size = packed(tails + 1, 0)
     start, head = offsets(size)[:-1], problem.start[index]
-    cone, k = owners(tails), ranges(1, tails)
+    cone = owners(tails)
+    k = ranges(1, tails)
     corner = problem.terms(head)
     builder = Builder(problem)
     builder.add(
@@ -54,10 +55,13 @@ def _cut_tails(original: Problem, longest: int) -> Rewritten:
         index = np.flatnonzero(np.isin(table.kind, (Kind.Q, Kind.QR)) & (table.size - heads > longest))
         if not len(index):
             return Rewritten.extending(original, problem)
-        table, heads, first = table[index], heads[index], problem.start[index]
+        table = table[index]
+        heads = heads[index]
+        first = problem.start[index]
         tails = table.size - heads
         pieces = -(-tails // longest)
-        cone, k = owners(pieces), ranges(0, pieces)
+        cone = owners(pieces)
+        k = ranges(0, pieces)
         builder = Builder(problem)
         norms = Terms.of(np.arange(len(cone)), builder.add_variables(len(cone)), 1)
         lengths = (tails[cone] + k) // pieces[cone]

@@ -32,7 +32,8 @@ class _Members:
         self.single = (self.count == 1) & (self.constant == 0)
         at = problem.A.indptr[self.rows[self.single]]
         self.column, self.value = np.zeros(len(self.rows), int), np.zeros(len(self.rows))
-        self.column[self.single], self.value[self.single] = problem.A.indices[at], problem.A.data[at]
+        self.column[self.single] = problem.A.indices[at]
+        self.value[self.single] = problem.A.data[at]
 
     def first_uses(self, chosen: Array, key: Array) -> Array:
         """`chosen`, less the members whose key an earlier one has."""
@@ -56,7 +57,9 @@ def cones_to_quadratic_rows(problem: Problem) -> Rewritten:
     members = _Members(problem)
     if not len(members.index):
         return Rewritten.unchanged(problem)
-    head, cone, size = members.head, members.cone, np.abs(members.value)
+    head = members.head
+    cone = members.cone
+    size = np.abs(members.value)
     direct = members.single & (size >= _SQUARABLE[0]) & (size <= _SQUARABLE[1])
     direct &= ~head | ((members.value > 0) & (problem.variables.hull()[0][members.column] >= 0))
     direct = members.first_uses(direct, cone * problem.n + members.column)
@@ -70,7 +73,8 @@ def cones_to_quadratic_rows(problem: Problem) -> Rewritten:
     rows.implicit = np.zeros(len(rows), bool)
     squares = sums(cone[constant], members.constant[constant] ** 2, len(rows))
     owner = builder.add(rows, Terms.of(np.arange(len(rows)), CONSTANT, squares))
-    column, value = members.column, members.value
+    column = members.column
+    value = members.value
     tail = ~head & ~constant
     builder.add_quadratic(Quadratic(owner[cone[tail]], column[tail], column[tail], value[tail] ** 2))
     rotated = members.table.kind == Kind.QR

@@ -24,7 +24,8 @@ def semi_to_binary(problem: Problem, largest: float = np.inf) -> Rewritten:
     lower, upper = problem.variables.hull()
     variables = replace(problem.variables, lower=lower, upper=upper, semi=np.zeros(problem.n, bool))
     builder = Builder(replace(problem, variables=variables))
-    on, each = builder.add_variables(len(semi), lower=0, upper=1, integer=True), np.arange(len(semi))
+    on = builder.add_variables(len(semi), lower=0, upper=1, integer=True)
+    each = np.arange(len(semi))
     for kind, bound in ((Kind.GE, problem.variables.lower[semi]), (Kind.LE, -problem.variables.upper[semi])):
         far = -bound >= largest
         rows = Constraints.new(len(semi), kind, trigger=np.where(far, on, -1), trigger_value=False)

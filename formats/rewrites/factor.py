@@ -30,7 +30,8 @@ def factorise(forms: Quadratic, count: int) -> Factors:
     parts = [(squares.owner, Terms.of(ranks(squares.owner), squares.i, np.sqrt(squares.value)))]
     general = forms[(convex & coupled)[forms.owner]]
     for group in groups(general.owner):
-        owner, factor = general.owner[group[0]], _factor(general[group])
+        owner = general.owner[group[0]]
+        factor = _factor(general[group])
         convex[owner] = factor is not None
         if factor is not None:
             rank[owner] = factor.row.max() + 1

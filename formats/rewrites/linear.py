@@ -15,8 +15,10 @@ from formats.problem import Constraints, Problem
 
 def bounds_to_rows(problem: Problem, keep_signs: Array | bool = False) -> Problem:
     """l ≤ x ≤ u becomes rows, except for bounds of zero where `keep_signs` is set."""
-    lower, upper = problem.variables.lower, problem.variables.upper
-    kept_lower, kept_upper = (lower == 0) & keep_signs, (upper == 0) & keep_signs
+    lower = problem.variables.lower
+    upper = problem.variables.upper
+    kept_lower = (lower == 0) & keep_signs
+    kept_upper = (upper == 0) & keep_signs
     fixed = (lower == upper) & ~kept_lower
     builder = Builder(problem)
     for kind, bound, chosen in (

@@ -24,7 +24,8 @@ def _on_heads(problem: Problem, index: Array, matrix: Array) -> Terms:
 
 
 def _mapped(problem: Problem, maps: list[Terms], becomes: dict[Kind, Kind]) -> Problem:
-    m, terms = len(problem.b), Terms.join(maps)
+    m = len(problem.b)
+    terms = Terms.join(maps)
     if not len(terms):
         return problem
     others = np.flatnonzero(~mask(terms.row, m))

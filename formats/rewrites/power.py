@@ -28,7 +28,8 @@ def _rewrite(problem: Problem, chosen: np.ndarray, mean: _Mean) -> Rewritten:
         return Rewritten.unchanged(problem)
     builder = Builder(problem)
     for cone, index, rows in problem.cone_groups(chosen):
-        table, k = problem.constraints[index], len(cone.weights)
+        table = problem.constraints[index]
+        k = len(cone.weights)
         tail = problem.terms(rows[:, k:].ravel())
         if cone.size > k + 1:
             norm = _fresh(builder, len(index))
@@ -80,7 +81,9 @@ def power_to_second_order(problem: Problem) -> Rewritten:
             bound = _fresh(builder, len(table))
             for sign in (1, -1):
                 builder.add(table.derived(Kind.GE), bound, tail.scaled(sign))
-            bases, counts, tail = [*bases, bound], [*counts, padding], bound
+            bases = [*bases, bound]
+            counts = [*counts, padding]
+            tail = bound
         carried: list[Terms] = []
         for level in range(levels):
             factors = carried + [base for base, count in zip(bases, counts, strict=True) if count >> level & 1]

@@ -46,7 +46,8 @@ def find_spelled(problem: Problem, index: Array | None = None) -> Spelled:
     The members are the heads, the rows of A, and √k unless it is zero.
     """
     index = quadratic_rows(problem) if index is None else np.intersect1d(index, quadratic_rows(problem))
-    table, rows = problem.constraints[index], problem.start[index]
+    table = problem.constraints[index]
+    rows = problem.start[index]
     forms, sign = _forms(problem, index)
     constant = sign * problem.b[rows]
     possible = _one_sided(table) & (table.trigger < 0) & (np.diff(problem.A.indptr)[rows] == 0) & (constant >= 0)
@@ -65,7 +66,9 @@ def find_spelled(problem: Problem, index: Array | None = None) -> Spelled:
     chosen = np.flatnonzero(possible & factors.convex)
     heads = forms[is_head & (possible & factors.convex)[forms.owner]]
     heads = heads[np.argsort(heads.owner)]
-    rotated, rank, constant = heads.i != heads.j, factors.rank[chosen], constant[chosen]
+    rotated = heads.i != heads.j
+    rank = factors.rank[chosen]
+    constant = constant[chosen]
     size = 1 + rotated + rank + (constant > 0)
     start = offsets(size)
     scale = np.sqrt(-heads.value / np.where(rotated, 2, 1))

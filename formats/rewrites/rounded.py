@@ -22,7 +22,8 @@ _LARGEST_BLOCK = 2000  # eigenvectors of a larger one would slow down every read
 
 def convex_within_rounding(problem: Problem) -> Problem:
     """Raise the squares of each such form by the least share that makes it convex, and warn. Rows only tighten."""
-    q, table = problem.quadratic, problem.constraints
+    q = problem.quadratic
+    table = problem.constraints
     if not (q.i != q.j).any():
         return problem
     sides = np.select([np.isfinite(table.width), table.kind == Kind.LE, table.kind == Kind.GE], [0, 1, -1], 0)

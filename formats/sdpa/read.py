@@ -41,7 +41,8 @@ def _parse(data: bytes, path: str, format: str) -> tuple[Variables, Constraints,
     tokens = Tokens(data.translate(_BLANKED) if any(mark in data for mark in _PUNCTUATION) else data, path)
     lines = tokens.lines()
     remark = tokens.starts_with(b'*"#', lines.first)
-    remarks, lines = lines[remark], lines[~remark]
+    remarks = lines[remark]
+    lines = lines[~remark]
     tokens.reject(
         ~tokens.starts_with(_NUMERIC, lines.first), lines.first, "Expected a number, not {}. Start a comment with *."
     )
@@ -142,7 +143,8 @@ def _sparse(tokens: Tokens, body: Lines, n: int, sizes: Array) -> _Entries:
     tokens.reject(np.abs(matrix) > n, at, f"The matrix {{}} is out of range. It must be from 0 to {n}.")
     block = tokens.indices(at + 1, 1, len(sizes), "block")
     order = np.abs(sizes)[block]
-    i, j = tokens.indices(at + 2, 1, order, "row"), tokens.indices(at + 3, 1, order, "column")
+    i = tokens.indices(at + 2, 1, order, "row")
+    j = tokens.indices(at + 3, 1, order, "column")
     tokens.reject((i != j) & (sizes[block] < 0), at + 1, "Block {} is diagonal, but this entry is off its diagonal.")
     return _Entries(matrix, block, i, j, tokens.numbers(at + 4), at)
 
@@ -154,9 +156,11 @@ def _dense(tokens: Tokens, body: Lines, n: int, sizes: Array) -> _Entries:
         raise InputError(message, tokens.path, tokens.line_of(len(tokens.start) - 1))
     at = ranges(body.first, body.count).reshape(n + 1, -1)
     value = tokens.numbers(at.ravel()).reshape(at.shape)
-    block, position = owners(each), ranges(0, each)
+    block = owners(each)
+    position = ranges(0, each)
     order = sizes[block]
-    i, j = np.where(order < 0, position, position // order), np.where(order < 0, position, position % order)
+    i = np.where(order < 0, position, position // order)
+    j = np.where(order < 0, position, position % order)
     mirror = np.arange(len(block)) + np.where(order < 0, 0, (j - i) * order + i - j)
     tokens.reject(value != value[:, mirror], at, "The matrix is not symmetric: {} differs from its mirror entry.")
     matrix, k = np.nonzero((value != 0) & (i <= j))
@@ -165,7 +169,8 @@ def _dense(tokens: Tokens, body: Lines, n: int, sizes: Array) -> _Entries:
 
 def _integers(tokens: Tokens, remarks: Lines, lines: Lines, n: int) -> Array:
     """SCIP-SDP's *INTEGER section, which looks like comments."""
-    listed, inside = [], False
+    listed = []
+    inside = False
     for first, count in zip(remarks.first.tolist(), remarks.count.tolist(), strict=True):
         words = tokens.rest_of_line(first)[1:].upper().split() if tokens.word(first).startswith(b"*") else []
         word = words[0].rstrip(b"*") if words else b""

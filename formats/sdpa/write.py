@@ -150,7 +150,8 @@ def _entries(problem: Problem) -> Iterator[Terms]:
 
 def _dense(terms: Terms, sizes: Array, count: Array, n: int) -> Iterator[bytes]:
     each = np.where(sizes < 0, -sizes, sizes * sizes)
-    order, position = np.repeat(sizes, each), ranges(0, each)
+    order = np.repeat(sizes, each)
+    position = ranges(0, each)
     row = np.repeat(offsets(count)[:-1], each) + np.where(order < 0, position, packed(*np.divmod(position, order)))
     ending = np.where((position + 1) % order == 0, b"\n", b" ")
     values = np.zeros((n + 1, count.sum()))

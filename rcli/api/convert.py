@@ -5,7 +5,7 @@ from typing import Any
 from formats.files import PathLike, check_outputs
 from formats.registry import output_format, write
 from rcli.api.inputs import ProblemLike, as_problem
-from rcli.common.progress import announce
+from rcli.runtime.progress import announce
 
 
 def convert(

@@ -11,17 +11,17 @@ from formats.arrays import Array, mask
 from formats.errors import InputError, suggestion
 from formats.files import display_name
 from formats.names import decoded
+from formats.solutions.files import Labelled, SolutionLike
+from formats.solutions.maps import from_pairs
+from formats.tables.spreadsheet import Sheet, from_text, read_sheet
 from formats.text import read_text
 from rcli.api.inputs import ProblemLike, one_pipe
 from rcli.api.robustify import robustify
-from rcli.common.reports import REPORT_VERSION, Report
-from rcli.common.spreadsheet import Sheet, from_text, read_sheet
 from rcli.counterpart.result import Counterpart
+from rcli.model.uncertain import Uncertainty
+from rcli.resolve.backtest import Labels, model_values
+from rcli.runtime.reports import REPORT_VERSION, Report
 from rcli.sidecar.parse import SidecarLike
-from rcli.solutions.files import Labelled, SolutionLike
-from rcli.solutions.maps import from_pairs
-from rcli.uncertainty.backtest import Labels, model_values
-from rcli.uncertainty.model import Uncertainty
 from rcli.verification.observation import broken_by_now, outside_the_set
 from rcli.verification.plan import read_plan
 
@@ -57,12 +57,14 @@ def decide(
 def _observations(source: SolutionLike, uncertainty: Uncertainty) -> tuple[Array, Array]:
     """The ξ that are observed, and their values."""
     if isinstance(source, Labelled):
-        path, pairs = "<observed>", from_pairs(source.items(), "<observed>").values
+        path = "<observed>"
+        pairs = from_pairs(source.items(), "<observed>").values
     else:
         path = display_name(source)
         sheet = _sheet(read_text(source).decode(), path)
         pairs = list(zip(map(from_text, sheet.column("label")), sheet.numbers("value"), strict=True))
-    labels, values = Labels(uncertainty), {}
+    labels = Labels(uncertainty)
+    values = {}
     for label, value in pairs:
         error = labels.find(label, path)
         if error is None:

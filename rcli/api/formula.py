@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from rcli.common.reports import Report
+from rcli.runtime.reports import Report
 
 _RELATIONS = ("<=", ">=", "=")
 _ROWS = {*_RELATIONS, "free", "min", "max"}
@@ -18,7 +18,8 @@ _CONES = {
 
 def formula(record: Report, most: int | None = None) -> list[str]:
     """`most` limits the terms of a sum, the directions of a number, and the members."""
-    kind, members = record["kind"], record["members"]
+    kind = record["kind"]
+    members = record["members"]
     letter = "f" if kind in _ROWS else "m"
     if kind in _ROWS:
         head = _row(record, most)
@@ -38,7 +39,8 @@ def formula(record: Report, most: int | None = None) -> list[str]:
 
 
 def _row(record: Report, most: int | None) -> str:
-    kind, terms = record["kind"], record["terms"]
+    kind = record["kind"]
+    terms = record["terms"]
     constant: Report = {"value": 0.0, "delta": None, "directions": {}}
     if kind in _RELATIONS and terms and not terms[-1]["variables"]:
         *terms, constant = terms
@@ -65,7 +67,8 @@ def _row(record: Report, most: int | None) -> str:
 def _sum(terms: list[Report], most: int | None) -> str:
     words = []
     for term in terms[:most]:
-        number, variables = _number(term, most), term["variables"]
+        number = _number(term, most)
+        variables = term["variables"]
         product = f"{variables[0]}^2" if len(variables) == 2 and len(set(variables)) == 1 else " * ".join(variables)
         size = number.removeprefix("-")
         words.append("-" if number.startswith("-") else "+")

@@ -8,7 +8,7 @@ from formats.errors import InputError
 from formats.files import PathLike
 from formats.problem import Problem
 from formats.registry import read
-from rcli.common.progress import announce
+from rcli.runtime.progress import announce
 
 ProblemLike = PathLike | Problem
 

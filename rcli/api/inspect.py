@@ -13,10 +13,10 @@ from formats.rewrites.quadratic_to_cone import find_spelled, quadratic_rows
 from rcli.api.inputs import ProblemLike, as_problem, refuse_without_sidecar
 from rcli.api.robustify import robustify
 from rcli.api.shown import KINDS, count_by_part, shown
-from rcli.common.reports import REPORT_VERSION, Report, records
 from rcli.counterpart import size
 from rcli.counterpart.result import assumptions, selection
 from rcli.counterpart.rules import who_sees_what
+from rcli.runtime.reports import REPORT_VERSION, Report, records
 from rcli.sidecar.parse import SidecarLike
 
 
@@ -57,12 +57,15 @@ def inspect(
 
 
 def _describe(problem: Problem) -> Report:
-    table, variables, q = problem.constraints, problem.variables, problem.quadratic
+    table = problem.constraints
+    variables = problem.variables
+    q = problem.quadratic
     kind, extent = KINDS[table.kind], np.where(table.kind == Kind.PSD, matrix_order(table.size), table.size)
     kind[np.isfinite(table.width)] = "range"
     kind[np.setdiff1d(quadratic_rows(problem), table.where(Kind.EQ))] = "quadratic"
     spelled = find_spelled(problem)
-    kind[spelled.index], extent[spelled.index] = KINDS[spelled.cones.kind], spelled.cones.size
+    kind[spelled.index] = KINDS[spelled.cones.kind]
+    extent[spelled.index] = spelled.cones.size
     nonzeros = sums(problem.row_owner, np.diff(problem.A.indptr) + (problem.b != 0), len(table)) * ~table.implicit
     nonzeros += np.bincount(q.owner + 1, minlength=len(table) + 1)[1:]
     types = np.array(["continuous", "integer", "semi-continuous", "semi-integer"])

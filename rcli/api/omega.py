@@ -4,7 +4,7 @@ import math
 
 from formats.errors import InputError
 from rcli.choices import BOUNDED, CONE_NAMES, DISTRIBUTIONS
-from rcli.probability import bounds
+from rcli.counterpart import bounds
 
 
 def omega(

@@ -3,14 +3,14 @@ from __future__ import annotations
 from typing import Any
 
 from rcli.api.inputs import ProblemLike, as_problem, one_pipe
-from rcli.common.progress import announce
 from rcli.counterpart.result import Counterpart
-from rcli.protection.fitting import fitted
-from rcli.rewrites.lift import lift
+from rcli.model.uncertain import Uncertainty
+from rcli.reductions.quadratics import lift
+from rcli.resolve.fitting import fitted
+from rcli.resolve.resolve import resolve
+from rcli.runtime.progress import announce
 from rcli.sidecar.parse import SidecarLike, parse_overrides, read_sidecar
 from rcli.sidecar.spec import Settings
-from rcli.uncertainty.model import Uncertainty
-from rcli.uncertainty.resolve import resolve
 
 __all__ = ["Counterpart", "robustify"]
 
@@ -36,12 +36,13 @@ def robustify(
     """
     one_pipe(problem, sidecar)
     settings = parse_overrides(overrides)
-    model, spec = as_problem(problem, format), read_sidecar(sidecar)
+    model = as_problem(problem, format)
+    spec = read_sidecar(sidecar)
     announce("Building the counterpart")
     counterpart = counterpart_of(resolve(model, spec, settings), settings)
     if not refine and not calibrate:
         return counterpart
     from rcli.solvers.engine import Engine
-    from rcli.tuning.robust_solve import solve_robust
+    from rcli.solving.solve import solve_robust
 
     return solve_robust(counterpart, Engine(solver, time_limit), refine, calibrate).counterpart

@@ -13,14 +13,14 @@ from formats.errors import InputError
 from formats.problem import OBJECTIVE, Problem
 from formats.registry import FORMATS
 from rcli.api.formula import formula
-from rcli.common.reports import Report
+from rcli.model.labels import error_labels
+from rcli.model.uncertain import Uncertainty
+from rcli.resolve.select import OBJECTIVE_NAME, Selector
+from rcli.resolve.slots import Slots
+from rcli.runtime.reports import Report
 from rcli.sidecar.names import Names, Regex
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.tree import from_python
-from rcli.uncertainty.labels import error_labels
-from rcli.uncertainty.model import Uncertainty
-from rcli.uncertainty.select import OBJECTIVE_NAME, Selector
-from rcli.uncertainty.slots import Slots
 
 KINDS = np.array(["free", ">=", "<=", "=", "soc", "rotated soc", "psd", "exp", "dual exp", "pow", "dual pow"], "U11")
 Numbers = dict[int, dict[int, Report]]  # by member, then by column
@@ -28,9 +28,12 @@ Numbers = dict[int, dict[int, Report]]  # by member, then by column
 
 def count_by_part(uncertainty: Uncertainty) -> dict[str, int]:
     """How many numbers move. One that several errors move counts once."""
-    changes, targets, width = uncertainty.errors.changes(), uncertainty.targets, uncertainty.nominal.n + 1
+    changes = uncertainty.errors.changes()
+    targets = uncertainty.targets
+    width = uncertainty.nominal.n + 1
     _, first = np.unique(changes.slot.astype(np.int64) * width + changes.col + 1, return_index=True)
-    slot, constant = changes.slot[first], changes.col[first] == CONSTANT
+    slot = changes.slot[first]
+    constant = changes.col[first] == CONSTANT
     target = uncertainty.target_of_slot[slot]
     factor = targets.quadratic[target] & (slot > targets.first_slot[target]) & ~constant
     parts = {"coefficients": ~constant & ~factor, "constant": constant, "factor": factor}
@@ -45,7 +48,8 @@ def shown(problem: Problem, uncertainty: Uncertainty | None, show: Any) -> list[
 
 
 def _chosen(problem: Problem, show: Any) -> Array:
-    selector, found = Selector(problem), [np.zeros(0, int)]
+    selector = Selector(problem)
+    found = [np.zeros(0, int)]
     try:
         for node in Names().read(from_python({"show": show}).fields(["show"])["show"], ""):
             word = node.text().encode()
@@ -112,7 +116,8 @@ def _uncertain(uncertainty: Uncertainty, chosen: Array) -> dict[int, Report]:
 
 def _record(nominal: Problem, staged: Problem, k: int, index: int, numbers: Numbers, size: int) -> Report:
     """Constraint k of `nominal`, which is constraint `index` of `staged`."""
-    names, table = nominal.variables.names, staged.constraints
+    names = nominal.variables.names
+    table = staged.constraints
 
     def terms(member: int) -> list[Report]:
         ordered = sorted(numbers[member].items(), key=lambda pair: (pair[0] == CONSTANT, pair[0]))

@@ -10,17 +10,17 @@ from formats.names import decoded, name_added
 from formats.problem import Problem
 from rcli.api.inputs import ProblemLike, as_problem, refuse_without_sidecar
 from rcli.api.robustify import robustify
-from rcli.common.progress import announce
-from rcli.common.reports import REPORT_VERSION, Report, finite, price
 from rcli.counterpart import size
 from rcli.counterpart.result import Counterpart
 from rcli.counterpart.rules import slopes_by_name
-from rcli.routes.choose import solve_nominal
-from rcli.routes.waiting import static_plan
+from rcli.runtime.progress import announce
+from rcli.runtime.reports import REPORT_VERSION, Report, finite, price
 from rcli.sidecar.parse import SidecarLike
 from rcli.solvers.engine import Answer, Engine
-from rcli.tuning.diagnose import diagnose as diagnose_infeasible
-from rcli.tuning.robust_solve import solve_robust
+from rcli.solving.decision_rules import static_plan
+from rcli.solving.diagnose import diagnose as diagnose_infeasible
+from rcli.solving.optimum import solve_nominal
+from rcli.solving.solve import solve_robust
 from rcli.verification.at_solution import bounds_at_solution
 from rcli.verification.evaluate import evaluate
 from rcli.verification.objective import guaranteed_objective
@@ -49,7 +49,9 @@ def solve(
     announce("Solving the nominal problem")
     nominal = solve_nominal(start, engine.within(engine.seconds / 2))
     solved = solve_robust(start, engine, refine, calibrate)
-    counterpart, answer, model = solved.counterpart, solved.trusted, start.uncertainty.original
+    counterpart = solved.counterpart
+    answer = solved.trusted
+    model = start.uncertainty.original
     if nominal.status == "optimal" and not start.uncertainty.scenario_count.any():  # No safe point beats it.
         bounds = [each for each in (answer.bound, nominal.objective) if each is not None]
         answer = replace(answer, bound=max(bounds, key=lambda bound: model.sense * bound))
@@ -65,7 +67,9 @@ def solve(
 
 def _solve_nominal(problem: Problem, engine: Engine) -> Report:
     announce("Solving")
-    answer, name, counts = engine.solve(problem), problem_class(problem), size.count(problem)
+    answer = engine.solve(problem)
+    name = problem_class(problem)
+    counts = size.count(problem)
     return outcome(problem, answer, answer) | {
         "version": REPORT_VERSION,
         "class": {"nominal": name, "robust": name},
@@ -107,7 +111,8 @@ def _gap(problem: Problem, answer: Answer) -> Report:
 
 
 def _with_rules(counterpart: Counterpart, answer: Answer, engine: Engine) -> Report:
-    uncertainty, x = counterpart.uncertainty, answer.x
+    uncertainty = counterpart.uncertainty
+    x = answer.x
     assert uncertainty.rules is not None
     guaranteed = answer.objective
     if x is not None and uncertainty.rules.expected:

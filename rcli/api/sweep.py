@@ -9,14 +9,14 @@ from formats.errors import InputError
 from rcli.api.inputs import ProblemLike, as_problem, one_pipe
 from rcli.api.robustify import counterpart_of
 from rcli.api.verify import check_sampling
-from rcli.common.progress import announce, counted
-from rcli.common.reports import REPORT_VERSION, Report, finite, price
 from rcli.counterpart.result import Counterpart
-from rcli.routes.choose import solve_nominal
+from rcli.resolve.resolve import resolve
+from rcli.runtime.progress import announce, counted
+from rcli.runtime.reports import REPORT_VERSION, Report, finite, price
 from rcli.sidecar.parse import SidecarLike, parse_overrides, read_sidecar
 from rcli.solvers.engine import Answer, Engine
-from rcli.tuning.robust_solve import solve_robust
-from rcli.uncertainty.resolve import resolve
+from rcli.solving.optimum import solve_nominal
+from rcli.solving.solve import solve_robust
 from rcli.verification.evaluate import evaluate
 from rcli.verification.recorded import simulated
 from rcli.verification.tolerance import judged
@@ -55,11 +55,13 @@ def sweep(
     announce("Solving the nominal problem")
     nominal = solve_nominal(counterparts[0], Engine(solver, time_limit))
     optimum = nominal.objective if nominal.status == "optimal" else None
-    points, warnings = [], []
+    points = []
+    warnings = []
     for setting in counted("Sweeping", settings):
         engine = Engine(solver, time_limit)
         solved = solve_robust(counterparts.pop(0), engine, refine, calibrate)
-        counterpart, answer = solved.counterpart, solved.trusted
+        counterpart = solved.counterpart
+        answer = solved.trusted
         warnings += counterpart.warnings()
         points.append(
             {

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 
 from formats.errors import InputError
+from formats.feasibility import FEASIBILITY, OPTIMALITY
+from formats.solutions.files import SolutionLike
 from rcli.api.inputs import ProblemLike, one_pipe
 from rcli.api.robustify import robustify
-from rcli.common.progress import announce
-from rcli.common.reports import REPORT_VERSION, Report
+from rcli.resolve.backtest import read_backtest
+from rcli.runtime.progress import announce
+from rcli.runtime.reports import REPORT_VERSION, Report
 from rcli.sidecar.parse import SidecarLike
-from rcli.solutions.files import SolutionLike
-from rcli.solvers.check import FEASIBILITY, OPTIMALITY
 from rcli.solvers.engine import Answer, Engine
-from rcli.tuning.robust_solve import solve_robust
-from rcli.uncertainty.backtest import read_backtest
+from rcli.solving.solve import solve_robust
 from rcli.verification.assess import Options, assess
 from rcli.verification.evaluate import with_whole_integers
 from rcli.verification.objective import guaranteed_objective
@@ -54,7 +54,8 @@ def verify(
     if not 0 <= tolerance < 1 or details < 0:
         raise InputError("--tolerance must be from 0 to below 1, and --details not negative.")
     one_pipe(problem, sidecar, solution)
-    engine, counterpart = Engine(solver, time_limit), robustify(problem, sidecar, format=format, **overrides)
+    engine = Engine(solver, time_limit)
+    counterpart = robustify(problem, sidecar, format=format, **overrides)
     model = counterpart.uncertainty.nominal
     allowed = counterpart.allowed_risk() if calibrate else None
     if holds and history is None:
@@ -67,10 +68,12 @@ def verify(
     notes: list[str] = []
     if solution is not None:
         x, stated, notes = read_plan(solution, counterpart.uncertainty, bool(missing))
-        tested, answer = "solution", Answer("given", None, with_whole_integers(model, x, tolerance), stated)
+        tested = "solution"
+        answer = Answer("given", None, with_whole_integers(model, x, tolerance), stated)
     elif nominal:
         announce("Solving the nominal problem")
-        tested, answer = "nominal", engine.solve(counterpart.uncertainty.original)
+        tested = "nominal"
+        answer = engine.solve(counterpart.uncertainty.original)
         if answer.x is not None:  # It has no slopes.
             answer.x = np.pad(answer.x, (0, model.n - len(answer.x)))
     else:
@@ -85,7 +88,8 @@ def verify(
     }
     if answer.x is None:
         return {"safe": None, "proven": None, "samples": 0, "joint_violation_rate": None, "constraints": []} | head
-    uncertainty, protection = counterpart.uncertainty, counterpart.protection
+    uncertainty = counterpart.uncertainty
+    protection = counterpart.protection
     expected = uncertainty.rules and uncertainty.rules.expected
     level = answer.objective if tested == "robust" and not expected else None
     if level is None:

@@ -11,7 +11,7 @@ from contextlib import suppress
 from typing import NoReturn
 
 from rcli.cli.commands import cli
-from rcli.common import machine
+from rcli.runtime import machine
 
 
 def _stop(number: int, frame: object) -> NoReturn:

@@ -12,12 +12,13 @@ import click
 import rcli
 from formats.errors import InputError
 from formats.files import check_outputs, write_bytes
+from formats.json_text import as_json
 from rcli.choices import CONE_NAMES, DISTRIBUTIONS
-from rcli.cli import listings, options, summaries, verdict, waiting
+from rcli.cli import decisions, listings, options, summaries, verdict
 from rcli.cli.boundary import Commands, Exit, exit_for
 from rcli.cli.options import FILE, NUMBER
 from rcli.cli.terminal import complain, is_stdout, say, solving, working
-from rcli.common.reports import Report, as_json
+from rcli.runtime.reports import Report
 
 _MOST_WARNINGS = 8
 
@@ -121,7 +122,7 @@ def solve(problem: str, sidecar: str | None, solution: str | None, json: bool, *
     with solving():
         report = rcli.solve(problem, sidecar, **given)
     if solution and report["solution"]:
-        from rcli.solutions.files import write_solution
+        from formats.solutions.files import write_solution
 
         write_solution(solution, report)
     elif solution:
@@ -271,7 +272,7 @@ def decide(json: bool, **given: Any) -> None:
     """
     with solving():
         report = rcli.decide(**given)
-    _report(report, waiting.decided, json)
+    _report(report, decisions.decided, json)
 
 
 @cli.command()
@@ -293,8 +294,8 @@ def sweep(problem: str, sidecar: str, output: str | None, plot: str | None, json
       rcli sweep model.mps unc.yaml --epsilon 0.1,0.01,1e-3,1e-6
       rcli sweep model.mps unc.yaml --norm budget --gamma 0,1,2,4 -o sweep.csv --plot sweep.png
     """
+    from formats.tables.spreadsheet import write_sheet
     from rcli.cli.plot import check_plot, plot_sweep
-    from rcli.common.spreadsheet import write_sheet
 
     sizes = {key: given.pop(key) for key in ("omega", "epsilon", "gamma")}
     lists = {key: values for key, values in sizes.items() if values}

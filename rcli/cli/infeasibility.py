@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from rcli.cli.layout import percent, some
-from rcli.common.reports import Report
+from rcli.runtime.reports import Report
 
 
 def infeasibility(report: Report) -> Iterator[str]:

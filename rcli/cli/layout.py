@@ -36,7 +36,8 @@ def some(names: Sequence[str], most: int | None = 6) -> str:
 
 def _blocks(widths: list[int]) -> list[list[int]]:
     """The columns in groups that fit the terminal. Each group repeats the first column, which names the rows."""
-    limit, blocks = WIDTH.get(), [[0]]
+    limit = WIDTH.get()
+    blocks = [[0]]
     for column in range(1, len(widths)):
         needed = sum(widths[k] + 2 for k in blocks[-1]) + widths[column]
         if limit and needed > limit and len(blocks[-1]) > 1:
@@ -47,7 +48,8 @@ def _blocks(widths: list[int]) -> list[list[int]]:
 
 def _fitted(cells: list[str]) -> list[str]:
     """One line; or a line for each cell where even two don't fit, as a name that is cut can't be copied."""
-    line, limit = "  ".join(cells).rstrip(), WIDTH.get()
+    line = "  ".join(cells).rstrip()
+    limit = WIDTH.get()
     if not limit or len(line) <= limit:
         return [line]
     return [cells[0].rstrip(), *(f"  {cell.rstrip()}" for cell in cells[1:])]

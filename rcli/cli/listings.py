@@ -6,10 +6,10 @@ import re
 from collections.abc import Iterator
 
 from rcli.api.formula import formula
+from rcli.cli.decisions import who_sees
 from rcli.cli.layout import number, plural, some, table
 from rcli.cli.summaries import assumptions, distributions, selected
-from rcli.cli.waiting import who_sees
-from rcli.common.reports import Report
+from rcli.runtime.reports import Report
 
 _MOST = 20
 _MORE = "; --all lists them"
@@ -42,7 +42,8 @@ def _listing(title: str, rows: list[Report], columns: list[str], everything: boo
 
 
 def inspected(report: Report, everything: bool) -> Iterator[str]:
-    objective, constraints = report["objective"], report["constraints"]
+    objective = report["objective"]
+    constraints = report["constraints"]
     sizes = f"{plural(len(report['variables']), 'variable')}, {plural(len(constraints), 'constraint')}"
     yield f"{report['class']} in {report['format'].upper()}: {sizes}."
     terms = plural(objective["nonzeros"], "linear term")

@@ -7,9 +7,9 @@ from typing import Any
 
 import click
 
+from formats.numerals import parse_number
 from formats.registry import READABLE, WRITABLE
 from rcli.choices import AIMS, BOUNDS, DISTRIBUTIONS, METHODS, NORM_NAMES
-from rcli.common.numerals import parse_number
 
 Decorator = Callable[[Any], Any]
 FILE = click.Path(allow_dash=True, readable=False)

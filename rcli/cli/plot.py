@@ -8,8 +8,8 @@ from typing import Any
 
 from formats.errors import InputError
 from formats.files import PathLike, replacing
-from rcli.common.extras import require
-from rcli.common.reports import Report
+from rcli.runtime.extras import require
+from rcli.runtime.reports import Report
 
 _KINDS = ("png", "svg", "pdf")
 _SYMBOLS = {

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 
+from rcli.cli.decisions import comparisons
 from rcli.cli.infeasibility import infeasibility
 from rcli.cli.layout import number, percent, plural, span, table
-from rcli.cli.waiting import comparisons
-from rcli.common.reports import Report
+from rcli.runtime.reports import Report
 
 _ASSUMED = {
     "normal": "normal, so each delta is a standard deviation",
@@ -52,7 +52,8 @@ def assumptions(report: Report) -> Iterator[str]:
         if found["use"] == "scenarios":
             what = f"each of its {plural(rows, 'row')} is protected against; no probability is claimed"
         elif found["use"] == "empirical":
-            held, confidence = found["rows_held_back"], found["confidence"]
+            held = found["rows_held_back"]
+            confidence = found["confidence"]
             what = f"{rows - held:,} rows shape the set and {held:,} test it; its bound has confidence {confidence:g}"
         else:
             what = f"the covariance of its {plural(rows, 'row')} is taken as true" if rows else "taken as true"
@@ -64,7 +65,8 @@ def assumptions(report: Report) -> Iterator[str]:
 
 
 def counterpart(report: Report) -> Iterator[str]:
-    size, groups = report["size"], report["protection"]
+    size = report["size"]
+    groups = report["protection"]
     yield f"Class: {report['class']['nominal']} -> {report['class']['robust']}"
     yield from selected(report["selection"])
     yield from distributions(groups)
@@ -158,7 +160,8 @@ def omega(report: Report, finds_omega: bool) -> Iterator[str]:
 
 
 def swept(report: Report) -> Iterator[str]:
-    parameter, nominal = report["parameter"], report["nominal_objective"]
+    parameter = report["parameter"]
+    nominal = report["nominal_objective"]
     yield f"Nominal optimum: {report['nominal_status'] if nominal is None else number(nominal, 9)}"
     yield ""
     rows = [

@@ -14,7 +14,7 @@ import click
 
 from formats.files import write_bytes
 from rcli.cli import last_words, layout
-from rcli.common import progress
+from rcli.runtime import progress
 
 
 def is_stdout(path: str | None) -> bool:
@@ -57,13 +57,16 @@ def working(show: bool = True) -> Iterator[None]:
     if not show or not sys.stderr.isatty() or os.environ.get("TERM") == "dumb":
         yield
         return
-    terminal, last_time, last_word = os.dup(sys.stderr.fileno()), 0.0, ""
+    terminal = os.dup(sys.stderr.fileno())
+    last_time = 0.0
+    last_word = ""
 
     def draw(step: str) -> None:
         nonlocal last_time, last_word
         wording = re.sub(r"[\d,.]", "", step)
         if wording != last_word or time.monotonic() - last_time > 0.1:
-            last_time, last_word = time.monotonic(), wording
+            last_time = time.monotonic()
+            last_word = wording
             width = max((_width(terminal) or 80) - 4, 1)
             os.write(terminal, f"\r\x1b[K{step[:width]}...".encode(errors="replace"))
 

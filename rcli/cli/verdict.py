@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from rcli.cli.layout import number, percent, plural, some, span, table
-from rcli.common.reports import Report
+from rcli.runtime.reports import Report
 
 _TESTED = {"solution": "the solution", "nominal": "the nominal optimum", "robust": "the robust optimum"}
 _SAMPLES = {
@@ -41,7 +41,8 @@ def verified(report: Report) -> Iterator[str]:
 
 
 def _verdict(report: Report) -> Iterator[str]:
-    tested, rows = _TESTED[report["tested"]], report["constraints"]
+    tested = _TESTED[report["tested"]]
+    rows = report["constraints"]
     if report["tested"] != "solution" and report["status"] != "optimal":
         tested = "the best point found"
     count = plural(len(rows), "uncertain constraint")
@@ -83,7 +84,8 @@ def _by_risk(report: Report, tested: str) -> str:
 
 
 def _caveat(report: Report) -> str:
-    rate, bound = report["joint_violation_rate"], report["joint_bound"]
+    rate = report["joint_violation_rate"]
+    bound = report["joint_bound"]
     if rate and rate > _HIGH:
         return f", but errors outside it cause a violation in {percent(rate)} of the samples"
     if bound is None or bound >= 0.5:

@@ -11,14 +11,14 @@ from formats.builder import Builder, keep_constraints
 from formats.problem import OBJECTIVE, Problem
 from formats.rewrites.linear import without_widths
 from formats.rewrites.rewritten import Rewritten
-from rcli.margins.atoms import Atoms
-from rcli.margins.signs import proven_signs
-from rcli.methods import every_form
-from rcli.methods.paper import PAPER
-from rcli.protection.table import Protection
-from rcli.rewrites.conic import ConicModel
-from rcli.rewrites.limits import with_multipliers
-from rcli.sets.ball import Balls
+from rcli.counterpart.margins.atoms import Atoms
+from rcli.counterpart.margins.signs import proven_signs
+from rcli.counterpart.methods import every_form
+from rcli.counterpart.methods.paper import PAPER
+from rcli.counterpart.protection import Protection
+from rcli.model.sets.ball import Balls
+from rcli.reductions.conic import ConicModel
+from rcli.reductions.limits import with_multipliers
 
 
 def build_counterpart(model: ConicModel, protection: Protection) -> Rewritten:
@@ -26,7 +26,8 @@ def build_counterpart(model: ConicModel, protection: Protection) -> Rewritten:
     active = protection.radius > 0
     if model.uncertainty.rules and model.uncertainty.rules.expected:
         active &= ~model.uncertainty.targets.objective
-    start, limited = model.problem, active & model.uncertainty.limited & (protection.method == "paper")
+    start = model.problem
+    limited = active & model.uncertainty.limited & (protection.method == "paper")
     if limited.any():
         model = model.on(_protected_within_limits(model, limited, protection.balls))
         active &= ~limited
@@ -53,7 +54,8 @@ def _protected_within_limits(model: ConicModel, limited: Array, balls: Balls) ->
 
 
 def row_to_objective(problem: Problem, k: int) -> Problem:
-    row, q = problem.start[k], problem.quadratic
+    row = problem.start[k]
+    q = problem.quadratic
     terms = problem.terms(np.array([row]))
     problem = replace(
         problem,

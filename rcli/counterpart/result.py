@@ -16,22 +16,22 @@ from formats.names import decoded
 from formats.problem import Problem
 from formats.registry import COUNTERPART_HEADER, write
 from formats.rewrites.rewritten import Rewritten
-from rcli.common.progress import announce
-from rcli.common.reports import REPORT_VERSION, Report, records
 from rcli.counterpart import size
 from rcli.counterpart.build import build_counterpart
+from rcli.counterpart.centers import as_setting
+from rcli.counterpart.methods import forms_of
+from rcli.counterpart.methods.scaled import SCALED
+from rcli.counterpart.methods.traits import Traits
+from rcli.counterpart.protection import Protection
 from rcli.counterpart.rules import overview
-from rcli.methods import forms_of
-from rcli.methods.scaled import SCALED
-from rcli.methods.traits import Traits
-from rcli.protection.learned import CONFIDENCE
-from rcli.protection.reinterpreted import reinterpreted
-from rcli.protection.sizing import protect
-from rcli.protection.table import Protection
-from rcli.rewrites.centers import as_setting
-from rcli.rewrites.conic import ConicModel
+from rcli.counterpart.sizing import protect
+from rcli.model.learned import CONFIDENCE
+from rcli.model.uncertain import Uncertainty
+from rcli.reductions.conic import ConicModel
+from rcli.resolve.reinterpreted import reinterpreted
+from rcli.runtime.progress import announce
+from rcli.runtime.reports import REPORT_VERSION, Report, records
 from rcli.sidecar.spec import Settings
-from rcli.uncertainty.model import Uncertainty
 
 if TYPE_CHECKING:
     from rcli.solvers.engine import Answer
@@ -91,7 +91,8 @@ class Counterpart:
 
     def write(self, path: PathLike, to: str | None = None) -> list[str]:
         """Write it as `to`, else as the extension says, else in the input's format. Returns notes on the format."""
-        problem, nominal = self.problem, self.uncertainty.original
+        problem = self.problem
+        nominal = self.uncertainty.original
         announce(f"Writing {path}")
         own = nominal.n - sum(order * (order + 1) // 2 for _, order in nominal.matrix_variables)
         notes = write(problem, path, to, [f"{COUNTERPART_HEADER} The first {own} variables are the original ones."])
@@ -100,7 +101,8 @@ class Counterpart:
 
     def report(self, constraints: bool = True) -> Report:
         """What `--report` writes. Without `constraints`, it leaves out the list that grows with the problem."""
-        uncertainty, protection = self.uncertainty, self.protection
+        uncertainty = self.uncertainty
+        protection = self.protection
         report = {
             "version": REPORT_VERSION,
             "class": {"nominal": problem_class(uncertainty.original), "robust": problem_class(self.problem)},
@@ -122,7 +124,9 @@ class Counterpart:
         return report | ({"constraints": self.constraints()} if constraints else {})
 
     def constraints(self) -> list[Report]:
-        model, targets, protection = self.model, self.uncertainty.targets, self.protection
+        model = self.model
+        targets = self.uncertainty.targets
+        protection = self.protection
         rows = records(
             name=decoded(targets.names),
             cone=protection.cone,
@@ -156,7 +160,8 @@ class Counterpart:
         return [*uncertainty.nominal.warnings, *uncertainty.warnings, *changed, *self._joint_warning(), *self.notes]
 
     def _joint_warning(self) -> list[str]:
-        sidecar, total = self.uncertainty.sidecar, self.protection.joint_bound
+        sidecar = self.uncertainty.sidecar
+        total = self.protection.joint_bound
         epsilon = self.settings.get("epsilon", 1)
         if not sidecar.joint or (total is not None and total <= epsilon * (1 + 1e-9)):
             return []
@@ -199,7 +204,8 @@ def _overview(protection: Protection, traits: Traits) -> list[Report]:
     def span(values: Any) -> list[float] | None:
         return None if np.isnan(values).any() else [float(values.min()), float(values.max())]
 
-    method, overview = protection.method, []
+    method = protection.method
+    overview = []
     could_change = (method == "paper") & ~traits.paper_only & ~traits.limited
     could_be_scaled = SCALED.takes(traits) & could_change
     could_not_be_scaled = (protection.asked_method == "scaled") & (method == "paper")

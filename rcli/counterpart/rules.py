@@ -6,10 +6,10 @@ import numpy as np
 
 from formats.arrays import Array
 from formats.names import decoded
-from rcli.common.reports import Report
+from rcli.model.labels import observed_labels
+from rcli.model.uncertain import Uncertainty
+from rcli.runtime.reports import Report
 from rcli.sidecar.spec import NO_STAGE
-from rcli.uncertainty.labels import observed_labels
-from rcli.uncertainty.model import Uncertainty
 
 
 def overview(uncertainty: Uncertainty) -> Report:
@@ -23,7 +23,8 @@ def slopes_by_name(uncertainty: Uncertainty, x: Array) -> dict[str, dict[str, fl
     """For a unit of each number as the file writes it. Slopes of zero are left out."""
     rules = uncertainty.rules
     assert rules is not None
-    names, labels = decoded(uncertainty.original.variables.names), decoded(observed_labels(uncertainty))
+    names = decoded(uncertainty.original.variables.names)
+    labels = decoded(observed_labels(uncertainty))
     found: dict[str, dict[str, float]] = {names[k]: {} for k in rules.adjustable.tolist()}
     slopes = rules.matrix(x[rules.first :]).tocoo()
     for variable, error, slope in zip(slopes.row.tolist(), slopes.col.tolist(), slopes.data.tolist(), strict=True):
@@ -36,7 +37,8 @@ def who_sees_what(uncertainty: Uncertainty) -> list[Report]:
     """The variables of one stage that see the same stages, in order of stage."""
     rules = uncertainty.rules
     assert rules is not None
-    names, labels = decoded(uncertainty.original.variables.names), observed_labels(uncertainty)
+    names = decoded(uncertainty.original.variables.names)
+    labels = observed_labels(uncertainty)
     edges = np.searchsorted(rules.variable, [rules.adjustable, rules.adjustable + 1]).T
     alike: dict[tuple[int, tuple[int, ...]], tuple[list[str], list[Array]]] = {}
     for variable, stage, (first, end) in zip(rules.adjustable.tolist(), rules.stage.tolist(), edges, strict=True):

@@ -9,13 +9,13 @@ from dataclasses import replace
 
 from formats.errors import InputError
 from formats.files import PathLike, check_outputs, is_special
-from rcli.common.extras import require
-from rcli.common.progress import Count
-from rcli.common.reports import REPORT_VERSION, Report
 from rcli.jobs.joblist import Job, read_jobs
 from rcli.jobs.pools import run_locally, run_on_dask
 from rcli.jobs.provenance import input_hashes
 from rcli.jobs.results import Results
+from rcli.runtime.extras import require
+from rcli.runtime.progress import Count
+from rcli.runtime.reports import REPORT_VERSION, Report
 
 
 def batch(

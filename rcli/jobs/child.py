@@ -15,8 +15,9 @@ from pathlib import Path
 import rcli
 from formats.errors import InputError
 from formats.files import check_outputs, write_bytes, write_errors
-from rcli.common.reports import Report, as_json
+from formats.json_text import as_json
 from rcli.jobs.joblist import Job
+from rcli.runtime.reports import Report
 
 
 def _perform(job: Job) -> Report:
@@ -37,7 +38,7 @@ def _perform(job: Job) -> Report:
     if output and job.command == "verify":
         write_bytes(output, [as_json(report)])
     elif output and report["solution"]:
-        from rcli.solutions.files import write_solution
+        from formats.solutions.files import write_solution
 
         write_solution(output, report)
     return report

@@ -9,11 +9,11 @@ from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from formats.errors import InputError
-from rcli.common.machine import cores
-from rcli.common.reports import Report
-from rcli.common.workspace import Abandoned, abandon
 from rcli.jobs.joblist import Job
 from rcli.jobs.runner import record, run_job
+from rcli.runtime.machine import cores
+from rcli.runtime.reports import Report
+from rcli.runtime.workspace import Abandoned, abandon
 
 
 def run_locally(jobs: list[Job], workers: int | None, threads: int | None) -> Generator[Report, None, None]:

@@ -38,7 +38,7 @@ def _hash(path: str) -> str | None:
 def _linked(path: str) -> list[str]:
     if not (os.path.isfile(path) and is_hdf5(path)):
         return []
-    from rcli.sidecar.hdf5_links import linked_files
+    from formats.hdf5.links import linked_files
 
     return sorted(linked_files(path))
 

@@ -11,7 +11,8 @@ import orjson
 
 from formats.errors import InputError
 from formats.files import PathLike, write_errors
-from rcli.common.reports import Report, as_json
+from formats.json_text import as_json
+from rcli.runtime.reports import Report
 
 _OPENING = b'{"id":'
 

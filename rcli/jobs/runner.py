@@ -15,11 +15,11 @@ from dataclasses import asdict
 
 import orjson
 
-from rcli.common.machine import THREAD_VARIABLES
-from rcli.common.reports import REPORT_VERSION, Report
-from rcli.common.workspace import Abandoned, Workspace
 from rcli.jobs.joblist import Job
 from rcli.jobs.provenance import input_hashes, versions
+from rcli.runtime.machine import THREAD_VARIABLES
+from rcli.runtime.reports import REPORT_VERSION, Report
+from rcli.runtime.workspace import Abandoned, Workspace
 
 
 def record(job: Job, outcome: Report) -> Report:
@@ -40,7 +40,8 @@ def record(job: Job, outcome: Report) -> Report:
 
 def run_job(job: Job, threads: int, wanted: Callable[[], bool] = lambda: True) -> Report:
     """Raises Abandoned, with the job ended and its files removed, once `wanted` is false."""
-    started, inputs = time.monotonic(), input_hashes(job)
+    started = time.monotonic()
+    inputs = input_hashes(job)
     with Workspace("rcli-job-") as space:
         (space.folder / "job.json").write_text(json.dumps(asdict(job)))
         outcome = _run_child(space, job.timeout or math.inf, threads, wanted)

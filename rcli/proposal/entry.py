@@ -17,14 +17,18 @@ from rcli.proposal.text import quoted
 
 
 def offers(survey: Survey) -> Iterator[Offer]:
-    problem, numbers = survey.problem, survey.numbers
+    problem = survey.problem
+    numbers = survey.numbers
     usable = (survey.role[numbers.row] == Role.DATA) & (numbers.col != CONSTANT)
     usable &= ~np.isin(numbers.row, quadratic_rows(problem))
     if not usable.any():
         return
     first = np.argmax(usable)
-    row, col = numbers.row[first], numbers.col[first]
-    kind, base, place = problem.constraints.kind[row], FORMATS[problem.format].base, ""
+    row = numbers.row[first]
+    col = numbers.col[first]
+    kind = problem.constraints.kind[row]
+    base = FORMATS[problem.format].base
+    place = ""
     if kind > Kind.EQ:
         place = f"at: [{base}, {base}], " if kind == Kind.PSD else "at: 0, "
     entry = f"[{{variable: {quoted(problem.variables.names[col].decode())}, {place}delta: 0.001}}]"

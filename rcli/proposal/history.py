@@ -15,16 +15,18 @@ from formats.errors import InputError
 from formats.names import decoded
 from formats.problem import Problem
 from formats.registry import FORMATS
-from rcli.probability.samples import highest_rate
+from formats.tables.table import DataTable
+from rcli.model.learned import CONFIDENCE
+from rcli.model.rates import highest_rate
 from rcli.proposal.balances import adjustable_offers
 from rcli.proposal.offer import Offer, counted
 from rcli.proposal.patterns import Patterns
 from rcli.proposal.periods import Balance
 from rcli.proposal.text import quoted
-from rcli.protection.learned import CONFIDENCE
-from rcli.sidecar.spec import DataTable
 
-_TRIED_HEADINGS, _TRIED_ROWS, _PATTERNS = 20, 200, 50
+_TRIED_HEADINGS = 20
+_TRIED_ROWS = 200
+_PATTERNS = 50
 
 
 _NEEDS_RULES = Offer("These are equalities. List the variables that react to their errors under `adjustable:`.")
@@ -53,7 +55,8 @@ def readings(problem: Problem, table: DataTable) -> list[Reading]:
 
     def merit(reading: Reading) -> tuple[int, float]:
         values = np.ma.masked_invalid(table.values[:, reading.columns])
-        mean, spread = values.mean(axis=0).filled(0), values.std(axis=0).filled(0)
+        mean = values.mean(axis=0).filled(0)
+        spread = values.std(axis=0).filled(0)
         distance = np.abs(mean - reading.numbers) / (spread + 1e-9 * np.abs(mean) + 1e-300)
         return len(reading.columns), -float(distance.mean()) - 1e3 * float((reading.numbers == 0).all())
 
@@ -88,8 +91,10 @@ def _spellings(names: list[str], headings: dict[int, str]) -> Iterator[tuple[str
 
 
 def _options(problem: Problem, headings: dict[int, str]) -> Iterator[Reading]:
-    table, variables = problem.constraints, problem.variables
-    first_row, row_names = problem.start[:-1], decoded(table.names)
+    table = problem.constraints
+    variables = problem.variables
+    first_row = problem.start[:-1]
+    row_names = decoded(table.names)
     usable = table.linear & (table.kind != Kind.FREE)
     for template, columns, rows in _spellings(row_names, headings):
         if usable[rows].all():
@@ -117,7 +122,8 @@ def _options(problem: Problem, headings: dict[int, str]) -> Iterator[Reading]:
 def _holds_errors(table: DataTable, reading: Reading) -> bool:
     """Whether the columns lie about zero, and far from the model's numbers."""
     values = np.ma.masked_invalid(table.values[:, reading.columns])
-    mean, spread = values.mean(axis=0).filled(0), values.std(axis=0).filled(0)
+    mean = values.mean(axis=0).filled(0)
+    spread = values.std(axis=0).filled(0)
     return bool((np.abs(mean) <= spread).all() and np.median(np.abs(mean - reading.numbers) - spread) > 0)
 
 

@@ -14,7 +14,8 @@ from rcli.proposal.offer import GUESS, Offer, counted
 from rcli.proposal.roles import is_one
 from rcli.proposal.survey import Survey
 
-_FAMILIES, _PATTERNS = 4, 6
+_FAMILIES = 4
+_PATTERNS = 6
 
 
 def offers(survey: Survey) -> Iterator[Offer]:

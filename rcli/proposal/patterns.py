@@ -50,7 +50,8 @@ class Patterns:
         """Patterns like c1??, which tell c100 from c10. What they select is struck from `left`."""
         found = []
         for length in np.flatnonzero(np.bincount(lengths[left]) > 1):
-            alike, wildcards = lengths == length, "?" * (length - len(prefix))
+            alike = lengths == length
+            wildcards = "?" * (length - len(prefix))
             if wanted[alike].all() and self._usable(prefix, wildcards):
                 found.append(prefix + wildcards)
                 left[alike] = False
@@ -59,7 +60,8 @@ class Patterns:
     def _branches(self, prefix: str, start: int, end: int) -> list[tuple[int, int]]:
         spans = []
         while start < end:
-            name, stop = self.names[start], start + 1
+            name = self.names[start]
+            stop = start + 1
             if name != prefix:
                 stop = bisect_left(self.names, prefix + chr(ord(name[len(prefix)]) + 1), stop, end)
             spans.append((start, stop))

@@ -14,12 +14,13 @@ from formats.errors import InputError
 from formats.names import decoded
 from formats.problem import Problem
 from rcli.proposal.families import stems
+from rcli.resolve.select import Names
 from rcli.sidecar.names import STAGE
 from rcli.sidecar.spec import NO_STAGE
 from rcli.sidecar.tree import Node
-from rcli.uncertainty.select import Names
 
-_FAMILIES, _NUMBERS = 8, 4  # the largest families, and the last numbers of a name, that are looked at
+_FAMILIES = 8
+_NUMBERS = 4  # the largest families, and the last numbers of a name, that are looked at
 
 
 class Reacting(NamedTuple):
@@ -39,7 +40,8 @@ class Balance(NamedTuple):
 
 
 def find_balances(problem: Problem) -> list[Balance]:
-    table, found = problem.constraints, []
+    table = problem.constraints
+    found = []
     equalities = np.setdiff1d(table.where(Kind.EQ), problem.quadratic.owner)
     for rows in _families(table.names, equalities):
         constants = problem.b[problem.start[rows]]
@@ -72,11 +74,13 @@ def _wildcard(parts: list[str]) -> str:
 
 def _numberings(names: Array, chosen: Array) -> list[tuple[str, Array]]:
     """For each number in these names that varies, last first: a pattern that selects just them, and their stages."""
-    texts, found = decoded(names[chosen]), []
+    texts = decoded(names[chosen])
+    found = []
     numbers = [list(re.finditer("[0-9]+", text)) for text in texts]
     for place in range(1, min(_NUMBERS, *map(len, numbers)) + 1):
         spans = [(text, each[-place]) for text, each in zip(texts, numbers, strict=True)]
-        heads, tails = [text[: at.start()] for text, at in spans], [text[at.end() :] for text, at in spans]
+        heads = [text[: at.start()] for text, at in spans]
+        tails = [text[at.end() :] for text, at in spans]
         pattern = _wildcard(heads) + STAGE + _wildcard(tails)
         try:
             stage = Names(names, "name").stages([Node(pattern, "")])
@@ -90,8 +94,10 @@ def _numberings(names: Array, chosen: Array) -> list[tuple[str, Array]]:
 
 def _reacting(problem: Problem, rows: Array, stage: Array) -> list[Reacting]:
     """The families of continuous variables in these rows whose names follow the rows' periods."""
-    cells, variables = problem.A[problem.start[rows]].tocoo(), problem.variables
-    first, last = np.full(problem.n, NO_STAGE), np.full(problem.n, -1)
+    cells = problem.A[problem.start[rows]].tocoo()
+    variables = problem.variables
+    first = np.full(problem.n, NO_STAGE)
+    last = np.full(problem.n, -1)
     np.minimum.at(first, cells.col, stage[cells.row])
     np.maximum.at(last, cells.col, stage[cells.row])
     both_signs = np.isin(np.arange(problem.n), np.intersect1d(cells.col[cells.data > 0], cells.col[cells.data < 0]))

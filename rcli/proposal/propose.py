@@ -14,10 +14,10 @@ from rcli.proposal.offer import GUESS, Offer
 from rcli.proposal.periods import find_balances
 from rcli.proposal.survey import Survey
 from rcli.proposal.text import history_text, sidecar_text
+from rcli.resolve.resolve import resolve
 from rcli.sidecar.parse import read_sidecar
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.spec import TableSource
-from rcli.uncertainty.resolve import resolve
 
 KINDS = (rows.offers, objective.offers, entry.offers)
 _NO_DATA = "Nothing else is proposed, so this is switched on to let the sidecar run."

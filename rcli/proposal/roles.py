@@ -11,7 +11,7 @@ from formats.arrays import CONSTANT, Array, Terms, mask, owners, sums
 from formats.cones import Kind
 from formats.problem import Problem
 from formats.rewrites.quadratic_to_cone import quadratic_rows
-from rcli.uncertainty.per_entry import is_round
+from rcli.resolve.per_entry import is_round
 
 _LEAST_ROOM = 1e-3  # of a row's constant; the errors that are proposed would use up less
 
@@ -39,7 +39,8 @@ def roles(problem: Problem, numbers: Terms) -> Array:
     def count(which: Array) -> Array:
         return np.bincount(numbers.row[which], minlength=len(table))
 
-    weights, ones = count(weight), count(~constant & ~weight)
+    weights = count(weight)
+    ones = count(~constant & ~weight)
     fraction = count(constant & (np.abs(numbers.value - np.round(numbers.value)) > 1e-9)) > 0
     measured = count(constant & ~is_round(numbers.value)) > 0
     # Thirds and halves are what modelling tools put into vector cones.

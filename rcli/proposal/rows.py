@@ -12,9 +12,11 @@ from rcli.proposal.families import largest
 from rcli.proposal.offer import GUESS, Offer, counted
 from rcli.proposal.roles import Role, is_one
 from rcli.proposal.survey import Survey
-from rcli.uncertainty.per_entry import is_round
+from rcli.resolve.per_entry import is_round
 
-_PATTERNS_PROPOSED, _PATTERNS_OFFERED, _FAMILIES = 100, 24, 8
+_PATTERNS_PROPOSED = 100
+_PATTERNS_OFFERED = 24
+_FAMILIES = 8
 _WHY = {
     Role.DATA: "the numbers look like data",
     Role.LIMIT: "the coefficients are ±1, but the constants look like data",

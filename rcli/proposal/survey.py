@@ -16,8 +16,8 @@ from rcli.proposal.families import families
 from rcli.proposal.patterns import Patterns
 from rcli.proposal.periods import Balance, find_balances
 from rcli.proposal.roles import roles
+from rcli.resolve.resolve import resolve
 from rcli.sidecar.parse import read_sidecar
-from rcli.uncertainty.resolve import resolve
 
 
 class Survey:
@@ -42,7 +42,8 @@ class Survey:
 
     @cached_property
     def row_family(self) -> Array:
-        table, numbers = self.problem.constraints, self.numbers
+        table = self.problem.constraints
+        numbers = self.numbers
         integer = np.append(self.problem.variables.integer, False)[numbers.col]
         has_integers = np.bincount(numbers.row[integer], minlength=len(table)) > 0
         return families(table.names, 2 * table.kind.astype(int) + has_integers)

@@ -8,8 +8,8 @@ import numpy as np
 
 from formats.arrays import Array
 from formats.errors import InputError, located, suggestion
+from formats.tables.spreadsheet import Sheet, from_text, read_sheet
 from formats.text import normalise
-from rcli.common.spreadsheet import Sheet, from_text, read_sheet
 from rcli.sidecar.spec import ABSENT, Listed
 from rcli.sidecar.tree import Node
 

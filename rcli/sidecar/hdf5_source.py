@@ -15,11 +15,11 @@ import numpy as np
 from formats import limits
 from formats.arrays import CONSTANT, Array
 from formats.errors import InputError, located, suggestion
-from rcli.sidecar.cells import Cells, plain_vectors
-from rcli.sidecar.hdf5_links import FAILURES, UnreadableError, check_parts, follow, open_file
-from rcli.sidecar.hdf5_writers import check_matlab_type, column_major, matlab_names
+from formats.hdf5.cells import Cells, plain_vectors
+from formats.hdf5.links import FAILURES, UnreadableError, check_parts, follow, open_file
+from formats.hdf5.writers import check_matlab_type, column_major, matlab_names
+from formats.tables.grid import Grid
 from rcli.sidecar.spec import ABSENT, Fits, Listed
-from rcli.sidecar.table_grid import Grid
 
 _DENSE = ["coefficients", "constant"]
 _SPARSE = ["direction", "variable", "value", "row", "col", "constraint"]
@@ -146,7 +146,8 @@ class Hdf5File:
         group = self._open(name, h5py.Group)
         with self._reading(name):
             held = set(map(str, group))
-        dense, sparse = held & set(_DENSE), held & set(_SPARSE)
+        dense = held & set(_DENSE)
+        sparse = held & set(_SPARSE)
         for stray in sorted(held - dense - sparse):
             # A misspelt dataset would leave its data unprotected.
             near = get_close_matches(stray.lower(), sorted(set(_DENSE + _SPARSE) - held), 1, 0.8)
@@ -162,7 +163,9 @@ class Hdf5File:
 
     def _cells(self, name: str) -> Cells:
         dataset = self._dataset(name)
-        shape, flat, values = dataset.shape, [np.zeros(0, int)], [np.zeros(0)]
+        shape = dataset.shape
+        flat = [np.zeros(0, int)]
+        values = [np.zeros(0)]
         with self._reading(name):
             reverse = column_major(dataset)
             for corner, tile in _tiles(shape, dataset.chunks):
@@ -176,7 +179,8 @@ class Hdf5File:
         value = np.concatenate(values)
         index = list(np.unravel_index(np.concatenate(flat), shape)) if shape and len(value) else [flat[0]] * len(shape)
         if reverse:
-            shape, index = shape[::-1], index[::-1]
+            shape = shape[::-1]
+            index = index[::-1]
         if not np.isfinite(value).all():
             at = np.argmin(np.isfinite(value))
             raise self._error(f"{name}{[int(axis[at]) for axis in index]}", _not_finite(value[at]))
@@ -201,7 +205,9 @@ class Hdf5File:
         return listed
 
     def _listed(self, group: str, held: dict[str, Cells], directions: bool) -> Listed:
-        parts, shapes, counts = [], {}, set()
+        parts = []
+        shapes = {}
+        counts = set()
         leading = 1 if directions else 0  # the axis that counts the directions
         for name, cells in held.items():
             shapes[name] = shape = cells.shape[leading:]
@@ -231,7 +237,8 @@ class Hdf5File:
         return listed
 
     def _lower_triangle(self, cells: Cells) -> tuple[list[Array], Array]:
-        index, value = cells.index, cells.value
+        index = cells.index
+        value = cells.value
         *outer, row, col = index
         lower = [*outer, np.maximum(row, col), np.minimum(row, col)]
         _, first, which = np.unique(np.ravel_multi_index(lower, cells.shape), return_index=True, return_inverse=True)
@@ -257,8 +264,10 @@ class Hdf5File:
             if len(column) != count:
                 raise self._error(prefix + name, f"It has {len(column)} elements, but `value` has {count}.")
         absent = np.broadcast_to(ABSENT, count)
-        row, col = columns.get("row", absent), columns.get("col", absent)
-        direction, constraint = columns.get("direction"), columns.get("constraint")
+        row = columns.get("row", absent)
+        col = columns.get("col", absent)
+        direction = columns.get("direction")
+        constraint = columns.get("constraint")
         return Listed(self.path, columns["variable"], row, col, columns["value"], direction, constraint, group=group)
 
     def _column(self, path: str, name: str) -> Array:

@@ -46,7 +46,8 @@ class Entries(Kind):
 
 class Directions(Entries):
     def read(self, node: Node, folder: str) -> Listed:
-        sizes, changes = [], []
+        sizes = []
+        changes = []
         for direction in _elements(node):
             if not isinstance(direction.value, list):
                 raise direction.error("A direction is a list of changes that move together: write `- [{...}, {...}]`.")
@@ -68,7 +69,10 @@ def _elements(node: Node) -> list[Node]:
 
 def _listed(path: str, changes: list[Node], direction: Array | None) -> Listed:
     """The list may be long, so it goes straight into columns, with no mapping built for each change."""
-    variables, rows, cols, deltas = [], [], [], []
+    variables = []
+    rows = []
+    cols = []
+    deltas = []
     for change in changes:
         nodes = CHANGE.nodes(change)
         row, col = AT.kind.read(nodes["at"], "") if "at" in nodes else (ABSENT, ABSENT)

@@ -27,7 +27,8 @@ class _Weighted(Kind):
 
 class _Limit(Object):
     def read(self, node: Node, folder: str) -> Limit:  # type: ignore[override]
-        given, nodes = super().read(node, folder), self.nodes(node)
+        given = super().read(node, folder)
+        nodes = self.nodes(node)
         if ("each" in given) == ("sum" in given) or not given.keys() & {"at_least", "at_most"}:
             raise node.error("A limit has `each` or `sum`, and `at_least`, `at_most` or both.")
         for key, sign in (("at_least", -1), ("at_most", 1)):
@@ -41,7 +42,8 @@ class _Limit(Object):
         labels, weights = given["sum"] if "sum" in given else (given["each"], [1.0] * len(given["each"]))
         if not labels:
             raise node.error("This limit names no error.")
-        low, high = given.get("at_least", -math.inf), given.get("at_most", math.inf)
+        low = given.get("at_least", -math.inf)
+        high = given.get("at_most", math.inf)
         return Limit(node, "each" in given, labels, weights, low, high)
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from formats.arrays import Array
 from formats.errors import InputError, suggestion
+from formats.tables.spreadsheet import Sheet, from_text, read_sheet
 from formats.text import read_text
-from rcli.common.spreadsheet import Sheet, from_text, read_sheet
 from rcli.sidecar.inline_source import AT, VARIABLE
 from rcli.sidecar.kinds import Either, File, Flag, Key, Kind, List, Name, Number, Object, Schema, Whole
 from rcli.sidecar.spec import ABSENT, NO_STAGE, PLACE_KINDS, FileSource, Parameters, Places
@@ -46,8 +46,12 @@ class ParameterList(Kind):
         file = node.value.get("file") if isinstance(node.value, dict) else node
         if file is not None and isinstance(file.value, str):
             return _from_file(_FILE.read(node, folder).path, node.path)
-        given, paths, tables, rows = named_values(node), [node.path], [], []
-        values, stages = np.ones(len(given)), np.full(len(given), NO_STAGE)
+        given = named_values(node)
+        paths = [node.path]
+        tables = []
+        rows = []
+        values = np.ones(len(given))
+        stages = np.full(len(given), NO_STAGE)
         for number, parameter in enumerate(given.values()):
             nodes = _PARAMETER.nodes(parameter)
             values[number] = _PARAMETER.value(nodes, "value", folder, 1.0)
@@ -121,13 +125,16 @@ def _positions(sheet: Sheet, column: str) -> Array:
 
 
 def _places(sheet: Sheet, parameter: Array | int, file: int) -> Places:
-    owners, count = np.array([_names(sheet, kind) for kind in PLACE_KINDS]), len(sheet.rows)
+    owners = np.array([_names(sheet, kind) for kind in PLACE_KINDS])
+    count = len(sheet.rows)
     given = owners != b""
     word = np.strings.lower(owners[1])
     given[1] = np.isin(word, (b"true", b"yes", b"1", b"1.0", b"x", b"wahr", b"vrai"))
     known = given[1] | np.isin(word, (b"", b"false", b"no", b"0", b"0.0", b"falsch", b"faux"))
     _reject(sheet, ~known, "`objective` must be true, false or empty.")
-    kind, variable, row = given.argmax(axis=0), _names(sheet, "variable"), _positions(sheet, "row")
+    kind = given.argmax(axis=0)
+    variable = _names(sheet, "variable")
+    row = _positions(sheet, "row")
     _reject(sheet, (given.sum(axis=0) != 1) | ((kind > 1) & ((variable != b"") | (row != ABSENT))), _ONE_KIND)
     return Places(
         parameter=np.broadcast_to(parameter, count),
@@ -148,13 +155,15 @@ def _from_file(path: str, sidecar: str) -> Parameters:
     _reject(sheet, names == b"", "Each row needs its parameter's name, in the column `parameter`.")
     names, parameter = np.unique(names, return_inverse=True)
     _positions(sheet, "stage")  # refuses all but whole numbers
-    value, stage = _for_each(sheet, "value", parameter, 1), _for_each(sheet, "stage", parameter, NO_STAGE)
+    value = _for_each(sheet, "value", parameter, 1)
+    stage = _for_each(sheet, "stage", parameter, NO_STAGE)
     return Parameters(names, value, stage.astype(int), _places(sheet, parameter, 1), [sidecar, path])
 
 
 def _for_each(sheet: Sheet, column: str, parameter: Array, default: float) -> Array:
     """A parameter's number may stand on one of its rows, or on all of them."""
-    numbers, found = _numbers(sheet, column), np.full(parameter.max() + 1, float(default))
+    numbers = _numbers(sheet, column)
+    found = np.full(parameter.max() + 1, float(default))
     given = ~np.isnan(numbers)
     found[parameter[given][::-1]] = numbers[given][::-1]
     _reject(sheet, given & (numbers != found[parameter]), f"An earlier row gives this parameter another `{column}`.")

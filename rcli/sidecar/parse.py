@@ -28,9 +28,11 @@ def read_sidecar(source: SidecarLike) -> Sidecar:
     if isinstance(source, Sidecar):
         return source
     if isinstance(source, Mapping):
-        root, folder = tree.from_python(source), ""
+        root = tree.from_python(source)
+        folder = ""
     else:
-        root, folder = tree.load(source), os.path.dirname(source)
+        root = tree.load(source)
+        folder = os.path.dirname(source)
     top = _top_nodes(root, folder)
     items = [_item(node, top, folder) for node in top["uncertain"].items()]
     return Sidecar(

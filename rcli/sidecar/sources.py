@@ -80,7 +80,8 @@ def _starts_as_hdf5(file: IO[bytes]) -> bool:
     """An old MATLAB file counts too, as the HDF5 reader has the advice for it."""
     if file.read(19).startswith((b"\x89HDF", b"MATLAB 5.0 MAT-file")):
         return True
-    offset, size = 512, file.seek(0, os.SEEK_END)
+    offset = 512
+    size = file.seek(0, os.SEEK_END)
     while offset < size:  # A writer's own header may come first.
         file.seek(offset)
         if file.read(8) == b"\x89HDF\r\n\x1a\n":

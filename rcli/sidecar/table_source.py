@@ -24,7 +24,8 @@ class TableFile(Kind):
     def read(self, node: Node, folder: str) -> TableSource:
         if isinstance(node.value, list):
             raise node.error(f"`{node.key}` takes one table. Give each file an item of its own.")
-        name, nodes = f"<{node.key}>", dict(node.value) if isinstance(node.value, dict) else {"file": node}
+        name = f"<{node.key}>"
+        nodes = dict(node.value) if isinstance(node.value, dict) else {"file": node}
         if "data" in nodes and nodes["data"].data is not None and "file" not in nodes:
             nodes["file"] = nodes.pop("data")
         file = nodes.get("file")

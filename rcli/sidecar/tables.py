@@ -5,14 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from formats.errors import InputError
-from rcli.common.spreadsheet import from_text
+from formats.tables.csv_file import read_grid
+from formats.tables.grid import Grid, is_date, is_unnamed, names_an_index, repeated
+from formats.tables.memory import memory_grid
+from formats.tables.spreadsheet import from_text
+from formats.tables.square import row_order, symmetric, take_row_labels
+from formats.tables.table import DataTable
+from formats.tables.totals import drop_totals
 from rcli.sidecar.sources import Sources
-from rcli.sidecar.spec import DataTable, TableSource
-from rcli.sidecar.table_csv import read_grid
-from rcli.sidecar.table_grid import Grid, is_date, is_unnamed, names_an_index, repeated
-from rcli.sidecar.table_memory import memory_grid
-from rcli.sidecar.table_square import row_order, symmetric, take_row_labels
-from rcli.sidecar.table_totals import drop_totals
+from rcli.sidecar.spec import TableSource
 
 
 def read_history(source: TableSource, sources: Sources) -> DataTable:
@@ -25,7 +26,8 @@ def read_history(source: TableSource, sources: Sources) -> DataTable:
     if not len(grid.values):
         raise grid.error("There are no observations, only summaries. Give a row for each observation.")
     skippable = {at for at in columns if _is_index(grid, at)}
-    index, texts = grid.index, [at for at in sorted(skippable) if grid.is_text(at)]
+    index = grid.index
+    texts = [at for at in sorted(skippable) if grid.is_text(at)]
     if texts and (index is None or all(map(str.isdecimal, index))):
         index = list(map(from_text, grid.texts[texts[0]]))
     twice = set(repeated(grid.headings or [])) - {""}

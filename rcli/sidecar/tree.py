@@ -16,8 +16,8 @@ import yaml
 from formats import limits
 from formats.errors import InputError, suggestion
 from formats.files import PathLike, display_name
+from formats.numerals import parse_number
 from formats.text import read_text
-from rcli.common.numerals import parse_number
 
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _REPEATED = "The key '{}' is repeated. Remove one, or start a new item with `-`."
@@ -191,7 +191,8 @@ def _compose(text: str, name: str) -> Node:
 
 class _Composer:
     def __init__(self, events: Iterator[Any], path: str) -> None:
-        self.events, self.path = events, path
+        self.events = events
+        self.path = path
         self.anchors: dict[str, Node] = {}
 
     def node(self, event: Any, depth: int) -> Node:

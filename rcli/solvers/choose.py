@@ -10,16 +10,16 @@ import numpy as np
 from formats.cones import Kind
 from formats.errors import InputError, suggestion
 from formats.problem import Problem
-from rcli.common.extras import install_hint, require
-from rcli.solvers.base import CONES, INTEGERS, LOGIC, QUADRATIC, Options, Solver, features
-from rcli.solvers.clarabel import Clarabel
-from rcli.solvers.csdp import Csdp
-from rcli.solvers.cuts import Cuts
-from rcli.solvers.cvxpy import Cvxpy
-from rcli.solvers.highs import Highs, HighsInterior
-from rcli.solvers.outer import OuterApproximation
-from rcli.solvers.qics import Qics
-from rcli.solvers.scip import Scip
+from rcli.runtime.extras import install_hint, require
+from rcli.solvers.backends.base import CONES, INTEGERS, LOGIC, QUADRATIC, Options, Solver, features
+from rcli.solvers.backends.clarabel import Clarabel
+from rcli.solvers.backends.csdp import Csdp
+from rcli.solvers.backends.cvxpy import Cvxpy
+from rcli.solvers.backends.highs import Highs, HighsInterior
+from rcli.solvers.backends.qics import Qics
+from rcli.solvers.backends.scip import Scip
+from rcli.solvers.outer.approximation import OuterApproximation
+from rcli.solvers.outer.continuous import Cuts
 
 SOLVERS: dict[str, Solver] = {
     solver.name: solver
@@ -83,7 +83,8 @@ def _preference(problem: Problem, needs: frozenset[str]) -> list[str]:
     if "matrix inequalities" not in needs:
         return ["clarabel", "highs-cuts", "highs"] if needs & (CONES | {QUADRATIC}) else ["highs", "clarabel"]
     # CSDP has to spell an equality as two inequalities, which costs it accuracy; QICS pays for each cone in Python.
-    equalities, cones = len(problem.constraints.where(Kind.EQ)), (~problem.constraints.linear).sum()
+    equalities = len(problem.constraints.where(Kind.EQ))
+    cones = (~problem.constraints.linear).sum()
     schur = ["qics", "csdp"] if equalities > 10 and cones < 100 else ["csdp", "qics"]
     # Their dense block has a row for each variable, and `method: scaled` adds many.
     quicker = _block_work(problem) > max(_SLOW_BLOCKS, problem.n**3) and (problem.n < 1500 or cones < 100)

@@ -10,21 +10,22 @@ from functools import partial
 
 import numpy as np
 
+from formats import feasibility
 from formats.arrays import Array
 from formats.errors import InputError
+from formats.natural_units import Units, natural_units, units_at
 from formats.problem import Problem
-from rcli.solvers import check
 from rcli.solvers.answer import DOUBTFUL, Answer
-from rcli.solvers.base import features
+from rcli.solvers.backends.base import features
+from rcli.solvers.checks.judge import Judge, Task
 from rcli.solvers.choose import SOLVERS, NoSolver, advice, named_solver
 from rcli.solvers.integers import branch_and_bound
-from rcli.solvers.judge import Judge, Task
-from rcli.solvers.units import Units, natural_units, units_at
 
 __all__ = ["Answer", "Engine"]
 
 # The user's units come first if the natural ones are within this factor of them.
-_NEAR, _NEAR_IF_DISCRETE = 2.0**10, 2.0**5
+_NEAR = 2.0**10
+_NEAR_IF_DISCRETE = 2.0**5
 
 
 class Engine:
@@ -64,7 +65,7 @@ class Engine:
             return Answer("failed", message=str(error))
         if answer.x is not None:
             answer.objective = problem.objective_value(answer.x)
-            answer.noise = check.objective_noise(problem, answer.x)
+            answer.noise = feasibility.objective_noise(problem, answer.x)
         return answer
 
     def _takes_indicators(self, problem: Problem) -> bool:
@@ -72,12 +73,14 @@ class Engine:
         return self.solver.lower() in ("auto", "scip") and scip.available() and scip.takes(features(problem))
 
     def _in_any_units(self, problem: Problem, solver: str = "auto") -> Answer:
-        best, turned_down = Answer("failed"), []
+        best = Answer("failed")
+        turned_down = []
         choices: list[tuple[Units, int | None]] = [(units, None) for units in _first_choices(problem)]
         rough = None
         while choices:
             units, tries = choices.pop(0)
-            task, judge = Task.of(problem, units, solver), Judge(self.deadline, self._in_any_units, tries)
+            task = Task.of(problem, units, solver)
+            judge = Judge(self.deadline, self._in_any_units, tries)
             answer = judge.solve(task)
             turned_down += answer.attempts
             if answer.x is not None:
@@ -99,7 +102,9 @@ class Engine:
 
 
 def _first_choices(problem: Problem) -> list[Units]:
-    natural, given, variables = natural_units(problem), Units.given(problem), problem.variables
+    natural = natural_units(problem)
+    given = Units.given(problem)
+    variables = problem.variables
     if variables.integer.any() or variables.semi.any() or problem.sos:
         # Branch and bound proves nothing, so its word counts only in units where its tolerances are small.
         return [given, natural] if natural.distance_from_one() <= _NEAR_IF_DISCRETE else [natural]
@@ -107,8 +112,8 @@ def _first_choices(problem: Problem) -> list[Units]:
 
 
 def _units_of_point(problem: Problem, x: Array) -> Units:
-    objective = check.allowed_error(problem, x) / check.OPTIMALITY
-    return units_at(problem, check.column_scales(problem, x), check.row_scales(problem, x), objective)
+    objective = feasibility.allowed_error(problem, x) / feasibility.OPTIMALITY
+    return units_at(problem, feasibility.column_scales(problem, x), feasibility.row_scales(problem, x), objective)
 
 
 def _cost(problem: Problem, x: Array | None) -> float:
@@ -117,7 +122,9 @@ def _cost(problem: Problem, x: Array | None) -> float:
 
 def crossed_bounds(problem: Problem) -> str | None:
     variables = problem.variables
-    lower, upper, slack = variables.lower, variables.upper, check.FEASIBILITY / 2
+    lower = variables.lower
+    upper = variables.upper
+    slack = feasibility.FEASIBILITY / 2
     crossed = np.where(variables.integer, np.ceil(lower - slack) > np.floor(upper + slack), lower > upper)
     crossed &= ~variables.semi
     if not crossed.any():

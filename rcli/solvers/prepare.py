@@ -10,15 +10,15 @@ import numpy as np
 from formats.arrays import CONSTANT, Array, Terms, mask, maxima
 from formats.builder import Builder, keep_constraints
 from formats.cones import Kind
+from formats.feasibility import largest_in_rows, outside_window, switched_off
 from formats.problem import OBJECTIVE, Constraints, Problem, Variables
 from formats.rewrites.discrete import semi_to_binary
 from formats.rewrites.linear import drop_free_rows, nonnegative_rows, scale_constraints
 from formats.rewrites.linear_images import duals_to_primal, tiny_cones_to_rows
 from formats.rewrites.quadratic_to_cone import objective_factor, quadratic_rows_to_cones
 from formats.rewrites.rewritten import Rewritten, chain
-from rcli.solvers.check import largest_in_rows, outside_window, switched_off
+from rcli.solvers.checks.certificates import recession
 from rcli.solvers.integers import substituted
-from rcli.solvers.proofs import recession
 
 
 def _raise_to_one(largest: Array) -> Array:
@@ -117,7 +117,8 @@ def with_choices_fixed(problem: Problem, x: Array) -> Problem:
 
 
 def with_zero(problem: Problem, columns: Array) -> Problem:
-    zero, variables = mask(columns, problem.n), problem.variables
+    zero = mask(columns, problem.n)
+    variables = problem.variables
     return replace(
         problem,
         variables=replace(

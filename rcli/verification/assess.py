@@ -9,23 +9,23 @@ import numpy as np
 
 from formats.arrays import Array, mask, maxima
 from formats.builder import keep_constraints
+from formats.feasibility import worst_violation
 from formats.names import decoded
 from formats.problem import Problem
-from rcli.common.progress import announce
-from rcli.common.reports import Report, finite, records
-from rcli.protection.table import Protection
-from rcli.sets.ball import Balls
-from rcli.solvers.check import worst_violation
-from rcli.uncertainty.backtest import Backtest
-from rcli.uncertainty.model import Uncertainty
+from rcli.counterpart.protection import Protection
+from rcli.model.sets.ball import Balls
+from rcli.model.uncertain import Uncertainty
+from rcli.resolve.backtest import Backtest
+from rcli.runtime.progress import announce
+from rcli.runtime.reports import Report, finite, records
 from rcli.verification import sampling
 from rcli.verification.at_solution import bounds_at_solution
 from rcli.verification.evaluate import evaluate
+from rcli.verification.limited_sets import worst_uneven
 from rcli.verification.point import Point
 from rcli.verification.proof import prove
 from rcli.verification.recorded import on_rows, simulated
 from rcli.verification.tolerance import judged
-from rcli.verification.uneven import worst_uneven
 from rcli.verification.worst_case import WorstCase, at, descend, search, search_harder
 from rcli.verification.worst_data import worst_data, worst_errors
 
@@ -45,7 +45,9 @@ def assess(
 ) -> Report:
     """`level` is the value that an uncertain objective is held to. With an `allowed` risk, that alone is judged."""
     samples, seed, tolerance, details, backtest = options
-    targets, problem, objective = uncertainty.targets, uncertainty.problem, uncertainty.nominal.objective_value(x)
+    targets = uncertainty.targets
+    problem = uncertainty.problem
+    objective = uncertainty.nominal.objective_value(x)
     point = evaluate(uncertainty, x, level if np.isfinite(level) else objective)
     if not np.isfinite(level):
         point = replace(point, off=point.off | targets.objective)
@@ -63,7 +65,8 @@ def assess(
     announce("Searching for the worst case")
     worst, broken = _worst_case(point, lenient, protection.balls, proof.holds, seed)
     at_solution = bounds_at_solution(point, protection.distribution, tolerance)
-    safe, holds = ~broken & ~sampling.exceeds(tested, protection.bound), proof.holds
+    safe = ~broken & ~sampling.exceeds(tested, protection.bound)
+    holds = proof.holds
     if allowed is not None:
         joint = uncertainty.sidecar.joint
         exact = point.linear & (protection.distribution == "normal")
@@ -145,5 +148,6 @@ def _worst_case(point: Point, lenient: Point, balls: Balls, proven: Array, seed:
     worst = at(point, found.u).least(descend(point, balls, found.u), point.owner)
     if uneven.any():
         u = np.where(uneven[point.owner], worst_uneven(lenient, balls, seed), worst.u)
-        worst, found = at(point, u), found._replace(margin=np.where(uneven, np.inf, found.margin))
+        worst = at(point, u)
+        found = found._replace(margin=np.where(uneven, np.inf, found.margin))
     return worst, np.minimum(found.margin, at(lenient, worst.u).margin) < 0

@@ -11,12 +11,12 @@ from scipy.special import ndtr
 from formats.arrays import Array
 from formats.cones import Cone
 from formats.cones.semidefinite import Semidefinite
+from formats.feasibility import FEASIBILITY
 from rcli.choices import BOUNDED
-from rcli.methods import every_form
-from rcli.methods.base import ConeAtPoint
-from rcli.probability import bounds
-from rcli.sets.ball import Balls
-from rcli.solvers.check import FEASIBILITY
+from rcli.counterpart import bounds
+from rcli.counterpart.methods import every_form
+from rcli.counterpart.methods.base import ConeAtPoint
+from rcli.model.sets.ball import Balls
 from rcli.verification.point import Point
 from rcli.verification.tolerance import judged
 
@@ -25,9 +25,13 @@ _ROUNDING = 1e-2  # the share of the allowance that counts as slack, so that a m
 
 def bounds_at_solution(point: Point, distribution: Array, tolerance: float = FEASIBILITY) -> Array:
     """NaN where no law is assumed."""
-    point, bounded = judged(point, tolerance, _ROUNDING), np.isin(distribution, BOUNDED)
-    lawless, any_law = (distribution == "empirical") | point.limited, distribution == "any"
-    value, sigma, reach = point.values[point.start[:-1]], point.linear_spread(2), point.linear_spread(1)
+    point = judged(point, tolerance, _ROUNDING)
+    bounded = np.isin(distribution, BOUNDED)
+    lawless = (distribution == "empirical") | point.limited
+    any_law = distribution == "any"
+    value = point.values[point.start[:-1]]
+    sigma = point.linear_spread(2)
+    reach = point.linear_spread(1)
     result = np.zeros(len(point))
     with np.errstate(all="ignore"):
         for room in (value - point.lower, point.upper - value):
@@ -65,10 +69,12 @@ def _conic(cone: Cone, slack: Array, moves: sp.csr_array, bounded: bool, any_law
 def _remark_one(cone: Cone, slack: Array, moves: sp.csr_array) -> float | None:
     """Bound (18) to the power trace/λmax of the directions' Gram matrix, the step that its proof gives away."""
     if isinstance(cone, Semidefinite):
-        moves, alpha = moves @ sp.diags_array(np.where(cone.nonnegative, 1, math.sqrt(2))), 1.0
+        moves = moves @ sp.diags_array(np.where(cone.nonnegative, 1, math.sqrt(2)))
+        alpha = 1.0
     else:
         alpha = cone.alpha if cone.nonnegative[moves.indices].any() else 1.0
-    trace, magnitude = float(moves.data @ moves.data), abs(moves)
+    trace = float(moves.data @ moves.data)
+    magnitude = abs(moves)
     # The largest absolute row sum is at least λmax, and equals it for per-entry directions.
     largest = min(float((magnitude.T @ magnitude.sum(axis=1)).max()), trace)
     if not largest:

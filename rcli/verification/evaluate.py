@@ -7,9 +7,9 @@ import scipy.sparse as sp
 
 from formats.arrays import Array, groups, mask, offsets, owners, positions, runs, sums
 from formats.cones import Kind
+from formats.feasibility import FEASIBILITY, row_scales, switched_off
 from formats.problem import Problem
-from rcli.solvers.check import FEASIBILITY, row_scales, switched_off
-from rcli.uncertainty.model import Uncertainty
+from rcli.model.uncertain import Uncertainty
 from rcli.verification.numbers import multipliers
 from rcli.verification.point import Cut, Point, Shape
 from rcli.verification.regions import ConeRegion, Paraboloid
@@ -22,7 +22,8 @@ def with_whole_integers(problem: Problem, x: Array, tolerance: float) -> Array:
 
 def evaluate(uncertainty: Uncertainty, x: Array, level: float | None) -> Point:
     """An uncertain objective counts as the constraint that it be no worse than `level`, unless the aim is expected."""
-    problem, targets = uncertainty.problem, uncertainty.targets
+    problem = uncertainty.problem
+    targets = uncertainty.targets
     start = offsets(targets.size)
     member_of_slot = positions(uncertainty.slots, len(uncertainty.target_of_slot))
     # A quadratic row is read as g ≥ ‖a‖², so the linear part of a `≤` row changes sign.
@@ -31,22 +32,29 @@ def evaluate(uncertainty: Uncertainty, x: Array, level: float | None) -> Point:
     values, sizes = _members(uncertainty, x, level or 0.0, member_of_slot, sign)
 
     changes = uncertainty.errors.changes()
-    target, member = uncertainty.target_of_slot[changes.slot], member_of_slot[changes.slot]
+    target = uncertainty.target_of_slot[changes.slot]
+    member = member_of_slot[changes.slot]
     in_cone = ~problem.constraints.linear[targets.constraint][target]
     in_objective = targets.objective[target] & (member == start[target])
     move = sign[member] * changes.delta * multipliers(uncertainty.nominal, x, changes.col, in_cone, in_objective)
-    error, unshared, sigma = changes.error, np.arange(len(uncertainty.errors)) < len(uncertainty.errors.single), None
+    error = changes.error
+    unshared = np.arange(len(uncertainty.errors)) < len(uncertainty.errors.single)
+    sigma = None
     if uncertainty.rules:
         sigma = np.sqrt(sums(member, move**2, len(values)))
         reactions = _reactions(uncertainty, x, member_of_slot, sign)
-        target, error = np.append(target, owners(targets.size)[reactions.row]), np.append(error, reactions.col)
-        member, move = np.append(member, reactions.row), np.append(move, reactions.data)
+        target = np.append(target, owners(targets.size)[reactions.row])
+        error = np.append(error, reactions.col)
+        member = np.append(member, reactions.row)
+        move = np.append(move, reactions.data)
         unshared[reactions.col] = False
     if uncertainty.cuts:  # An error that shares a limit matters to a target that it doesn't move.
         limits, cut_target, row = uncertainty.cuts
         shared = limits.matrix[row].tocoo()
-        target, error = np.append(target, cut_target[shared.row]), np.append(error, shared.col)
-        member, move = np.append(member, start[cut_target[shared.row]]), np.pad(move, (0, shared.nnz))
+        target = np.append(target, cut_target[shared.row])
+        error = np.append(error, shared.col)
+        member = np.append(member, start[cut_target[shared.row]])
+        move = np.pad(move, (0, shared.nnz))
     order = np.lexsort((error, target))
     first, length = runs(target[order], error[order])
     moves = sp.csr_array((move[order], (owners(length), member[order])), shape=(len(first), len(values)))
@@ -59,7 +67,8 @@ def evaluate(uncertainty: Uncertainty, x: Array, level: float | None) -> Point:
         in_equality = np.repeat(uncertainty.equality, targets.size)[moves.indices]
         moves.data[in_equality & (np.abs(moves.data) <= FEASIBILITY * (gross + share / 10))] = 0
     moves.eliminate_zeros()
-    owner, error = target[order[first]], error[order[first]]
+    owner = target[order[first]]
+    error = error[order[first]]
 
     lower, upper = problem.row_limits()
     not_held = bool(uncertainty.rules and uncertainty.rules.expected)
@@ -84,7 +93,8 @@ def evaluate(uncertainty: Uncertainty, x: Array, level: float | None) -> Point:
 
 def _reactions(uncertainty: Uncertainty, x: Array, member_of_slot: Array, sign: Array) -> sp.coo_array:
     """How far the rules move each member for a unit of each z."""
-    rules, terms = uncertainty.rules, uncertainty.coefficients()
+    rules = uncertainty.rules
+    terms = uncertainty.coefficients()
     assert rules is not None
     member = member_of_slot[terms.row]
     coefficients = sp.csr_array((sign[member] * terms.value, (member, terms.col)), shape=(len(sign), rules.first))
@@ -95,9 +105,11 @@ def _cuts(uncertainty: Uncertainty, owner: Array, error: Array) -> list[Cut]:
     if uncertainty.cuts is None:
         return []
     limits, target, row = uncertainty.cuts
-    balance, cuts = uncertainty.profiles.values("lambda", 1.0)[uncertainty.targets.profile], []
+    balance = uncertainty.profiles.values("lambda", 1.0)[uncertainty.targets.profile]
+    cuts = []
     for first, count in zip(*runs(target), strict=True):
-        k, rows = int(target[first]), row[first : first + count]
+        k = int(target[first])
+        rows = row[first : first + count]
         own = error[slice(*np.searchsorted(owner, [k, k + 1]))]
         cuts.append(Cut(k, limits.matrix[rows][:, own], limits.bound[rows], float(balance[k])))
     return cuts
@@ -106,12 +118,16 @@ def _cuts(uncertainty: Uncertainty, owner: Array, error: Array) -> list[Cut]:
 def _members(
     uncertainty: Uncertainty, x: Array, level: float, member_of_slot: Array, sign: Array
 ) -> tuple[Array, Array]:
-    problem, targets, factors = uncertainty.problem, uncertainty.targets, uncertainty.factors
-    first, owner = offsets(targets.size)[:-1], owners(targets.size)
+    problem = uncertainty.problem
+    targets = uncertainty.targets
+    factors = uncertainty.factors
+    first = offsets(targets.size)[:-1]
+    owner = owners(targets.size)
     is_row = ~targets.quadratic[owner] | mask(first, len(owner))
     values, sizes = np.zeros((2, len(owner)))
     rows = problem.rows(targets.constraint)
-    values[is_row], sizes[is_row] = problem.row_values(x)[rows], row_scales(problem, x)[rows]
+    values[is_row] = problem.row_values(x)[rows]
+    sizes[is_row] = row_scales(problem, x)[rows]
     values[first[targets.objective]] = uncertainty.nominal.objective_value(x) - level
     sizes[first[targets.objective]] += abs(level)
     a = sums(member_of_slot[factors.row], factors.value * np.append(x, 1)[factors.col], len(owner))
@@ -121,12 +137,15 @@ def _members(
 
 
 def _shapes(uncertainty: Uncertainty, start: Array) -> list[Shape]:
-    problem, targets = uncertainty.problem, uncertainty.targets
-    target_of, shapes = positions(targets.constraint, len(problem.constraints)), []
+    problem = uncertainty.problem
+    targets = uncertainty.targets
+    target_of = positions(targets.constraint, len(problem.constraints))
+    shapes = []
     for cone, index, _ in problem.cone_groups(targets.constraint):
         shapes.append(Shape(ConeRegion(cone), target_of[index], start[target_of[index], None] + np.arange(cone.size)))
     quadratic = np.flatnonzero(targets.quadratic)
     for alike in groups(targets.size[quadratic]):
-        index, size = quadratic[alike], int(targets.size[quadratic[alike[0]]])
+        index = quadratic[alike]
+        size = int(targets.size[quadratic[alike[0]]])
         shapes.append(Shape(Paraboloid(size), index, start[index, None] + np.arange(size)))
     return shapes

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from formats.arrays import Array
-from rcli.sets.ball import Balls
-from rcli.uncertainty.model import Uncertainty
+from rcli.model.sets.ball import Balls
+from rcli.model.uncertain import Uncertainty
 from rcli.verification.evaluate import evaluate
 from rcli.verification.point import Shape
 from rcli.verification.proof import prove

@@ -6,13 +6,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from formats.arrays import Array, mask, sums
-from rcli.sets.ball import Balls
+from rcli.model.sets.ball import Balls
+from rcli.model.uncertain import Uncertainty
 from rcli.solvers.engine import Engine
-from rcli.uncertainty.model import Uncertainty
 from rcli.verification.evaluate import evaluate
+from rcli.verification.limited_sets import split_problem
 from rcli.verification.point import Cut
 from rcli.verification.tolerance import judged
-from rcli.verification.uneven import split_problem
 
 _ROOM = 1e-6  # in units of each error
 
@@ -22,9 +22,11 @@ def outside_the_set(uncertainty: Uncertainty, balls: Balls, error: Array, change
     sized = np.flatnonzero(~uncertainty.equality) if not uncertainty.equality.all() else np.arange(len(balls))
     if not len(sized) or not len(error):
         return False
-    ball, unit = balls[sized[[balls.radius[sized].argmax()]]], uncertainty.errors.units()[error]
+    ball = balls[sized[[balls.radius[sized].argmax()]]]
+    unit = uncertainty.errors.units()[error]
     seen = sp.diags_array(1 / unit) @ uncertainty.errors.spread()[error]
-    rows, bounds = [seen, -seen], [change / unit + _ROOM, -change / unit + _ROOM]
+    rows = [seen, -seen]
+    bounds = [change / unit + _ROOM, -change / unit + _ROOM]
     if uncertainty.cuts:
         rows.append(uncertainty.cuts.limits.matrix)
         bounds.append(uncertainty.cuts.limits.bound)
@@ -38,7 +40,8 @@ def outside_the_set(uncertainty: Uncertainty, balls: Balls, error: Array, change
 def broken_by_now(uncertainty: Uncertainty, x: Array, error: Array, change: Array) -> Array:
     """The targets that fail, among those whose errors are all known."""
     observed = uncertainty.observed()
-    point, known = judged(evaluate(observed, x, None)), mask(error, len(observed.errors))
+    point = judged(evaluate(observed, x, None))
+    known = mask(error, len(observed.errors))
     values = np.zeros(len(known))
     values[error] = change
     undecided = sums(point.owner, ~known[point.error], len(point)) > 0

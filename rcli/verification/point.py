@@ -86,9 +86,11 @@ class Point:
 
     def moves_of(self, k: int) -> sp.csr_array:
         """A row for each direction of one target, with a column for each of its members."""
-        directions, moves = self.directions_of(k), self.moves
+        directions = self.directions_of(k)
+        moves = self.moves
         edges = moves.indptr[directions.start : directions.stop + 1]
-        part, shape = slice(edges[0], edges[-1]), (len(edges) - 1, self.start[k + 1] - self.start[k])
+        part = slice(edges[0], edges[-1])
+        shape = (len(edges) - 1, self.start[k + 1] - self.start[k])
         return sp.csr_array((moves.data[part], moves.indices[part] - self.start[k], edges - edges[0]), shape=shape)
 
     def slopes(self) -> Array:

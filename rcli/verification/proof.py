@@ -11,12 +11,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from formats.arrays import Array
-from rcli.methods import every_form
-from rcli.methods.base import ConeAtPoint
-from rcli.sets.ball import Balls
+from rcli.counterpart.methods import every_form
+from rcli.counterpart.methods.base import ConeAtPoint
+from rcli.model.sets.ball import Balls
+from rcli.verification.limited_sets import proven_within, worst_scenarios
 from rcli.verification.point import Point
 from rcli.verification.regions import Region
-from rcli.verification.uneven import proven_within, worst_scenarios
 from rcli.verification.worst_case import descend, search
 
 _INSIDE = 1e-13  # how deep in its cone a judged slack must be to serve as a center
@@ -30,7 +30,8 @@ class Proof(NamedTuple):
 
 def prove(point: Point, judged: Point, balls: Balls, margins: bool = True) -> Proof:
     """`judged` is `point` with its tolerance. Without `margins`, it stops at the first proof of each cone."""
-    zero, whole = np.zeros(len(point.owner)), point
+    zero = np.zeros(len(point.owner))
+    whole = point
     if point.scenarios.any():
         point = replace(point, shapes=[shape.among(~point.scenarios) for shape in point.shapes])
     rows_only = [_rows_of(each) for each in (point, judged)]
@@ -40,7 +41,8 @@ def prove(point: Point, judged: Point, balls: Balls, margins: bool = True) -> Pr
     for region, index, members in point.shapes:
         depths = region.margin(judged.values[members])
         for k, own, depth in zip(index, members, depths, strict=True):
-            ball, moves = balls[k : k + 1], judged.moves_of(k)
+            ball = balls[k : k + 1]
+            moves = judged.moves_of(k)
             slack = judged.values[own] + max(_INSIDE - depth, 0) * region.inward
             at = ConeAtPoint(*region.as_cone(slack, moves), ball)
             share = _least_share(at, enough=0 if margins else 1)
@@ -49,7 +51,8 @@ def prove(point: Point, judged: Point, balls: Balls, margins: bool = True) -> Pr
                 share = min(share, _least_share(at, enough=1, costly=True))
                 holds[k] = share <= 1
             if margins:
-                values, unbalanced = point.values[own], slack / region.balance(point.sizes[own])
+                values = point.values[own]
+                unbalanced = slack / region.balance(point.sizes[own])
                 by_triangle = region.margin(values) - region.largest_loss(values, point.moves_of(k), at.support)
                 margin[k] = max(by_triangle, region.margin_left(values, unbalanced, share))
     if point.scenarios.any():
@@ -58,7 +61,8 @@ def prove(point: Point, judged: Point, balls: Balls, margins: bool = True) -> Pr
     for cut in point.cuts:
         if margins or not holds[cut.target]:
             found, enough = proven_within(point, judged, balls, cut)
-            margin[cut.target], holds[cut.target] = max(margin[cut.target], found), holds[cut.target] or enough
+            margin[cut.target] = max(margin[cut.target], found)
+            holds[cut.target] = holds[cut.target] or enough
     return Proof(holds | point.off, np.where(point.off, np.inf, margin))
 
 
@@ -78,7 +82,9 @@ def _least_share(at: ConeAtPoint, enough: float, costly: bool = False) -> float:
 def _holds_at_every_vertex(region: Region, values: Array, moves: sp.csr_array, ball: Balls) -> bool:
     """A concave margin is least at a vertex, so a box or a diamond with few of them is settled by trying each."""
     moves = moves[np.diff(moves.indptr) > 0]
-    count, order, radius = moves.shape[0], ball.order[0], ball.radius[0]
+    count = moves.shape[0]
+    order = ball.order[0]
+    radius = ball.radius[0]
     side = min(radius, ball.box[0])  # The set lies in this box, and in the diamond if its order is 1.
     most = _VERTEX_WORK / (region.work + region.size)
     candidates = []

@@ -9,8 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from formats.arrays import Array, positions
-from rcli.protection.table import Protection
-from rcli.uncertainty.model import Uncertainty
+from rcli.counterpart.protection import Protection
+from rcli.model.uncertain import Uncertainty
 from rcli.verification import sampling
 from rcli.verification.evaluate import evaluate
 from rcli.verification.point import Point
@@ -24,7 +24,8 @@ def _effects(uncertainty: Uncertainty, judged: Point, x: Array, error: Array) ->
     observed = uncertainty.observed()
     point = evaluate(observed, x, None)
     factor = np.broadcast_to(judged.factor, len(point.values))
-    column, moves = positions(error, len(observed.errors))[point.error], point.moves.tocoo()
+    column = positions(error, len(observed.errors))[point.error]
+    moves = point.moves.tocoo()
     used = column[moves.row] >= 0
     cells = column[moves.row[used]], moves.col[used]
     return sp.csr_array((moves.data[used] * factor[moves.col[used]], cells), shape=(len(error), len(factor)))
@@ -32,7 +33,8 @@ def _effects(uncertainty: Uncertainty, judged: Point, x: Array, error: Array) ->
 
 def on_rows(uncertainty: Uncertainty, judged: Point, x: Array, error: Array, rows: Array) -> Counts:
     """Each row gives the ξ that `error` numbers."""
-    effects, step = _effects(uncertainty, judged, x, error), max(_CELLS // max(len(judged.values), 1), 1)
+    effects = _effects(uncertainty, judged, x, error)
+    step = max(_CELLS // max(len(judged.values), 1), 1)
     return sampling.counted(judged, (rows[low : low + step] @ effects for low in range(0, len(rows), step)))
 
 
@@ -43,7 +45,8 @@ def simulated(
     point = replace(judged, off=judged.off | judged.limited)
     if len(point) and judged.limited.all():
         return Counts(0, np.zeros(len(point), int), 0)
-    first, recorded = len(uncertainty.errors.single), protection.distribution == "empirical"
+    first = len(uncertainty.errors.single)
+    recorded = protection.distribution == "empirical"
     histories = [
         (first + fit.record.error, fit.record.rows)
         for fit in uncertainty.fits

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from scipy.stats import beta, binom
 
 from formats.arrays import Array, sums
-from rcli.common.progress import Count
+from rcli.runtime.progress import Count
 from rcli.verification.point import Point
 
 MOST_SAMPLES = 100_000
@@ -30,8 +30,11 @@ class Counts(NamedTuple):
 def _effects(point: Point, bounded: Array) -> tuple[sp.csr_array, sp.csr_array]:
     """How the members move with each independent normal z, and with each ±1."""
     moves = point.moves.tocoo()
-    direction, member, value = moves.row, moves.col, moves.data
-    error, signs = point.error[direction], bounded[point.owner[direction]]
+    direction = moves.row
+    member = moves.col
+    value = moves.data
+    error = point.error[direction]
+    signs = bounded[point.owner[direction]]
     # Normal errors on the entries of one member add up to a single normal error, so one draw stands for them all.
     pooled = point.unshared[direction] & ~signs
     sigma = np.sqrt(sums(member[pooled], value[pooled] ** 2, moves.shape[1]))
@@ -54,7 +57,8 @@ def work_of_a_sample(point: Point) -> float:
 def shifts(point: Point, bounded: Array, samples: int, seed: int, shown: bool = True) -> Iterator[Array]:
     """Blocks with a row for each sample. Bounded errors are drawn as ±1, which has their largest variance."""
     normal, signs = _effects(point, bounded)
-    random, drawn = np.random.default_rng(seed), Count("Sampling", samples)
+    random = np.random.default_rng(seed)
+    drawn = Count("Sampling", samples)
     step = max(_CELLS // max(2 * len(point.values) + normal.shape[1] + signs.shape[1], 1), 1)
     for done in range(0, samples, step):
         if shown:
@@ -75,7 +79,9 @@ def count_violations(point: Point, bounded: Array, samples: int | None, seed: in
 
 
 def counted(point: Point, blocks: Iterable[Array]) -> Counts:
-    samples, violations, joint = 0, np.zeros(len(point), int), 0
+    samples = 0
+    violations = np.zeros(len(point), int)
+    joint = 0
     for shift in blocks:
         broken = point.broken(point.values + shift)
         samples += len(shift)

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from formats.arrays import Array, maxima, owners, sums
-from rcli.solvers.check import FEASIBILITY
+from formats.feasibility import FEASIBILITY
 from rcli.verification.point import Point
 
 _OF_THE_ERRORS = 1e-2  # the most that a tolerance may be, as a share of the errors' spread

@@ -12,13 +12,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from formats.arrays import Array
-from rcli.sets.ball import Balls
+from rcli.model.sets.ball import Balls
 from rcli.verification.point import Point
 from rcli.verification.regions import Region
 
 _STARTS = 6  # for every cone
 _STEPS = 40
-_ROUNDS, _CROWD = 12, 256  # for a cone that is still undecided: rounds of this many starts at a time
+_ROUNDS = 12
+_CROWD = 256  # for a cone that is still undecided: rounds of this many starts at a time
 _WORK = 2e9  # what those may cost together, in draws of a random number or the like
 _CELLS = 1 << 22
 
@@ -60,7 +61,8 @@ def gradient_of(point: Point, values: Array) -> Array:
 
 def search(point: Point, balls: Balls, seed: int, starts: int = _STARTS) -> WorstCase:
     """A few starts for all targets at once."""
-    random, zero = np.random.default_rng(seed), np.zeros(len(point.owner))
+    random = np.random.default_rng(seed)
+    zero = np.zeros(len(point.owner))
     worst = at(point, zero).least(descend(point, balls, zero), point.owner)
     for start in range(0 if point.linear.all() else starts):
         slope = random.standard_normal(len(zero)) * (abs(point.moves).sum(axis=1) if start % 2 else 1)
@@ -72,12 +74,15 @@ def search(point: Point, balls: Balls, seed: int, starts: int = _STARTS) -> Wors
 
 def search_harder(point: Point, balls: Balls, worst: WorstCase, undecided: Array, seed: int) -> WorstCase:
     """Many more starts for the cones that are neither broken nor proven, those nearest to breaking first."""
-    random, margin, u = np.random.default_rng(seed), worst.margin.copy(), worst.u.copy()
+    random = np.random.default_rng(seed)
+    margin = worst.margin.copy()
+    u = worst.u.copy()
     queue = [(margin[k], k, shape.region) for shape in point.shapes for k in shape.targets[undecided[shape.targets]]]
     work_left = _WORK
     for _, k, region in sorted(queue, key=lambda entry: entry[:2]):
         values = point.values[point.start[k] : point.start[k + 1]]
-        moves, own = point.moves_of(k), point.directions_of(k)
+        moves = point.moves_of(k)
+        own = point.directions_of(k)
         step_work = region.work + moves.nnz + 20 * moves.shape[0]
         affordable = int(_WORK / min(len(queue), 20) / (step_work * _STEPS * _ROUNDS))
         crowd = min(_CROWD, affordable, _CELLS // (moves.shape[0] + region.size**2 if region.size < 50 else step_work))
@@ -88,7 +93,8 @@ def search_harder(point: Point, balls: Balls, worst: WorstCase, undecided: Array
             found, where = _descend_together(region, values, moves, balls[[k] * crowd], _starts(u[own], crowd, random))
             work_left -= _STEPS * (crowd * step_work + 2e4)
             if found < margin[k]:
-                margin[k], u[own] = found, where
+                margin[k] = found
+                u[own] = where
     return WorstCase(margin, u)
 
 
@@ -103,7 +109,8 @@ def _descend_together(
     region: Region, values: Array, moves: sp.csr_array, balls: Balls, u: Array
 ) -> tuple[float, Array]:
     """The least margin that any row of u leads to, and its point."""
-    owner, previous = np.repeat(np.arange(len(u)), u.shape[1]), np.full(len(u), np.inf)
+    owner = np.repeat(np.arange(len(u)), u.shape[1])
+    previous = np.full(len(u), np.inf)
     points = values + u @ moves
     for _ in range(_STEPS):
         u = balls.extreme(-(region.gradient(points) @ moves.T).ravel(), owner).reshape(u.shape)

@@ -7,15 +7,16 @@ import scipy.sparse as sp
 
 from formats.arrays import CONSTANT, Array, Terms, mask
 from formats.names import decoded
-from rcli.common.reports import Report
-from rcli.uncertainty.labels import observed_labels, positions_of
-from rcli.uncertainty.model import Uncertainty
+from rcli.model.labels import observed_labels, positions_of
+from rcli.model.uncertain import Uncertainty
+from rcli.runtime.reports import Report
 from rcli.verification.point import Point
 
 
 def worst_errors(uncertainty: Uncertainty, point: Point, u: Array, chosen: Array) -> dict[int, dict[str, float]]:
     """For each chosen target, the errors that make up its u, by label and in the data's units."""
-    labels, spread = observed_labels(uncertainty), uncertainty.errors.spread()
+    labels = observed_labels(uncertainty)
+    spread = uncertainty.errors.spread()
     by_target = sp.csr_array((u, (point.owner, point.error)), shape=(len(point), spread.shape[1]))[chosen]
     errors = sp.csr_array(by_target @ spread.T)
     errors.sort_indices()
@@ -28,7 +29,8 @@ def worst_errors(uncertainty: Uncertainty, point: Point, u: Array, chosen: Array
 
 def worst_data(uncertainty: Uncertainty, point: Point, u: Array, chosen: Array) -> dict[int, list[Report]]:
     """For each chosen target, the `{variable, at, delta}` that make up its u."""
-    changes, count = uncertainty.errors.changes(), len(uncertainty.errors)
+    changes = uncertainty.errors.changes()
+    count = len(uncertainty.errors)
     changes = changes[mask(chosen, len(point))[uncertainty.target_of_slot[changes.slot]]]
     pair = uncertainty.target_of_slot[changes.slot] * count + changes.error
     direction = np.searchsorted(point.owner * count + point.error, pair)

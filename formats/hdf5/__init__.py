@@ -1,0 +1,1 @@
+"""HDF5 files as different programs write them."""

@@ -1,0 +1,69 @@
+"""Solutions as CSV, or as `name value` lines: ours, Gurobi's, SCIP's, MIPLIB's and hand-written ones."""
+
+from __future__ import annotations
+
+import re
+
+from formats.errors import InputError
+from formats.numerals import parse_number
+from formats.problem import Problem
+from formats.solutions.found import Named, check_status, no_solution, stated
+from formats.tables.spreadsheet import from_text, read_sheet
+
+_NAME_COLUMNS = {"variable", "name", "column", "var"}
+_VALUE_COLUMNS = {"value", "x", "level", "solution"}
+_SCIP_HEADER = re.compile(r"(solution status|objective value):|=obj=", re.IGNORECASE)
+_OBJECTIVE = "# Objective value =|objective value:|=obj="
+_SERIES_HEADER = re.compile(r'(?:sep=.\r?\n)?\s*?"?([\w ]*)"?[,;\t]"?([\w .+-]+)"?[ \r]*$', re.MULTILINE)
+_PAIRS = [r"(.+?)\s*=\s*([^\s\]);]+);?", r"(.+?)[,;]?\s+(\S+)", r"(.+)[,;](.+)"]
+
+
+def read_table(text: str, path: str, problem: Problem) -> Named | None:
+    sheet = read_sheet(text, path, lambda row: bool(_NAME_COLUMNS & set(row) and _VALUE_COLUMNS & set(row)))
+    if sheet:
+        names = next(cell for cell in sheet.header if cell in _NAME_COLUMNS)
+        values = next(cell for cell in sheet.header if cell in _VALUE_COLUMNS)
+    else:
+        header = _series_header(text, problem)
+        sheet = read_sheet(text, path, lambda row: row == header) if header else None
+        if not sheet:
+            return None
+        names, values = sheet.header
+    if not sheet.rows:
+        raise no_solution(path)
+    return Named(list(zip(map(from_text, sheet.column(names)), sheet.numbers(values), strict=True)))
+
+
+def _series_header(text: str, problem: Problem) -> list[str] | None:
+    """pandas heads a Series with its index's name, or nothing, and its own name, or 0."""
+    found = _SERIES_HEADER.match(text.lstrip("\r\n")[:1000])
+    if not found or found[1].strip().encode() in problem.variables.names.tolist():
+        return None
+    index, name = (cell.strip().lower() for cell in found.groups())
+    titled = name[:1].isalpha() and name not in ("nan", "inf")
+    return [index, name] if index != name and (not index or index in _NAME_COLUMNS or titled) else None
+
+
+def read_lines(text: str, path: str) -> Named:
+    status = re.search(r"^solution status:(.*)", text[:300], re.MULTILINE | re.IGNORECASE)
+    if status:
+        check_status(status[1], path)
+    if re.search(r"^(no solution available|=infeas=)", text, re.MULTILINE):
+        raise no_solution(path, status[1].strip() if status else None)
+    values = []
+    for at, line in enumerate(text.splitlines(), 1):
+        line = re.sub(r"\(obj:[^)]*\)\s*$", "", line).strip()
+        if line and line != "#" and not line.startswith("# ") and not _SCIP_HEADER.match(line):
+            values.append(_pair(line, path, at))
+    omits_zeros = bool(_SCIP_HEADER.search(text[:300]) or "(obj:" in text)
+    return Named(values, omits_zeros, stated(_OBJECTIVE, text[:500]))
+
+
+def _pair(line: str, path: str, at: int) -> tuple[str, float]:
+    for pattern in _PAIRS:
+        if pair := re.fullmatch(pattern, line):
+            try:
+                return pair[1].strip('"'), parse_number(pair[2])
+            except ValueError as error:
+                raise InputError(f"Expected `name value`, but {error}", path, at) from None
+    raise InputError("Expected `name value` on this line.", path, at)

@@ -1,0 +1,21 @@
+"""A history or a covariance, once it has been read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from formats.arrays import Array
+from formats.errors import InputError
+
+
+@dataclass(eq=False)
+class DataTable:
+    """A row for each observation; for a covariance, a symmetric matrix with its rows in the order of its columns."""
+
+    path: str
+    headings: list[str] | None  # None for a bare array
+    values: Array  # NaN in a gap
+    index: list[str] | None = None  # the rows' dates or names
+    skippable: set[int] = field(default_factory=set)  # columns that look like an index or a date: no warning if unused
+    faults: dict[int, InputError] = field(default_factory=dict)  # why a column can't be used
+    rounding: Array | float = 0.0  # of a covariance: how far each cell may be off, given its printed digits

@@ -1,0 +1,91 @@
+"""Atoms: the affine functions of x whose absolute values the sizes of directions are multiples of."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from formats.arrays import CONSTANT, Array, Terms, maxima, offsets, owners, power_of_two, ranges, sums
+from formats.builder import Builder
+from formats.cones import Kind
+from formats.problem import Constraints
+from rcli.counterpart.margins.magnitudes import SMALLEST_SCALE, Magnitudes
+
+
+def new_variables(builder: Builder, count: int, lower: Any = 0) -> Terms:
+    """One to a row."""
+    return Terms.of(np.arange(count), builder.add_variables(count, lower=lower), 1)
+
+
+class Atoms:
+    """Row a of `_terms` is atom a. The constant 1 and the problem's variables are there from the start."""
+
+    def __init__(self, builder: Builder, variable_sign: Array) -> None:
+        self.builder = builder
+        self._initial = count = len(variable_sign) + 1
+        self._terms = Terms.of(np.arange(count), np.append(CONSTANT, np.arange(count - 1)), 1)
+        self._length = np.ones(count, int)
+        self.sign = np.append(1, variable_sign)  # 0 where it is unknown
+        self._proxy = np.full(count, -1)  # a variable that is at least _proxy_scale·|atom|
+        self._proxy_scale = np.ones(count)
+
+    @staticmethod
+    def of_columns(col: Array) -> Array:
+        return col - CONSTANT
+
+    def add(self, rows: Terms) -> Array:
+        """An atom for each of these rows, which are sorted and hold only the problem's own variables."""
+        length = np.bincount(rows.row)
+        term_sign = self.sign[self.of_columns(rows.col)] * np.sign(rows.value)
+        agreed_sign = np.trunc(sums(rows.row, term_sign, len(length)) / length)
+        return self._append(rows, length, agreed_sign)
+
+    def add_nonnegative(self, variables: Terms) -> Array:
+        """An atom for each of these new variables."""
+        return self._append(variables, np.ones(len(variables), int), np.ones(len(variables)))
+
+    def _append(self, rows: Terms, length: Array, sign: Array) -> Array:
+        atom = len(self.sign) + np.arange(len(length))
+        self._terms = Terms.join([self._terms, rows.moved(atom)])
+        self._length = np.append(self._length, length)
+        self.sign = np.append(self.sign, sign)
+        self._proxy = np.append(self._proxy, np.full(len(atom), -1))
+        self._proxy_scale = np.append(self._proxy_scale, np.ones(len(atom)))
+        return atom
+
+    def signed(self, s: Magnitudes) -> Terms:
+        """Row j is weight·atom."""
+        if s.atom.max(initial=0) < self._initial:
+            return Terms(np.arange(len(s)), s.atom + CONSTANT, s.weight)
+        length = self._length[s.atom]
+        at = ranges(offsets(self._length)[s.atom], length)
+        row = owners(length)
+        return Terms(row, self._terms.col[at], self._terms.value[at] * s.weight[row])
+
+    def absolute(self, s: Magnitudes) -> Terms:
+        """Row j is at least s_j, and can equal it."""
+        sign = self.sign[s.atom]
+        if sign.all():
+            return self.signed(s.scaled(sign))
+        known = np.flatnonzero(sign)
+        unknown = np.flatnonzero(sign == 0)
+        atom = s.atom[unknown]
+        self._add_proxies(s[unknown[self._proxy[atom] < 0]])
+        by_proxy = Terms(unknown, self._proxy[atom], s.weight[unknown] / self._proxy_scale[atom])
+        return Terms.join([self.signed(s[known].scaled(sign[known])).moved(known), by_proxy])
+
+    def _add_proxies(self, s: Magnitudes) -> None:
+        """proxy ≥ ±scale·atom, once for all constraints."""
+        count = len(self.sign)
+        atom = np.flatnonzero(np.bincount(s.atom))  # np.unique, without sorting every nonzero
+        # Where weights are tiny, the proxy stands for a small multiple of |atom|, so that its coefficients aren't.
+        smallest = 1 / maxima(s.atom, 1 / s.weight, count)[atom]
+        largest = maxima(s.atom, s.weight, count)[atom]
+        scale = np.clip(power_of_two(np.maximum(smallest / SMALLEST_SCALE, largest)), SMALLEST_SCALE, 1)
+        proxies = new_variables(self.builder, len(atom))
+        self._proxy[atom] = proxies.col
+        self._proxy_scale[atom] = scale
+        value = self.signed(Magnitudes(atom, atom, scale))
+        for side in (1, -1):
+            self.builder.add(Constraints.new(len(atom), Kind.GE), proxies, value.scaled(side))

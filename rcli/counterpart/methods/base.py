@@ -1,0 +1,68 @@
+"""What a method is made of: forms, each of which makes some kind of constraint hold on a whole set."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import scipy.sparse as sp
+
+from formats.arrays import Array
+from formats.cones import Cone
+from rcli.counterpart.margins.atoms import Atoms
+from rcli.counterpart.methods.traits import Traits
+from rcli.model.sets.ball import Balls
+from rcli.reductions.conic import ConicModel
+
+
+@dataclass(frozen=True, eq=False)
+class ConeAtPoint:
+    """One constraint at one x: slack + Σ u_j·moves[j] must stay in the cone. The slack is strictly inside it."""
+
+    cone: Cone
+    slack: Array
+    moves: sp.csr_array
+    ball: Balls  # its set, alone
+
+    def support(self, slope: Array) -> float:
+        return float(self.ball.support(slope, np.zeros(len(slope), int))[0])
+
+    @property
+    def euclidean_radius(self) -> float | None:
+        """Ω, if the set lies in a Euclidean ball of that radius by its own definition."""
+        return float(self.ball.radius[0]) if self.ball.order[0] == 2 else None
+
+
+class Form(ABC):
+    method: ClassVar[str]  # what reports call it
+    bounds: ClassVar[tuple[str, ...]]  # the sources in `rcli.counterpart.bounds` that hold for its solutions
+    costly: ClassVar[bool] = False  # Its `share` is tried last, and only on a point that no violation was found for.
+
+    @abstractmethod
+    def takes(self, traits: Traits) -> Array:
+        """Which targets it can serve."""
+
+    def too_large(self, traits: Traits) -> Array:
+        """Which it would serve, but for their size."""
+        return np.zeros(len(traits), bool)
+
+    def events(self, traits: Traits) -> Array:
+        """For the bounds that are a sum over events, how many there are."""
+        return np.ones(len(traits), int)
+
+    def risk_at(self, at: ConeAtPoint, bounded: bool) -> float:
+        """A bound of its own on the chance that any given point fails. Here `at` has the unit Euclidean ball."""
+        return 1.0
+
+    @abstractmethod
+    def add(self, atoms: Atoms, model: ConicModel, chosen: Array, balls: Balls) -> None:
+        """Make the targets that `chosen` marks hold on their sets, through `atoms.builder`."""
+
+    @abstractmethod
+    def share(self, at: ConeAtPoint) -> float:
+        """A t with t·slack + Σ u_j·moves[j] in the cone for all u in the set; infinite if it knows of none.
+
+        So t ≤ 1 proves the point safe. The proof must hold for any point, and reach 1 on this form's own solutions.
+        """

@@ -1,0 +1,24 @@
+"""`method: exact`: feasible on the set, and no more cautious than that. What has no such form is refused."""
+
+from __future__ import annotations
+
+import math
+
+from formats.arrays import Array
+from rcli.counterpart.methods.base import ConeAtPoint
+from rcli.counterpart.methods.paper import Paper
+from rcli.counterpart.methods.second_order import SLemma
+from rcli.counterpart.methods.traits import Traits
+
+
+class Rows(Paper):
+    """The paper's counterpart of a linear row is exact already."""
+
+    def takes(self, traits: Traits) -> Array:
+        return traits.cone == "lp"
+
+    def share(self, at: ConeAtPoint) -> float:
+        return math.inf
+
+
+FORMS = (SLemma(), Rows())

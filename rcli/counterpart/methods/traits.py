@@ -1,0 +1,77 @@
+"""What methods and bounds need to know of each target."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from formats.arrays import Array, Table, mask
+from formats.cones import Kind
+from rcli.reductions.conic import ConicModel
+
+_TITLES = {Kind.PSD: "sdp", Kind.EXP: "exp", Kind.EXP_DUAL: "exp", Kind.POW: "pow", Kind.POW_DUAL: "pow"}
+
+_SIDES = {Kind.EXP: (1, 2, 1), Kind.EXP_DUAL: (1, 1, 2)}  # on how many sides a move of each member can hurt
+
+
+@dataclass(eq=False)
+class Traits(Table):
+    cone: Array  # as the paper's tables call it: lp, qcqp, socp1, socp2, sdp; or exp, pow
+    kind: Array
+    size: Array
+    alpha: Array
+    rank: Array  # 0 for a cone without one
+    directions: Array
+    ends: Array  # 2 for a ranged row
+    one_member: Array  # each direction moves one member
+    moving_heads: Array  # in an exponential cone, the members that move, with the one that isn't monotone twice
+    tail_moves: Array
+    custom_center: Array
+    norm: Array
+    limited: Array  # `limits` cut its set
+    paper_only: Array  # of the forms that aren't exact, only the paper's has a bound for its law
+
+
+def traits_of(model: ConicModel, norm: Array, paper_only: Array) -> Traits:
+    problem = model.problem
+    general = model.general
+    target_of = model.target_of_row
+    count = len(model.constraint)
+    title = np.full(count, "lp", "U5")
+    alpha = np.ones(count)
+    rank = np.ones(count, int)
+    moving = mask(model.entries.row, len(problem.b)) | mask(general.row, len(problem.b))
+    moving_heads = np.zeros(count, int)
+    tail_moves = np.zeros(count, bool)
+    for cone, index, rows in problem.cone_groups(model.constraint):
+        if cone.size == 1:
+            continue
+        target = target_of[rows[:, 0]]
+        kind = Kind(problem.constraints.kind[index[0]])
+        certain_head = (kind == Kind.Q) & ~moving[rows[:, 0]] & ~model.custom_center[target]
+        quadratic = model.uncertainty.targets.quadratic[target]
+        title[target] = np.select([quadratic, certain_head], ["qcqp", "socp1"], _TITLES.get(kind, "socp2"))
+        alpha[target] = np.where(certain_head, 1, cone.alpha)
+        rank[target] = cone.rank or 0
+        if kind in _SIDES:
+            moving_heads[target] = moving[rows] @ np.array(_SIDES[kind])
+        elif kind != Kind.PSD:
+            moving_heads[target] = moving[rows[:, cone.nonnegative]].sum(axis=1)
+            tail_moves[target] = moving[rows[:, ~cone.nonnegative]].any(axis=1)
+    return Traits(
+        cone=title,
+        kind=problem.constraints.kind[model.constraint],
+        size=problem.constraints.size[model.constraint],
+        alpha=alpha,
+        rank=rank,
+        directions=model.direction_count,
+        ends=1 + np.isfinite(problem.constraints.width[model.constraint]),
+        one_member=~mask(target_of[general.row[~general.all_equal(general.row)]], count),
+        moving_heads=moving_heads,
+        tail_moves=tail_moves,
+        custom_center=model.custom_center,
+        norm=norm,
+        limited=model.uncertainty.limited,
+        paper_only=paper_only,
+    )

@@ -1,1 +1,0 @@
-"""How likely a violation is, given the size of the set. See docs/guarantees.md."""

@@ -1,0 +1,1 @@
+"""Match a sidecar to a problem, which gives an `UncertainModel`. Start at `resolve.py`."""

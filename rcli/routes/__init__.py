@@ -1,1 +1,0 @@
-"""Quick ways to the optimum of a counterpart."""

@@ -1,0 +1,1 @@
+"""What every layer uses: reports, progress, optional packages and the machine's resources."""

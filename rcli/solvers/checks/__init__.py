@@ -1,0 +1,1 @@
+"""Check what a solver claims. docs/solvers.md states the tests."""

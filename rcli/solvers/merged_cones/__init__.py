@@ -1,0 +1,1 @@
+"""Many small second-order cones as one cone of QICS."""

@@ -1,0 +1,1 @@
+"""Tangent planes in place of cones, so that HiGHS can solve them."""

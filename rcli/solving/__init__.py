@@ -1,0 +1,1 @@
+"""Solve an uncertain model. Start at `solve.py`."""

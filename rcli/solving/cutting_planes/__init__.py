@@ -1,0 +1,1 @@
+"""Robust LPs by cutting planes, with no counterpart."""
