@@ -43,25 +43,26 @@ class Table:
 class Terms(Table):
     """Affine rows as triplets: each term adds value·x[col] to its row."""
 
-    row: Array
-    col: Array
-    value: Array
+    row: Indices
+    col: Indices
+    value: Floats
 
     @classmethod
     def of(cls, row: Any = (), col: Any = (), value: Any = ()) -> Terms:
         """Terms from arrays or scalars, which are repeated."""
         arrays = np.asarray(row, np.int64), np.asarray(col, np.int64), np.asarray(value, float)
         shape = np.broadcast(*arrays).shape
-        return cls(*((array if array.shape == shape else np.full(shape, array)).ravel() for array in arrays))
+        columns: list[Array] = [array if array.shape == shape else np.full(shape, array) for array in arrays]
+        return cls(*(column.ravel() for column in columns))
 
     def scaled(self, factor: Any) -> Terms:
         return Terms(self.row, self.col, self.value * factor)
 
-    def moved(self, new_row: Array) -> Terms:
+    def moved(self, new_row: Indices) -> Terms:
         """The same terms, with those of row r in row new_row[r]."""
         return Terms(new_row[self.row], self.col, self.value)
 
-    def pick(self, rows: Array) -> Terms:
+    def pick(self, rows: Indices) -> Terms:
         """Row k of the result is a copy of row rows[k]."""
         ordered = self[np.argsort(self.row, kind="stable")]
         first = np.searchsorted(ordered.row, rows)
@@ -76,7 +77,7 @@ class Terms(Table):
         matrix.eliminate_zeros()
         return Terms.of(owners(np.diff(matrix.indptr)), matrix.indices - 1, matrix.data)
 
-    def split(self, shape: tuple[int, int]) -> tuple[sp.csr_array, Array]:
+    def split(self, shape: tuple[int, int]) -> tuple[sp.csr_array, Floats]:
         """The matrix A and the constant b of Ax + b."""
         constant = self.col == CONSTANT
         linear = self[~constant] if constant.any() else self
@@ -99,35 +100,35 @@ def by_columns(matrix: sp.csr_array) -> sp.csc_array:
     return matrix.tocsc()
 
 
-def column_runs(indptr: Array, size: int) -> Iterator[tuple[int, int]]:
+def column_runs(indptr: Indices, size: int) -> Iterator[tuple[int, int]]:
     """The first and the end of consecutive runs of columns, each with about `size` entries."""
     count = len(indptr) - 1
     edges = np.unique(np.append(np.searchsorted(indptr, np.arange(size, indptr[-1], size)), [0, count]))
     return pairwise(edges.tolist())
 
 
-def offsets(sizes: Any) -> Array:
+def offsets(sizes: Any) -> Indices:
     """Where each of some consecutive runs starts, and where the last one ends."""
     return np.concatenate(([0], np.cumsum(sizes, dtype=np.int64)))
 
 
-def owners(sizes: Array) -> Array:
+def owners(sizes: Indices) -> Indices:
     """For each element of some consecutive runs, the number of its run."""
     return np.repeat(np.arange(len(sizes)), sizes)
 
 
-def ranges(first: Any, sizes: Array) -> Array:
+def ranges(first: Any, sizes: Indices) -> Indices:
     """first[k], first[k] + 1, ... (sizes[k] numbers) for each k, joined."""
     start = offsets(sizes)
     return np.repeat(first - start[:-1], sizes) + np.arange(start[-1])
 
 
-def ranks(group: Array) -> Array:
+def ranks(group: Indices) -> Indices:
     """Each element's position within its group. The groups are sorted."""
     return ranges(0, runs(group)[1])
 
 
-def runs(*columns: Array) -> tuple[Array, Array]:
+def runs(*columns: Array) -> tuple[Indices, Indices]:
     """The start and length of each run of equal rows."""
     changed = np.zeros(len(columns[0]), bool)
     changed[:1] = True
@@ -137,43 +138,43 @@ def runs(*columns: Array) -> tuple[Array, Array]:
     return first, np.concatenate([first[1:], [len(changed)]])[: len(first)] - first
 
 
-def sums(group: Array, values: Array, count: int) -> Array:
+def sums(group: Indices, values: Array, count: int) -> Floats:
     return np.bincount(group, values, minlength=count).astype(float, copy=False)
 
 
-def maxima(group: Array, values: Array, count: int) -> Array:
+def maxima(group: Indices, values: Array, count: int) -> Floats:
     """The largest value of each group, or zero if that is larger."""
     result = np.zeros(count)
     np.maximum.at(result, group, values)
     return result
 
 
-def power_of_two(values: Array) -> Array:
+def power_of_two(values: Floats) -> Floats:
     """A scale near each value. Multiplying by it rounds nothing."""
     return np.ldexp(0.5, np.frexp(values)[1])
 
 
-def mask(index: Array, count: int) -> Array:
+def mask(index: Indices, count: int) -> Flags:
     result = np.zeros(count, bool)
     result[index] = True
     return result
 
 
-def positions(index: Array, count: int) -> Array:
+def positions(index: Indices, count: int) -> Indices:
     """The inverse of `index`: where each of range(count) stands in it, or -1."""
     result = np.full(count, -1)
     result[index] = np.arange(len(index))
     return result
 
 
-def groups(*keys: Array) -> Iterator[Array]:
+def groups(*keys: Array) -> Iterator[Indices]:
     """The positions that share each distinct combination of keys."""
     order = np.lexsort(keys[::-1])
     for first, size in zip(*runs(*(key[order] for key in keys)), strict=True):
         yield order[first : first + size]
 
 
-def first_repeat(*keys: Array) -> int | None:
+def first_repeat(*keys: Indices) -> int | None:
     """The earliest position whose keys occurred before it. Keys are integers from -1 up."""
     if len(keys[0]) < 2:
         return None
@@ -198,12 +199,12 @@ def packed(row: Any, col: Any) -> Any:
     return high * (high + 1) // 2 + low
 
 
-def unpacked(position: Any) -> tuple[Array, Array]:
+def unpacked(position: Any) -> tuple[Indices, Indices]:
     """The inverse of `packed`, with row >= col."""
     row = matrix_order(position)
     return row, position - row * (row + 1) // 2
 
 
-def matrix_order(size: Any) -> Array:
+def matrix_order(size: Any) -> Indices:
     """The order of the matrix whose triangle has `size` entries."""
     return ((np.sqrt(8.0 * np.asarray(size) + 1) - 1) // 2).astype(np.int64)

@@ -161,7 +161,7 @@ def swallowed_margin(problem: Problem, x: Array) -> Violation:
         return Violation(0, "")
     A = abs(problem.A)
     margin = _ratio(A @ np.abs(x * added), row_scales(problem, x))[first]
-    protected = (A @ ~added > 0)[first] & problem.constraints.linear & (problem.constraints.names != b"")
+    protected = (A @ ~added > 0)[first] & problem.constraints.linear & problem.constraints.keeps_margin
     share = np.append(_ratio(violations(problem, x) - _CANCELLED, margin * (protected & (margin > _CANCELLED))), 0)
     k = int(share.argmax())
     return Violation(share[k], f"the margin of {problem.label(k)}" if k < len(first) else "")

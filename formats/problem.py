@@ -15,7 +15,21 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import CONSTANT, Array, Table, Terms, groups, offsets, owners, ranges, sums
+from formats.arrays import (
+    CONSTANT,
+    Array,
+    Flags,
+    Floats,
+    Indices,
+    Table,
+    Terms,
+    Texts,
+    groups,
+    offsets,
+    owners,
+    ranges,
+    sums,
+)
 from formats.cones import Cone, Kind, make_cone
 from formats.errors import InputError
 
@@ -30,11 +44,11 @@ def _filled(count: int, defaults: dict[str, tuple[Any, Any]], given: dict[str, A
 
 @dataclass(eq=False)
 class Variables(Table):
-    names: Array  # UTF-8 bytes; empty for an added variable until a writer names it
-    lower: Array
-    upper: Array
-    integer: Array
-    semi: Array  # may be zero as well as within its bounds
+    names: Texts  # UTF-8 bytes; empty for an added variable until a writer names it
+    lower: Floats
+    upper: Floats
+    integer: Flags
+    semi: Flags  # may be zero as well as within its bounds
 
     @classmethod
     def new(cls, count: int, **given: Any) -> Variables:
@@ -47,7 +61,7 @@ class Variables(Table):
         }
         return cls(**_filled(count, defaults, given))
 
-    def hull(self) -> tuple[Array, Array]:
+    def hull(self) -> tuple[Floats, Floats]:
         """Bounds that include a semi-continuous variable's zero."""
         return (
             np.where(self.semi, np.minimum(self.lower, 0), self.lower),
@@ -59,16 +73,17 @@ class Variables(Table):
 class Constraints(Table):
     """Each constraint owns `size` consecutive rows. A linear one owns one."""
 
-    kind: Array
-    size: Array
-    names: Array
-    width: Array  # a ranged row: 0 <= g <= width if GE, -width <= g <= 0 if LE
-    weights: Array  # a power cone's entry in Problem.weights
-    implicit: Array  # a cone on variables, whose ones the file doesn't write
-    block: Array  # SDPA's block number, negated for a diagonal block; 0 if none
-    trigger: Array  # the binary variable that switches the row on; -1 if none
-    trigger_value: Array
-    origin: Array  # the constraint that a rewrite made this one from; -1 if not tracked
+    kind: Indices
+    size: Indices
+    names: Texts
+    width: Floats  # a ranged row: 0 <= g <= width if GE, -width <= g <= 0 if LE
+    weights: Indices  # a power cone's entry in Problem.weights
+    implicit: Flags  # a cone on variables, whose ones the file doesn't write
+    block: Indices  # SDPA's block number, negated for a diagonal block; 0 if none
+    trigger: Indices  # the binary variable that switches the row on; -1 if none
+    trigger_value: Flags
+    origin: Indices  # the constraint that a rewrite made this one from; -1 if not tracked
+    keeps_margin: Flags  # a row whose added variables hold back a margin, which no tolerance may eat
 
     @classmethod
     def new(cls, count: int, kind: Any, **given: Any) -> Constraints:
@@ -83,10 +98,11 @@ class Constraints(Table):
             "trigger": (-1, np.int32),
             "trigger_value": (True, bool),
             "origin": (-1, np.int32),
+            "keeps_margin": (False, bool),
         }
         return cls(**_filled(count, defaults, given))
 
-    def where(self, *kinds: Kind) -> Array:
+    def where(self, *kinds: Kind) -> Indices:
         return np.flatnonzero(np.isin(self.kind, kinds))
 
     def derived(self, kind: Any, **given: Any) -> Constraints:
@@ -99,7 +115,7 @@ class Constraints(Table):
         return replace(self, kind=np.full(len(self), kind, np.int8), size=size)
 
     @property
-    def linear(self) -> Array:
+    def linear(self) -> Flags:
         return self.kind <= Kind.EQ
 
 
@@ -107,10 +123,10 @@ class Constraints(Table):
 class Quadratic(Table):
     """Terms value·x[i]·x[j] with i >= j, each added to a linear constraint or to the objective."""
 
-    owner: Array = field(default_factory=lambda: np.zeros(0, int))
-    i: Array = field(default_factory=lambda: np.zeros(0, int))
-    j: Array = field(default_factory=lambda: np.zeros(0, int))
-    value: Array = field(default_factory=lambda: np.zeros(0))
+    owner: Indices = field(default_factory=lambda: np.zeros(0, int))
+    i: Indices = field(default_factory=lambda: np.zeros(0, int))
+    j: Indices = field(default_factory=lambda: np.zeros(0, int))
+    value: Floats = field(default_factory=lambda: np.zeros(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,8 +135,8 @@ class OrderedSet:
 
     name: bytes
     order: int
-    columns: Array
-    weights: Array
+    columns: Indices
+    weights: Floats
     priority: bytes = b""
 
 
@@ -129,8 +145,8 @@ class Problem:
     variables: Variables
     constraints: Constraints
     A: sp.csr_array
-    b: Array
-    c: Array
+    b: Floats
+    c: Floats
     c0: float = 0.0
     maximize: bool = False
     quadratic: Quadratic = field(default_factory=Quadratic)
@@ -154,19 +170,19 @@ class Problem:
         return -1.0 if self.maximize else 1.0
 
     @cached_property
-    def start(self) -> Array:
+    def start(self) -> Indices:
         """Each constraint's first row, and the number of rows."""
         return offsets(self.constraints.size)
 
     @cached_property
-    def row_owner(self) -> Array:
+    def row_owner(self) -> Indices:
         return owners(self.constraints.size)
 
-    def rows(self, index: Array) -> Array:
+    def rows(self, index: Indices) -> Indices:
         """The rows of these constraints, in order."""
         return ranges(self.start[index], self.constraints.size[index])
 
-    def terms(self, rows: Array) -> Terms:
+    def terms(self, rows: Indices) -> Terms:
         """The nonzeros of these rows, constants included, with rows renumbered from 0."""
         first = self.A.indptr[rows]
         count = self.A.indptr[rows + 1] - first
@@ -184,7 +200,7 @@ class Problem:
         weights = self.weights[table.weights[k]] if table.weights[k] >= 0 else ()
         return make_cone(Kind(table.kind[k]), int(table.size[k]), weights)
 
-    def cone_groups(self, index: Array | None = None) -> Iterator[tuple[Cone, Array, Array]]:
+    def cone_groups(self, index: Indices | None = None) -> Iterator[tuple[Cone, Indices, Indices]]:
         """Non-linear constraints by shape: the cone, the constraints, and their rows as a (count, size) array."""
         table = self.constraints
         index = np.flatnonzero(~table.linear) if index is None else index[~table.linear[index]]
@@ -192,7 +208,7 @@ class Problem:
             cone = self.cone(index[group[0]])
             yield cone, index[group], self.start[index[group], None] + np.arange(cone.size)
 
-    def row_limits(self) -> tuple[Array, Array]:
+    def row_limits(self) -> tuple[Floats, Floats]:
         """The interval that each linear constraint allows its row; infinite for cones."""
         kind = self.constraints.kind
         width = self.constraints.width
@@ -200,11 +216,11 @@ class Problem:
         upper = np.select([(kind == Kind.LE) | (kind == Kind.EQ), kind == Kind.GE], [0.0, width], np.inf)
         return lower, upper
 
-    def row_values(self, x: Array) -> Array:
+    def row_values(self, x: Floats) -> Floats:
         q = self.quadratic[self.quadratic.owner != OBJECTIVE]
         return self.A @ x + self.b + sums(self.start[q.owner], q.value * x[q.i] * x[q.j], len(self.b))
 
-    def objective_value(self, x: Array) -> float:
+    def objective_value(self, x: Floats) -> float:
         q = self.quadratic[self.quadratic.owner == OBJECTIVE]
         return float(self.c @ x + self.c0 + q.value @ (x[q.i] * x[q.j]))
 

@@ -47,6 +47,8 @@ def lift(uncertainty: Uncertainty) -> ConicModel:
     first, terms_per_direction = runs(linked.error, uncertainty.target_of_slot[linked.slot])
     general = as_terms(linked.slot, linked.col, linked.delta)
     centers, custom_center = resolve_centers(uncertainty, problem, constraint)
+    keeps_margin = mask(constraint, len(problem.constraints)) & (not uncertainty.rules)
+    problem = replace(problem, constraints=replace(problem.constraints, keeps_margin=keeps_margin))
     model = ConicModel(
         uncertainty=uncertainty,
         rewritten=Rewritten.extending(uncertainty.nominal, problem),

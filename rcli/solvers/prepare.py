@@ -65,11 +65,6 @@ def without_objective(problem: Problem) -> Problem:
     )
 
 
-def without_margins(problem: Problem) -> Problem:
-    """The check guards the margin of each named row. Under rules a margin may be only rounding, so none gets a name."""
-    return replace(problem, constraints=replace(problem.constraints, names=np.zeros(len(problem.constraints), "S1")))
-
-
 def relaxed(problem: Problem) -> Problem:
     """Without its discrete demands, and without the rows that indicators switch."""
     lower, upper = problem.variables.hull()

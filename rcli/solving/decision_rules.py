@@ -14,7 +14,7 @@ from formats.problem import OBJECTIVE, Constraints, Problem, Quadratic
 from rcli.counterpart.result import Counterpart
 from rcli.runtime.progress import announce
 from rcli.solvers.engine import Answer, Engine
-from rcli.solvers.prepare import with_zero, without_margins
+from rcli.solvers.prepare import with_zero
 from rcli.solving.signed_parts import solve_by_parts
 
 # What the guaranteed objective may give up, relatively. An interior-point solver needs some room.
@@ -27,7 +27,6 @@ def solve_rules(counterpart: Counterpart, engine: Engine) -> Answer:
     """Rules with the best worst case are many, and most are needlessly dear when nothing goes wrong."""
     problem, uncertainty, rules = counterpart.problem, counterpart.uncertainty, counterpart.uncertainty.rules
     assert rules is not None
-    problem = without_margins(problem)
     started = time.monotonic()
     answer = solve_by_parts(problem, rules.first, engine)
     if rules.expected or answer.status != "optimal" or not uncertainty.targets.objective.any():
@@ -68,6 +67,4 @@ def static_plan(counterpart: Counterpart, engine: Engine) -> Answer:
     if (uncertainty.equality & always & (counterpart.protection.radius > 0))[target].any():
         return Answer("infeasible")
     announce("Solving the static plan")
-    return engine.solve(
-        with_zero(without_margins(counterpart.problem), np.arange(uncertainty.rules.first, uncertainty.nominal.n))
-    )
+    return engine.solve(with_zero(counterpart.problem, np.arange(uncertainty.rules.first, uncertainty.nominal.n)))

@@ -17,7 +17,7 @@ from rcli.reductions.conic import ConicModel
 from rcli.runtime.progress import Count, announce, counted
 from rcli.runtime.reports import Report
 from rcli.solvers.engine import Answer, Engine
-from rcli.solvers.prepare import relaxed, without_margins, without_objective
+from rcli.solvers.prepare import relaxed, without_objective
 
 _SMALLEST_FRACTION = 1e-4
 _PRECISION = 0.02  # of the fraction, relative
@@ -97,7 +97,7 @@ def _weakened(counterpart: Counterpart, fraction: float, targets: Array | None =
     if targets is not None:
         protection = replace(protection, radius=np.where(mask(targets, len(protection)), protection.radius, 0))
     built = build_counterpart(counterpart.model.shrunk(fraction), protection)
-    return replace(built, problem=without_margins(built.problem)) if counterpart.uncertainty.rules else built
+    return built
 
 
 def _has_room(model: ConicModel, x: Array, targets: Array) -> bool:
