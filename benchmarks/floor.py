@@ -12,6 +12,8 @@ from formats.builder import Builder
 from formats.cones import Kind
 from formats.errors import InputError
 from formats.problem import Constraints
+from rcli.api.inputs import as_resolved
+from rcli.counterpart.robust import counterpart_of
 from rcli.solvers.engine import Engine
 
 ROUNDS = 40
@@ -32,7 +34,7 @@ def floor(problem, items, omega, seconds):
     try:
         report = rcli.solve(problem, sidecar, method="exact", time_limit=seconds, diagnose=False)
     except InputError:  # It refuses the cones that have no exact form.
-        return by_cuts(rcli.robustify(problem, sidecar).model, omega, seconds)
+        return by_cuts(counterpart_of(as_resolved(problem, sidecar, None, {})).conic, omega, seconds)
     return Floor(report["objective"] if report["status"] == "optimal" else None, "`exact`")
 
 

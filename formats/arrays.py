@@ -69,6 +69,16 @@ class Terms(Table):
         count = np.searchsorted(ordered.row, rows, side="right") - first
         return replace(ordered[ranges(first, count)], row=owners(count))
 
+    def at(self, row: Indices, col: Indices) -> Floats:
+        """The values in these places, where each has one term at most; 0 where it has none."""
+        width = int(max(self.col.max(initial=0), col.max(initial=0))) + 2  # A place is packed into one key.
+        keys = self.row * width + self.col
+        order = np.argsort(keys, kind="stable")
+        keys = np.append(keys[order], np.iinfo(np.int64).max)
+        wanted = row * width + col
+        found = np.searchsorted(keys, wanted)
+        return np.where(keys[found] == wanted, np.append(self.value[order], 0)[found], 0)
+
     def summed(self) -> Terms:
         """One term per row and column, sorted, without zeros."""
         if not len(self):

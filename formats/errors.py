@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 
 class InputError(Exception):
@@ -16,6 +17,24 @@ class InputError(Exception):
 
     def __str__(self) -> str:
         return located(self.message, self.path, self.line)
+
+
+class Location(NamedTuple):
+    """Where something was said, so that a message can point there."""
+
+    path: str | None
+    line: int | None = None
+
+    def error(self, message: str) -> InputError:
+        return InputError(message, self.path, self.line)
+
+    def warning(self, message: str) -> str:
+        return located(message, self.path, self.line)
+
+
+def and_more(count: int) -> str:
+    """What follows the first of `count` names in a message."""
+    return f" and {count - 1:,} more" if count > 1 else ""
 
 
 def located(message: str, path: str | None, line: int | None) -> str:

@@ -1,6 +1,8 @@
 """The words that options and sidecar keys accept. Kept free of imports, so that `--help` stays quick."""
 
-NORM_NAMES = ("l2", "l1", "linf", "lp", "ball-box", "budget", "scenarios")
+NORMS = ("l2", "l1", "linf", "lp", "ball-box", "budget")
+SCENARIOS = "scenarios"  # a list of points, though it is chosen with the key `norm`
+NORM_NAMES = (*NORMS, SCENARIOS)
 DISTRIBUTIONS = ("normal", "bounded", "symmetric", "any", "empirical")
 BOUNDED = ("bounded", "symmetric")
 AIMS = ("worst-case", "expected")

@@ -10,6 +10,8 @@ import pytest
 
 import rcli
 from formats.solutions.files import open_solution, values_of
+from rcli.api.inputs import as_resolved
+from rcli.counterpart.robust import counterpart_of
 
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLES = ROOT / "samples"
@@ -49,6 +51,11 @@ def optimum(problem, spec=None, **options):
     report = rcli.solve(problem, spec, **options)
     assert report["status"] == "optimal", report
     return report["objective"]
+
+
+def counterpart(problem, spec, **overrides):
+    """What stands behind `rcli.robustify`, with its `model`."""
+    return counterpart_of(as_resolved(problem, spec, None, overrides))
 
 
 def read_solution(source, problem, missing_zero=False):

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from formats.errors import InputError
 from formats.files import PathLike
 from formats.problem import Problem
 from formats.registry import read
 from rcli.runtime.progress import announce
+
+if TYPE_CHECKING:
+    from rcli.resolve.resolve import Resolved
+    from rcli.sidecar.parse import SidecarLike
 
 ProblemLike = PathLike | Problem
 
@@ -20,6 +24,19 @@ def as_problem(problem: ProblemLike, format: str | None) -> Problem:
     return read(problem, format)
 
 
+def as_resolved(problem: ProblemLike, sidecar: SidecarLike, format: str | None, overrides: dict[str, Any]) -> Resolved:
+    # `convert` uses this module too, and starts faster without these.
+    from rcli.resolve.resolve import resolve
+    from rcli.sidecar.parse import parse_overrides, read_sidecar
+
+    one_pipe(problem, sidecar)
+    settings = parse_overrides(overrides)
+    plain = as_problem(problem, format)
+    parsed = read_sidecar(sidecar)
+    announce("Building the counterpart")
+    return resolve(plain, parsed, settings)
+
+
 def refuse_without_sidecar(options: dict[str, Any]) -> None:
     given = [key for key, value in options.items() if value is not None]
     if given:
@@ -29,3 +46,8 @@ def refuse_without_sidecar(options: dict[str, Any]) -> None:
 def one_pipe(*sources: Any) -> None:
     if sum(isinstance(source, str) and source == "-" for source in sources) > 1:
         raise InputError("Only one input can come from standard input. Give the others as files.")
+
+
+def check_sampling(samples: int | None, seed: int, fewest: int) -> None:
+    if (samples is not None and samples < fewest) or seed < 0:
+        raise InputError(f"--samples must be at least {fewest}, and --seed not negative.")

@@ -10,14 +10,18 @@ from formats.cones import Kind
 from formats.names import decoded
 from formats.problem import OBJECTIVE, Problem
 from formats.rewrites.quadratic_to_cone import find_spelled, quadratic_rows
-from rcli.api.inputs import ProblemLike, as_problem, refuse_without_sidecar
-from rcli.api.robustify import robustify
+from rcli.api.inputs import ProblemLike, as_problem, as_resolved, refuse_without_sidecar
 from rcli.api.shown import KINDS, count_by_part, shown
 from rcli.counterpart import size
-from rcli.counterpart.result import assumptions, selection
-from rcli.counterpart.rules import who_sees_what
-from rcli.runtime.reports import REPORT_VERSION, Report, records
+from rcli.counterpart.report import Findings, assumptions, protected_constraints, selection_counts, warnings_of
+from rcli.counterpart.robust import counterpart_of
+from rcli.model.information import Information
+from rcli.model.labels import observed_labels
+from rcli.model.uncertain import UncertainModel
+from rcli.runtime.report_types import InspectReport, Sight
+from rcli.runtime.reports import REPORT_VERSION, records
 from rcli.sidecar.parse import SidecarLike
+from rcli.sidecar.spec import NO_STAGE
 
 
 def inspect(
@@ -27,36 +31,62 @@ def inspect(
     format: str | None = None,
     show: Any = None,
     **overrides: Any,
-) -> Report:
+) -> InspectReport:
     """Describe a problem's names, and what a given sidecar selects. Returns what `inspect --json` prints.
 
     `show` names the constraints to spell out, as a sidecar's `constraints` does; "objective" is the objective.
     """
     if sidecar is None:
         refuse_without_sidecar(overrides)
-        model = as_problem(problem, format)
-        return _describe(model) | {"shown": [] if show is None else shown(model, None, show)}
-    counterpart = robustify(problem, sidecar, format=format, **overrides)
-    uncertainty = counterpart.uncertainty
-    cone, variable, equality = map(decoded, uncertainty.selection.substitutions)
-    report = _describe(uncertainty.original) | assumptions(uncertainty, counterpart.settings)
-    if uncertainty.rules:
-        report["sees"] = who_sees_what(uncertainty)
+        plain = as_problem(problem, format)
+        return {**_describe(plain), "shown": [] if show is None else shown(plain, None, show)}
+
+    counterpart = counterpart_of(as_resolved(problem, sidecar, format, overrides))
+    model = counterpart.model
+    selection = counterpart.resolved.selection
+    cone, variable, equality = map(decoded, selection.substitutions)
+    report: InspectReport = {
+        **_describe(model.problem),
+        **assumptions(model),
+        "selection": selection_counts(counterpart),
+        "numbers": count_by_part(model),
+        "shown": [] if show is None else shown(selection.with_bound_rows, model, show),
+        "uncertain": protected_constraints(counterpart),
+        "certain": decoded(selection.certain),
+        "equalities": decoded(selection.equalities),
+        "substitutions": records(cone=cone, variable=variable, equality=equality),
+        "reductions": [reduction.name for reduction in counterpart.reductions],
+        "warnings": warnings_of(counterpart, Findings()),
+    }
+    if model.information:
+        report["sees"] = _who_sees_what(model, model.information)
         for row in report["constraints"]:
             row["selectable"] = row["kind"] != "free"
-    return report | {
-        "selection": selection(counterpart.model),
-        "numbers": count_by_part(uncertainty),
-        "shown": [] if show is None else shown(uncertainty.nominal, uncertainty, show),
-        "uncertain": counterpart.constraints(),
-        "certain": decoded(uncertainty.selection.certain),
-        "equalities": decoded(uncertainty.selection.equalities),
-        "substitutions": records(cone=cone, variable=variable, equality=equality),
-        "warnings": counterpart.warnings(),
-    }
+    return report
 
 
-def _describe(problem: Problem) -> Report:
+def _who_sees_what(model: UncertainModel, information: Information) -> list[Sight]:
+    """The variables of one stage that see the same stages, in order of stage."""
+    alike: dict[tuple[int, tuple[int, ...]], list[int]] = {}
+    for k, stage in enumerate(information.stage.tolist()):
+        seen = np.unique(model.errors.stage[information.seen_by(np.array([k]))])
+        alike.setdefault((stage, tuple(seen.tolist())), []).append(k)
+
+    names = model.problem.variables.names[information.variable]
+    labels = observed_labels(model)
+    return [
+        {
+            "stage": None if stage == NO_STAGE else stage,
+            "variables": decoded(names[group]),
+            "stages": [None if each == NO_STAGE else each for each in stages],
+            "errors": decoded(labels[np.unique(information.seen_by(np.array(group)))]),
+            "slopes": int(information.count[group].sum()),
+        }
+        for (stage, stages), group in sorted(alike.items())
+    ]
+
+
+def _describe(problem: Problem) -> InspectReport:
     table = problem.constraints
     variables = problem.variables
     q = problem.quadratic
@@ -93,5 +123,6 @@ def _describe(problem: Problem) -> Report:
             nonzeros=nonzeros.astype(int),
             selectable=~np.isin(table.kind, (Kind.EQ, Kind.FREE)),
         ),
+        "shown": [],
         "warnings": list(problem.warnings),
     }

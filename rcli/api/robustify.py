@@ -2,21 +2,50 @@ from __future__ import annotations
 
 from typing import Any
 
-from rcli.api.inputs import ProblemLike, as_problem, one_pipe
-from rcli.counterpart.result import Counterpart
-from rcli.model.uncertain import Uncertainty
-from rcli.reductions.quadratics import lift
-from rcli.resolve.fitting import fitted
-from rcli.resolve.resolve import resolve
+from formats.files import PathLike
+from formats.problem import Problem
+from formats.registry import COUNTERPART_HEADER, write
+from rcli.api.inputs import ProblemLike, as_resolved
+from rcli.counterpart.report import Findings, protected_constraints, report_of, warnings_of
+from rcli.counterpart.robust import RobustCounterpart, counterpart_of
 from rcli.runtime.progress import announce
-from rcli.sidecar.parse import SidecarLike, parse_overrides, read_sidecar
-from rcli.sidecar.spec import Settings
-
-__all__ = ["Counterpart", "robustify"]
+from rcli.runtime.report_types import CounterpartReport, ProtectedConstraint
+from rcli.sidecar.parse import SidecarLike
 
 
-def counterpart_of(uncertainty: Uncertainty, settings: Settings) -> Counterpart:
-    return Counterpart(lift(fitted(uncertainty, settings)), settings)
+class Counterpart:
+    """What `robustify` returns: the robust `problem`, its `report()`, and a way to `write` it."""
+
+    def __init__(self, robust: RobustCounterpart, findings: Findings) -> None:
+        self._robust = robust
+        self._findings = findings
+        self._format_notes: dict[str, None] = {}  # from `write`, in order; a later report repeats them
+
+    @property
+    def problem(self) -> Problem:
+        return self._robust.problem
+
+    def write(self, path: PathLike, to: str | None = None) -> list[str]:
+        """Write it as `to`, else as the extension says, else in the input's format. Returns notes on the format."""
+        problem = self.problem
+        original = self._robust.model.problem
+        own = original.n - sum(order * (order + 1) // 2 for _, order in original.matrix_variables)
+        announce(f"Writing {path}")
+        notes = write(problem, path, to, [f"{COUNTERPART_HEADER} The first {own} variables are the original ones."])
+        self._format_notes |= dict.fromkeys(notes)
+        return notes
+
+    def report(self, constraints: bool = True) -> CounterpartReport:
+        """What `--report` writes. Without `constraints`, it leaves out the list that grows with the problem."""
+        return report_of(self._robust, self._findings.noting(*self._format_notes), constraints)
+
+    def constraints(self) -> list[ProtectedConstraint]:
+        """The report's `constraints` alone."""
+        return protected_constraints(self._robust)
+
+    def warnings(self) -> list[str]:
+        """The report's `warnings` alone."""
+        return warnings_of(self._robust, self._findings.noting(*self._format_notes))
 
 
 def robustify(
@@ -34,15 +63,13 @@ def robustify(
 
     No solver is used unless `refine` is above 0 or `calibrate` is set.
     """
-    one_pipe(problem, sidecar)
-    settings = parse_overrides(overrides)
-    model = as_problem(problem, format)
-    spec = read_sidecar(sidecar)
-    announce("Building the counterpart")
-    counterpart = counterpart_of(resolve(model, spec, settings), settings)
+    counterpart = counterpart_of(as_resolved(problem, sidecar, format, overrides))
     if not refine and not calibrate:
-        return counterpart
+        return Counterpart(counterpart, Findings())
+
     from rcli.solvers.engine import Engine
+    from rcli.solving.optimum import Optimizer
     from rcli.solving.solve import solve_robust
 
-    return solve_robust(counterpart, Engine(solver, time_limit), refine, calibrate).counterpart
+    solved = solve_robust(counterpart, Optimizer(Engine(solver, time_limit)), refine, calibrate)
+    return Counterpart(solved.counterpart, solved.findings)

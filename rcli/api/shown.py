@@ -14,35 +14,34 @@ from formats.problem import OBJECTIVE, Problem
 from formats.registry import FORMATS
 from rcli.api.formula import formula
 from rcli.model.labels import error_labels
-from rcli.model.uncertain import Uncertainty
+from rcli.model.numbers import nominal_terms, row_units
+from rcli.model.uncertain import UncertainModel
 from rcli.resolve.select import OBJECTIVE_NAME, Selector
-from rcli.resolve.slots import Slots
 from rcli.runtime.reports import Report
 from rcli.sidecar.names import Names, Regex
-from rcli.sidecar.sources import Sources
 from rcli.sidecar.tree import from_python
 
 KINDS = np.array(["free", ">=", "<=", "=", "soc", "rotated soc", "psd", "exp", "dual exp", "pow", "dual pow"], "U11")
 Numbers = dict[int, dict[int, Report]]  # by member, then by column
 
 
-def count_by_part(uncertainty: Uncertainty) -> dict[str, int]:
+def count_by_part(model: UncertainModel) -> dict[str, int]:
     """How many numbers move. One that several errors move counts once."""
-    changes = uncertainty.errors.changes()
-    targets = uncertainty.targets
-    width = uncertainty.nominal.n + 1
+    changes = model.errors.changes()
+    targets = model.targets
+    width = model.problem.n + 1
     _, first = np.unique(changes.slot.astype(np.int64) * width + changes.col + 1, return_index=True)
     slot = changes.slot[first]
     constant = changes.col[first] == CONSTANT
-    target = uncertainty.target_of_slot[slot]
+    target = model.target_of_slot[slot]
     factor = targets.quadratic[target] & (slot > targets.first_slot[target]) & ~constant
     parts = {"coefficients": ~constant & ~factor, "constant": constant, "factor": factor}
     return {name: int(members.sum()) for name, members in parts.items()}
 
 
-def shown(problem: Problem, uncertainty: Uncertainty | None, show: Any) -> list[Report]:
+def shown(problem: Problem, model: UncertainModel | None, show: Any) -> list[Report]:
     chosen = _chosen(problem, show)
-    moving = _uncertain(uncertainty, chosen) if uncertainty else {}
+    moving = _uncertain(problem, model, chosen) if model else {}
     found = [moving[k] if k in moving else _certain(problem, k) for k in chosen.tolist()]
     return [record | {"formula": formula(record)} for record in found]
 
@@ -82,42 +81,34 @@ def _certain(problem: Problem, k: int) -> Report:
     return _record(problem, problem, k, k, _numbers(terms[terms.value != 0]), 1)
 
 
-def _uncertain(uncertainty: Uncertainty, chosen: Array) -> dict[int, Report]:
+def _uncertain(problem: Problem, model: UncertainModel, chosen: Array) -> dict[int, Report]:
     """The chosen targets as the sidecar sees them: after `expand`, and with the factor of a quadratic."""
-    targets = uncertainty.targets
-    origin = uncertainty.problem.constraints.origin[targets.constraint]
-    wanted = np.flatnonzero(np.isin(origin, chosen))
-    if not len(wanted):
-        return {}
-    count = len(uncertainty.original.constraints)
-    with Sources() as sources:
-        slots = Slots(uncertainty.nominal, origin[wanted], uncertainty.profiles, sources, count)
-    in_cone = ~slots.table.linear[slots.owner]
-    numbers = _numbers(Terms.join([slots.terms[~in_cone[slots.terms.row]], slots.members[in_cone[slots.members.row]]]))
-    changes = uncertainty.errors.changes()
-    changes = changes[np.isin(uncertainty.target_of_slot[changes.slot], wanted)]
-    target = uncertainty.target_of_slot[changes.slot]
-    slot = slots.start[np.searchsorted(wanted, target)] + changes.slot - targets.first_slot[target]
-    deltas = changes.delta * slots.units(Terms(slot, changes.col, changes.delta))
-    labels = error_labels(uncertainty, changes.error)
-    for row, col, delta, error, label in zip(slot, changes.col, deltas.tolist(), changes.error, labels, strict=True):
-        number = numbers[int(row)].setdefault(int(col), _number())
-        if error < len(uncertainty.errors.single):
+    wanted = np.flatnonzero(np.isin(model.origin, chosen))
+    numbers = _numbers(nominal_terms(model, wanted))
+    changes = model.errors.changes()
+    changes = changes[np.isin(model.target_of_slot[changes.slot], wanted)]
+    deltas = changes.delta * row_units(model, changes.slot, changes.col)
+    labels = error_labels(model, changes.error)
+    for k, delta in enumerate(deltas.tolist()):
+        number = numbers[int(changes.slot[k])].setdefault(int(changes.col[k]), _number())
+        if changes.error[k] < len(model.errors.single):
             number["delta"] = abs(delta)
         else:
-            number["directions"][label.decode()] = delta
+            number["directions"][labels[k].decode()] = delta
+
+    targets = model.targets[wanted]
     records = {}
-    for at, k in enumerate(slots.selected.tolist()):
-        size = int(targets.size[wanted[at]])
-        own = {member: numbers[slots.start[at] + member] for member in range(size)}
-        records[k] = _record(uncertainty.nominal, slots.problem, k, int(slots.constraint[at]), own, size)
+    for at, k in enumerate(model.origin[wanted].tolist()):
+        size = int(targets.size[at])
+        own = {member: numbers[targets.first_slot[at] + member] for member in range(size)}
+        records[k] = _record(problem, model.row_form, k, int(targets.constraint[at]), own, size)
     return records
 
 
-def _record(nominal: Problem, staged: Problem, k: int, index: int, numbers: Numbers, size: int) -> Report:
-    """Constraint k of `nominal`, which is constraint `index` of `staged`."""
+def _record(nominal: Problem, row_form: Problem, k: int, index: int, numbers: Numbers, size: int) -> Report:
+    """Constraint k of `nominal`, which is constraint `index` of `row_form`."""
     names = nominal.variables.names
-    table = staged.constraints
+    table = row_form.constraints
 
     def terms(member: int) -> list[Report]:
         ordered = sorted(numbers[member].items(), key=lambda pair: (pair[0] == CONSTANT, pair[0]))
@@ -131,7 +122,7 @@ def _record(nominal: Problem, staged: Problem, k: int, index: int, numbers: Numb
         if kind == Kind.PSD:
             places = np.column_stack(unpacked(places)) + FORMATS[nominal.format].base
         if table.weights[index] >= 0:
-            record["weights"] = [float(weight) for weight in staged.weights[table.weights[index]]]
+            record["weights"] = [float(weight) for weight in row_form.weights[table.weights[index]]]
         members = [{"at": at, "terms": terms(member)} for member, at in enumerate(places.tolist())]
         return record | {"kind": str(KINDS[kind]), "terms": [], "members": members}
     products = []

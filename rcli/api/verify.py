@@ -1,24 +1,39 @@
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from formats.errors import InputError
 from formats.feasibility import FEASIBILITY, OPTIMALITY
 from formats.solutions.files import SolutionLike
-from rcli.api.inputs import ProblemLike, one_pipe
-from rcli.api.robustify import robustify
+from rcli.api.inputs import ProblemLike, as_resolved, check_sampling, one_pipe
+from rcli.counterpart.report import Findings, warnings_of
+from rcli.counterpart.robust import RobustCounterpart, counterpart_of
+from rcli.model.plan import Plan
 from rcli.resolve.backtest import read_backtest
 from rcli.runtime.progress import announce
-from rcli.runtime.reports import REPORT_VERSION, Report
+from rcli.runtime.report_types import Verdict, VerifyReport
+from rcli.runtime.reports import REPORT_VERSION
 from rcli.sidecar.parse import SidecarLike
 from rcli.solvers.engine import Answer, Engine
+from rcli.solving.calibration.calibrate import allowed_risk
+from rcli.solving.optimum import Optimizer
+from rcli.solving.plan_files import read_plan
 from rcli.solving.solve import solve_robust
 from rcli.verification.assess import Options, assess
 from rcli.verification.evaluate import with_whole_integers
 from rcli.verification.objective import guaranteed_objective
-from rcli.verification.plan import read_plan
+
+
+class _Tested(NamedTuple):
+    """The plan to test, and where it came from."""
+
+    source: str  # solution, nominal or robust
+    plan: Plan | None
+    answer: Answer
+    counterpart: RobustCounterpart
+    findings: Findings
 
 
 def verify(
@@ -40,7 +55,7 @@ def verify(
     refine: int = 0,
     calibrate: bool = False,
     **overrides: Any,
-) -> Report:
+) -> VerifyReport:
     """Test a `solution`, the `nominal` optimum or else the robust one. Returns what `verify --json` prints.
 
     With a `history`, given as a sidecar gives one, its rows are the samples.
@@ -53,68 +68,79 @@ def verify(
     check_sampling(samples, seed, 1)
     if not 0 <= tolerance < 1 or details < 0:
         raise InputError("--tolerance must be from 0 to below 1, and --details not negative.")
-    one_pipe(problem, sidecar, solution)
-    engine = Engine(solver, time_limit)
-    counterpart = robustify(problem, sidecar, format=format, **overrides)
-    model = counterpart.uncertainty.nominal
-    allowed = counterpart.allowed_risk() if calibrate else None
     if holds and history is None:
         raise InputError("--holds applies to the file given with --history.")
-    if holds:
-        history = (
-            history if isinstance(history, dict) else {"data" if hasattr(history, "ndim") else "file": history}
-        ) | {"holds": holds}
-    backtest = None if history is None else read_backtest(counterpart.uncertainty, history)
-    notes: list[str] = []
+    one_pipe(problem, sidecar, solution)
+    engine = Engine(solver, time_limit)
+    counterpart = counterpart_of(as_resolved(problem, sidecar, format, overrides))
+    allowed = allowed_risk(counterpart) if calibrate else None
+    backtest = None if history is None else read_backtest(counterpart.resolved, history, holds)
+
     if solution is not None:
-        x, stated, notes = read_plan(solution, counterpart.uncertainty, bool(missing))
-        tested = "solution"
-        answer = Answer("given", None, with_whole_integers(model, x, tolerance), stated)
+        tested = _given(counterpart, solution, bool(missing), tolerance)
     elif nominal:
-        announce("Solving the nominal problem")
-        tested = "nominal"
-        answer = engine.solve(counterpart.uncertainty.original)
-        if answer.x is not None:  # It has no slopes.
-            answer.x = np.pad(answer.x, (0, model.n - len(answer.x)))
+        tested = _nominal(counterpart, engine)
     else:
-        tested = "robust"
-        counterpart, answer, _ = solve_robust(counterpart, engine, refine, calibrate)
-    head: Report = {
+        solved = solve_robust(counterpart, Optimizer(engine), refine, calibrate)
+        tested = _Tested("robust", solved.plan, solved.answer, solved.counterpart, solved.findings)
+
+    warnings = [*warnings_of(tested.counterpart, tested.findings), *(backtest.warnings if backtest else ())]
+    verdict: Verdict = {"safe": None, "proven": None, "samples": 0, "joint_violation_rate": None, "constraints": []}
+    if tested.plan:
+        level, doubts = _level(tested, tested.plan, calibrate)
+        warnings += doubts
+        options = Options(samples, seed, tolerance, details, backtest)
+        verdict = assess(counterpart.model, tested.counterpart.protection, tested.plan, level, options, allowed)
+    report: VerifyReport = {
+        **verdict,
         "version": REPORT_VERSION,
-        "tested": tested,
-        "status": answer.status,
-        "message": answer.message or None,
-        "warnings": [*counterpart.warnings(), *notes, *(backtest.warnings if backtest else ())],
+        "tested": tested.source,
+        "status": tested.answer.status,
+        "message": tested.answer.message or None,
+        "warnings": warnings,
     }
-    if answer.x is None:
-        return {"safe": None, "proven": None, "samples": 0, "joint_violation_rate": None, "constraints": []} | head
-    uncertainty = counterpart.uncertainty
-    protection = counterpart.protection
-    expected = uncertainty.rules and uncertainty.rules.expected
-    level = answer.objective if tested == "robust" and not expected else None
-    if level is None:
-        level = guaranteed_objective(uncertainty, protection.balls, answer.x)
-    if calibrate and tested == "solution" and uncertainty.targets.objective.any() and not expected:
-        # Calibration claims more of the objective than the whole set guarantees, and that claim is what to test.
-        ends = sorted([level, model.objective_value(answer.x)])
-        if answer.objective is not None and ends[0] <= answer.objective <= ends[1]:
-            level = answer.objective
-        elif answer.objective is None:
-            head["warnings"].append(
-                "The solution states no objective value, so it is held to the uncalibrated guarantee. To test the "
-                "calibrated one, give the report of `solve --json`, or what `solve --solution x.sol` writes."
-            )
-        elif not np.isclose(answer.objective, level, rtol=OPTIMALITY, atol=0):
-            head["warnings"].append(
-                f"The objective value that the solution states, {answer.objective:.9g}, is NOT tested: no calibration "
-                f"gives one outside {ends[0]:.9g} to {ends[1]:.9g}. It is held to the uncalibrated guarantee."
-            )
-    if counterpart.calibration:
-        head["calibration"] = counterpart.calibration
-    options = Options(samples, seed, tolerance, details, backtest)
-    return assess(uncertainty, protection, answer.x, level, options, allowed) | head
+    if tested.plan and tested.findings.calibration:
+        report["calibration"] = tested.findings.calibration
+    return report
 
 
-def check_sampling(samples: int | None, seed: int, fewest: int) -> None:
-    if (samples is not None and samples < fewest) or seed < 0:
-        raise InputError(f"--samples must be at least {fewest}, and --seed not negative.")
+def _given(counterpart: RobustCounterpart, solution: SolutionLike, missing_zero: bool, tolerance: float) -> _Tested:
+    given = read_plan(solution, counterpart.model, missing_zero)
+    plan = with_whole_integers(counterpart.model.problem, given.plan, tolerance)
+    answer = Answer("given", objective=given.objective)
+    return _Tested("solution", plan, answer, counterpart, Findings().noting(*given.warnings))
+
+
+def _nominal(counterpart: RobustCounterpart, engine: Engine) -> _Tested:
+    announce("Solving the nominal problem")
+    answer = engine.solve(counterpart.model.problem)
+    return _Tested("nominal", None if answer.x is None else Plan(answer.x), answer, counterpart, Findings())
+
+
+def _level(tested: _Tested, plan: Plan, calibrated: bool) -> tuple[float, list[str]]:
+    """The value that an uncertain objective is held to, and warnings."""
+    model = tested.counterpart.model
+    stated = tested.answer.objective
+    if tested.source == "robust" and model.guarantees_objective and stated is not None:
+        return stated, []
+    guaranteed = guaranteed_objective(model, tested.counterpart.protection.balls, plan)
+    if not (
+        calibrated and tested.source == "solution" and model.targets.objective.any() and model.guarantees_objective
+    ):
+        return guaranteed, []
+
+    # Calibration claims more of the objective than the whole set guarantees, and that claim is what to test.
+    if stated is None:
+        return guaranteed, [
+            "The solution states no objective value, so it is held to the uncalibrated guarantee. To test the "
+            "calibrated one, give the report of `solve --json`, or what `solve --solution x.sol` writes."
+        ]
+    low, high = sorted([guaranteed, model.problem.objective_value(plan.x)])
+    if low <= stated <= high:
+        return stated, []
+    if np.isclose(stated, guaranteed, rtol=OPTIMALITY, atol=0):
+        return guaranteed, []
+    return guaranteed, [
+        f"The objective value that the solution states, {stated:.9g}, is NOT tested: no calibration "
+        f"gives one outside {low:.9g} to {high:.9g}. It is held to the uncalibrated guarantee."
+    ]

@@ -1,1 +1,4 @@
-"""The robust problem, and its report."""
+"""The paper: each constraint's form, the size of its set, its bound, and the problem that they give.
+
+Start at `robust.py`.
+"""

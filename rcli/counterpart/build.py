@@ -1,66 +1,61 @@
-"""Let each form protect its targets."""
+"""Run the last reductions, and let each form protect its targets."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from formats.arrays import CONSTANT, Array, sums
-from formats.builder import Builder, keep_constraints
-from formats.problem import OBJECTIVE, Problem
+from formats.arrays import Flags, Floats
+from formats.builder import Builder
+from formats.problem import Problem
 from formats.rewrites.linear import without_widths
-from formats.rewrites.rewritten import Rewritten
+from formats.rewrites.objective import row_to_objective
 from rcli.counterpart.margins.atoms import Atoms
 from rcli.counterpart.margins.signs import proven_signs
 from rcli.counterpart.methods import every_form
-from rcli.counterpart.methods.paper import PAPER
 from rcli.counterpart.protection import Protection
-from rcli.model.sets.ball import Balls
+from rcli.reductions.base import Reduction
+from rcli.reductions.chain import Reduced, reduce
 from rcli.reductions.conic import ConicModel
-from rcli.reductions.limits import with_multipliers
 
 
-def build_counterpart(model: ConicModel, protection: Protection) -> Rewritten:
-    """The counterpart, with the way back to the variables of `model.problem`."""
-    active = protection.radius > 0
-    if model.uncertainty.rules and model.uncertainty.rules.expected:
-        active &= ~model.uncertainty.targets.objective
-    start = model.problem
-    limited = active & model.uncertainty.limited & (protection.method == "paper")
-    if limited.any():
-        model = model.on(_protected_within_limits(model, limited, protection.balls))
-        active &= ~limited
-    builder = Builder(model.problem)
-    atoms = Atoms(builder, proven_signs(model))
-    for number in np.unique(protection.form[active]).tolist():
-        every_form()[number].add(atoms, model, active & (protection.form == number), protection.balls)
-    # Forms may have replaced constraints, so they are found by their origin.
-    problem, origin = builder.build(), model.problem.constraints.origin
+@dataclass(frozen=True, eq=False)
+class Built:
+    """A plain problem whose solutions are robust."""
+
+    problem: Problem
+    reduced: Reduced
+
+    def back(self, x: Floats) -> Floats:
+        """A point of `problem`, in the variables of the conic model that it was built from."""
+        return self.reduced.invert(x).x
+
+
+def build(conic: ConicModel, reductions: Sequence[Reduction], protection: Protection, protected: Flags) -> Built:
+    """Only the `protected` targets are protected."""
+    conic = replace(conic, needs_margin=protected, takes_limits=protection.method == "paper")
+    reduced = reduce(conic, reductions)
+    added_rows = np.arange(len(conic.problem.constraints), len(reduced.conic.problem.constraints))
+    conic = reduced.conic
+    form = protection.form[conic.source]
+    balls = protection.balls[conic.source]
+
+    builder = Builder(conic.problem)
+    atoms = Atoms(builder, proven_signs(conic, added_rows))
+    for number in np.unique(form[conic.needs_margin]).tolist():
+        every_form()[number].add(atoms, conic, conic.needs_margin & (form == number), balls)
+    return Built(_finished(conic, builder.build()), reduced)
+
+
+def _finished(conic: ConicModel, problem: Problem) -> Problem:
+    """Forms may have replaced constraints, so these are found by their origin."""
+    origin = conic.problem.constraints.origin
     # The far end of a protected range is a row of its own by now.
     ranged = np.flatnonzero(np.isfinite(problem.constraints.width))
-    protected = np.isin(problem.constraints.origin[ranged], origin[model.constraint[active]])
-    problem = without_widths(problem, ranged[protected])
-    if model.objective_row is not None:
-        problem = row_to_objective(problem, int(np.argmax(problem.constraints.origin == origin[model.objective_row])))
-    return Rewritten.extending(start, problem)
-
-
-def _protected_within_limits(model: ConicModel, limited: Array, balls: Balls) -> Problem:
-    dualised, target = with_multipliers(model, limited)
-    atoms = Atoms(Builder(dualised.problem), proven_signs(dualised, model.constraint))
-    PAPER.add(atoms, dualised, np.ones(len(target), bool), balls[target])
-    return atoms.builder.build()
-
-
-def row_to_objective(problem: Problem, k: int) -> Problem:
-    row = problem.start[k]
-    q = problem.quadratic
-    terms = problem.terms(np.array([row]))
-    problem = replace(
-        problem,
-        c=sums(terms.col[terms.col != CONSTANT], terms.value[terms.col != CONSTANT], problem.n),
-        c0=float(problem.b[row]),
-        quadratic=replace(q, owner=np.where(q.owner == k, OBJECTIVE, q.owner)),
-    )
-    return keep_constraints(problem, np.delete(np.arange(len(problem.constraints)), k))
+    is_protected = np.isin(problem.constraints.origin[ranged], origin[conic.constraint[conic.needs_margin]])
+    problem = without_widths(problem, ranged[is_protected])
+    if conic.objective_row is None:
+        return problem
+    return row_to_objective(problem, int(np.argmax(problem.constraints.origin == origin[conic.objective_row])))

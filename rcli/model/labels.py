@@ -8,43 +8,43 @@ from formats.arrays import CONSTANT, Array, unpacked
 from formats.cones import Kind
 from formats.names import compose
 from formats.registry import FORMATS
-from rcli.model.uncertain import Uncertainty
+from rcli.model.uncertain import UncertainModel
 
 
-def positions_of(uncertainty: Uncertainty, slot: Array) -> tuple[Array, Array]:
+def positions_of(model: UncertainModel, slot: Array) -> tuple[Array, Array]:
     """Each slot's `at`: a member or a factor's row, or a matrix's row and column; -1 for a part that it lacks."""
-    targets = uncertainty.targets
-    target = uncertainty.target_of_slot[slot]
+    targets = model.targets
+    target = model.target_of_slot[slot]
     member = slot - targets.first_slot[target]
-    table = uncertainty.problem.constraints[targets.constraint[target]]
+    table = model.row_form.constraints[targets.constraint[target]]
     matrix = table.kind == Kind.PSD
-    row, col = np.array(unpacked(member)) + FORMATS[uncertainty.nominal.format].base
+    row, col = np.array(unpacked(member)) + FORMATS[model.problem.format].base
     # A row's first slot is its linear part, and those after it are its factor's rows.
     return np.select([matrix, table.linear], [row, member - 1], member), np.where(matrix, col, -1)
 
 
-def number_labels(uncertainty: Uncertainty, slot: Array, col: Array) -> Array:
+def number_labels(model: UncertainModel, slot: Array, col: Array) -> Array:
     """`cap` for a constant and `cap:steel` for a coefficient, then `@2` or `@1,2` for a member of a cone."""
-    row, column = positions_of(uncertainty, slot)
+    row, column = positions_of(model, slot)
     return compose(
-        uncertainty.targets.names[uncertainty.target_of_slot[slot]],
-        np.where(col == CONSTANT, b"", compose(b":", uncertainty.nominal.variables.names[col])),
+        model.targets.names[model.target_of_slot[slot]],
+        np.where(col == CONSTANT, b"", compose(b":", model.problem.variables.names[col])),
         np.where(row < 0, b"", compose(b"@", row)),
         np.where(column < 0, b"", compose(b",", column)),
     )
 
 
-def observed_labels(uncertainty: Uncertainty) -> Array:
+def observed_labels(model: UncertainModel) -> Array:
     """Of every ξ."""
-    single = uncertainty.errors.single
-    return np.concatenate([number_labels(uncertainty, single.row, single.col), uncertainty.errors.named.labels])
+    single = model.errors.single
+    return np.concatenate([number_labels(model, single.row, single.col), model.errors.named.labels])
 
 
-def error_labels(uncertainty: Uncertainty, error: Array) -> Array:
-    errors = uncertainty.errors
+def error_labels(model: UncertainModel, error: Array) -> Array:
+    errors = model.errors
     is_single = error < len(errors.single)
     single = errors.single[error[is_single]]
-    own = number_labels(uncertainty, single.row, single.col)
+    own = number_labels(model, single.row, single.col)
     labels = np.zeros(len(error), np.promote_types(own.dtype, errors.linked_labels.dtype))
     labels[is_single] = own
     labels[~is_single] = errors.linked_labels[error[~is_single] - len(errors.single)]

@@ -1,169 +1,168 @@
-"""The resolved uncertainty, D = D⁰ + Σ ΔD^j·z_j, in the terms of the user's own model."""
+"""The model in the middle: D = D⁰ + Σ z_j·ΔD^j, in the terms of the user's own problem."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import Array, Table, Terms, mask, owners, ranges
+from formats.arrays import Flags, Floats, Indices, Terms, mask, owners, ranges
 from formats.cones import Kind
+from formats.errors import InputError, Location
 from formats.problem import Problem
-from rcli.model.errors import Errors, Record
-from rcli.model.limits import Limits
-from rcli.resolve.settings import Profiles
-from rcli.sidecar.spec import Sidecar
+from rcli.model.errors import Errors, ErrorTable
+from rcli.model.information import Information
+from rcli.model.limits import Limits, TargetLimits
+from rcli.model.sets.stated import UncertaintySet
+from rcli.model.targets import Targets
 
 
-@dataclass(eq=False)
-class Targets(Table):
-    """The constraints that have uncertain data, in the file's order, with the objective last."""
-
-    constraint: Array  # in Uncertainty.problem
-    names: Array
-    objective: Array
-    quadratic: Array  # a quadratic row whose factor is uncertain
-    first_slot: Array
-    size: Array  # its slots; a quadratic row with a certain factor has one
-    profile: Array  # its settings, in Uncertainty.profiles
-    substituted: Array  # how many defined variables `expand` replaced
-
-
-@dataclass(frozen=True, eq=False)
-class Selection:
-    """What became of the selection, beyond the targets."""
-
-    certain: Array  # names of constraints without uncertain data
-    equalities: Array  # names of equalities that patterns passed over
-    substitutions: tuple[Array, Array, Array]  # names of each cone, defined variable and equality that `expand` used
+def _no_indices() -> Indices:
+    return np.zeros(0, int)
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """What was made of a record."""
+    """What was made of a history or a covariance."""
 
-    record: Record
-    targets: Array  # marks those that it reaches
+    table: ErrorTable
+    targets: Flags  # those that it reaches
     use: str  # covariance, empirical or scenarios
-    held: Array = field(default_factory=lambda: np.zeros(0, int))  # the rows that had no part in the shape
-    held_z: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    held: Indices = field(default_factory=_no_indices)  # the rows that had no part in the set's shape
+    held_z: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # those rows as z
 
 
 @dataclass(frozen=True, eq=False)
-class Rules:
-    """An adjustable variable is y + Σ slope·ξ. The slopes are variables after the user's, in this order."""
+class UncertainModel:
+    """A problem, its errors, their sets and laws, and who sees what. It says nothing of how to solve it."""
 
-    adjustable: Array  # the variables, with or without slopes
-    stage: Array  # of each of those
-    variable: Array  # for each slope
-    error: Array
-    unit: Array  # for each ξ. A slope's variable holds the slope times this, and so is in its own variable's units.
-    first: int  # the first slope's variable
-    expected: bool  # the aim is the objective at zero error
-
-    def matrix(self, values: Array) -> sp.csr_array:
-        """The slopes that these values of their variables stand for, by variable and ξ."""
-        cells = self.variable, self.error
-        return sp.csr_array((values / self.unit[self.error], cells), shape=(self.first, len(self.unit)))
-
-
-class Cuts(NamedTuple):
-    limits: Limits  # on z
-    target: Array  # with `row`, sorted pairs of a target and a limit that reaches it
-    row: Array
-
-
-@dataclass(frozen=True, eq=False)
-class Uncertainty:
-    original: Problem  # the user's
-    nominal: Problem  # the same, with its uncertain bounds as rows and any slopes as variables
-    sidecar: Sidecar
-    # The same variables and numbers, with a selected objective as a row and selected rows that spell a cone as cones.
-    problem: Problem
+    problem: Problem  # the user's own
+    # The same problem with every number that may move in a row: the selected bounds and objective are rows, and a
+    # quadratic row that spells a cone is that cone. `origin` numbers the user's constraints, then the added rows.
+    row_form: Problem
+    objective_row: int | None  # in `row_form`
     targets: Targets
-    factors: Terms  # by slot, the A of each quadratic row ‖Ax‖² + b·x + c; `expand: squares` gives it constants
+    members: Terms  # by slot, the members of the targets that are cones, after `expand`
+    factors: Terms  # by slot, each uncertain factor A; `expand: squares` gives it constants
     errors: Errors
-    profiles: Profiles
-    selection: Selection
-    warnings: tuple[str, ...]
+    location: Location  # of the sidecar, for messages
+    sets: tuple[UncertaintySet, ...] = ()
+    set_of: Indices = field(default_factory=_no_indices)  # for each target
     limits: Limits | None = None  # on ξ
     fits: tuple[Fit, ...] = ()
-    rules: Rules | None = None
+    information: Information | None = None  # None if nothing is adjustable
+    aim: str = "worst-case"
+    joint_epsilon: float | None = None  # the chance allowed for any failure at all
+    confidence: float | None = None  # asked of claims that rest on samples
 
-    @cached_property
-    def equality(self) -> Array:
-        """Which targets are equalities."""
-        return self.problem.constraints.kind[self.targets.constraint] == Kind.EQ
+    def realize(self, errors: Floats) -> Problem:
+        """The plain problem at these ξ, with the user's variables and constraints in their order."""
+        from rcli.model.realize import realize
 
-    def coefficients(self) -> Terms:
-        """Those of the variables with slopes, by slot, as they stand in the rows and factors."""
-        assert self.rules is not None
-        table = self.problem.constraints[self.targets.constraint]
-        rows = self.problem.terms(self.problem.rows(self.targets.constraint))
-        terms = Terms.join([rows.moved(ranges(self.targets.first_slot, table.size)), self.factors])
-        return terms[mask(self.rules.variable, self.nominal.n + 1)[terms.col]]
+        return realize(self, errors)
 
-    @cached_property
-    def cuts(self) -> Cuts | None:
-        if self.limits is None:
-            return None
-        on_z = self.limits.through(self.errors.spread())
-        target, error = self.directions()
-        return Cuts(on_z, *on_z.reach(target[~self.equality[target]], error[~self.equality[target]]))
+    def draw(self, count: int, seed: int = 0) -> Floats:
+        """Samples of ξ from the stated law, one to a row."""
+        from rcli.model.laws import draw
 
-    @cached_property
-    def limited(self) -> Array:
-        """Which targets' sets are cut by limits."""
-        return mask(self.cuts.target if self.cuts else np.zeros(0, int), len(self.targets))
+        return draw(self, count, np.random.default_rng(seed))
 
-    @cached_property
-    def scenario_count(self) -> Array:
-        """For each target; 0 under any other norm."""
-        count = np.zeros(len(self.targets), int)
-        for fit in self.fits:
-            if fit.use == "scenarios" and fit.record.rows is not None:
-                count[fit.targets] = len(fit.record.rows)
-        return count
-
-    def observed(self) -> Uncertainty:
-        """The same, with the errors counted in the units that users observe them in."""
+    def observed(self) -> UncertainModel:
+        """The same map with ξ in the place of z. It has no sets, since those are stated for z."""
         return replace(self, errors=self.errors.observed(), limits=None, fits=())
 
-    def reached_by(self, record: Record) -> Array:
-        """Marks the targets that its errors move."""
-        target, error = self.observed().directions()
-        return mask(target[np.isin(error, len(self.errors.single) + record.error)], len(self.targets))
+    def refuse(self, message: str) -> InputError:
+        return self.location.error(message)
 
-    def directions(self) -> tuple[Array, Array]:
-        """Pairs of a target and a z that moves it. A pair may be repeated."""
-        changes = self.errors.changes()
-        target = self.target_of_slot[changes.slot]
-        error = changes.error
-        if self.rules is None:
-            return target, error
-        terms = self.coefficients()
-        sees = self.rules.matrix(np.ones(len(self.rules.error)))
-        cells = (self.target_of_slot[terms.row], terms.col)
-        shape = (len(self.targets), sees.shape[0])
-        reach = (sp.csr_array((np.ones(len(terms)), cells), shape=shape) @ sees @ abs(self.errors.spread())).tocoo()
-        return np.append(target, reach.row), np.append(error, reach.col)
+    @property
+    def joint(self) -> bool:
+        return self.joint_epsilon is not None
+
+    @property
+    def guarantees_objective(self) -> bool:
+        """Whether the aim is a value that holds on the whole set."""
+        return self.aim == "worst-case" or self.information is None
 
     @cached_property
-    def slots(self) -> Array:
+    def slots(self) -> Indices:
         """The targets' slots, in order."""
         return ranges(self.targets.first_slot, self.targets.size)
 
     @cached_property
-    def target_of_slot(self) -> Array:
+    def target_of_slot(self) -> Indices:
         """-1 for the slots of a constraint that turned out to be certain."""
         target = np.full(self.slots.max(initial=-1) + 1, -1)
         target[self.slots] = owners(self.targets.size)
         return target
 
     @property
-    def linear(self) -> Array:
+    def origin(self) -> Indices:
+        """Each target's `origin` in `row_form`, by which it is found again after a rewrite."""
+        return self.row_form.constraints.origin[self.targets.constraint]
+
+    @cached_property
+    def equality(self) -> Flags:
+        """Which targets are equalities."""
+        return self.row_form.constraints.kind[self.targets.constraint] == Kind.EQ
+
+    @property
+    def linear(self) -> Flags:
         """Which targets are linear in their uncertain data."""
-        return self.problem.constraints.linear[self.targets.constraint] & ~self.targets.quadratic
+        return self.row_form.constraints.linear[self.targets.constraint] & ~self.targets.quadratic
+
+    @cached_property
+    def scenario_count(self) -> Indices:
+        """For each target, the number of its scenarios; 0 if its set is a ball."""
+        count = np.zeros(len(self.targets), int)
+        for fit in self.fits:
+            if fit.use == "scenarios" and fit.table.rows is not None:
+                count[fit.targets] = len(fit.table.rows)
+        return count
+
+    @cached_property
+    def target_limits(self) -> TargetLimits | None:
+        """The limits on z, and which of them reach each target. An equality holds for all errors, so it gets none."""
+        if self.limits is None:
+            return None
+        target, error = self._directions()
+        inequality = ~self.equality[target]
+        return self.limits.through(self.errors.spread()).reach(target[inequality], error[inequality])
+
+    @cached_property
+    def limited(self) -> Flags:
+        """Which targets' sets are cut by limits."""
+        return mask(self.target_limits.target if self.target_limits else _no_indices(), len(self.targets))
+
+    def coefficients_of(self, variables: Indices) -> Terms:
+        """By slot, the coefficients of these variables in the targets' rows and factors."""
+        constraint = self.targets.constraint
+        slot_of_row = ranges(self.targets.first_slot, self.row_form.constraints.size[constraint])
+        rows = self.row_form.terms(self.row_form.rows(constraint))
+        terms = Terms.join([rows.moved(slot_of_row), self.factors])
+        return terms[mask(variables, self.problem.n + 1)[terms.col]]
+
+    def reached_by(self, errors: Flags) -> Flags:
+        """The targets that the marked ξ move, by their numbers or through variables that react."""
+        changes = self.errors.observed().changes()
+        slots = changes.slot[errors[changes.error]]
+        if self.information:
+            slots = np.append(slots, self.coefficients_of(self.information.seeing(errors)).row)
+        return mask(self.target_of_slot[slots], len(self.targets))
+
+    def _directions(self) -> tuple[Indices, Indices]:
+        """Pairs of a target and a z that moves it. A pair may be repeated."""
+        changes = self.errors.changes()
+        target = self.target_of_slot[changes.slot]
+        if self.information is None:
+            return target, changes.error
+        terms = self.coefficients_of(self.information.reacting)
+        holds = _incidence(self.target_of_slot[terms.row], terms.col, (len(self.targets), self.problem.n))
+        sees = _incidence(*self.information.pairs(), (self.problem.n, self.errors.observable))
+        reach = (holds @ sees @ abs(self.errors.spread())).tocoo()
+        return np.append(target, reach.row), np.append(changes.error, reach.col)
+
+
+def _incidence(row: Indices, col: Indices, shape: tuple[int, int]) -> sp.csr_array:
+    return sp.csr_array((np.ones(len(row)), (row, col)), shape=shape)

@@ -16,7 +16,7 @@ from formats.names import decoded
 from formats.problem import Problem
 from formats.registry import FORMATS
 from formats.tables.table import DataTable
-from rcli.model.learned import CONFIDENCE
+from rcli.model.learned import DEFAULT_CONFIDENCE
 from rcli.model.rates import highest_rate
 from rcli.proposal.balances import adjustable_offers
 from rcli.proposal.offer import Offer, counted
@@ -45,7 +45,7 @@ class Reading(NamedTuple):
 def usable_epsilon(table: DataTable, columns: Array) -> float:
     """5 %, unless the rows are too few to spend half of them on the set's size."""
     rows = int((~np.isnan(table.values[:, columns]).any(axis=1)).sum())
-    return min(max(0.05, math.ceil(100 * highest_rate(0, rows // 2, CONFIDENCE)) / 100), 0.99)
+    return min(max(0.05, math.ceil(100 * highest_rate(0, rows // 2, 1 - DEFAULT_CONFIDENCE)) / 100), 0.99)
 
 
 def readings(problem: Problem, table: DataTable) -> list[Reading]:

@@ -14,7 +14,8 @@ from rcli.proposal.offer import GUESS, Offer
 from rcli.proposal.periods import find_balances
 from rcli.proposal.survey import Survey
 from rcli.proposal.text import history_text, sidecar_text
-from rcli.resolve.resolve import resolve
+from rcli.reductions.rule_refusals import refuse_what_rules_cannot_serve
+from rcli.resolve.match import match
 from rcli.sidecar.parse import read_sidecar
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.spec import TableSource
@@ -44,7 +45,9 @@ def _beside_rules(offer: Offer) -> Offer:
 
 def _runs(problem: Problem, text: str) -> bool:
     try:
-        resolve(problem, read_sidecar(yaml.safe_load(text)))
+        model = match(problem, read_sidecar(yaml.safe_load(text)), {}).model
+        if model.information:
+            refuse_what_rules_cannot_serve(model, *model.information.pairs())
     except InputError:
         return False
     return True

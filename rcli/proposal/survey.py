@@ -16,7 +16,7 @@ from rcli.proposal.families import families
 from rcli.proposal.patterns import Patterns
 from rcli.proposal.periods import Balance, find_balances
 from rcli.proposal.roles import roles
-from rcli.resolve.resolve import resolve
+from rcli.resolve.match import match
 from rcli.sidecar.parse import read_sidecar
 
 
@@ -36,8 +36,8 @@ class Survey:
             return Terms.of()
         selection = self.row_patterns.exactly(self.able, len(self.able))
         item = {"constraints": selection, "relative": 1}
-        uncertainty = resolve(self.problem, read_sidecar({"uncertain": [item]}))
-        origin = uncertainty.problem.constraints.origin[uncertainty.targets.constraint].astype(int)
+        uncertainty = match(self.problem, read_sidecar({"uncertain": [item]}), {}).model
+        origin = uncertainty.row_form.constraints.origin[uncertainty.targets.constraint].astype(int)
         return uncertainty.errors.single.moved(origin[uncertainty.target_of_slot])
 
     @cached_property

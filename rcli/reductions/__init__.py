@@ -1,1 +1,1 @@
-"""From the user's model and its errors to the paper's model, in which every uncertain constraint is a row or a cone."""
+"""From the user's uncertain model down to the paper's, one feature at a time. Start at `chain.py`."""

@@ -1,68 +1,124 @@
-"""Affine rules (Ben-Tal, Goryashko, Guslitzer and Nemirovski, 2004): put y + Y·ξ for y, where ξ = L·z.
+"""Affine decision rules (Ben-Tal, Goryashko, Guslitzer and Nemirovski, 2004).
 
-Direction j of a constraint gains its coefficients on y times Y·L·e_j.
+An adjustable variable y becomes y + Y·ξ, where ξ = L·z. The slopes Y are new variables, one for each error that y sees.
+So direction j of a constraint gains its coefficients on y times Y·L·e_j.
 """
 
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from formats import limits
-from formats.arrays import Array, Terms, mask, offsets, owners, ranges
+from formats.arrays import Floats, Indices, Terms, mask, offsets, owners, ranges
+from formats.builder import Builder
+from formats.names import compose, unused
+from formats.problem import Problem
+from rcli.model.plan import Plan
+from rcli.reductions.base import Reduction
 from rcli.reductions.conic import ConicModel, Directions
+from rcli.reductions.rule_refusals import refuse_what_rules_cannot_serve
 
 
-def with_rules(model: ConicModel) -> ConicModel:
-    rules = model.uncertainty.rules
-    problem = model.problem
-    assert rules is not None
-    rows = problem.rows(model.constraint)
-    count = np.bincount(rules.variable, minlength=problem.n + 1)
-    uses = problem.terms(rows).moved(rows)
-    uses = uses[count[uses.col] > 0]
-    use = owners(count[uses.col])
-    slope = ranges(offsets(count)[uses.col], count[uses.col])
+class Slopes(NamedTuple):
+    """The new variables, sorted. Each holds a slope times its error's `unit`, and so is in the units of y."""
 
-    spread = model.uncertainty.errors.spread()
-    spread.data /= np.repeat(rules.unit, np.diff(spread.indptr))
-    first = spread.indptr[rules.error[slope]]
-    length = np.diff(spread.indptr)[rules.error[slope]]
-    if (length != 1).any():
-        limits.enforce("rows", length.sum(), "The number of terms that the rules add, which `memory` would cut,")
-        use = np.repeat(use, length)
-        slope = np.repeat(slope, length)
-        first = ranges(first, length)
-    gained = Terms(uses.row[use], rules.first + slope, uses.value[use] * spread.data[first])
-
-    seen = mask(spread.indices[first], spread.shape[1])[model.entry_error]
-    general = Terms(model.general.row, model.general.col, model.general.value)
-    terms = Terms.join([model.entries[seen], general, gained])
-    error = np.concatenate(
-        [model.entry_error[seen], model.general_error[model.general.direction], spread.indices[first]]
-    )
-    directions, general_error = Directions.of(model.target_of_row[terms.row], error, terms)
-    return replace(
-        model,
-        entries=model.entries[~seen],
-        remaining_error=model.entry_error[~seen],
-        general=directions,
-        general_error=general_error,
-        twin=_twins(model),
-    )
+    variable: Indices
+    error: Indices
+    unit: Floats  # for each ξ
 
 
-def _twins(model: ConicModel) -> Array:
-    """The two bounds of a variable need the same margin, unless one has errors of its own."""
-    problem = model.problem
-    uncertainty = model.uncertainty
-    twin = np.arange(len(model.constraint))
-    origin = problem.constraints.origin[model.constraint]
-    is_bound = (origin >= len(uncertainty.original.constraints)) & ~uncertainty.targets.objective
-    own_errors = mask(model.target_of_row[np.append(model.entries.row, model.general.row)], len(twin))
-    bounds = np.flatnonzero(is_bound & ~own_errors)
-    variable = problem.A.indices[problem.A.indptr[problem.start[model.constraint[bounds]]]]
-    _, first, which = np.unique(variable, return_index=True, return_inverse=True)
-    twin[bounds] = bounds[first][which]
-    return twin
+class AffineRules(Reduction):
+    name = "affine rules"
+
+    def accepts(self) -> bool:
+        return self.model.information is not None
+
+    @cached_property
+    def slopes(self) -> Slopes:
+        assert self.model.information is not None
+        return Slopes(*self.model.information.pairs(), self.model.errors.units())
+
+    @property
+    def columns(self) -> slice:
+        """The slopes stand right after the user's variables, where a solution without names has them."""
+        return slice(self.model.problem.n, self.model.problem.n + len(self.slopes.error))
+
+    def apply(self, conic: ConicModel) -> ConicModel:
+        refuse_what_rules_cannot_serve(self.model, self.slopes.variable, self.slopes.error)
+        gained, gained_error = self._reactions(conic)
+        # An entry whose error some variable sees is no longer a direction of its own.
+        seen = mask(gained_error, len(self.model.errors))[conic.entry_error]
+        terms = Terms.join([conic.entries[seen], conic.general.terms, gained])
+        error = np.concatenate([conic.entry_error[seen], conic.general_error[conic.general.direction], gained_error])
+        general, general_error = Directions.of(conic.target_of_row[terms.row], error, terms)
+
+        problem = self.with_slope_variables(conic.problem)
+        # Where a rule takes up an error, the margin that is left is only rounding.
+        unguarded = replace(problem.constraints, keeps_margin=np.zeros(len(problem.constraints), bool))
+        return replace(
+            conic,
+            problem=replace(problem, constraints=unguarded),
+            entries=conic.entries[~seen],
+            entry_numbers=conic.entry_error[~seen],
+            general=general,
+            general_error=general_error,
+            twin=self._twins(conic),
+        )
+
+    def invert(self, plan: Plan, variables: int) -> Plan:
+        variable, error, unit = self.slopes
+        values = plan.x[self.columns] / unit[error]
+        slopes = sp.csr_array((values, (variable, error)), shape=(self.model.problem.n, len(unit)))
+        return Plan(np.delete(plan.x, self.columns), slopes)
+
+    def with_slope_variables(self, problem: Problem) -> Problem:
+        own = self.model.problem
+        count = len(self.slopes.error)
+        builder = Builder(problem)
+        added = builder.add_variables(count, names=compose(unused(b"_s", own.variables.names), np.arange(count)))
+        extended = builder.build()
+        if problem.n == own.n:
+            return extended
+        # An earlier reduction has added variables, which stand in linear terms only. They move behind the slopes.
+        order = np.concatenate([np.arange(own.n), added, np.arange(own.n, problem.n)])
+        A = extended.A[:, order].sorted_indices()
+        return replace(extended, variables=extended.variables[order], A=A, c=extended.c[order])
+
+    def _reactions(self, conic: ConicModel) -> tuple[Terms, Indices]:
+        """The terms a·Y[y, i]·L[i, j], for each coefficient a on y in a target's row; and the j of each."""
+        problem = conic.problem
+        slopes = self.slopes
+        rows = problem.rows(conic.constraint)
+        count = np.bincount(slopes.variable, minlength=problem.n + 1)
+        a = problem.terms(rows).moved(rows)
+        a = a[count[a.col] > 0]
+        # One pair for each coefficient and each slope of its variable.
+        coefficient = owners(count[a.col])
+        slope = ranges(offsets(count)[a.col], count[a.col])
+
+        L = self.model.errors.spread()
+        L.data /= np.repeat(slopes.unit, np.diff(L.indptr))
+        cell = L.indptr[slopes.error[slope]]
+        length = np.diff(L.indptr)[slopes.error[slope]]
+        if (length != 1).any():  # A table's ξ is made of several z, so its pairs are repeated.
+            limits.enforce("rows", length.sum(), "The number of terms that the rules add, which `memory` would cut,")
+            coefficient = np.repeat(coefficient, length)
+            slope = np.repeat(slope, length)
+            cell = ranges(cell, length)
+        terms = Terms(a.row[coefficient], self.columns.start + slope, a.value[coefficient] * L.data[cell])
+        return terms, L.indices[cell]
+
+    def _twins(self, conic: ConicModel) -> Indices:
+        """The two bounds of a variable need the same margin, unless one has errors of its own."""
+        problem = conic.problem
+        twin = np.arange(len(conic.constraint))
+        bounds = np.flatnonzero(self.model.targets.bound & (conic.direction_count == 0))
+        variable = problem.A.indices[problem.A.indptr[problem.start[conic.constraint[bounds]]]]
+        _, first, which = np.unique(variable, return_index=True, return_inverse=True)
+        twin[bounds] = bounds[first][which]
+        return twin

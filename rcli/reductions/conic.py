@@ -7,30 +7,32 @@ from functools import cached_property
 
 import numpy as np
 
-from formats.arrays import Array, Table, Terms, owners, positions, runs
+from formats.arrays import Array, Flags, Floats, Indices, Table, Terms, owners, positions, runs
 from formats.problem import Problem
-from formats.rewrites.rewritten import Rewritten
-from rcli.model.uncertain import Uncertainty
 
 
 @dataclass(eq=False)
 class Directions(Table):
     """The terms of A(x, ΔD^j), sorted by direction. A direction is what one error does to one constraint."""
 
-    direction: Array
-    row: Array
-    col: Array
-    value: Array
+    direction: Indices
+    row: Indices
+    col: Indices
+    value: Floats
 
     @classmethod
-    def of(cls, target: Array, error: Array, terms: Terms) -> tuple[Directions, Array]:
-        """From distinct terms in any order. Also gives the z of each direction."""
-        key = target * (int(error.max(initial=0)) + 1) + error
+    def of(cls, target: Indices, error: Indices, terms: Terms) -> tuple[Directions, Indices]:
+        """From distinct terms in any order, each with its target and its z. Also gives the z of each direction."""
+        key = target * (int(error.max(initial=0)) + 1) + error  # The pair is packed into one key.
         order = np.argsort(key, kind="stable")
         first, length = runs(key[order])
         return cls(owners(length), terms.row[order], terms.col[order], terms.value[order]), error[order[first]]
 
-    def all_equal(self, values: Array) -> Array:
+    @property
+    def terms(self) -> Terms:
+        return Terms(self.row, self.col, self.value)
+
+    def all_equal(self, values: Array) -> Flags:
         """For each term, whether all the terms of its direction agree in `values`."""
         first, count = runs(self.direction)
         return np.repeat(np.minimum.reduceat(values, first) == np.maximum.reduceat(values, first), count)
@@ -38,56 +40,80 @@ class Directions(Table):
 
 @dataclass(frozen=True, eq=False)
 class ConicModel:
-    uncertainty: Uncertainty
-    rewritten: Rewritten
-    constraint: Array  # for each target
-    # A linear objective is this constraint, which the counterpart turns back. A variable bounds a quadratic one.
-    objective_row: int | None
-    entries: Terms  # each term is a direction of its own
+    """Rows and cones with directions. Its first targets are the user's, in their order."""
+
+    problem: Problem
+    objective_row: int | None  # the constraint that stands for the objective, until the counterpart is built
+    entries: Terms  # by row; each term is a direction of its own
     general: Directions
-    remaining_error: Array | None  # `entry_error`, once that is no longer 0, 1, 2, ...
-    general_error: Array  # the z of each general direction
-    twin: Array  # for each target, an earlier one whose directions are the same but for their sign; or else itself
-    centers: Array  # V, by row
-    custom_center: Array  # for each target, whether its V isn't the default
+    entry_numbers: Indices | None  # `entry_error`, unless that is 0, 1, 2, ...
+    general_error: Indices  # the z of each general direction
+    centers: Floats  # V, by row
+
+    # For each target:
+    constraint: Indices
+    source: Indices  # the user's target that it serves, whose set and form it has
+    twin: Indices  # an earlier one whose directions are the same but for their sign; or else itself
+    custom_center: Flags  # its V isn't the default
+    needs_margin: Flags  # it is still to be protected
+    takes_limits: Flags  # its form can use a set that limits cut
 
     @property
-    def problem(self) -> Problem:
-        return self.rewritten.problem
-
-    @property
-    def entry_error(self) -> Array:
+    def entry_error(self) -> Indices:
         """The z of each entry."""
-        return np.arange(len(self.entries)) if self.remaining_error is None else self.remaining_error
+        return np.arange(len(self.entries)) if self.entry_numbers is None else self.entry_numbers
 
     @cached_property
-    def target_of_row(self) -> Array:
+    def target_of_row(self) -> Indices:
         return positions(self.constraint, len(self.problem.constraints))[self.problem.row_owner]
 
     @cached_property
-    def direction_count(self) -> Array:
+    def direction_count(self) -> Indices:
         """N, for each target."""
-        rows = (self.entries.row, self.general.row[runs(self.general.direction)[0]])
-        first, second = (np.bincount(self.target_of_row[part], minlength=len(self.constraint)) for part in rows)
-        return first + second
+        count = len(self.constraint)
+        general_rows = self.general.row[runs(self.general.direction)[0]]
+        of_entries = np.bincount(self.target_of_row[self.entries.row], minlength=count)
+        return of_entries + np.bincount(self.target_of_row[general_rows], minlength=count)
 
-    def directions_of(self, chosen: Array) -> tuple[Terms, Directions]:
-        """The entries and the general directions of the targets that `chosen` marks."""
+    def directions_of(self, chosen: Flags) -> tuple[Terms, Directions]:
+        """The entries and the general directions of the chosen targets."""
         if chosen.all():
             return self.entries, self.general
         by_row = chosen[self.target_of_row]
         return self.entries[by_row[self.entries.row]], self.general[by_row[self.general.row]]
 
+    def moves_of(self, chosen: Flags) -> tuple[Terms, Indices]:
+        """All the terms of the chosen targets' directions, and the z of each."""
+        entries, general = self.directions_of(chosen)
+        of_entries = self.entry_error[chosen[self.target_of_row[self.entries.row]]]
+        return Terms.join([entries, general.terms]), np.append(of_entries, self.general_error[general.direction])
+
+    def with_directions(self, general: Directions, error: Indices) -> ConicModel:
+        """With these general directions too. `error` is the z of each."""
+        numbered = replace(general, direction=general.direction + len(self.general_error))
+        return replace(
+            self, general=Directions.join([self.general, numbered]), general_error=np.append(self.general_error, error)
+        )
+
+    def without_directions(self, chosen: Flags) -> ConicModel:
+        entries, general = self.directions_of(~chosen)
+        numbers = self.entry_error[~chosen[self.target_of_row[self.entries.row]]]
+        return replace(self, entries=entries, entry_numbers=numbers, general=general)
+
     def on(self, problem: Problem) -> ConicModel:
         """The same targets in a problem that has more variables and rows at its end."""
         centers = np.pad(self.centers, (0, len(problem.b) - len(self.centers)), constant_values=1)
-        return replace(self, rewritten=replace(self.rewritten, problem=problem), centers=centers)
+        return replace(self, problem=problem, centers=centers)
+
+    def settled(self, chosen: Flags) -> ConicModel:
+        """The same, where these targets need no margin any more."""
+        return replace(self, needs_margin=self.needs_margin & ~chosen)
 
     def shrunk(self, fraction: float) -> ConicModel:
         """Every Δ scaled by a positive fraction."""
         return self.scaled(np.full(len(self.constraint), fraction))
 
-    def scaled(self, factor: Array) -> ConicModel:
+    def scaled(self, factor: Floats) -> ConicModel:
         """Each target's Δ scaled by its own positive factor."""
         by_row = factor[self.target_of_row]
         general = replace(self.general, value=self.general.value * by_row[self.general.row])

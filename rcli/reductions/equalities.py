@@ -1,40 +1,39 @@
-"""An equality holds for all errors if it holds at zero and each direction is zero."""
+"""An uncertain equality holds for all errors if it holds at zero error and each of its directions is zero.
+
+g(x) + Σ z_j·R_j(x) = 0 for all z     becomes     g(x) = 0,  and R_j(x) = 0 for each j
+"""
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
-from formats.arrays import Array, Terms, owners, runs
+from formats.arrays import Flags, Indices, Terms, owners, runs
+from formats.builder import Builder
 from formats.cones import Kind
-from rcli.counterpart.margins.atoms import Atoms
-from rcli.counterpart.methods.base import ConeAtPoint, Form
-from rcli.counterpart.methods.traits import Traits
-from rcli.model.sets.ball import Balls
+from rcli.reductions.base import Reduction
 from rcli.reductions.conic import ConicModel
 
 
-class Balance(Form):
-    method = "exact"
-    bounds = ()
+class Equalities(Reduction):
+    name = "equalities by direction"
 
-    def takes(self, traits: Traits) -> Array:
-        return traits.kind == Kind.EQ
+    def accepts(self) -> bool:
+        return bool(self.model.equality.any())
 
-    def add(self, atoms: Atoms, model: ConicModel, chosen: Array, balls: Balls) -> None:
-        entries, general = model.directions_of(chosen)
+    def protects_exactly(self) -> Flags:
+        return self.model.equality
+
+    def apply(self, conic: ConicModel) -> ConicModel:
+        chosen = self.model.equality & conic.needs_margin
+        entries, general = conic.directions_of(chosen)
         first, length = runs(general.direction)
-        each_entry = Terms(np.arange(len(entries)), entries.col, entries.value)
-        for rows, terms in (
-            (entries.row, each_entry),
-            (general.row[first], Terms(owners(length), general.col, general.value)),
-        ):
-            table = model.problem.constraints[model.problem.row_owner[rows]]
-            atoms.builder.add(table.derived(Kind.EQ, trigger=table.trigger, trigger_value=table.trigger_value), terms)
-
-    def share(self, at: ConeAtPoint) -> float:
-        return math.inf
+        builder = Builder(conic.problem)
+        _set_to_zero(builder, entries.row, Terms(np.arange(len(entries)), entries.col, entries.value))
+        _set_to_zero(builder, general.row[first], Terms(owners(length), general.col, general.value))
+        return conic.on(builder.build()).settled(chosen)
 
 
-BALANCE = Balance()
+def _set_to_zero(builder: Builder, rows: Indices, directions: Terms) -> None:
+    """Row k of `directions` moves rows[k], whose indicator it shares."""
+    served = builder.base.constraints[builder.base.row_owner[rows]]
+    builder.add(served.derived(Kind.EQ, trigger=served.trigger, trigger_value=served.trigger_value), directions)

@@ -1,4 +1,11 @@
-"""Limits P·z ≤ q by duality: with λ ≥ 0, subtract q'λ·V from a constraint and add (P'λ)_j·V to direction j."""
+"""Limits P·z ≤ q, by duality.
+
+With multipliers λ ≥ 0, a constraint holds on the cut set if this holds on the whole one:
+
+    A(x) − q'λ·V + Σ z_j·(R_j(x) + (P'λ)_j·V) ∈ K
+
+For a linear row that is exact. Each end of a ranged row needs multipliers of its own, and so becomes a target.
+"""
 
 from __future__ import annotations
 
@@ -6,63 +13,79 @@ from dataclasses import replace
 
 import numpy as np
 
-from formats.arrays import Array, Terms, maxima, owners, positions, power_of_two, ranges
+from formats.arrays import Flags, Terms, maxima, owners, power_of_two, ranges
 from formats.builder import Builder
 from formats.cones import Kind
 from formats.rewrites.linear import add_far_ends, without_widths
+from rcli.reductions.base import Reduction
 from rcli.reductions.conic import ConicModel, Directions
 
 
-def with_multipliers(model: ConicModel, limited: Array) -> tuple[ConicModel, Array]:
-    """A model of just the `limited` targets, for whole balls; and the target that each of its own comes from.
+class DualizedLimits(Reduction):
+    name = "limits by duality"
 
-    Each end of a ranged row needs its own multipliers, and so becomes a target.
-    """
-    assert model.uncertainty.cuts is not None
-    limits, cut_target, cut_row = model.uncertainty.cuts
-    near = np.flatnonzero(limited)
-    far = near[np.isfinite(model.problem.constraints.width[model.constraint[near]])]
-    builder = Builder(model.problem)
-    add_far_ends(builder, model.constraint[far])
-    problem = without_widths(builder.build(), model.constraint[far])
-    source = np.append(near, far)
-    constraint = np.append(model.constraint[near], len(model.problem.constraints) + np.arange(len(far)))
-    centers = model.on(problem).centers
+    def accepts(self) -> bool:
+        return bool(self.model.limited.any())
 
-    entries, general = model.directions_of(limited)
-    own = Terms.join([entries, Terms(general.row, general.col, general.value)])
-    own_error = np.append(
-        model.entry_error[limited[model.target_of_row[model.entries.row]]], model.general_error[general.direction]
+    def apply(self, conic: ConicModel) -> ConicModel:
+        def cut(conic: ConicModel) -> Flags:
+            return self.model.limited[conic.source] & conic.needs_margin & conic.takes_limits
+
+        conic = with_far_ends_as_targets(conic, cut(conic))
+        return self._with_multipliers(conic, cut(conic))
+
+    def _with_multipliers(self, conic: ConicModel, chosen: Flags) -> ConicModel:
+        assert self.model.target_limits is not None
+        limits, limited_target, limit_row = self.model.target_limits
+        problem = conic.problem
+        moves, error = conic.moves_of(chosen)
+        # One multiplier for each pair of a target (the row) and a limit that reaches it (the column).
+        targets = np.flatnonzero(chosen)
+        pairs = Terms.of(limited_target, limit_row, 0).pick(conic.source[targets]).moved(targets)
+        builder = Builder(problem)
+        multiplier = builder.add_variables(len(pairs), lower=0)
+
+        # λ·V, as a term for each pair and each member where V isn't zero.
+        size = problem.constraints.size[conic.constraint[pairs.row]]
+        pair = owners(size)
+        row = ranges(problem.start[conic.constraint[pairs.row]], size)
+        pair = pair[conic.centers[row] != 0]
+        row = row[conic.centers[row] != 0]
+        # A multiplier is in units of the moves that it offsets.
+        unit = power_of_two(maxima(conic.target_of_row[moves.row], np.abs(moves.value), len(chosen)))
+        inward = np.where(problem.constraints.kind[conic.constraint] == Kind.LE, -1, 1)
+        lambda_v = Terms(row, multiplier[pair], conic.centers[row] * (unit * inward)[pairs.row[pair]])
+
+        builder.amend(lambda_v.scaled(-limits.bound[pairs.col[pair]]))
+        P = limits.matrix[pairs.col[pair]].tocoo()
+        terms = Terms.join([moves, lambda_v[P.row].scaled(P.data)])
+        directions = Directions.of(conic.target_of_row[terms.row], np.append(error, P.col), terms)
+        twin = np.where(chosen | chosen[conic.twin], np.arange(len(chosen)), conic.twin)
+        conic = conic.without_directions(chosen).with_directions(*directions)
+        return replace(conic.on(builder.build()), twin=twin)
+
+
+def with_far_ends_as_targets(conic: ConicModel, chosen: Flags) -> ConicModel:
+    """The far end of each chosen ranged row becomes a row and a target of its own, with the same directions."""
+    old = conic.problem
+    ranged = chosen & np.isfinite(old.constraints.width[conic.constraint])
+    near = np.flatnonzero(ranged)
+    if not len(near):
+        return conic
+    builder = Builder(old)
+    add_far_ends(builder, conic.constraint[near])
+    problem = without_widths(builder.build(), conic.constraint[near])
+
+    moves, error = conic.moves_of(ranged)
+    end = np.searchsorted(near, conic.target_of_row[moves.row])
+    conic = conic.on(problem).with_directions(*Directions.of(end, error, replace(moves, row=len(old.b) + end)))
+    added = np.arange(len(near))
+    return replace(
+        conic,
+        constraint=np.append(conic.constraint, len(old.constraints) + added),
+        source=np.append(conic.source, conic.source[near]),
+        twin=np.append(conic.twin, len(chosen) + added),
+        custom_center=np.append(conic.custom_center, conic.custom_center[near]),
+        needs_margin=np.append(conic.needs_margin, conic.needs_margin[near]),
+        takes_limits=np.append(conic.takes_limits, conic.takes_limits[near]),
     )
-    copy = Terms.of(model.target_of_row[own.row], np.arange(len(own)), 0).pick(source)
-    shift = problem.start[constraint] - model.problem.start[model.constraint[source]]
-    moves = Terms(own.row[copy.col] + shift[copy.row], own.col[copy.col], own.value[copy.col])
-
-    # A multiplier is about as large as the moves that it offsets.
-    scale = power_of_two(maxima(copy.row, np.abs(moves.value), len(source)))
-    pairs = Terms.of(cut_target, cut_row, 0).pick(source)
-    builder = Builder(problem)
-    multiplier = builder.add_variables(len(pairs), lower=0)
-    size = problem.constraints.size[constraint][pairs.row]
-    pair = owners(size)
-    row = ranges(problem.start[constraint][pairs.row], size)
-    pair = pair[centers[row] != 0]
-    row = row[centers[row] != 0]
-    inward = centers[row] * (scale * np.where(problem.constraints.kind[constraint] == Kind.LE, -1, 1))[pairs.row[pair]]
-    builder.amend(Terms(row, multiplier[pair], -limits.bound[pairs.col[pair]] * inward))
-    cells = limits.matrix[pairs.col[pair]].tocoo()
-    offsets = Terms(row[cells.row], multiplier[pair[cells.row]], cells.data * inward[cells.row])
-
-    terms = Terms.join([moves, offsets])
-    target = positions(constraint, len(problem.constraints))[problem.row_owner[terms.row]]
-    directions, error = Directions.of(target, np.append(own_error[copy.col], cells.col), terms)
-    dualised = replace(
-        model.on(builder.build()),
-        constraint=constraint,
-        entries=Terms.of(),
-        general=directions,
-        general_error=error,
-        twin=np.arange(len(source)),
-        custom_center=model.custom_center[source],
-    )
-    return dualised, source

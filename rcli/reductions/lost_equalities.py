@@ -1,83 +1,98 @@
-"""Refuse an equality that can't absorb some error, and say which variable would have to see it."""
+"""Refuse an equality that can't absorb some error, and say which variable would have to see it.
+
+For each equality and each error, the slopes must cancel what the error does:  Σ_y a_y·Y[y, error] + rest = 0.
+Where such an equation has one unknown, that slope is forced, and joins the rest of the other equations. An equation
+that is left with a rest and no unknown is lost. What fails only further on makes the counterpart infeasible.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import CONSTANT, Terms, mask, owners, sums
+from formats.arrays import CONSTANT, Floats, Indices, Terms, mask, owners, sums
 from rcli.model.labels import observed_labels
-from rcli.model.uncertain import Uncertainty
+from rcli.model.uncertain import UncertainModel
 from rcli.sidecar.spec import NO_STAGE
 
 _MOST_ROUNDS = 200
+_CANCELLED = 1e-9  # a rest below this share of its terms is rounding
 
 
-def refuse_lost_balances(uncertainty: Uncertainty) -> None:
-    """Follow each error through the equalities, for as long as they leave its slopes no choice."""
-    rules = uncertainty.rules
-    target_of = uncertainty.target_of_slot
-    assert rules is not None
-    count = len(rules.unit)
-    table = uncertainty.problem.constraints[uncertainty.targets.constraint]
-    kept = uncertainty.equality & (table.trigger < 0)
-    changes = uncertainty.errors.observed().changes()
-    uses = uncertainty.coefficients()
-    changes = changes[kept[target_of[changes.slot]]]
-    uses = uses[kept[target_of[uses.row]]]
+def refuse_lost_equalities(model: UncertainModel, variable: Indices, error: Indices) -> None:
+    """`variable` and `error` are those of each slope."""
+    target_of = model.target_of_slot
+    always = model.equality & (model.row_form.constraints.trigger[model.targets.constraint] < 0)
+    changes = model.errors.observed().changes()
+    changes = changes[always[target_of[changes.slot]]]
     if not len(changes):
         return
-    slope = Terms(rules.variable, np.arange(len(rules.error)), rules.error).pick(uses.col)
-    both = [target_of[uses.row[slope.row]] * count + slope.value, target_of[changes.slot] * count + changes.error]
-    keys, pair = np.unique(np.concatenate(both), return_inverse=True)
-    own = pair[len(slope) :]
-    pair = pair[: len(slope)]
-    matrix = sp.csr_array((uses.value[slope.row], (pair, slope.col)), shape=(len(keys), len(rules.error)))
+    a = model.coefficients_of(variable)
+    a = a[always[target_of[a.row]]]
+    # Row k of `pairs` holds the slopes of the variable of coefficient k.
+    pairs = Terms.of(variable, np.arange(len(variable)), 0).pick(a.col)
+
+    # An equation is an equality and an error, packed into one key.
+    count = model.errors.observable
+    of_slopes = target_of[a.row[pairs.row]] * count + error[pairs.col]
+    of_changes = target_of[changes.slot] * count + changes.error
+    keys, equation = np.unique(np.append(of_slopes, of_changes), return_inverse=True)
+    system = sp.csr_array((a.value[pairs.row], (equation[: len(pairs)], pairs.col)), shape=(len(keys), len(variable)))
     # Only whether a rest is zero matters, so the sign of a format's constants doesn't.
-    # How far a coefficient moves its row isn't known.
-    rest = sums(own, np.where(changes.col == CONSTANT, changes.delta, np.nan), len(keys))
+    # How far a coefficient moves its row isn't known, which NaN stands for.
+    rest = sums(equation[len(pairs) :], np.where(changes.col == CONSTANT, changes.delta, np.nan), len(keys))
+
+    lost = _first_lost(system, rest)
+    if lost is not None:
+        target, lost_error = divmod(int(keys[lost]), count)
+        raise model.refuse(_message(model, target, lost_error, variable[error == lost_error]))
+
+
+def _first_lost(system: sp.csr_array, rest: Floats) -> int | None:
+    count, slopes = system.shape
     size = np.abs(rest)
-    by_coefficient = np.isnan(rest)
-    row = owners(np.diff(matrix.indptr))
-    column = matrix.indices
-    value = matrix.data
-    for _ in range(_MOST_ROUNDS):
-        unknowns = np.bincount(row, minlength=len(keys))
-        lost = (unknowns == 0) & (by_coefficient | (np.abs(rest) > 1e-9 * size))
+    terms = Terms(owners(np.diff(system.indptr)), system.indices, system.data)
+    for number in range(_MOST_ROUNDS):
+        unknowns = np.bincount(terms.row, minlength=count)
+        # After the first round, the variables that a coefficient multiplies might make up for its error.
+        by_coefficient = np.isnan(rest) & (number == 0)
+        lost = (unknowns == 0) & (by_coefficient | (np.abs(rest) > _CANCELLED * size))
         if lost.any():
-            raise uncertainty.sidecar.node.error(_lost(uncertainty, *divmod(int(keys[lost][0]), count)))
-        by_coefficient &= False  # Later on, the variables that it multiplies might make up for it.
-        alone = unknowns[row] == 1
-        if not alone.any():
-            return
-        forced = np.zeros(len(rules.error))
-        forced[column[alone]] = -rest[row[alone]] / value[alone]
-        known = mask(column[alone], len(forced))[column]
-        rest += sums(row[known], value[known] * forced[column[known]], len(keys))
-        size += sums(row[known], np.abs(value[known] * forced[column[known]]), len(keys))
-        row = row[~known]
-        column = column[~known]
-        value = value[~known]
+            return int(lost.argmax())
+        alone = terms[unknowns[terms.row] == 1]
+        if not len(alone):
+            break
+        forced = np.zeros(slopes)
+        forced[alone.col] = -rest[alone.row] / alone.value
+        is_known = mask(alone.col, slopes)[terms.col]
+        known = terms[is_known]
+        rest = rest + sums(known.row, known.value * forced[known.col], count)
+        size = size + sums(known.row, np.abs(known.value * forced[known.col]), count)
+        terms = terms[~is_known]
+    return None
 
 
-def _lost(uncertainty: Uncertainty, target: int, error: int) -> str:
-    rules = uncertainty.rules
-    problem = uncertainty.problem
-    assert rules is not None
-    columns = problem.A[problem.start[uncertainty.targets.constraint[[target]]]].indices
-    blind = np.setdiff1d(columns, rules.variable[rules.error == error])
+def _message(model: UncertainModel, target: int, error: int, seeing: Indices) -> str:
+    assert model.information is not None
+    problem = model.row_form
+    columns = problem.A[problem.start[model.targets.constraint[[target]]]].indices
+    blind = np.setdiff1d(columns, seeing)
     blind = blind[~problem.variables.integer[blind]]
-    waiting = blind[np.isin(blind, rules.adjustable)]
-    names = " or ".join(
-        f"'{name.decode()}'" for name in problem.variables.names[waiting if len(waiting) else blind][:3]
-    )
-    stage = uncertainty.errors.stage[error]
-    cure = "Its other equalities leave its variables no freedom. Add one that can take up the difference."
-    if len(waiting):
+    adjustable = blind[np.isin(blind, model.information.variable)]
+
+    def some_of(variables: Indices) -> str:
+        return " or ".join(f"'{name.decode()}'" for name in problem.variables.names[variables[:3]])
+
+    if len(adjustable):
+        stage = model.errors.stage[error]
         when = "has no stage" if stage == NO_STAGE else f"is of stage {stage}"
-        cure = f"{names} would have to see that error, which {when}. Check the stages, `lag`, `memory` and `observes`."
+        cure = (
+            f"{some_of(adjustable)} would have to see that error, which {when}. "
+            "Check the stages, `lag`, `memory` and `observes`."
+        )
     elif len(blind):
-        cure = f"{names} would have to see that error, and so be listed under `adjustable`."
-    name = uncertainty.targets.names[target].decode()
-    label = observed_labels(uncertainty)[error].decode()
-    return f"The equality '{name}' can't absorb the error '{label}'. {cure}"
+        cure = f"{some_of(blind)} would have to see that error, and so be listed under `adjustable`."
+    else:
+        cure = "Its other equalities leave its variables no freedom. Add one that can take up the difference."
+    name = model.targets.names[target].decode()
+    return f"The equality '{name}' can't absorb the error '{observed_labels(model)[error].decode()}'. {cure}"

@@ -1,87 +1,92 @@
-"""`norm: scenarios`: a constraint holds for every mixture if it holds for each scenario."""
+"""`norm: scenarios`: a convex constraint holds for every mixture of the scenarios if it holds for each.
+
+Direction s of a target is what scenario s does to it. A cone gets a copy for each scenario. A linear row gets one
+margin m with m ≥ R_s(x) for each s, which is smaller than copies and says the same.
+"""
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
-from formats.arrays import CONSTANT, Array, Terms, mask, maxima, offsets, owners, positions, runs
+from formats.arrays import CONSTANT, Flags, Floats, Terms, mask, maxima, offsets, owners, positions, runs
 from formats.builder import Builder
 from formats.cones import Kind
 from formats.problem import Constraints
-from formats.rewrites.linear import add_far_ends
-from rcli.counterpart.margins.atoms import Atoms, new_variables
-from rcli.counterpart.margins.magnitudes import usable_scale
-from rcli.counterpart.methods.base import ConeAtPoint, Form
-from rcli.counterpart.methods.traits import Traits
-from rcli.model.sets.ball import Balls
+from formats.rewrites.linear import add_far_ends, without_widths
+from rcli.reductions.added_variables import new_variables, usable_scale
+from rcli.reductions.base import Reduction
 from rcli.reductions.conic import ConicModel, Directions
 
 
-class Copies(Form):
-    method = "exact"
-    bounds = ()
+class ScenarioCopies(Reduction):
+    name = "a copy for each scenario"
 
-    def takes(self, traits: Traits) -> Array:
-        return traits.norm == "scenarios"
+    def accepts(self) -> bool:
+        return bool(self.protects_exactly().any())
 
-    def add(self, atoms: Atoms, model: ConicModel, chosen: Array, balls: Balls) -> None:
-        builder = atoms.builder
-        table = model.problem.constraints[model.constraint]
+    def protects_exactly(self) -> Flags:
+        return (self.model.scenario_count > 0) & ~self.model.equality
+
+    def apply(self, conic: ConicModel) -> ConicModel:
+        chosen = self.protects_exactly() & conic.needs_margin
+        table = conic.problem.constraints[conic.constraint]
         # A scenario that moves nothing in a constraint has no direction there, and stands for its own numbers.
-        idle = model.direction_count < model.uncertainty.scenario_count
+        has_idle = conic.direction_count < self.model.scenario_count
+        builder = Builder(conic.problem)
+
         rows = chosen & table.linear
-        sign = np.where(table.kind == Kind.GE, -1.0, 1.0)
-        near = _largest_move(builder, model, rows, sign, idle)
-        builder.amend(near.scaled(sign[near.row]).moved(model.problem.start[model.constraint]))
+        outward = np.where(table.kind == Kind.GE, -1.0, 1.0)
+        near = _largest_move(builder, conic, rows, outward, has_idle)
+        builder.amend(near.scaled(outward[near.row]).moved(conic.problem.start[conic.constraint]))
         ranged = rows & np.isfinite(table.width)
         if ranged.any():
-            far = _largest_move(builder, model, ranged, -sign, idle)
-            far = far.scaled(-sign[far.row]).moved(positions(np.flatnonzero(ranged), len(ranged)))
-            add_far_ends(builder, model.constraint[ranged], far)
-        _copy_cones(builder, model, model.directions_of(chosen & ~table.linear)[1], idle)
+            far = _largest_move(builder, conic, ranged, -outward, has_idle)
+            far = far.scaled(-outward[far.row]).moved(positions(np.flatnonzero(ranged), len(ranged)))
+            add_far_ends(builder, conic.constraint[ranged], far)
 
-    def share(self, at: ConeAtPoint) -> float:
-        return math.inf
+        _, of_cones = conic.directions_of(chosen & ~table.linear)
+        _copy_cones(builder, conic, of_cones, has_idle)
+        return conic.on(without_widths(builder.build(), conic.constraint[ranged])).settled(chosen)
 
 
-def _largest_move(builder: Builder, model: ConicModel, chosen: Array, sign: Array, idle: Array) -> Terms:
-    """Row k is at least sign·R_j(x) for each scenario j of target k, and can equal the largest."""
-    general = model.directions_of(chosen)[1]
+def _largest_move(builder: Builder, conic: ConicModel, chosen: Flags, sign: Floats, has_idle: Flags) -> Terms:
+    """Row k is at least sign·R_s(x) for each scenario s of target k, and can equal the largest."""
     count = len(chosen)
-    target = model.target_of_row[general.row]
-    value = general.value * sign[target]
-    floor = np.where(idle, 0, -np.inf)
+    _, general = conic.directions_of(chosen)
+    target = conic.target_of_row[general.row]
+    move = general.value * sign[target]
+
+    # Where only the constant moves, the largest move is a number.
     varies = mask(target[general.col != CONSTANT], count)
-    np.maximum.at(floor, target[~varies[target]], value[~varies[target]])
+    floor = np.where(has_idle, 0, -np.inf)
+    np.maximum.at(floor, target[~varies[target]], move[~varies[target]])
     fixed = np.flatnonzero(chosen & ~varies)
-    index = np.flatnonzero(varies)
+
+    varying = np.flatnonzero(varies)
     general = general[varies[target]]
-    value = value[varies[target]]
+    move = move[varies[target]]
     target = target[varies[target]]
-    scale = usable_scale(maxima(target, np.abs(value) * (general.col != CONSTANT), count))
-    margin = new_variables(builder, len(index), lower=floor[index])
+    scale = usable_scale(maxima(target, np.abs(move) * (general.col != CONSTANT), count))
+    margin = new_variables(builder, len(varying), lower=floor[varying])
     first, length = runs(general.direction)
-    moves = Terms(owners(length), general.col, -value / scale[target])
-    builder.add(Constraints.new(len(first), Kind.GE), margin.pick(positions(index, count)[target[first]]), moves)
-    return Terms.join([Terms.of(fixed, CONSTANT, floor[fixed]), margin.scaled(scale[index]).moved(index)])
+    own_margin = margin.pick(positions(varying, count)[target[first]])
+    builder.add(
+        Constraints.new(len(first), Kind.GE), own_margin, Terms(owners(length), general.col, -move / scale[target])
+    )
+    return Terms.join([Terms.of(fixed, CONSTANT, floor[fixed]), margin.scaled(scale[varying]).moved(varying)])
 
 
-def _copy_cones(builder: Builder, model: ConicModel, general: Directions, idle: Array) -> None:
-    """The cone itself serves one scenario, and each of the others gets a copy."""
-    problem = model.problem
+def _copy_cones(builder: Builder, conic: ConicModel, general: Directions, has_idle: Flags) -> None:
+    """The cone itself serves an idle scenario or else its first, and each of the others gets a copy."""
+    problem = conic.problem
     first, length = runs(general.direction)
-    target = model.target_of_row[general.row[first]]
-    in_place = mask(np.unique(target, return_index=True)[1], len(target)) & ~idle[target]
-    own = general[np.repeat(in_place, length)]
-    other = general[np.repeat(~in_place, length)]
-    builder.amend(Terms(own.row, own.col, own.value))
-    index = model.constraint[target[~in_place]]
-    table = problem.constraints[index]
-    shift = np.repeat(offsets(table.size)[:-1] - problem.start[index], length[~in_place])
+    target = conic.target_of_row[general.row[first]]
+    in_place = mask(np.unique(target, return_index=True)[1], len(target)) & ~has_idle[target]
+    builder.amend(general[np.repeat(in_place, length)].terms)
+
+    copied = conic.constraint[target[~in_place]]
+    table = problem.constraints[copied]
+    moves = general[np.repeat(~in_place, length)]
+    shift = np.repeat(offsets(table.size)[:-1] - problem.start[copied], length[~in_place])
     copies = table.derived(table.kind, size=table.size, weights=table.weights)
-    builder.add(copies, problem.terms(problem.rows(index)), Terms(other.row + shift, other.col, other.value))
-
-
-COPIES = Copies()
+    builder.add(copies, problem.terms(problem.rows(copied)), Terms(moves.row + shift, moves.col, moves.value))

@@ -11,12 +11,12 @@ from formats.arrays import Array, mask
 from formats.errors import InputError, located
 from formats.names import decoded
 from formats.tables.table import DataTable
-from rcli.model.errors import Record
+from rcli.model.errors import ErrorTable
 from rcli.model.labels import observed_labels
-from rcli.model.uncertain import Uncertainty
+from rcli.model.numbers import nominal_values
 from rcli.resolve.histories import doubts, without_gaps
-from rcli.resolve.records import unmatched
-from rcli.resolve.slots import Slots
+from rcli.resolve.resolve import Resolved
+from rcli.resolve.tables import unmatched
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.spec import TableSource
 from rcli.sidecar.table_source import TableFile
@@ -29,28 +29,12 @@ class Backtest(NamedTuple):
     warnings: list[str]
 
 
-def model_values(uncertainty: Uncertainty) -> Array:
-    """The number in the model that each ξ is added to."""
-    single = uncertainty.errors.single
-    targets = uncertainty.targets
-    own = np.zeros(0)
-    if len(single):
-        origin = uncertainty.problem.constraints.origin[targets.constraint]
-        with Sources() as sources:
-            slots = Slots(
-                uncertainty.nominal, origin, uncertainty.profiles, sources, len(uncertainty.original.constraints)
-            )
-        target = uncertainty.target_of_slot[single.row]
-        own = slots.numbers(slots.start[target] + single.row - targets.first_slot[target], single.col)
-    return np.append(own, uncertainty.errors.named.values)
-
-
 class Labels:
     """Finds errors by their labels, or by headings as the sidecar's own tables spell them."""
 
-    def __init__(self, uncertainty: Uncertainty, names: str = "{}") -> None:
-        self.labels = observed_labels(uncertainty)
-        self.templates = dict.fromkeys([names, *(table.names for table in uncertainty.sidecar.tables)])
+    def __init__(self, resolved: Resolved, names: str = "{}") -> None:
+        self.labels = observed_labels(resolved.model)
+        self.templates = dict.fromkeys([names, *(table.names for table in resolved.sidecar.tables)])
         self.exact: dict[str, list[int]] = defaultdict(list)
         self.bare: dict[str, list[int]] = defaultdict(list)
         for error, label in enumerate(decoded(self.labels)):
@@ -70,25 +54,30 @@ class Labels:
         return None
 
 
-def read_backtest(uncertainty: Uncertainty, history: Any) -> Backtest:
+def read_backtest(resolved: Resolved, given: Any, holds: str | None = None) -> Backtest:
     """Its columns hold values, unless it or the sidecar's history of the same errors says that they are errors."""
     from rcli.sidecar.tables import read_history
 
-    node = from_python({"history": history}, "--history").fields(["history"])["history"]
+    if holds and not isinstance(given, dict):
+        given = {"data" if hasattr(given, "ndim") else "file": given}
+    if holds:
+        given = given | {"holds": holds}
+    node = from_python({"history": given}, "--history").fields(["history"])["history"]
     source: TableSource = TableFile(history=True).read(node, "")
     with Sources() as sources:
         table = read_history(source, sources)
-    labels = Labels(uncertainty, source.names)
-    first = len(uncertainty.errors.single)
+    model = resolved.model
+    labels = Labels(resolved, source.names)
+    first = len(model.errors.single)
     column, error = _matched(table, labels)
     holds_values = np.full(len(labels.labels), source.holds == "values")
     if not (isinstance(node.value, dict) and "holds" in node.value):
-        for record in uncertainty.errors.named.records:
-            holds_values[first + record.error] = True if record.rows is None else record.holds_values
-    values = model_values(uncertainty)[error]
+        for history in model.errors.named.tables:
+            holds_values[first + history.error] = True if history.rows is None else history.holds_values
+    values = nominal_values(model)[error]
     rows = table.values[:, column] - values * holds_values[error]
-    record = without_gaps(Record(table.path, error, rows=rows, holds_values=holds_values[error]))
-    warnings = [located(doubt, table.path, None) for doubt in doubts(record, labels.labels[error], values)]
+    history = without_gaps(ErrorTable(table.path, error, rows=rows, holds_values=holds_values[error]))
+    warnings = [located(doubt, table.path, None) for doubt in doubts(history, labels.labels[error], values)]
     known = table.skippable.union(column.tolist())
     if left := [heading for k, heading in enumerate(table.headings or []) if k not in known]:
         warnings.append(unmatched(left, table.path))
@@ -96,8 +85,8 @@ def read_backtest(uncertainty: Uncertainty, history: Any) -> Backtest:
         others = f" or {len(absent) - 1:,} more" if len(absent) > 1 else ""
         message = f"It has no column for '{absent[0].decode()}'{others}, so the backtest holds those errors at zero."
         warnings.append(located(message, table.path, None))
-    assert record.rows is not None
-    return Backtest(error, record.rows, warnings)
+    assert history.rows is not None
+    return Backtest(error, history.rows, warnings)
 
 
 def _matched(table: DataTable, labels: Labels) -> tuple[Array, Array]:

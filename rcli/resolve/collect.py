@@ -13,15 +13,15 @@ from formats.arrays import CONSTANT, Array, Terms, mask, positions, runs
 from formats.errors import located
 from formats.names import compose, decoded
 from rcli.choices import PARTS
-from rcli.model.errors import Changes, Errors, Named
+from rcli.model.errors import Changes, Errors, NamedErrors
 from rcli.resolve.headings import Headings
 from rcli.resolve.parameters import ParameterPlaces
 from rcli.resolve.per_entry import deltas, every_nonzero, in_parts
 from rcli.resolve.place import fitted, named_constraints, place
-from rcli.resolve.records import Tables
 from rcli.resolve.select import Selector
 from rcli.resolve.slots import Slots
 from rcli.resolve.stages import stages_in
+from rcli.resolve.tables import Tables
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.spec import FileSource, Item, Listed
 
@@ -173,7 +173,7 @@ class Collector:
         single = single[kept]
         linked = Changes.join(self._linked)
         labels = np.concatenate(self._linked_labels)
-        named = Named(labels, np.zeros(len(labels)), linked, sp.eye_array(len(labels), format="csr"))
+        named = NamedErrors(labels, np.zeros(len(labels)), linked, sp.eye_array(len(labels), format="csr"))
         errors = Errors(single, linked, labels, named)
         moved = np.zeros(len(single), bool)
         if self._columns or self.parameters:
@@ -190,7 +190,7 @@ class Collector:
             np.maximum.at(of_direction, error, found)
         return replace(errors, stage=np.concatenate([stage[~moved], of_direction, stage[moved]]))
 
-    def _with_named(self, directions: Named, terms: Terms, column: Array) -> Named:
+    def _with_named(self, directions: NamedErrors, terms: Terms, column: Array) -> NamedErrors:
         error = len(directions.labels) + np.arange(len(terms))
         parameter = terms.row - len(self.slots.owner)
         real = parameter < 0
@@ -206,12 +206,12 @@ class Collector:
             position = positions(parameter[~real], len(given.names))[changes.error]
             places.append(replace(changes[position >= 0], error=error[~real][position[position >= 0]]))
         joined = Changes.join(places)
-        return Named(
+        return NamedErrors(
             labels=np.concatenate([directions.labels, labels]),
             values=np.append(directions.values, values),
             places=joined[np.lexsort((joined.slot, joined.error))],
             spread=sp.diags_array(np.append(np.ones(len(directions.labels)), terms.value), format="csr"),
-            records=tuple(self.tables.records(error[column >= 0], column[column >= 0], values[column >= 0])),
+            tables=tuple(self.tables.error_tables(error[column >= 0], column[column >= 0], values[column >= 0])),
         )
 
     def warnings(self) -> Iterator[str]:

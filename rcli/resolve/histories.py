@@ -8,90 +8,101 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import Array, groups
+from formats.arrays import Array, Texts, groups, mask
 from formats.errors import InputError, located
-from rcli.model.errors import Record
+from rcli.model.errors import ErrorTable
+from rcli.model.graphs import components
 from rcli.model.labels import number_labels
-from rcli.model.limits import parts
-from rcli.model.uncertain import Uncertainty
+from rcli.model.uncertain import UncertainModel
 
 
-def with_histories_checked(uncertainty: Uncertainty) -> Uncertainty:
-    """It also labels the errors that are columns of tables."""
-    errors, named = uncertainty.errors, uncertainty.errors.named
-    if not named.records:
-        return uncertainty
+def with_histories_checked(model: UncertainModel, one_set: bool) -> tuple[UncertainModel, list[str]]:
+    """The model with its histories joined and its tables' columns labelled, and warnings."""
+    named = model.errors.named
+    if not named.tables:
+        return model, []
+    labels = _labels(model)
+    histories = [table for table in named.tables if table.rows is not None]
+    covariances = [table for table in named.tables if table.rows is None]
+    histories = [without_gaps(side_by_side(group)) for group in _sharing_a_set(model, histories, one_set)]
+    warnings = [
+        located(doubt, table.path, None)
+        for table in histories
+        for doubt in doubts(table, labels[table.error], named.values[table.error])
+    ]
+    named = replace(named, labels=labels, tables=(*histories, *covariances))
+    return replace(model, errors=replace(model.errors, linked_labels=labels, named=named)), warnings
+
+
+def _labels(model: UncertainModel) -> Texts:
+    """Of the named errors. A column that is no parameter goes by the number that it moves."""
+    named = model.errors.named
     places = named.places[named.labels[named.places.error] == b""]
-    own = number_labels(uncertainty, places.slot, places.col)
+    own = number_labels(model, places.slot, places.col)
     labels = named.labels.astype(np.promote_types(own.dtype, named.labels.dtype))
     labels[places.error] = own
-    histories = [record for record in named.records if record.rows is not None]
-    if len(histories) > 1 and uncertainty.sidecar.adjustable:
-        histories = [side_by_side(histories)]
-    elif len(histories) > 1:
-        reach = sp.csr_array(np.array([uncertainty.reached_by(record) for record in histories]))
-        histories = [side_by_side([histories[k] for k in group]) for group in groups(parts(reach)[0])]
-    histories = list(map(without_gaps, histories))
-    warnings = [
-        located(doubt, record.path, None)
-        for record in histories
-        for doubt in doubts(record, labels[record.error], named.values[record.error])
-    ]
-    records = *histories, *(record for record in named.records if record.rows is None)
-    errors = replace(errors, linked_labels=labels, named=replace(named, labels=labels, records=records))
-    return replace(uncertainty, errors=errors, warnings=(*uncertainty.warnings, *warnings))
+    return labels
 
 
-def side_by_side(records: list[Record]) -> Record:
+def _sharing_a_set(model: UncertainModel, histories: list[ErrorTable], one_set: bool) -> list[list[ErrorTable]]:
+    if len(histories) < 2 or one_set:
+        return [histories] if histories else []
+    errors = model.errors
+    reach = [model.reached_by(mask(errors.columns_of(table), errors.observable)) for table in histories]
+    component = components(sp.csr_array(np.array(reach)))[0]
+    return [[histories[k] for k in group] for group in groups(component)]
+
+
+def side_by_side(tables: list[ErrorTable]) -> ErrorTable:
     """Histories that meet in one set are one history, whose row k is row k of each."""
-    first = records[0]
-    if len(records) == 1:
+    first = tables[0]
+    if len(tables) == 1:
         return first
-    index = next((record.index for record in records if record.index), None)
-    for record in records:
-        assert record.rows is not None and first.rows is not None
-        if len(record.rows) != len(first.rows) or record.index not in (None, index):
-            other = next(each.path for each in records if each is not record)
+    index = next((table.index for table in tables if table.index), None)
+    for table in tables:
+        assert table.rows is not None and first.rows is not None
+        if len(table.rows) != len(first.rows) or table.index not in (None, index):
+            other = next(each.path for each in tables if each is not table)
             raise InputError(
                 f"Its errors share a set with those of {other}, so the two need the same rows, with the same dates in "
                 "the same order. Join them in one file.",
-                record.path,
+                table.path,
             )
-    parts = {name: np.hstack([getattr(each, name) for each in records]) for name in ("error", "rows", "holds_values")}
-    return replace(first, path=" and ".join(record.path for record in records), **parts)  # type: ignore[arg-type]
+    parts = {name: np.hstack([getattr(each, name) for each in tables]) for name in ("error", "rows", "holds_values")}
+    return replace(first, path=" and ".join(table.path for table in tables), **parts)  # type: ignore[arg-type]
 
 
-def without_gaps(record: Record) -> Record:
-    assert record.rows is not None
-    whole = ~np.isnan(record.rows.sum(axis=1))
+def without_gaps(table: ErrorTable) -> ErrorTable:
+    assert table.rows is not None
+    whole = ~np.isnan(table.rows.sum(axis=1))
     if not whole.any():
-        raise InputError("No row has a number in each of the columns that are used.", record.path)
-    return record if whole.all() else replace(record, rows=record.rows[whole], left_out=int((~whole).sum()))
+        raise InputError("No row has a number in each of the columns that are used.", table.path)
+    return table if whole.all() else replace(table, rows=table.rows[whole], left_out=int((~whole).sum()))
 
 
-def doubts(record: Record, labels: Array, values: Array) -> Iterator[str]:
+def doubts(table: ErrorTable, labels: Array, values: Array) -> Iterator[str]:
     """Warnings on a history. `labels` and `values` are those of its columns."""
-    rows = record.rows
+    rows = table.rows
     assert rows is not None
     count = len(rows)
     mean = rows.mean(axis=0)
-    if record.left_out:
-        yield f"{record.left_out:,} of its {count + record.left_out:,} rows have gaps, and were left out."
+    if table.left_out:
+        yield f"{table.left_out:,} of its {count + table.left_out:,} rows have gaps, and were left out."
     centred = rows - mean
     squares = np.einsum("ij,ij->j", centred, centred)
     deviation = np.sqrt(squares / max(count - 1, 1))
     far = np.abs(mean) > deviation * max(1, 4 / np.sqrt(count)) + 1e-9 * np.abs(values)
     # Percent for fractions: where the numbers are small beside their spread, only the ratios show it.
-    compared = record.holds_values & (values != 0)
+    compared = table.holds_values & (values != 0)
     ratio = np.abs((mean + values)[compared] / values[compared])
     if len(ratio) and not far.any() and not 1 / 20 < np.median(ratio) < 20 and (len(ratio) > 2 or ratio.min() > 20):
         far = compared
     if far.any():
         k = int(np.argmax(far * np.abs(mean) / (deviation + 1e-12 * np.abs(mean) + 1e-300)))
-        expected = values[k] if record.holds_values[k] else 0.0
+        expected = values[k] if table.holds_values[k] else 0.0
         yield (
             f"The mean of '{labels[k].decode()}' is {mean[k] + expected:.4g}, far from "
-            f"{f'the model, which has {expected:.4g}' if record.holds_values[k] else 'zero'}. Check the units, and "
+            f"{f'the model, which has {expected:.4g}' if table.holds_values[k] else 'zero'}. Check the units, and "
             "whether the file `holds` values or errors. Errors are counted from the model's numbers."
         )
     correlation = np.einsum("ij,ij->j", centred[1:], centred[:-1]) / np.where(squares > 0, squares, 1)

@@ -19,6 +19,7 @@ class Profiles:
 
     def __init__(self, sidecar: Sidecar, names: Array) -> None:
         self.top = sidecar.settings
+        self.joint = sidecar.joint
         self.names = names
         self.of = np.zeros(len(names), int)
         self.given: list[Settings] = [{}]

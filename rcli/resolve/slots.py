@@ -112,11 +112,7 @@ class Slots:
     def numbers(self, slot: Array, col: Array) -> Array:
         """Their values in the file."""
         terms = self._by_slot[0]
-        width = self.nominal.n + 1
-        keys = np.append(terms.row * width + terms.col, np.iinfo(int).max)
-        wanted = slot * width + col
-        at = np.searchsorted(keys, wanted)
-        value = np.where(keys[at] == wanted, np.append(terms.value, 0)[at], 0)
+        value = terms.at(slot, col)
         return value / self.units(Terms(slot, col, value)) + 0.0
 
     @cached_property

@@ -20,7 +20,7 @@ def _as_list(column: Any) -> list[Any]:
     return column.tolist() if all_finite else list(map(finite, column.tolist()))
 
 
-def records(**columns: Any) -> list[Report]:
+def records(**columns: Any) -> list[Any]:
     """Equally long columns as one dictionary for each row."""
     lists = map(_as_list, columns.values())
     return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]

@@ -10,12 +10,10 @@ from formats import feasibility
 from formats.arrays import Array, mask
 from formats.names import decoded
 from formats.problem import Problem
-from formats.rewrites.rewritten import Rewritten
-from rcli.counterpart.build import build_counterpart
-from rcli.counterpart.result import Counterpart
-from rcli.reductions.conic import ConicModel
+from rcli.counterpart.build import Built, build
+from rcli.counterpart.robust import RobustCounterpart, with_sized_sets
 from rcli.runtime.progress import Count, announce, counted
-from rcli.runtime.reports import Report
+from rcli.runtime.report_types import Infeasibility
 from rcli.solvers.engine import Answer, Engine
 from rcli.solvers.prepare import relaxed, without_objective
 
@@ -27,7 +25,7 @@ _ROUNDING = 1e-13  # this and the next are relative to a constraint's size
 _NO_ERRORS = 1e-9
 
 
-def diagnose(counterpart: Counterpart, answer: Answer, nominal: Answer, engine: Engine) -> Report:
+def diagnose(counterpart: RobustCounterpart, answer: Answer, nominal: Answer, engine: Engine) -> Infeasibility:
     if nominal.status == "infeasible":
         return {
             "nominal_feasible": False,
@@ -63,9 +61,9 @@ def diagnose(counterpart: Counterpart, answer: Answer, nominal: Answer, engine: 
             proven.append(fraction)
         if trial.conflict is not None:  # Nearer the edge, fewer constraints take part in the proof.
             conflict = _in_certificate(counterpart, shrunk.problem, trial)
-    suspects = conflict if len(conflict) else np.arange(len(counterpart.model.constraint))
-    real = max((tried for tried, x in points.items() if _has_room(counterpart.model, x, suspects)), default=0.0)
-    if counterpart.uncertainty.rules:  # Their equalities never have room.
+    suspects = conflict if len(conflict) else np.arange(len(counterpart.conic.constraint))
+    real = max((tried for tried, x in points.items() if _has_room(counterpart, x, suspects)), default=0.0)
+    if counterpart.model.information:  # Their equalities never have room.
         real = low
     if not len(conflict):
         # Where the edge is only a tolerance, the solver's answers near it are arbitrary.
@@ -74,16 +72,18 @@ def diagnose(counterpart: Counterpart, answer: Answer, nominal: Answer, engine: 
     known = real or points or (feasible and high <= _SMALLEST_FRACTION)
     return {
         "nominal_feasible": feasible,
-        "conflicts": decoded(counterpart.uncertainty.targets.names[conflict]),
+        "conflicts": decoded(counterpart.model.targets.names[conflict]),
         "feasible_fraction": real if known else None,
         "message": None,
         "tight_feasible": tight_feasible,
     }
 
 
-def _tight_is_feasible(counterpart: Counterpart, engine: Engine) -> bool | None:
+def _tight_is_feasible(counterpart: RobustCounterpart, engine: Engine) -> bool | None:
     """None where `tight` would change nothing, or the solver can't tell."""
-    tight = Counterpart(counterpart.model, counterpart.overrides | {"method": "tight", "bound": "best"})
+    resolved = counterpart.resolved
+    options = tuple(replace(each, method="tight", paper_bound_only=False) for each in resolved.options)
+    tight = with_sized_sets(replace(resolved, options=options), counterpart.reduced)
     if ((tight.protection.method == "paper") | (counterpart.protection.method != "paper")).all():
         return None
     announce("Infeasible; trying `method: tight`")
@@ -91,27 +91,29 @@ def _tight_is_feasible(counterpart: Counterpart, engine: Engine) -> bool | None:
     return True if answer.x is not None else {"infeasible": False}.get(answer.status)
 
 
-def _weakened(counterpart: Counterpart, fraction: float, targets: Array | None = None) -> Rewritten:
+def _weakened(counterpart: RobustCounterpart, fraction: float, targets: Array | None = None) -> Built:
     """The counterpart for a fraction of every Δ, with only these targets protected."""
     protection = counterpart.protection
+    protected = protection.protected
     if targets is not None:
-        protection = replace(protection, radius=np.where(mask(targets, len(protection)), protection.radius, 0))
-    built = build_counterpart(counterpart.model.shrunk(fraction), protection)
-    return built
+        protected = protected & mask(targets, len(protection))
+    return build(counterpart.conic.shrunk(fraction), counterpart.after_sizing, protection, protected)
 
 
-def _has_room(model: ConicModel, x: Array, targets: Array) -> bool:
+def _has_room(counterpart: RobustCounterpart, x: Array, targets: Array) -> bool:
     """Whether those of the targets that errors move at x have slack, well beyond what x gains by missing others."""
-    problem = model.problem
-    constraints = model.constraint[targets]
+    conic = counterpart.conic
+    model = counterpart.model
+    problem = conic.problem
+    constraints = conic.constraint[targets]
     sizes = np.maximum(feasibility.row_scales(problem, x), 1e-300)
     moved = np.zeros(len(problem.constraints))
     with_one = np.append(x, 1)
-    for terms in (model.entries, model.general):
+    for terms in (conic.entries, conic.general):
         change = np.abs(terms.value * with_one[terms.col]) / sizes[terms.row]
         np.maximum.at(moved, problem.row_owner[terms.row], change)
-    exposed = (moved[constraints] > _NO_ERRORS) & ~model.uncertainty.targets.objective[targets]
-    missed = feasibility.worst_violation(model.uncertainty.nominal, model.rewritten.back(x)).amount
+    exposed = (moved[constraints] > _NO_ERRORS) & ~model.targets.objective[targets]
+    missed = feasibility.worst_violation(model.problem, x[: model.problem.n]).amount
     return bool((_slacks(problem, x, sizes)[constraints[exposed]] > 10 * missed + _ROUNDING).all())
 
 
@@ -126,28 +128,26 @@ def _slacks(problem: Problem, x: Array, sizes: Array) -> Array:
     return np.where(feasibility.switched_off(problem, x), np.inf, slacks)
 
 
-def _in_certificate(counterpart: Counterpart, problem: Problem, answer: Answer) -> Array:
+def _in_certificate(counterpart: RobustCounterpart, problem: Problem, answer: Answer) -> Array:
     """The targets with weight in the answer's certificate, heaviest first. Empty if it has none."""
     if answer.conflict is None:
         return np.zeros(0, int)
+    # The origins are shifted by one, since a constraint without one has −1.
+    origin = problem.constraints.origin[: len(answer.conflict)] + 1
     model = counterpart.model
-    origin = problem.constraints.origin
-    weights = np.bincount(
-        origin[: len(answer.conflict)] + 1, answer.conflict, len(model.uncertainty.nominal.constraints) + 2
-    )[1:]
-    weights = weights[model.problem.constraints.origin[model.constraint]]
+    weights = np.bincount(origin, answer.conflict, len(model.row_form.constraints) + 1)[model.origin + 1]
     order = np.argsort(-weights, kind="stable")
     return order[weights[order] > _SHARE * weights.max(initial=0)]
 
 
-def _find_conflict(counterpart: Counterpart, fraction: float, engine: Engine) -> Array:
+def _find_conflict(counterpart: RobustCounterpart, fraction: float, engine: Engine) -> Array:
     """Branch and bound leaves no certificate. Take the relaxation's, or drop protections while the rest conflict."""
     announce("Looking for the constraints in conflict")
     problem = without_objective(_weakened(counterpart, fraction).problem)
     conflict = _in_certificate(counterpart, problem, engine.solve(relaxed(problem)))
     if len(conflict):
         return conflict
-    conflict = np.flatnonzero((counterpart.protection.radius > 0) & ~counterpart.uncertainty.targets.objective)
+    conflict = np.flatnonzero(counterpart.protection.protected & ~counterpart.model.targets.objective)
     groups = [conflict]
     for _ in counted("Narrowing the conflict", range(_MOST_SOLVES), "up to"):
         if not groups or engine.seconds <= 0:

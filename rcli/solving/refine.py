@@ -1,4 +1,4 @@
-"""Theorem 6: solve, take each cone's slack as its new center V, and repeat.
+"""`--refine`, the paper's Theorem 6: take each cone's slack at the solution as its new center V, and solve again.
 
 The solution stays feasible for the new V, so with Ω unchanged the optimum can only improve.
 """
@@ -9,89 +9,95 @@ from dataclasses import replace
 
 import numpy as np
 
-from formats.arrays import Array
+from formats.arrays import Flags, Floats
 from formats.errors import InputError
-from rcli.counterpart.result import Counterpart
+from rcli.counterpart.robust import RobustCounterpart
 from rcli.reductions.conic import ConicModel
 from rcli.runtime.progress import announce, counted
-from rcli.solvers.engine import Answer, Engine
-from rcli.solving.optimum import solve_counterpart
+from rcli.runtime.report_types import Refinement
+from rcli.solving.optimum import Optimizer
+from rcli.solving.solved import Solved
 
 _NEGLIGIBLE = 1e-6  # gain in a round, relative to the objective
 _CONDITION = 1e-6  # the least depth of a center, relative to its size; solvers can't use one nearer the boundary
+_ZERO_SLACK = 1e-9  # of the terms that it is made of
+_TINY = 1e-12
 _GROWTH_STEPS = 25
+_SMALLEST_GROWTH = 1e-3
 
 
-def refined(start: Counterpart, engine: Engine, rounds: int) -> tuple[Counterpart, Answer]:
-    """The best counterpart of the first and up to `rounds` more, and its answer."""
+def refine(start: Solved, optimizer: Optimizer, rounds: int) -> Solved:
+    """The best of `start` and up to so many more solves."""
     if rounds < 0:
         raise InputError("The number of rounds of --refine can't be negative.")
-    announce("Solving the counterpart")
+    protection = start.counterpart.protection
+    movable = (protection.cone != "lp") & (protection.method == "paper") & ~start.counterpart.model.limited
+    objectives = [start.answer.objective]
     current = start
-    answer = solve_counterpart(start, engine)
-    movable = (start.protection.cone != "lp") & (start.protection.method == "paper") & ~start.uncertainty.limited
-    history = [answer.objective]
-    if rounds and movable.any() and answer.status == "infeasible":
-        current, answer = _grown(start, engine, movable) or (current, answer)
-        if current is not start:
-            history.append(answer.objective)
-    best = (current, answer)
-    sense = start.problem.sense
+    if movable.any() and start.answer.status == "infeasible":
+        grown = _grown(start.counterpart, optimizer, movable)
+        if grown:
+            current = grown
+            objectives.append(grown.answer.objective)
+
+    best = current
     for _ in counted("Refining", range(rounds if movable.any() else 0), "up to"):
-        if answer.x is None or answer.objective is None:
+        previous = current.answer
+        if previous.x is None or previous.objective is None:
             break
-        previous = answer.objective
-        current = Counterpart(_recentred(current.model, current.built.back(answer.x), movable), start.overrides)
-        answer = solve_counterpart(current, engine)
-        if answer.x is None or answer.objective is None:
+        current = optimizer.solve(current.counterpart.on(_recentred(current.counterpart.conic, previous.x, movable)))
+        if current.answer.objective is None:
             break
-        history.append(answer.objective)
+        objectives.append(current.answer.objective)
         # A round can lose: under the paper's bound, a cone with a certain head pays for its new center with a larger Ω.
-        if answer.status == "optimal" and sense * answer.objective < sense * (best[1].objective or 0):
-            best = current, answer
-        if abs(answer.objective - previous) <= _NEGLIGIBLE * abs(previous):
+        if current.beats(best):
+            best = current
+        if abs(current.answer.objective - previous.objective) <= _NEGLIGIBLE * abs(previous.objective):
             break
-    if rounds:
-        best[0].refinement = {"rounds": len(history) - 1, "objectives": history, "status": best[1].status}
-        if best[1].status != "optimal":
-            best[0].notes.append(f"--refine found no optimum to start from ({best[1].status}), so no center has moved.")
+
+    status = best.answer.status
+    refinement: Refinement = {"rounds": len(objectives) - 1, "objectives": objectives, "status": status}
+    best = replace(best, findings=best.findings._replace(refinement=refinement))
+    if status != "optimal":
+        return best.noting(f"--refine found no optimum to start from ({status}), so no center has moved.")
     return best
 
 
-def _grown(start: Counterpart, engine: Engine, movable: Array) -> tuple[Counterpart, Answer] | None:
+def _grown(start: RobustCounterpart, optimizer: Optimizer, movable: Flags) -> Solved | None:
     """From an infeasible start: shrink the uncertainty until there is a solution, recenter, and let it grow back."""
-    model = start.model
+    conic = start.conic
     reached = 0.0
     fraction = 0.5
     for _ in counted("Refining", range(_GROWTH_STEPS), "up to"):
         announce(f"at {fraction:.0%} of the protection")
-        trial = Counterpart(model.shrunk(fraction), start.overrides)
-        answer = engine.solve(trial.problem)
-        if answer.x is None:
+        trial = optimizer.solve(start.on(conic.shrunk(fraction)))
+        if trial.answer.x is None:
             fraction = (reached + fraction) / 2
-            if fraction - reached < 1e-3 or answer.status == "limit":
+            if fraction - reached < _SMALLEST_GROWTH or trial.answer.status == "limit":
                 return None
         elif fraction == 1:
-            return trial, answer
+            return trial
         else:
-            model = _recentred(model, trial.built.back(answer.x), movable)
-            reached, fraction = fraction, min(fraction + 2 * (fraction - reached), 1)
+            conic = _recentred(conic, trial.answer.x, movable)
+            step = fraction - reached
+            reached = fraction
+            fraction = min(fraction + 2 * step, 1)
     return None
 
 
-def _recentred(model: ConicModel, x: Array, movable: Array) -> ConicModel:
-    problem = model.problem
+def _recentred(conic: ConicModel, x: Floats, movable: Flags) -> ConicModel:
+    problem = conic.problem
     values = problem.row_values(x)
     size_of_terms = abs(problem.A) @ np.abs(x)
-    centers = model.centers.copy()
-    custom = model.custom_center.copy()
-    for cone, _, rows in problem.cone_groups(model.constraint[movable]):
+    centers = conic.centers.copy()
+    custom = conic.custom_center.copy()
+    for cone, _, rows in problem.cone_groups(conic.constraint[movable]):
         size = np.abs(values[rows]).max(axis=1)
-        # With y = 0 the slack may be zero or on the boundary: there, the center stays or is drawn inside.
-        usable = size > 1e-9 * size_of_terms[rows].max(axis=1) + 1e-12
+        # Without a margin the slack may be zero or on the boundary. There the center stays, or is drawn inside.
+        usable = size > _ZERO_SLACK * size_of_terms[rows].max(axis=1) + _TINY
         rows = rows[usable]
         slack = values[rows] / size[usable, None]
         lift = np.maximum(_CONDITION - cone.depth(slack, cone.center), 0)
         centers[rows] = slack + lift[:, None] * cone.center
-        custom[model.target_of_row[rows[:, 0]]] = True
-    return replace(model, centers=centers, custom_center=custom)
+        custom[conic.target_of_row[rows[:, 0]]] = True
+    return replace(conic, centers=centers, custom_center=custom)

@@ -9,65 +9,81 @@ from dataclasses import replace
 
 import numpy as np
 
-from formats.arrays import Array
+from formats.arrays import Floats
 from formats.feasibility import OPTIMALITY
-from rcli.counterpart.result import Counterpart
+from rcli.counterpart.robust import RobustCounterpart
 from rcli.runtime.progress import announce
-from rcli.solvers.engine import Answer, Engine
-from rcli.solving.optimum import solve_counterpart
+from rcli.solvers.answer import Answer
+from rcli.solving.optimum import Optimizer
+from rcli.solving.solved import Solved
 from rcli.verification.evaluate import evaluate
 from rcli.verification.proof import prove
 from rcli.verification.tolerance import judged
 
 _ROUNDS = 3
 _LARGEST_REPAIR = 1e-4  # of a constraint's size; more than that is no matter of tolerances
+_LEAST_GROWTH = 1.001
+_OVERSHOOT = 3  # The next solve has a tolerance too, so a margin grows by this many times its shortfall.
+_SHARE_OF_THE_COSTS = 0.01  # An objective whose terms cancel counts as at least this share of them.
 
 
-def secured(counterpart: Counterpart, answer: Answer, engine: Engine) -> tuple[Answer, str | None]:
-    """The answer in the user's variables, solved again with wider margins if need be; and what it still lacks."""
-    first = found = counterpart.restated(answer)
-    if first.x is None:
-        return first, None
+def secure(first: Solved, optimizer: Optimizer) -> Solved:
+    """Solves again with wider margins if need be. If that doesn't help, the result has a `fault`."""
+    if first.plan is None:
+        return first
     announce("Checking the guarantee")
-    growth = np.ones(len(counterpart.protection))
-    needed = wanted = _growth_needed(counterpart, found)
+    counterpart = first.counterpart
+    needed_at_first = _growth_needed(counterpart, first)
+    if (needed_at_first == 1).all():
+        return first
+
+    needed = needed_at_first
+    growth = np.ones(len(needed))
     for _ in range(_ROUNDS):
-        if (needed == 1).all() or np.isinf(needed).any():
+        if np.isinf(needed).any():
             break
         announce("Widening margins that the solver's tolerance ate")
         growth *= needed
-        wider = Counterpart(counterpart.model.scaled(growth), counterpart.overrides)
-        found = wider.restated(solve_counterpart(wider, engine))
-        if found.x is None:
+        wider = optimizer.solve(counterpart.on(counterpart.conic.scaled(growth)))
+        if wider.plan is None:
             break
-        needed = _growth_needed(counterpart, found)
-    if (needed != 1).any():
-        name = counterpart.uncertainty.targets.names[np.argmax(wanted)].decode()
-        return first, f"The solver's point can't be shown to keep the margin of '{name}' in double precision."
-    assert first.objective is not None and found.objective is not None
-    if first.status != "optimal":
-        return replace(first, x=found.x, objective=found.objective), None
-    size = max(abs(first.objective), float(np.abs(counterpart.uncertainty.nominal.c) @ np.abs(first.x)) / 100)
-    if abs(found.objective - first.objective) > OPTIMALITY * size:
-        message = "Some errors are as small as the solver's tolerance. The point is safe, but may not be the cheapest."
-        return replace(found, status="inaccurate", message=message), None
-    return replace(first, x=found.x, objective=found.objective), None
+        needed = _growth_needed(counterpart, wider)
+        if (needed == 1).all():
+            return replace(first, answer=_with_safe_point(first, wider.answer))
+    name = counterpart.model.targets.names[np.argmax(needed_at_first)].decode()
+    return replace(
+        first, fault=f"The solver's point can't be shown to keep the margin of '{name}' in double precision."
+    )
 
 
-def _growth_needed(counterpart: Counterpart, answer: Answer) -> Array:
+def _with_safe_point(first: Solved, safe: Answer) -> Answer:
+    """The first answer's status holds for the safe point only if that is about as good."""
+    assert first.plan is not None and safe.objective is not None
+    if first.optimum is not None:
+        costs = float(np.abs(first.counterpart.model.problem.c) @ np.abs(first.plan.x))
+        if abs(safe.objective - first.optimum) > OPTIMALITY * max(abs(first.optimum), _SHARE_OF_THE_COSTS * costs):
+            message = (
+                "Some errors are as small as the solver's tolerance. The point is safe, but may not be the cheapest."
+            )
+            return replace(safe, status="inaccurate", message=message)
+    return replace(first.answer, x=safe.x, objective=safe.objective)
+
+
+def _growth_needed(counterpart: RobustCounterpart, solved: Solved) -> Floats:
     """For each target, a factor on its errors that would make up for its shortfall; 1 where there is none."""
-    assert answer.x is not None
-    point = evaluate(counterpart.uncertainty, answer.x, answer.objective)
+    assert solved.plan is not None
     balls = counterpart.protection.balls
+    point = evaluate(counterpart.model, solved.plan, solved.answer.objective)
     lenient = judged(point)
     failing = ~prove(point, lenient, balls, margins=False).holds
+    growth = np.ones(len(point))
     if not failing.any():
-        return np.ones(len(point))
-    # Both are taken in the judged units, where a cone's members have about the size 1.
+        return growth
+    # These are in the judged units, where a cone's members have about the size 1.
     guaranteed = prove(lenient, lenient, balls).margin[failing]
     reserved = lenient.margins(lenient.values)[failing] - guaranteed
     size = np.maximum.reduceat(lenient.sizes, lenient.start[:-1])[failing]
     shortfall = np.maximum(-guaranteed, 0)
-    growth = np.ones(len(point))
-    growth[failing] = np.where(shortfall <= _LARGEST_REPAIR * size, 1.001 + 3 * shortfall / (reserved + 1e-300), np.inf)
+    repair = _LEAST_GROWTH + _OVERSHOOT * shortfall / (reserved + np.finfo(float).tiny)
+    growth[failing] = np.where(shortfall <= _LARGEST_REPAIR * size, repair, np.inf)
     return growth

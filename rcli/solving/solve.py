@@ -1,43 +1,28 @@
-"""The one way from a counterpart to its solution: solve, refine, calibrate, and secure the guarantee."""
+"""The main solve."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import NamedTuple
-
-from rcli.counterpart.result import Counterpart
-from rcli.solvers.engine import Answer, Engine
-from rcli.solving.refine import refined
-from rcli.solving.secure import secured
-
-
-class Solved(NamedTuple):
-    counterpart: Counterpart  # as refined and calibrated
-    answer: Answer  # in the user's variables
-    fault: str | None  # why its point lacks the guarantee
-
-    @property
-    def trusted(self) -> Answer:
-        """A point is reported only with its guarantee."""
-        if self.fault is None:
-            return self.answer
-        return replace(self.answer, status="inaccurate", x=None, objective=None, message=self.fault)
+from rcli.counterpart.robust import RobustCounterpart
+from rcli.runtime.progress import announce
+from rcli.solving.calibration.calibrate import allowed_risk, calibrate
+from rcli.solving.optimum import Optimizer
+from rcli.solving.refine import refine
+from rcli.solving.secure import secure
+from rcli.solving.solved import Solved
 
 
-def solve_robust(counterpart: Counterpart, engine: Engine, refine: int, calibrate: bool) -> Solved:
-    if calibrate:
-        counterpart.allowed_risk()  # refuses a sidecar without an epsilon before any solve
-    counterpart, answer = refined(counterpart, engine, refine)
-    if calibrate and (counterpart.protection.bound_source == "history").any():
-        from rcli.solving.calibration.by_history import calibrated_by_history
-
-        counterpart, answer, held = calibrated_by_history(counterpart, answer, engine)
-        if held:
-            return Solved(counterpart, counterpart.restated(answer), None)
-    elif calibrate:
-        from rcli.solving.calibration.by_law import calibrated
-
-        cheaper = calibrated(counterpart, answer, engine)
-        if cheaper is not None:
-            return Solved(*cheaper, None)
-    return Solved(counterpart, *secured(counterpart, answer, engine))
+def solve_robust(
+    counterpart: RobustCounterpart, optimizer: Optimizer, refine_rounds: int = 0, calibrated: bool = False
+) -> Solved:
+    """Find the counterpart's optimum, make it cheaper if asked, and check that the point has its guarantee."""
+    if calibrated:
+        allowed_risk(counterpart)  # refuses a sidecar without an epsilon before any solve
+    announce("Solving the counterpart")
+    solved = optimizer.solve(counterpart)
+    if refine_rounds:
+        solved = refine(solved, optimizer, refine_rounds)
+    if calibrated:
+        solved = calibrate(solved, optimizer)
+        if solved.findings.calibration and solved.findings.calibration["shrunk"]:
+            return solved  # Its guarantee rests on evidence about this very point.
+    return secure(solved, optimizer)

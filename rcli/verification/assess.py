@@ -13,11 +13,14 @@ from formats.feasibility import worst_violation
 from formats.names import decoded
 from formats.problem import Problem
 from rcli.counterpart.protection import Protection
+from rcli.model.plan import Plan
+from rcli.model.rates import interval
 from rcli.model.sets.ball import Balls
-from rcli.model.uncertain import Uncertainty
+from rcli.model.uncertain import UncertainModel
 from rcli.resolve.backtest import Backtest
 from rcli.runtime.progress import announce
-from rcli.runtime.reports import Report, finite, records
+from rcli.runtime.report_types import NominalViolation, Verdict
+from rcli.runtime.reports import finite, records
 from rcli.verification import sampling
 from rcli.verification.at_solution import bounds_at_solution
 from rcli.verification.evaluate import evaluate
@@ -41,21 +44,21 @@ class Options(NamedTuple):
 
 
 def assess(
-    uncertainty: Uncertainty, protection: Protection, x: Array, level: float, options: Options, allowed: Array | None
-) -> Report:
+    model: UncertainModel, protection: Protection, plan: Plan, level: float, options: Options, allowed: Array | None
+) -> Verdict:
     """`level` is the value that an uncertain objective is held to. With an `allowed` risk, that alone is judged."""
     samples, seed, tolerance, details, backtest = options
-    targets = uncertainty.targets
-    problem = uncertainty.problem
-    objective = uncertainty.nominal.objective_value(x)
-    point = evaluate(uncertainty, x, level if np.isfinite(level) else objective)
+    targets = model.targets
+    problem = model.row_form
+    objective = model.problem.objective_value(plan.x)
+    point = evaluate(model, plan, level if np.isfinite(level) else objective)
     if not np.isfinite(level):
         point = replace(point, off=point.off | targets.objective)
     lenient = judged(point, tolerance)
     if backtest:
-        counts = on_rows(uncertainty, lenient, x, backtest.error, backtest.rows)
+        counts = on_rows(model, lenient, plan, backtest.error, backtest.rows)
     else:
-        counts = simulated(uncertainty, protection, lenient, x, samples, seed)
+        counts = simulated(model, protection, lenient, plan, samples, seed)
     drawn = np.full(len(point), True) if backtest else ~point.limited
     # A history's own rows shaped and sized its set, so they are no test of its bound.
     telling = drawn if backtest else drawn & (protection.distribution != "empirical")
@@ -68,7 +71,7 @@ def assess(
     safe = ~broken & ~sampling.exceeds(tested, protection.bound)
     holds = proof.holds
     if allowed is not None:
-        joint = uncertainty.sidecar.joint
+        joint = model.joint
         exact = point.linear & (protection.distribution == "normal")
         tested = tested if (telling | ~drawn).all() else counts
         safe, holds = _by_risk(tested, at_solution, exact, allowed, joint)
@@ -77,7 +80,7 @@ def assess(
     constant = maxima(problem.row_owner, np.abs(problem.b), len(problem.constraints))[targets.constraint]
     violation = np.where(broken, np.maximum(-worst.margin, 0), 0) / np.maximum(constant, 1)
     rate = np.where(drawn, counts.violations / max(counts.samples, 1), np.nan)
-    intervals = sampling.interval(np.append(counts.violations, counts.joint), max(counts.samples, 1)).tolist()
+    intervals = interval(np.append(counts.violations, counts.joint), max(counts.samples, 1)).tolist()
     rows = records(
         name=decoded(targets.names),
         safe=safe,
@@ -93,14 +96,16 @@ def assess(
         relative_violation=violation,
     )
     order = np.lexsort((-at_solution, -rate, -violation, holds, safe))
-    for k, changes in worst_data(uncertainty, point, worst.u, order[:details]).items():
+    for k, changes in worst_data(model, point, worst.u, order[:details]).items():
         rows[k]["worst_case"] = changes
-    if uncertainty.rules:
-        for k, errors in worst_errors(uncertainty, point, worst.u, order[:details]).items():
+    if model.information:
+        for k, errors in worst_errors(model, point, worst.u, order[:details]).items():
             rows[k]["worst_errors"] = errors
     # The nominal data is a point of the set too, and the only one for the constraints that are certain.
-    certain = worst_violation(without_scenario_rows(uncertainty), x)
-    missed = {"of": certain.what, "relative": finite(float(certain.amount))} if certain.amount > tolerance else None
+    certain = worst_violation(_held_at_zero_error(model), plan.x)
+    missed: NominalViolation | None = None
+    if certain.amount > tolerance:
+        missed = {"of": certain.what, "relative": finite(float(certain.amount))}
     return {
         "safe": bool(not missed and safe.all()),
         "proven": bool(not missed and safe.all() and holds.all()),
@@ -123,11 +128,12 @@ def assess(
     }
 
 
-def without_scenario_rows(uncertainty: Uncertainty) -> Problem:
-    """The model's own numbers need not be a mixture of the scenarios."""
-    problem = uncertainty.nominal
-    origin = uncertainty.problem.constraints.origin[uncertainty.targets.constraint[uncertainty.scenario_count > 0]]
-    return keep_constraints(problem, np.flatnonzero(~mask(origin, len(problem.constraints) + 1)[:-1]))
+def _held_at_zero_error(model: UncertainModel) -> Problem:
+    """All the constraints but those with scenarios, since the model's own numbers need not be a mixture of them."""
+    held = ~mask(model.targets.constraint[model.scenario_count > 0], len(model.row_form.constraints))
+    if model.objective_row is not None:
+        held[model.objective_row] = False
+    return keep_constraints(model.row_form, np.flatnonzero(held))
 
 
 def _by_risk(counts: sampling.Counts, bound: Array, exact: Array, allowed: Array, joint: bool) -> tuple[Array, Array]:

@@ -1,144 +1,178 @@
-"""Put x and the errors into the user's model, in the user's units."""
+"""Put a plan and the errors into the user's model, in the user's units."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import Array, groups, mask, offsets, owners, positions, runs, sums
+from formats.arrays import Flags, Floats, Indices, Table, groups, mask, offsets, owners, positions, runs, sums
 from formats.cones import Kind
 from formats.feasibility import FEASIBILITY, row_scales, switched_off
 from formats.problem import Problem
-from rcli.model.uncertain import Uncertainty
+from rcli.model.plan import Plan
+from rcli.model.uncertain import UncertainModel
 from rcli.verification.numbers import multipliers
 from rcli.verification.point import Cut, Point, Shape
 from rcli.verification.regions import ConeRegion, Paraboloid
 
+_SHARE_OF_THE_ROW = 0.1  # of an equality's tolerance, which its directions may use up together
 
-def with_whole_integers(problem: Problem, x: Array, tolerance: float) -> Array:
+
+@dataclass(eq=False)
+class _Moves(Table):
+    """A unit of z[error] moves the member by `value`."""
+
+    error: Indices
+    member: Indices
+    value: Floats
+
+
+class _Members:
+    """The targets' slots, numbered without gaps."""
+
+    def __init__(self, model: UncertainModel) -> None:
+        targets = model.targets
+        self.start = offsets(targets.size)
+        self.target = owners(targets.size)
+        self.of_slot = positions(model.slots, len(model.target_of_slot))
+        # A quadratic row is read as g ≥ ‖a‖², so the linear part of a `≤` row changes sign.
+        turned = targets.quadratic & (model.row_form.constraints.kind[targets.constraint] == Kind.LE)
+        self.sign = np.where(mask(self.start[:-1][turned], len(self.target)), -1.0, 1.0)
+
+
+def with_whole_integers(problem: Problem, plan: Plan, tolerance: float) -> Plan:
     """An integer that is nearly whole is meant to be, and a large coefficient would turn the rest into slack."""
-    return np.where(problem.variables.integer & (np.abs(x - np.round(x)) <= tolerance), np.round(x), x)
+    nearly_whole = problem.variables.integer & (np.abs(plan.x - np.round(plan.x)) <= tolerance)
+    return replace(plan, x=np.where(nearly_whole, np.round(plan.x), plan.x))
 
 
-def evaluate(uncertainty: Uncertainty, x: Array, level: float | None) -> Point:
-    """An uncertain objective counts as the constraint that it be no worse than `level`, unless the aim is expected."""
-    problem = uncertainty.problem
-    targets = uncertainty.targets
-    start = offsets(targets.size)
-    member_of_slot = positions(uncertainty.slots, len(uncertainty.target_of_slot))
-    # A quadratic row is read as g ≥ ‖a‖², so the linear part of a `≤` row changes sign.
-    turned = targets.quadratic & (problem.constraints.kind[targets.constraint] == Kind.LE)
-    sign = np.where(mask(start[:-1][turned], start[-1]), -1.0, 1.0)
-    values, sizes = _members(uncertainty, x, level or 0.0, member_of_slot, sign)
+def evaluate(model: UncertainModel, plan: Plan, level: float | None) -> Point:
+    """An uncertain objective counts as the constraint that it be no worse than `level`, if the aim guarantees it."""
+    targets = model.targets
+    members = _Members(model)
+    values, sizes = _nominal_members(model, members, plan.x, level or 0.0)
+    by_data = _moves_by_data(model, members, plan.x)
+    by_rules = _moves_by_rules(model, members, plan)
+    moves = _Moves.join([by_data, by_rules, _errors_in_limits(model, members)])
 
-    changes = uncertainty.errors.changes()
-    target = uncertainty.target_of_slot[changes.slot]
-    member = member_of_slot[changes.slot]
-    in_cone = ~problem.constraints.linear[targets.constraint][target]
-    in_objective = targets.objective[target] & (member == start[target])
-    move = sign[member] * changes.delta * multipliers(uncertainty.nominal, x, changes.col, in_cone, in_objective)
-    error = changes.error
-    unshared = np.arange(len(uncertainty.errors)) < len(uncertainty.errors.single)
-    sigma = None
-    if uncertainty.rules:
-        sigma = np.sqrt(sums(member, move**2, len(values)))
-        reactions = _reactions(uncertainty, x, member_of_slot, sign)
-        target = np.append(target, owners(targets.size)[reactions.row])
-        error = np.append(error, reactions.col)
-        member = np.append(member, reactions.row)
-        move = np.append(move, reactions.data)
-        unshared[reactions.col] = False
-    if uncertainty.cuts:  # An error that shares a limit matters to a target that it doesn't move.
-        limits, cut_target, row = uncertainty.cuts
-        shared = limits.matrix[row].tocoo()
-        target = np.append(target, cut_target[shared.row])
-        error = np.append(error, shared.col)
-        member = np.append(member, start[cut_target[shared.row]])
-        move = np.pad(move, (0, shared.nnz))
-    order = np.lexsort((error, target))
-    first, length = runs(target[order], error[order])
-    moves = sp.csr_array((move[order], (owners(length), member[order])), shape=(len(first), len(values)))
-    if uncertainty.equality.any():
-        # What a rule leaves of an error in an equality is the solver's rounding, if it is as small as that.
-        gross = np.add.reduceat(np.abs(move[order]), first)[owners(np.diff(moves.indptr))]
-        share = (sizes / np.repeat(np.maximum(np.bincount(target, minlength=len(targets)), 1), targets.size))[
-            moves.indices
-        ]
-        in_equality = np.repeat(uncertainty.equality, targets.size)[moves.indices]
-        moves.data[in_equality & (np.abs(moves.data) <= FEASIBILITY * (gross + share / 10))] = 0
-    moves.eliminate_zeros()
-    owner = target[order[first]]
-    error = error[order[first]]
+    # A direction is a pair of a target and an error.
+    moves = moves[np.lexsort((moves.error, members.target[moves.member]))]
+    first, length = runs(members.target[moves.member], moves.error)
+    owner = members.target[moves.member[first]]
+    error = moves.error[first]
+    matrix = sp.csr_array((moves.value, (owners(length), moves.member)), shape=(len(first), len(values)))
+    if model.equality.any():
+        matrix.data[_is_rounding(model, members, moves, first, matrix, sizes)] = 0
+    matrix.eliminate_zeros()
 
-    lower, upper = problem.row_limits()
-    not_held = bool(uncertainty.rules and uncertainty.rules.expected)
+    unshared = (np.arange(len(model.errors)) < len(model.errors.single)) & ~mask(by_rules.error, len(model.errors))
+    own_sigma = np.sqrt(sums(by_data.member, by_data.value**2, len(values))) if model.information else None
+    lower, upper = model.row_form.row_limits()
+    not_held = targets.objective & (not model.guarantees_objective)
     return Point(
         values=values,
-        moves=moves,
+        moves=matrix,
         sizes=sizes,
-        start=start,
+        start=members.start,
         owner=owner,
         error=error,
         unshared=unshared[error],
-        sigma=sigma,
-        linear=uncertainty.linear,
+        sigma=own_sigma,
+        linear=model.linear,
         lower=lower[targets.constraint],
         upper=upper[targets.constraint],
-        off=switched_off(problem, x)[targets.constraint] | (targets.objective & not_held),
-        shapes=_shapes(uncertainty, start),
-        scenario_count=uncertainty.scenario_count,
-        cuts=_cuts(uncertainty, owner, error),
+        off=switched_off(model.row_form, plan.x)[targets.constraint] | not_held,
+        shapes=_shapes(model, members.start),
+        scenario_count=model.scenario_count,
+        cuts=_cuts(model, owner, error),
     )
 
 
-def _reactions(uncertainty: Uncertainty, x: Array, member_of_slot: Array, sign: Array) -> sp.coo_array:
-    """How far the rules move each member for a unit of each z."""
-    rules = uncertainty.rules
-    terms = uncertainty.coefficients()
-    assert rules is not None
-    member = member_of_slot[terms.row]
-    coefficients = sp.csr_array((sign[member] * terms.value, (member, terms.col)), shape=(len(sign), rules.first))
-    return sp.coo_array(coefficients @ rules.matrix(x[rules.first :]) @ uncertainty.errors.spread())
+def _nominal_members(model: UncertainModel, members: _Members, x: Floats, level: float) -> tuple[Floats, Floats]:
+    """Each member's value at zero error, and the size of the numbers that make it up."""
+    problem = model.row_form
+    targets = model.targets
+    count = len(members.target)
+    first = members.start[:-1]
+    is_row = ~targets.quadratic[members.target] | mask(first, count)
+    rows = problem.rows(targets.constraint)
+    values = np.zeros(count)
+    sizes = np.zeros(count)
+    values[is_row] = problem.row_values(x)[rows]
+    sizes[is_row] = row_scales(problem, x)[rows]
+    values[first[targets.objective]] = model.problem.objective_value(x) - level
+    sizes[first[targets.objective]] += abs(level)
+
+    factors = model.factors
+    a = sums(members.of_slot[factors.row], factors.value * np.append(x, 1)[factors.col], count)
+    values = members.sign * values + a
+    values[first] += sums(members.target, a * a, len(targets))  # The row's value held −‖a‖².
+    return values, sizes
 
 
-def _cuts(uncertainty: Uncertainty, owner: Array, error: Array) -> list[Cut]:
-    if uncertainty.cuts is None:
+def _moves_by_data(model: UncertainModel, members: _Members, x: Floats) -> _Moves:
+    changes = model.errors.changes()
+    target = model.target_of_slot[changes.slot]
+    member = members.of_slot[changes.slot]
+    in_cone = ~model.row_form.constraints.linear[model.targets.constraint][target]
+    in_objective = model.targets.objective[target] & (member == members.start[target])
+    multiplier = multipliers(model.problem, x, changes.col, in_cone, in_objective)
+    return _Moves(changes.error, member, members.sign[member] * changes.delta * multiplier)
+
+
+def _moves_by_rules(model: UncertainModel, members: _Members, plan: Plan) -> _Moves:
+    if plan.slopes is None or model.information is None:
+        return _no_moves()
+    terms = model.coefficients_of(model.information.reacting)
+    member = members.of_slot[terms.row]
+    shape = len(members.target), model.problem.n
+    coefficients = sp.csr_array((members.sign[member] * terms.value, (member, terms.col)), shape=shape)
+    moves = sp.coo_array(coefficients @ plan.slopes @ model.errors.spread())
+    return _Moves(moves.col, moves.row, moves.data)
+
+
+def _errors_in_limits(model: UncertainModel, members: _Members) -> _Moves:
+    """An error that shares a limit matters to a target that it doesn't move, so it gets a move of zero."""
+    if model.target_limits is None:
+        return _no_moves()
+    limits, target, row = model.target_limits
+    shared = limits.matrix[row].tocoo()
+    return _Moves(shared.col, members.start[target[shared.row]], np.zeros(shared.nnz))
+
+
+def _no_moves() -> _Moves:
+    return _Moves(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
+
+
+def _is_rounding(
+    model: UncertainModel, members: _Members, moves: _Moves, first: Indices, matrix: sp.csr_array, sizes: Floats
+) -> Flags:
+    """For each nonzero of `matrix`, whether it is what a solver's tolerance leaves of an error in an equality."""
+    gross = np.add.reduceat(np.abs(moves.value), first)[owners(np.diff(matrix.indptr))]
+    target = members.target[matrix.indices]
+    moves_in_target = np.bincount(members.target[moves.member])[target]
+    share = _SHARE_OF_THE_ROW * sizes[matrix.indices] / moves_in_target
+    return model.equality[target] & (np.abs(matrix.data) <= FEASIBILITY * (gross + share))
+
+
+def _cuts(model: UncertainModel, owner: Indices, error: Indices) -> list[Cut]:
+    if model.target_limits is None:
         return []
-    limits, target, row = uncertainty.cuts
-    balance = uncertainty.profiles.values("lambda", 1.0)[uncertainty.targets.profile]
+    limits, target, row = model.target_limits
     cuts = []
     for first, count in zip(*runs(target), strict=True):
         k = int(target[first])
         rows = row[first : first + count]
         own = error[slice(*np.searchsorted(owner, [k, k + 1]))]
-        cuts.append(Cut(k, limits.matrix[rows][:, own], limits.bound[rows], float(balance[k])))
+        cuts.append(Cut(k, limits.matrix[rows][:, own], limits.bound[rows], float(model.targets.balance[k])))
     return cuts
 
 
-def _members(
-    uncertainty: Uncertainty, x: Array, level: float, member_of_slot: Array, sign: Array
-) -> tuple[Array, Array]:
-    problem = uncertainty.problem
-    targets = uncertainty.targets
-    factors = uncertainty.factors
-    first = offsets(targets.size)[:-1]
-    owner = owners(targets.size)
-    is_row = ~targets.quadratic[owner] | mask(first, len(owner))
-    values, sizes = np.zeros((2, len(owner)))
-    rows = problem.rows(targets.constraint)
-    values[is_row] = problem.row_values(x)[rows]
-    sizes[is_row] = row_scales(problem, x)[rows]
-    values[first[targets.objective]] = uncertainty.nominal.objective_value(x) - level
-    sizes[first[targets.objective]] += abs(level)
-    a = sums(member_of_slot[factors.row], factors.value * np.append(x, 1)[factors.col], len(owner))
-    values = sign * values + a
-    values[first] += sums(owner, a * a, len(targets))  # The row's value held −‖a‖².
-    return values, sizes
-
-
-def _shapes(uncertainty: Uncertainty, start: Array) -> list[Shape]:
-    problem = uncertainty.problem
-    targets = uncertainty.targets
+def _shapes(model: UncertainModel, start: Indices) -> list[Shape]:
+    problem = model.row_form
+    targets = model.targets
     target_of = positions(targets.constraint, len(problem.constraints))
     shapes = []
     for cone, index, _ in problem.cone_groups(targets.constraint):
@@ -146,6 +180,6 @@ def _shapes(uncertainty: Uncertainty, start: Array) -> list[Shape]:
     quadratic = np.flatnonzero(targets.quadratic)
     for alike in groups(targets.size[quadratic]):
         index = quadratic[alike]
-        size = int(targets.size[quadratic[alike[0]]])
+        size = int(targets.size[index[0]])
         shapes.append(Shape(Paraboloid(size), index, start[index, None] + np.arange(size)))
     return shapes

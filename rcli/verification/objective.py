@@ -6,21 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from formats.arrays import Array
+from rcli.model.plan import Plan
 from rcli.model.sets.ball import Balls
-from rcli.model.uncertain import Uncertainty
+from rcli.model.uncertain import UncertainModel
 from rcli.verification.evaluate import evaluate
 from rcli.verification.point import Shape
 from rcli.verification.proof import prove
 from rcli.verification.tolerance import judged
 
 
-def guaranteed_objective(uncertainty: Uncertainty, balls: Balls, x: Array) -> float:
-    """The best value that x is sure to reach for all data in the set; infinite if none can be shown."""
-    nominal, sense = uncertainty.nominal.objective_value(x), uncertainty.nominal.sense
-    if not uncertainty.targets.objective.any():
+def guaranteed_objective(model: UncertainModel, balls: Balls, plan: Plan) -> float:
+    """The best value that the plan is sure to reach for all data in the set; infinite if none can be shown."""
+    nominal, sense = model.problem.objective_value(plan.x), model.problem.sense
+    if not model.targets.objective.any():
         return nominal
-    point = evaluate(uncertainty, x, nominal)
+    point = evaluate(model, plan, nominal)
     last = len(point) - 1
     shapes = [Shape(s.region, s.targets[-1:], s.members[-1:]) for s in point.shapes if s.targets[-1] == last]
     point = replace(

@@ -10,7 +10,8 @@ import scipy.sparse as sp
 
 from formats.arrays import Array, positions
 from rcli.counterpart.protection import Protection
-from rcli.model.uncertain import Uncertainty
+from rcli.model.plan import Plan
+from rcli.model.uncertain import UncertainModel
 from rcli.verification import sampling
 from rcli.verification.evaluate import evaluate
 from rcli.verification.point import Point
@@ -19,10 +20,10 @@ from rcli.verification.sampling import Counts
 _CELLS = 1 << 21
 
 
-def _effects(uncertainty: Uncertainty, judged: Point, x: Array, error: Array) -> sp.csr_array:
+def _effects(model: UncertainModel, judged: Point, plan: Plan, error: Array) -> sp.csr_array:
     """How the judged members move for a unit of each of these ξ."""
-    observed = uncertainty.observed()
-    point = evaluate(observed, x, None)
+    observed = model.observed()
+    point = evaluate(observed, plan, None)
     factor = np.broadcast_to(judged.factor, len(point.values))
     column = positions(error, len(observed.errors))[point.error]
     moves = point.moves.tocoo()
@@ -31,33 +32,32 @@ def _effects(uncertainty: Uncertainty, judged: Point, x: Array, error: Array) ->
     return sp.csr_array((moves.data[used] * factor[moves.col[used]], cells), shape=(len(error), len(factor)))
 
 
-def on_rows(uncertainty: Uncertainty, judged: Point, x: Array, error: Array, rows: Array) -> Counts:
+def on_rows(model: UncertainModel, judged: Point, plan: Plan, error: Array, rows: Array) -> Counts:
     """Each row gives the ξ that `error` numbers."""
-    effects = _effects(uncertainty, judged, x, error)
+    effects = _effects(model, judged, plan, error)
     step = max(_CELLS // max(len(judged.values), 1), 1)
     return sampling.counted(judged, (rows[low : low + step] @ effects for low in range(0, len(rows), step)))
 
 
 def simulated(
-    uncertainty: Uncertainty, protection: Protection, judged: Point, x: Array, samples: int | None, seed: int
+    model: UncertainModel, protection: Protection, judged: Point, plan: Plan, samples: int | None, seed: int
 ) -> Counts:
     """By each target's law, which may be the rows of a history. Limits give no law, so their targets are left out."""
     point = replace(judged, off=judged.off | judged.limited)
     if len(point) and judged.limited.all():
         return Counts(0, np.zeros(len(point), int), 0)
-    first = len(uncertainty.errors.single)
     recorded = protection.distribution == "empirical"
     histories = [
-        (first + fit.record.error, fit.record.rows)
-        for fit in uncertainty.fits
-        if fit.use != "covariance" and fit.record.rows is not None
+        (model.errors.columns_of(fit.table), fit.table.rows)
+        for fit in model.fits
+        if fit.use != "covariance" and fit.table.rows is not None
     ]
     if not histories:
         return sampling.count_violations(point, protection.bounded, samples, seed)
     if len(histories) == 1 and recorded.all():
-        return on_rows(uncertainty, point, x, *histories[0])
+        return on_rows(model, point, plan, *histories[0])
     by_law = replace(point, moves=sp.csr_array(sp.diags_array(~recorded[point.owner] * 1.0) @ point.moves))
-    effects = [(rows, _effects(uncertainty, point, x, error)) for error, rows in histories]
+    effects = [(rows, _effects(model, point, plan, error)) for error, rows in histories]
     random = np.random.default_rng(seed)
 
     def shifts() -> Iterator[Array]:

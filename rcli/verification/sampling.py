@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.stats import beta, binom
+from scipy.stats import binom
 
 from formats.arrays import Array, sums
 from rcli.runtime.progress import Count
@@ -17,7 +17,6 @@ MOST_SAMPLES = 100_000
 _FEWEST_SAMPLES = 1_000
 _WORK = 3e9  # what the default number of samples may cost, in draws or the like
 _CELLS = 1 << 21  # numbers held for one block of samples
-CONFIDENCE = 0.95
 _SIGNIFICANCE = 1e-4  # the chance of calling a sound solution unsafe, over all its constraints
 
 
@@ -88,15 +87,6 @@ def counted(point: Point, blocks: Iterable[Array]) -> Counts:
         violations += broken.sum(axis=0)
         joint += int(broken.any(axis=1).sum())
     return Counts(samples, violations, joint)
-
-
-def interval(violations: Array, samples: int) -> Array:
-    """Clopper and Pearson's exact interval for each rate."""
-    counts, which = np.unique(violations, return_inverse=True)
-    tail = (1 - CONFIDENCE) / 2
-    low = np.where(counts > 0, beta.ppf(tail, np.maximum(counts, 1), samples - counts + 1), 0)
-    high = np.where(counts < samples, beta.isf(tail, counts + 1, np.maximum(samples - counts, 1)), 1)
-    return np.column_stack([low, high])[which]
 
 
 def exceeds(counts: Counts, bound: Array) -> Array:

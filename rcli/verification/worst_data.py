@@ -8,15 +8,15 @@ import scipy.sparse as sp
 from formats.arrays import CONSTANT, Array, Terms, mask
 from formats.names import decoded
 from rcli.model.labels import observed_labels, positions_of
-from rcli.model.uncertain import Uncertainty
+from rcli.model.uncertain import UncertainModel
 from rcli.runtime.reports import Report
 from rcli.verification.point import Point
 
 
-def worst_errors(uncertainty: Uncertainty, point: Point, u: Array, chosen: Array) -> dict[int, dict[str, float]]:
+def worst_errors(model: UncertainModel, point: Point, u: Array, chosen: Array) -> dict[int, dict[str, float]]:
     """For each chosen target, the errors that make up its u, by label and in the data's units."""
-    labels = observed_labels(uncertainty)
-    spread = uncertainty.errors.spread()
+    labels = observed_labels(model)
+    spread = model.errors.spread()
     by_target = sp.csr_array((u, (point.owner, point.error)), shape=(len(point), spread.shape[1]))[chosen]
     errors = sp.csr_array(by_target @ spread.T)
     errors.sort_indices()
@@ -27,22 +27,22 @@ def worst_errors(uncertainty: Uncertainty, point: Point, u: Array, chosen: Array
     }
 
 
-def worst_data(uncertainty: Uncertainty, point: Point, u: Array, chosen: Array) -> dict[int, list[Report]]:
+def worst_data(model: UncertainModel, point: Point, u: Array, chosen: Array) -> dict[int, list[Report]]:
     """For each chosen target, the `{variable, at, delta}` that make up its u."""
-    changes = uncertainty.errors.changes()
-    count = len(uncertainty.errors)
-    changes = changes[mask(chosen, len(point))[uncertainty.target_of_slot[changes.slot]]]
-    pair = uncertainty.target_of_slot[changes.slot] * count + changes.error
+    changes = model.errors.changes()
+    count = len(model.errors)
+    changes = changes[mask(chosen, len(point))[model.target_of_slot[changes.slot]]]
+    pair = model.target_of_slot[changes.slot] * count + changes.error
     direction = np.searchsorted(point.owner * count + point.error, pair)
     terms = Terms(changes.slot, changes.col, changes.delta * u[direction]).summed()
-    rows, cols = positions_of(uncertainty, terms.row)
+    rows, cols = positions_of(model, terms.row)
     listed: dict[int, list[Report]] = {int(k): [] for k in chosen}
     for at in range(len(terms)):
         change: Report = {}
         if terms.col[at] != CONSTANT:
-            change["variable"] = uncertainty.nominal.variables.names[terms.col[at]].decode()
+            change["variable"] = model.problem.variables.names[terms.col[at]].decode()
         if rows[at] >= 0:
             change["at"] = [int(rows[at]), int(cols[at])] if cols[at] >= 0 else int(rows[at])
         change["delta"] = float(terms.value[at])
-        listed[uncertainty.target_of_slot[terms.row[at]]].append(change)
+        listed[model.target_of_slot[terms.row[at]]].append(change)
     return listed

@@ -4,15 +4,15 @@ import h5py
 import numpy as np
 import pytest
 from reference import Instance
-from support import item, mps, optimum, sidecar
+from support import counterpart, item, mps, optimum, sidecar
 
 import rcli
 from rcli.model.labels import error_labels
 
 
 def labels(path, *items):
-    uncertainty = rcli.robustify(path, sidecar(*items, omega=1)).uncertainty
-    return [label.decode() for label in error_labels(uncertainty, np.arange(len(uncertainty.errors)))]
+    model = counterpart(path, sidecar(*items, omega=1)).model
+    return [label.decode() for label in error_labels(model, np.arange(len(model.errors)))]
 
 
 def test_labels(put):
@@ -35,7 +35,7 @@ def test_one_error_moves_several_constraints_and_each_number_once(put):
     with h5py.File(source := path.with_name("d.h5"), "w") as file:
         file["constant"] = [-3.0]
     spec = sidecar(item("cap*", directions=source), item("cap", directions=source), omega=1)
-    changes = rcli.robustify(path, spec).uncertainty.errors.changes()
+    changes = counterpart(path, spec).model.errors.changes()
     assert (changes.error.tolist(), changes.slot.tolist(), changes.delta.tolist()) == ([0, 0], [0, 1], [-3, -3])
     assert optimum(path, spec) == pytest.approx(-(12 - 3) / 2)
     assert rcli.verify(path, spec, samples=1000)["safe"]

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from support import item, sidecar
+from support import counterpart, item, sidecar
 
 import rcli
 from formats.arrays import unpacked
 from rcli.solvers.engine import Engine
 from rcli.solvers.merged_cones import solve as merged_cones
 from rcli.solvers.merged_cones.quotients import Quotients
-from rcli.solving import optimum as choose
+from rcli.solving.optimum import Optimizer
 
 pytest.importorskip("qics")
 
@@ -75,10 +75,11 @@ def test_infeasibility_is_certified(put, always):
 
 @pytest.mark.parametrize("spoiled", ["point", "multipliers"])
 def test_an_answer_that_fails_the_check_falls_back(put, always, monkeypatch, spoiled):
-    counterpart, honest = rcli.robustify(*case(put, 3)), getattr(Quotients, spoiled)
-    expected = choose.solve_counterpart(counterpart, Engine())
+    robust = counterpart(*case(put, 3))
+    honest = getattr(Quotients, spoiled)
+    expected = Optimizer(Engine()).solve(robust).answer
     monkeypatch.setattr(Quotients, spoiled, lambda *given: 1.01 * honest(*given))
-    found = choose.solve_counterpart(counterpart, Engine())
+    found = Optimizer(Engine()).solve(robust).answer
     assert (expected.solver, found.solver, found.status) == ("qics", "clarabel", "optimal")
     assert found.objective == pytest.approx(expected.objective, rel=1e-5)
 

@@ -5,9 +5,10 @@ import json
 import numpy as np
 import pytest
 from scipy.stats import binom, chi2, norm
-from support import BLEND, TRUSS, cbf, item, optimum, refusal, sidecar
+from support import BLEND, TRUSS, cbf, counterpart, item, optimum, refusal, sidecar
 
 import rcli
+from rcli.model.plan import Plan
 from rcli.solving.calibration import evidence
 from rcli.verification.evaluate import evaluate
 
@@ -44,12 +45,12 @@ def test_joint_samples(put):
 
 def test_a_linear_row_beside_sampled_cones_does_not_hide_their_risk():
     spec = {"method": "tight", "epsilon": 0.01, "uncertain": [{"constraints": "*", "relative": 0.01}]}
-    counterpart = rcli.robustify(TRUSS[0], spec)
+    robust = counterpart(TRUSS[0], spec)
     x = np.array(list(rcli.solve(TRUSS[0], spec)["solution"].values()))
-    point = evaluate(counterpart.uncertainty, x, None)
-    known = evidence.Evidence(counterpart, point, 0.99)
+    point = evaluate(robust.model, Plan(x), None)
+    known = evidence.Evidence(robust, point, robust.protection.epsilon, 0.99)
     assert point.linear.any() and known.sampled.any()
-    assert known.headroom(point, rough=True)[known.sampled].min() < 3
+    assert known.critical_factors(point, few_samples=True)[known.sampled].min() < 3
 
 
 def test_claims_are_false_no_more_often_than_the_confidence_allows(put, monkeypatch):
@@ -63,7 +64,7 @@ def test_claims_are_false_no_more_often_than_the_confidence_allows(put, monkeypa
 
     monkeypatch.setattr(evidence.Evidence, "__init__", reckless)
     monkeypatch.setattr(evidence, "_MOST_FAILURES", 60)
-    monkeypatch.setattr("rcli.solving.calibration.by_law._ROUNDS", 2)
+    monkeypatch.setattr("rcli.solving.calibration.search._ROUNDS", 2)
     false = claims = 0
     for seed in range(200):
         monkeypatch.setattr(evidence, "_SEARCH_SEED", 10 * seed)

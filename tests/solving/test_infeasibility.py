@@ -1,7 +1,7 @@
 """What `solve` says of an infeasible counterpart."""
 
 import pytest
-from support import cbf, item, mps, sidecar
+from support import cbf, counterpart, item, mps, sidecar
 
 import rcli
 from rcli.cli.infeasibility import infeasibility
@@ -59,6 +59,6 @@ def test_the_fraction_of_a_cone(put, radius, errors, fraction):
 
 
 def test_the_nominal_cause_is_passed_on(put):
-    counterpart = rcli.robustify(put("p.mps", mps()), sidecar(item(relative=0.1), norm="linf"))
-    found = diagnose(counterpart, Answer("infeasible"), Answer("infeasible", message="Bounds cross."), Engine())
+    robust = counterpart(put("p.mps", mps()), sidecar(item(relative=0.1), norm="linf"))
+    found = diagnose(robust, Answer("infeasible"), Answer("infeasible", message="Bounds cross."), Engine())
     assert found["message"] == list(infeasibility({"infeasibility": found, "constraints": []}))[-1] == "Bounds cross."

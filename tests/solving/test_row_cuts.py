@@ -8,8 +8,7 @@ from support import item, optimum, sidecar
 
 import rcli
 from rcli.solvers.engine import Engine
-from rcli.solving import optimum as choose
-from rcli.solving.cutting_planes import margin_lp
+from rcli.solving.cutting_planes import margin_lp, warm_start
 
 SETS = [
     {"norm": "l2", "omega": 2},
@@ -24,7 +23,7 @@ SETS = [
 @pytest.fixture(autouse=True)
 def by_cuts(monkeypatch):
     """Small problems take the cuts too, and `by_cuts` lists the problems that went to the engine instead."""
-    monkeypatch.setattr(choose, "SMALLEST_FOR_CUTS", 0)
+    monkeypatch.setattr(warm_start, "SMALLEST_FOR_CUTS", 0)
     solved, solve = [], Engine.solve
     monkeypatch.setattr(Engine, "solve", lambda self, problem: solved.append(problem) or solve(self, problem))
     return solved

@@ -9,8 +9,8 @@ from support import cbf, item, mps, optimum, sidecar
 
 import rcli
 from rcli.counterpart.margins import cut_balls, directions, magnitudes
-from rcli.model import units
-from rcli.reductions import quadratics as lift
+from rcli.model import numbers, units
+from rcli.reductions.quadratics import QuadraticsAsCones
 from rcli.resolve import slots
 
 # Maximise the off-diagonal entry of a 2 × 2 PSDVAR with trace 4, subject to ⟨F, X⟩ ≤ 1 with F's off-diagonal entry 1.
@@ -26,13 +26,13 @@ SQUARES = mps(rest="QCMATRIX cap\n x x 1\n y y 2")
 
 def without_the_two(patch):
     honest = units.file_units
-    for module in (lift, slots):
+    for module in (numbers, slots):
         patch.setattr(module, "file_units", lambda *arguments: np.sign(honest(*arguments)))
 
 
 def constant_of_the_wrong_sign(patch):
     honest = units.file_units
-    for module in (lift, slots):
+    for module in (numbers, slots):
         patch.setattr(module, "file_units", lambda *arguments: np.abs(honest(*arguments)))
 
 
@@ -42,8 +42,8 @@ def light_weights(patch):
 
 
 def lifted_without_its_scale(patch):
-    honest = lift._slots_as_rows
-    patch.setattr(lift, "_slots_as_rows", lambda *arguments: (honest(*arguments)[0], honest(*arguments)[1] / 100))
+    honest = QuadraticsAsCones._head_scale
+    patch.setattr(QuadraticsAsCones, "_head_scale", lambda reduction: honest(reduction) / 100)
 
 
 def short_budget(patch):

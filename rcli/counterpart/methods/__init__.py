@@ -5,13 +5,11 @@ from importlib import import_module
 
 from rcli.choices import METHODS
 from rcli.counterpart.methods.base import Form
-from rcli.reductions.equalities import BALANCE
-from rcli.reductions.scenarios import COPIES
 
 
 def forms_of(method: str) -> tuple[Form, ...]:
     forms: tuple[Form, ...] = import_module(f"rcli.counterpart.methods.{method}").FORMS
-    return (BALANCE, COPIES, *forms)
+    return forms
 
 
 @cache

@@ -8,6 +8,7 @@ import numpy as np
 
 from formats.arrays import Array, Table, mask
 from formats.cones import Kind
+from rcli.model.uncertain import UncertainModel
 from rcli.reductions.conic import ConicModel
 
 _TITLES = {Kind.PSD: "sdp", Kind.EXP: "exp", Kind.EXP_DUAL: "exp", Kind.POW: "pow", Kind.POW_DUAL: "pow"}
@@ -33,24 +34,24 @@ class Traits(Table):
     paper_only: Array  # of the forms that aren't exact, only the paper's has a bound for its law
 
 
-def traits_of(model: ConicModel, norm: Array, paper_only: Array) -> Traits:
-    problem = model.problem
-    general = model.general
-    target_of = model.target_of_row
-    count = len(model.constraint)
+def traits_of(model: UncertainModel, conic: ConicModel) -> Traits:
+    problem = conic.problem
+    general = conic.general
+    target_of = conic.target_of_row
+    count = len(conic.constraint)
     title = np.full(count, "lp", "U5")
     alpha = np.ones(count)
     rank = np.ones(count, int)
-    moving = mask(model.entries.row, len(problem.b)) | mask(general.row, len(problem.b))
+    moving = mask(conic.entries.row, len(problem.b)) | mask(general.row, len(problem.b))
     moving_heads = np.zeros(count, int)
     tail_moves = np.zeros(count, bool)
-    for cone, index, rows in problem.cone_groups(model.constraint):
+    for cone, index, rows in problem.cone_groups(conic.constraint):
         if cone.size == 1:
             continue
         target = target_of[rows[:, 0]]
         kind = Kind(problem.constraints.kind[index[0]])
-        certain_head = (kind == Kind.Q) & ~moving[rows[:, 0]] & ~model.custom_center[target]
-        quadratic = model.uncertainty.targets.quadratic[target]
+        certain_head = (kind == Kind.Q) & ~moving[rows[:, 0]] & ~conic.custom_center[target]
+        quadratic = model.targets.quadratic[target]
         title[target] = np.select([quadratic, certain_head], ["qcqp", "socp1"], _TITLES.get(kind, "socp2"))
         alpha[target] = np.where(certain_head, 1, cone.alpha)
         rank[target] = cone.rank or 0
@@ -61,17 +62,17 @@ def traits_of(model: ConicModel, norm: Array, paper_only: Array) -> Traits:
             tail_moves[target] = moving[rows[:, ~cone.nonnegative]].any(axis=1)
     return Traits(
         cone=title,
-        kind=problem.constraints.kind[model.constraint],
-        size=problem.constraints.size[model.constraint],
+        kind=problem.constraints.kind[conic.constraint],
+        size=problem.constraints.size[conic.constraint],
         alpha=alpha,
         rank=rank,
-        directions=model.direction_count,
-        ends=1 + np.isfinite(problem.constraints.width[model.constraint]),
+        directions=conic.direction_count,
+        ends=1 + np.isfinite(problem.constraints.width[conic.constraint]),
         one_member=~mask(target_of[general.row[~general.all_equal(general.row)]], count),
         moving_heads=moving_heads,
         tail_moves=tail_moves,
-        custom_center=model.custom_center,
-        norm=norm,
-        limited=model.uncertainty.limited,
-        paper_only=paper_only,
+        custom_center=conic.custom_center,
+        norm=np.array([each.norm for each in model.sets], str)[model.set_of],
+        limited=model.limited,
+        paper_only=np.array([each.distribution == "any" for each in model.sets], bool)[model.set_of],
     )

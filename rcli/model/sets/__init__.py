@@ -1,10 +1,10 @@
-"""The uncertainty sets, as geometry. Each name in `rcli.choices.NORM_NAMES` has a module here that defines `SET`."""
+"""Uncertainty sets. Each name in `rcli.choices.NORMS` has a module here that defines `NORM`."""
 
 from importlib import import_module
 
-from rcli.model.sets.base import UncertaintySet
+from rcli.model.sets.base import Norm
 
 
-def named_set(name: str) -> UncertaintySet:
-    found: UncertaintySet = import_module(f"rcli.model.sets.{name.replace('-', '_')}").SET
+def named_norm(name: str) -> Norm:
+    found: Norm = import_module(f"rcli.model.sets.{name.replace('-', '_')}").NORM
     return found

@@ -1,13 +1,13 @@
 """‖u‖₂ ≤ Ω and ‖u‖∞ ≤ 1"""
 
-from rcli.model.sets.base import Ball, Parameters, UncertaintySet
+from rcli.model.sets.base import Ball, Norm, Size
 
 
-class BallBox(UncertaintySet):
+class BallBox(Norm):
     default_distribution = "bounded"
 
-    def ball(self, parameters: Parameters) -> Ball:
-        return Ball(2, parameters.omega, box=1)
+    def ball(self, size: Size) -> Ball:
+        return Ball(2, size.omega, box=1)
 
 
-SET = BallBox()
+NORM = BallBox()

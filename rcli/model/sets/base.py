@@ -1,4 +1,4 @@
-"""What a set must say of itself, and the radius that follows from that."""
+"""What a norm must say of itself, and the inner radius ρ that follows from that."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ from abc import ABC, abstractmethod
 from typing import ClassVar, NamedTuple
 
 
-class Parameters(NamedTuple):
-    """The sidecar's numbers that fix a set."""
+class Size(NamedTuple):
+    """The sidecar's numbers that fix a set. One that doesn't apply, or is still to be found, is NaN."""
 
-    omega: float
+    omega: float = math.nan
     gamma: float = math.nan
     p: float = math.nan
 
@@ -23,7 +23,7 @@ class Ball(NamedTuple):
     box: float = math.inf
 
     def corner(self, count: int) -> float:
-        """The norm of a corner of the unit box."""
+        """The norm of a corner of the unit box in `count` dimensions."""
         return float(count ** (1 / self.order))
 
     def roundness(self, count: int) -> float:
@@ -31,30 +31,35 @@ class Ball(NamedTuple):
         return float(count ** min(0.5 - 1 / self.order, 0))
 
 
-class UncertaintySet(ABC):
+class Norm(ABC):
+    """A family of sets, with one member for each size."""
+
     sized_by: ClassVar[str] = "omega"  # the key that `epsilon` stands in for; the radius is proportional to it
-    parameters: ClassVar[tuple[str, ...]] = ()
+    extra_keys: ClassVar[tuple[str, ...]] = ()  # the fields of `Size` that it needs beside omega
     default_omega: ClassVar[float | None] = None
     default_distribution: ClassVar[str] = "normal"
 
     @abstractmethod
-    def ball(self, parameters: Parameters) -> Ball: ...
+    def ball(self, size: Size) -> Ball: ...
 
-    def inner_radius(self, parameters: Parameters, count: int, bounded: bool) -> float:
+    def unit_size(self, size: Size) -> Size:
+        return size._replace(**{self.sized_by: 1.0})
+
+    def inner_radius(self, size: Size, count: int, bounded: bool) -> float:
         """ρ, the radius of the largest round ball in the set. If `bounded`, only its part in the unit box counts."""
-        ball = self.ball(parameters)
+        ball = self.ball(size)
         inner = ball.radius * ball.roundness(count)
         if not bounded or ball.box < 1:
             return min(inner, ball.box)
         holds_unit_box = math.nextafter(ball.radius, math.inf) >= ball.corner(count)  # Γ·Ω may round down
         return math.inf if holds_unit_box else inner
 
-    def smallest(self, rho: float, parameters: Parameters, count: int, bounded: bool) -> Parameters | None:
-        """`parameters`, with the least `sized_by` that gives the inner radius ρ; None if the box is too small."""
-        unit = self.ball(parameters._replace(**{self.sized_by: 1.0}))
+    def smallest(self, rho: float, size: Size, count: int, bounded: bool) -> Size | None:
+        """`size`, with the least `sized_by` that gives the inner radius ρ; None if the box is too small."""
+        unit = self.ball(self.unit_size(size))
         radius = rho / unit.roundness(count)
         if bounded and unit.box >= 1:
             radius = min(radius, unit.corner(count))
         elif unit.box < rho or not unit.box:
             return None
-        return parameters._replace(**{self.sized_by: radius / unit.radius})
+        return size._replace(**{self.sized_by: radius / unit.radius})

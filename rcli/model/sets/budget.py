@@ -1,16 +1,16 @@
 """‖u‖₁ ≤ ΓΩ and ‖u‖∞ ≤ Ω"""
 
-from rcli.model.sets.base import Ball, Parameters, UncertaintySet
+from rcli.model.sets.base import Ball, Norm, Size
 
 
-class Budget(UncertaintySet):
+class Budget(Norm):
     sized_by = "gamma"
-    parameters = ("gamma",)
+    extra_keys = ("gamma",)
     default_omega = 1.0
     default_distribution = "bounded"
 
-    def ball(self, parameters: Parameters) -> Ball:
-        return Ball(1, parameters.gamma * parameters.omega, box=parameters.omega)
+    def ball(self, size: Size) -> Ball:
+        return Ball(1, size.gamma * size.omega, box=size.omega)
 
 
-SET = Budget()
+NORM = Budget()

@@ -1,11 +1,11 @@
 """‖u‖₁ ≤ Ω"""
 
-from rcli.model.sets.base import Ball, Parameters, UncertaintySet
+from rcli.model.sets.base import Ball, Norm, Size
 
 
-class L1(UncertaintySet):
-    def ball(self, parameters: Parameters) -> Ball:
-        return Ball(1, parameters.omega)
+class L1(Norm):
+    def ball(self, size: Size) -> Ball:
+        return Ball(1, size.omega)
 
 
-SET = L1()
+NORM = L1()

@@ -1,11 +1,11 @@
 """‖u‖₂ ≤ Ω"""
 
-from rcli.model.sets.base import Ball, Parameters, UncertaintySet
+from rcli.model.sets.base import Ball, Norm, Size
 
 
-class L2(UncertaintySet):
-    def ball(self, parameters: Parameters) -> Ball:
-        return Ball(2, parameters.omega)
+class L2(Norm):
+    def ball(self, size: Size) -> Ball:
+        return Ball(2, size.omega)
 
 
-SET = L2()
+NORM = L2()

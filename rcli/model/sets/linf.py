@@ -2,15 +2,15 @@
 
 import math
 
-from rcli.model.sets.base import Ball, Parameters, UncertaintySet
+from rcli.model.sets.base import Ball, Norm, Size
 
 
-class Linf(UncertaintySet):
+class Linf(Norm):
     default_omega = 1.0
     default_distribution = "bounded"
 
-    def ball(self, parameters: Parameters) -> Ball:
-        return Ball(math.inf, parameters.omega)
+    def ball(self, size: Size) -> Ball:
+        return Ball(math.inf, size.omega)
 
 
-SET = Linf()
+NORM = Linf()

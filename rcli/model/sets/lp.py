@@ -1,13 +1,13 @@
 """‖u‖_p ≤ Ω"""
 
-from rcli.model.sets.base import Ball, Parameters, UncertaintySet
+from rcli.model.sets.base import Ball, Norm, Size
 
 
-class Lp(UncertaintySet):
-    parameters = ("p",)
+class Lp(Norm):
+    extra_keys = ("p",)
 
-    def ball(self, parameters: Parameters) -> Ball:
-        return Ball(parameters.p, parameters.omega)
+    def ball(self, size: Size) -> Ball:
+        return Ball(size.p, size.omega)
 
 
-SET = Lp()
+NORM = Lp()

@@ -1,4 +1,4 @@
-"""`--calibrate` on a history: go down a fixed list of sets until a solution fails on the rows that were held back."""
+"""Go down a fixed list of sets until a solution fails on the rows of the history that were held back."""
 
 from __future__ import annotations
 
@@ -7,13 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from rcli.counterpart.result import Counterpart
-from rcli.model.learned import CONFIDENCE, Event, events_of
+from formats.arrays import Flags, mask
+from rcli.counterpart.robust import RobustCounterpart
+from rcli.model.learned import LearnedSet, history_confidence, learned_sets
 from rcli.model.rates import most_failures
-from rcli.resolve.sets import requests_of
 from rcli.runtime.progress import counted
-from rcli.solvers.engine import Answer, Engine
-from rcli.solving.optimum import solve_counterpart
+from rcli.runtime.report_types import Calibration
+from rcli.solving.optimum import Optimizer
+from rcli.solving.solved import Solved
 from rcli.verification.evaluate import evaluate
 from rcli.verification.recorded import on_rows
 from rcli.verification.tolerance import judged
@@ -22,63 +23,76 @@ _STEP = 1.03  # The list holds its powers, so that it doesn't depend on the rows
 _MOST_SOLVES = 80
 
 
-def calibrated_by_history(start: Counterpart, answer: Answer, engine: Engine) -> tuple[Counterpart, Answer, bool]:
-    """The last counterpart that passed, its answer, and whether the rows themselves showed its point's risk.
+def calibrate_by_history(start: Solved, optimizer: Optimizer) -> Solved:
+    model = start.counterpart.model
+    protection = start.counterpart.protection
+    learned = [each for each in learned_sets(model) if each.epsilon]
+    if not learned:
+        return start.noting("--calibrate leaves a history's set alone if `omega` or `gamma` gives its size.")
+    shrinking = mask(np.concatenate([each.targets for each in learned]), len(protection))
+    if (~shrinking & ~np.isnan(protection.epsilon)).any():
+        start = start.noting("--calibrate shrinks only the sets of histories when a sidecar has some.")
+
+    best = start
+    shrunk = False
+    if protection.omega[shrinking].min() > 0:
+        best, shrunk = _last_to_pass(start.counterpart, optimizer, learned, shrinking)
+    calibration: Calibration = {
+        "evidence": "history",
+        "confidence": history_confidence(model),
+        "samples": min(len(model.fits[each.fit].held) for each in learned),
+        "objective_before": start.optimum,
+        "shrunk": shrunk,
+    }
+    return replace(best, findings=start.findings._replace(calibration=calibration))
+
+
+def _last_to_pass(
+    start: RobustCounterpart, optimizer: Optimizer, learned: list[LearnedSet], shrinking: Flags
+) -> tuple[Solved, bool]:
+    """Also says whether the rows showed its risk.
 
     A set that is no smaller than the uncalibrated one passes by itself, so the list starts at the last of those.
     """
-    uncertainty = start.uncertainty
-    protection = start.protection
-    events = events_of(uncertainty, *requests_of(uncertainty, start.overrides), start.overrides)
-    events = [event for event in events if event.epsilon]
-    if not events:
-        start.notes.append("--calibrate leaves a history's set alone if `omega` or `gamma` gives its size.")
-        return start, answer, False
-    free = np.isin(np.arange(len(protection)), np.concatenate([event.targets for event in events]))
-    if (~free & ~np.isnan(protection.epsilon)).any():
-        start.notes.append("--calibrate shrinks only the sets of histories when a sidecar has some.")
-    start.calibration = {
-        "evidence": "history",
-        "confidence": start.settings.get("confidence", CONFIDENCE),
-        "samples": min(len(uncertainty.fits[event.fit].held) for event in events),
-        "objective_before": answer.objective if answer.status == "optimal" else None,
-        "shrunk": False,
-    }
-    if not protection.omega[free].min() > 0:
-        return start, answer, False
-    top = math.ceil(math.log(protection.omega[free].max(), _STEP))
-    best = None
-    for step in counted("Calibrating", range(_MOST_SOLVES), "up to"):
-        factor = np.where(free, _STEP ** (top - step) / protection.omega, 1)
-        trial = start.resized(factor)
-        trial.protection = replace(
-            trial.protection,
-            omega=protection.omega * factor,
-            gamma=protection.gamma,
-            box=protection.box * factor,
-            event=np.where(free & (step > 0) & (not uncertainty.sidecar.joint), -1, protection.event),
-        )
-        found = solve_counterpart(trial, engine)
-        best = best or (trial, found, False)
-        if found.status == "infeasible":  # No solution makes no claim, and a smaller set may have one.
+    top = math.ceil(math.log(start.protection.omega[shrinking].max(), _STEP))
+    best = optimizer.solve(_with_omega(start, shrinking, _STEP**top))
+    if best.answer.status not in ("optimal", "infeasible"):
+        return best, False
+    tested = False
+    for step in counted("Calibrating", range(1, _MOST_SOLVES), "up to"):
+        trial = optimizer.solve(_tested_alone(_with_omega(start, shrinking, _STEP ** (top - step)), shrinking))
+        if trial.answer.status == "infeasible":  # No solution makes no claim, and a smaller set may have one.
             continue
-        if found.status != "optimal" or (step and not all(_passes(trial, found, event) for event in events)):
+        if trial.answer.status != "optimal" or not all(_passes(trial, each) for each in learned):
             break
-        best = (trial, found, step > 0)
-        start.calibration["shrunk"] = step > 0
-    assert best is not None
-    return best
+        best = trial
+        tested = True
+    return best, tested
 
 
-def _passes(counterpart: Counterpart, answer: Answer, event: Event) -> bool:
-    uncertainty = counterpart.uncertainty
-    x = counterpart.restated(answer).x
-    fit = uncertainty.fits[event.fit]
-    assert x is not None and fit.record.rows is not None and event.epsilon
-    point = judged(evaluate(uncertainty, x, answer.objective))
-    point = replace(point, off=point.off | ~np.isin(np.arange(len(point)), event.targets))
-    counts = on_rows(
-        uncertainty, point, x, len(uncertainty.errors.single) + fit.record.error, fit.record.rows[fit.held]
+def _with_omega(start: RobustCounterpart, chosen: Flags, omega: float) -> RobustCounterpart:
+    """The chosen sets keep their shape, so a budget's box shrinks with its radius."""
+    old = start.protection
+    factor = np.where(chosen, omega / old.omega, 1)
+    return replace(
+        start, protection=replace(old, omega=old.omega * factor, radius=old.radius * factor, box=old.box * factor)
     )
-    failures = counts.joint if uncertainty.sidecar.joint else counts.violations.max()
-    return bool(failures <= most_failures(counts.samples, event.epsilon, event.confidence))
+
+
+def _tested_alone(counterpart: RobustCounterpart, chosen: Flags) -> RobustCounterpart:
+    """Without `joint` each constraint is tested by itself, so these no longer share one bound."""
+    if counterpart.model.joint:
+        return counterpart
+    protection = counterpart.protection
+    return replace(counterpart, protection=replace(protection, event=np.where(chosen, -1, protection.event)))
+
+
+def _passes(solved: Solved, learned: LearnedSet) -> bool:
+    model = solved.counterpart.model
+    fit = model.fits[learned.fit]
+    assert solved.plan is not None and fit.table.rows is not None and learned.epsilon
+    point = judged(evaluate(model, solved.plan, solved.answer.objective))
+    point = replace(point, off=point.off | ~mask(learned.targets, len(point)))
+    counts = on_rows(model, point, solved.plan, model.errors.columns_of(fit.table), fit.table.rows[fit.held])
+    failures = counts.joint if model.joint else counts.violations.max()
+    return bool(failures <= most_failures(counts.samples, learned.epsilon, learned.confidence))

@@ -13,7 +13,7 @@ _STEPS = 12  # of bisection, on a logarithmic scale
 _WIDEST = 64.0
 
 
-def headroom(point: Point, rate: Array, joint: bool, samples: int, seed: int) -> Array:
+def critical_factors(point: Point, rate: Array, joint: bool, samples: int, seed: int) -> Array:
     """For each target of a judged point, the factor on normal errors at which a share `rate` of the samples fail.
 
     With `joint`, a sample fails if any target does. A small pilot gives a factor at which some more than that fail,

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
-from scipy.stats import beta, binom
+from scipy.stats import binom
 
 from formats.arrays import Array
-from rcli.counterpart.result import Counterpart
-from rcli.solving.calibration.critical_factors import headroom
+from rcli.counterpart.robust import RobustCounterpart
+from rcli.model.rates import highest_rate
+from rcli.solving.calibration.critical_factors import critical_factors
 from rcli.verification.at_solution import bounds_at_solution
 from rcli.verification.point import Point
 from rcli.verification.sampling import count_violations, work_of_a_sample
@@ -33,36 +34,36 @@ class Claim(NamedTuple):
 
 
 class Evidence:
-    def __init__(self, counterpart: Counterpart, point: Point, confidence: float) -> None:
+    def __init__(self, counterpart: RobustCounterpart, point: Point, allowed: Array, confidence: float) -> None:
         protection = counterpart.protection
-        self.joint = counterpart.uncertainty.sidecar.joint
+        self.joint = counterpart.model.joint
         self.bounded = protection.bounded
         self.distribution = protection.distribution
-        self.epsilon = counterpart.allowed_risk()
-        self.free = ~np.isnan(protection.epsilon)  # The others were given a size, and keep it.
+        self.epsilon = allowed
+        self.shrinking = ~np.isnan(protection.epsilon)  # The others were given a size, and keep it.
         normal = protection.distribution == "normal"
         # A linear row's proven bound is its true rate, so samples could only help with a cone.
-        self.sampled = self.free & normal & ~point.linear
+        self.sampled = self.shrinking & normal & ~point.linear
         if self.joint:
             self.sampled = np.full(len(point), self.sampled.any() and normal.all())
         self.significance = (1 - confidence) / TRIES / (1 if self.joint else max(self.sampled.sum(), 1))
         epsilon = np.where(self.sampled, self.epsilon, 0.5)
         self.samples = int(min(_WORK / work_of_a_sample(point), _MOST_FAILURES / epsilon.min()))
-        allowed = binom.ppf(self.significance, self.samples, epsilon) - 1
-        self.too_rare = self.sampled & (allowed < _FEWEST_FAILURES)
+        tolerated = binom.ppf(self.significance, self.samples, epsilon) - 1
+        self.too_rare = self.sampled & (tolerated < _FEWEST_FAILURES)
         self.sampled &= ~self.too_rare
         # The search aims below what the fresh samples may show, by twice the noise of both.
-        aim = np.maximum(allowed - 2 * np.sqrt(3 * np.maximum(allowed, 0)), allowed / 4)
+        aim = np.maximum(tolerated - 2 * np.sqrt(3 * np.maximum(tolerated, 0)), tolerated / 4)
         self.rate = np.where(self.sampled, aim, 0) / max(self.samples, 1)
 
-    def headroom(self, point: Point, rough: bool) -> Array:
+    def critical_factors(self, point: Point, few_samples: bool) -> Array:
         """For each target, about how far its errors could grow with the risk still shown to be within epsilon."""
         room = self._by_proof(self._proven(point))
         if self.sampled.any():
-            count = self.samples // (8 if rough else 2)
-            found = headroom(self._sampled_part(point), self.rate, self.joint, count, _SEARCH_SEED)
+            count = self.samples // (8 if few_samples else 2)
+            found = critical_factors(self._sampled_part(point), self.rate, self.joint, count, _SEARCH_SEED)
             room = np.where(self.sampled, np.maximum(room, found), room)
-        return np.where(self.free | self.joint, room, 1)
+        return np.where(self.shrinking | self.joint, room, 1)
 
     def _proven(self, point: Point) -> Array:
         return np.nan_to_num(bounds_at_solution(point, self.distribution), nan=1.0)
@@ -96,7 +97,7 @@ class Evidence:
         """Bounds that meet epsilon, or None. Each attempt draws samples that nothing has seen before."""
         bound = self._proven(point)
         short = np.broadcast_to(
-            bound.sum() > self.epsilon if self.joint else self.free & (bound > self.epsilon), len(bound)
+            bound.sum() > self.epsilon if self.joint else self.shrinking & (bound > self.epsilon), len(bound)
         )
         if not short.any():
             return Claim(bound, short)
@@ -105,5 +106,5 @@ class Evidence:
         normal = np.zeros(len(bound), bool)
         counts = count_violations(self._sampled_part(point), normal, self.samples, _FRESH_SEED + attempt)
         failures = np.full(len(bound), counts.joint) if self.joint else counts.violations
-        upper = beta.isf(self.significance, failures + 1, np.maximum(self.samples - failures, 1))
+        upper = highest_rate(failures, self.samples, self.significance)
         return None if (upper > self.epsilon)[short].any() else Claim(np.where(short, upper, bound), short)

@@ -14,7 +14,7 @@ from formats.builder import Builder
 from formats.cones import Kind
 from formats.natural_units import Units, in_units, natural_units, sharing_units
 from formats.rewrites.linear import add_far_ends, without_widths
-from rcli.counterpart.build import row_to_objective
+from formats.rewrites.objective import row_to_objective
 from rcli.model.sets.ball import Balls
 from rcli.reductions.conic import ConicModel
 from rcli.solvers.backends.highs import loaded

@@ -11,7 +11,7 @@ import numpy as np
 from formats.arrays import Array
 from formats.errors import located
 from formats.tables.table import DataTable
-from rcli.model.errors import Record
+from rcli.model.errors import ErrorTable
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.spec import TableSource
 
@@ -50,7 +50,7 @@ class Tables:
         self._columns += [(opened, column, source.holds == "values") for column in columns.tolist()]
         return np.arange(first, len(self._columns))
 
-    def records(self, error: Array, column: Array, values: Array) -> Iterator[Record]:
+    def error_tables(self, error: Array, column: Array, values: Array) -> Iterator[ErrorTable]:
         """For these errors, with their numbers from `use` and their values in the model."""
         for opened in self._opened.values():
             own = [k for k, number in enumerate(column.tolist()) if self._columns[number][0] is opened]
@@ -61,11 +61,11 @@ class Tables:
             if opened.history:
                 rows = np.take(table.values, at, axis=1)
                 rows -= values[own] * holds_values
-                yield Record(table.path, error[own], rows=rows, index=table.index, holds_values=holds_values)
+                yield ErrorTable(table.path, error[own], rows=rows, index=table.index, holds_values=holds_values)
             else:
                 cells = np.ix_(at, at)
                 rounding = table.rounding[cells] if isinstance(table.rounding, np.ndarray) else table.rounding
-                yield Record(table.path, error[own], covariance=table.values[cells], rounding=rounding)
+                yield ErrorTable(table.path, error[own], covariance=table.values[cells], rounding=rounding)
 
     def warnings(self) -> Iterator[str]:
         for opened in self._opened.values():

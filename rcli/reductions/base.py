@@ -1,0 +1,44 @@
+"""What a reduction is."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+
+from formats.arrays import Flags
+from rcli.model.plan import Plan
+from rcli.model.uncertain import UncertainModel
+from rcli.reductions.conic import ConicModel
+
+
+class Reduction(ABC):
+    """Rewrites one feature of the user's model in the paper's terms, so that no later code needs to know of it.
+
+    It reads that feature from `model`, and changes a `ConicModel`, which has no such features.
+    """
+
+    name: ClassVar[str]  # as `rcli inspect` prints it
+
+    def __init__(self, model: UncertainModel) -> None:
+        self.model = model
+
+    @abstractmethod
+    def accepts(self) -> bool:
+        """Whether the model has this feature."""
+
+    @abstractmethod
+    def apply(self, conic: ConicModel) -> ConicModel: ...
+
+    def invert(self, plan: Plan, variables: int) -> Plan:
+        """From a plan for what `apply` returned to a plan for what it was given, which had so many `variables`.
+
+        This one serves every reduction that only appends variables.
+        """
+        return replace(plan, x=plan.x[:variables])
+
+    def protects_exactly(self) -> Flags:
+        """The targets that it protects by itself, so that they need no form."""
+        return np.zeros(len(self.model.targets), bool)

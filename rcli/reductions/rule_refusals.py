@@ -1,0 +1,45 @@
+"""What no affine rule can do."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from formats.arrays import Indices, mask
+from rcli.model.information import Information
+from rcli.model.uncertain import UncertainModel
+from rcli.reductions.lost_equalities import refuse_lost_equalities
+
+
+def refuse_what_rules_cannot_serve(model: UncertainModel, variable: Indices, error: Indices) -> None:
+    """`variable` and `error` are those of each slope."""
+    assert model.information is not None
+    _refuse_discrete(model, model.information)
+    _refuse_uncertain_coefficients(model, model.information)
+    refuse_lost_equalities(model, variable, error)
+
+
+def _refuse_discrete(model: UncertainModel, information: Information) -> None:
+    problem = model.problem
+    variables = problem.variables
+    in_sos = mask(np.concatenate([np.zeros(0, int), *(members.columns for members in problem.sos)]), problem.n)
+    kinds = {"integer": variables.integer, "semi-continuous": variables.semi, "in an ordered set": in_sos}
+    for what, marked in kinds.items():
+        found = np.flatnonzero(marked[information.variable])
+        if len(found):
+            name = variables.names[information.variable[found[0]]].decode()
+            raise information.locations[information.item[found[0]]].error(
+                f"'{name}' is {what}, so it can't follow an affine rule. Leave it out of `adjustable`."
+            )
+
+
+def _refuse_uncertain_coefficients(model: UncertainModel, information: Information) -> None:
+    changes = model.errors.observed().changes()
+    bad = changes[mask(information.variable, model.problem.n + 1)[changes.col]]
+    if len(bad):
+        variable = model.problem.variables.names[bad.col[0]].decode()
+        constraint = model.targets.names[model.target_of_slot[bad.slot[0]]].decode()
+        raise model.refuse(
+            f"'{variable}' is adjustable, and its coefficient in '{constraint}' is uncertain, which would multiply "
+            "errors together. Keep that coefficient certain with `parts: [constant]` or `variables`, or leave the "
+            "variable out of `adjustable`."
+        )

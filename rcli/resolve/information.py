@@ -1,0 +1,120 @@
+"""Work out which errors each adjustable variable sees."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.sparse as sp
+
+from formats.arrays import Indices, Terms, Texts, mask
+from formats.errors import Location, and_more
+from formats.names import NameIndex
+from rcli.model.graphs import components
+from rcli.model.information import Information
+from rcli.model.labels import observed_labels
+from rcli.model.uncertain import UncertainModel
+from rcli.resolve.adjustable import AdjustableVariables
+from rcli.resolve.select import Names
+from rcli.sidecar.spec import NO_STAGE, Adjustable
+
+
+def information_of(
+    model: UncertainModel, adjustable: AdjustableVariables, items: list[Adjustable], on_a_box: bool
+) -> Information:
+    """The model's targets must include every constraint that holds an adjustable variable."""
+    labels = observed_labels(model)
+    _refuse_repeated(model, labels)
+    part, relevant = _relevant_errors(model, adjustable.variable, on_a_box)
+    stages, rank = np.unique(model.errors.stage, return_inverse=True)
+    first = np.zeros(len(adjustable.variable), int)
+    end = np.zeros(len(adjustable.variable), int)
+    errors = np.zeros(0, int)
+    for number, item in enumerate(items):
+        visible = relevant
+        if item.observes is not None:
+            observed = mask(Names(labels, "error").all(item.observes), len(labels))
+            visible = relevant[observed[relevant.col]]
+        # A part and a stage are packed into one key. In the order of those keys, what a variable sees is one run.
+        key = visible.row * len(stages) + rank[visible.col]
+        order = np.argsort(key, kind="stable")
+        own = adjustable.item == number
+        start_of_part = part[adjustable.variable[own]] * len(stages)
+        earliest, past_latest = _stages_seen(item, adjustable.stage[own], stages)
+        first[own] = len(errors) + np.searchsorted(key[order], start_of_part + earliest)
+        end[own] = len(errors) + np.searchsorted(key[order], start_of_part + past_latest)
+        errors = np.append(errors, visible.col[order])
+    return Information(
+        variable=adjustable.variable,
+        stage=adjustable.stage,
+        first=first,
+        count=end - first,
+        errors=errors,
+        item=adjustable.item,
+        locations=tuple(Location(item.node.path, item.node.line) for item in items),
+    )
+
+
+def _refuse_repeated(model: UncertainModel, labels: Texts) -> None:
+    repeats = NameIndex(labels).repeats
+    if len(repeats):
+        raise model.refuse(f"Two errors have the label '{labels[repeats[0]].decode()}'. Rename one.")
+
+
+def _stages_seen(item: Adjustable, own: Indices, stages: Indices) -> tuple[Indices, Indices]:
+    """As positions in `stages`, the first that each variable sees, and one past the last."""
+    end = np.searchsorted(stages, own - item.lag, side="right")
+    if item.memory is None:
+        return np.zeros_like(end), end
+    return np.maximum(end - item.memory, 0), end
+
+
+def _relevant_errors(model: UncertainModel, variables: Indices, on_a_box: bool) -> tuple[Indices, Terms]:
+    """Each variable's part of the model, and the pairs of a part (as row) and an error that can matter to it.
+
+    Adjustable variables link constraints into parts. An error matters to a part if it moves a constraint there, or
+    if a table or a limit ties it to one that does.
+    """
+    targets = model.targets
+    uses = model.coefficients_of(variables).moved(model.target_of_slot)
+    changes = model.errors.observed().changes()
+    moved = Terms(model.target_of_slot[changes.slot], changes.error, changes.delta)
+    # On a box the worst cases of separate parts come together, so a cost in one can't be hedged in another.
+    links_nothing = targets.objective & ((model.aim == "expected") | (on_a_box & ~targets.quadratic))
+    uses = uses[~links_nothing[uses.row]]
+    moved = moved[~links_nothing[moved.row]]
+
+    holds = sp.csr_array((np.ones(len(uses)), (uses.row, uses.col)), shape=(len(targets), model.problem.n))
+    part_of_target, part_of_variable = components(holds)
+    group = _tied_groups(model)
+    # A part and a group are packed into one key, to find the distinct pairs.
+    keys = np.unique(part_of_target[moved.row] * len(group) + group[moved.col])
+    touched = Terms.of(*np.divmod(keys, len(group)), 1)
+    touched = touched[np.isin(touched.row, part_of_variable[uses.col])]
+    in_group = Terms.of(group, np.arange(len(group)), 1)
+    return part_of_variable, in_group.pick(touched.col).moved(touched.row)
+
+
+def _tied_groups(model: UncertainModel) -> Indices:
+    """A number for each ξ. Errors that say something of one another have the same."""
+    errors = model.errors
+    tables = errors.named.tables
+    rows = [Terms.of(k, errors.columns_of(table), 1) for k, table in enumerate(tables)]
+    ties = Terms.join([Terms.of(), *rows]).split((len(tables), errors.observable))[0]
+    if model.limits:
+        ties = sp.vstack([ties, model.limits.matrix], format="csr")
+    return components(ties)[1] if ties.nnz else np.arange(errors.observable)
+
+
+def blind_spots(model: UncertainModel, information: Information) -> Iterator[str]:
+    """Warnings that nothing reacts to some errors."""
+    unstaged = model.errors.stage == NO_STAGE
+    if unstaged.any() and (information.stage != NO_STAGE).all():
+        labels = observed_labels(model)[unstaged]
+        verb = "have" if len(labels) > 1 else "has"
+        yield (
+            f"The error '{labels[0].decode()}'{and_more(len(labels))} {verb} no stage, so no variable reacts. "
+            "If one should, put {stage} in the item's pattern, or add `stage:`."
+        )
+    elif not len(information.reacting):
+        yield "No adjustable variable sees an error that matters to it, so the plan is a fixed one."

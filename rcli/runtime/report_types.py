@@ -1,0 +1,248 @@
+"""The keys of the reports. docs/commands.md says what they mean.
+
+Later releases keep every key, so one may be added here but never removed or renamed.
+"""
+
+from typing import Any, NotRequired, TypedDict
+
+Span = list[float] | None  # the least and the largest of some figures
+Classes = TypedDict("Classes", {"class": dict[str, str]})
+OneClass = TypedDict("OneClass", {"class": str})
+
+
+class Head(TypedDict):
+    version: int
+    warnings: list[str]
+
+
+class Sizes(TypedDict):
+    nominal: dict[str, int]
+    added: dict[str, int]
+    table4: dict[str, int]
+
+
+class SelectionCounts(TypedDict):
+    uncertain: int
+    directions: int
+    certain: int
+    equalities: int
+    substituted: int
+
+
+class ProtectionGroup(TypedDict):
+    cone: str
+    norm: str
+    method: str
+    distribution: str
+    count: int
+    omega: Span
+    gamma: Span
+    bound: Span
+    paper_bound: Span
+    bound_source: str | None
+    could_be_tight: int
+    too_large_for_tight: int
+    could_be_scaled: int
+    could_not_be_scaled: int
+
+
+class ProtectedConstraint(TypedDict):
+    name: str
+    cone: str
+    directions: int
+    norm: str
+    omega: float | None
+    gamma: float | None
+    p: float | None
+    distribution: str
+    method: str
+    alpha: float
+    bound: float | None
+    bound_source: str | None
+    paper_bound: float | None
+    objective: bool
+    substituted: int
+    center: NotRequired[Any]
+    bound_at_solution: NotRequired[float | None]
+
+
+class TableUse(TypedDict):
+    file: str
+    use: str
+    columns: int
+    rows: int | None
+    rows_left_out: int
+    rows_held_back: int
+    confidence: float | None
+
+
+class AdjustableCounts(TypedDict):
+    variables: int
+    slopes: int
+    aim: str
+
+
+class Assumptions(TypedDict, total=False):
+    tables: list[TableUse]
+    limited: int
+    adjustable: AdjustableCounts
+
+
+class Calibration(TypedDict):
+    evidence: str
+    confidence: float
+    samples: int
+    objective_before: float | None
+    shrunk: bool
+
+
+class Refinement(TypedDict):
+    rounds: int
+    objectives: list[float | None]
+    status: str
+
+
+class CounterpartReport(Head, Classes, Assumptions):
+    size: Sizes
+    joint_bound: float | None
+    selection: NotRequired[SelectionCounts]  # These two are absent without a sidecar.
+    protection: NotRequired[list[ProtectionGroup]]
+    calibration: NotRequired[Calibration]
+    refinement: NotRequired[Refinement]
+    constraints: NotRequired[list[ProtectedConstraint]]
+
+
+class Outcome(TypedDict):
+    status: str
+    objective: float | None
+    nominal_status: str
+    nominal_objective: float | None
+    price_of_robustness: float | None
+    best_bound: float | None
+    gap: float | None
+    solver: str | None
+    message: str | None
+    rejected_answers: list[str]
+    solution: dict[str, float] | None
+
+
+class RulesOutcome(TypedDict, total=False):
+    expected_objective: float | None
+    guaranteed_objective: float | None
+    static_status: str
+    static_objective: float | None
+    rules: dict[str, dict[str, float]] | None
+
+
+class Infeasibility(TypedDict):
+    nominal_feasible: bool | None
+    conflicts: list[str]
+    feasible_fraction: float | None
+    message: str | None
+    tight_feasible: NotRequired[bool | None]
+
+
+class SolveReport(Outcome, CounterpartReport, RulesOutcome):
+    joint_bound_at_solution: NotRequired[float | None]
+    infeasibility: NotRequired[Infeasibility]
+
+
+class VerifiedConstraint(TypedDict):
+    name: str
+    safe: bool
+    proven: bool
+    violation_rate: float | None
+    interval: list[float] | None
+    bound: float | None
+    bound_at_solution: float | None
+    nominal_margin: float | None
+    worst_case_margin: float | None
+    guaranteed_margin: float | None
+    exact: bool
+    relative_violation: float | None
+    worst_case: NotRequired[list[dict[str, Any]]]
+    worst_errors: NotRequired[dict[str, float]]
+
+
+class NominalViolation(TypedDict):
+    of: str
+    relative: float | None
+
+
+class Verdict(TypedDict):
+    safe: bool | None
+    proven: bool | None
+    samples: int
+    joint_violation_rate: float | None
+    constraints: list[VerifiedConstraint]
+    # The others are absent if there was no solution to test.
+    judged_by: NotRequired[str]
+    seed: NotRequired[int]
+    samples_from: NotRequired[str]
+    not_sampled: NotRequired[int]
+    joint_interval: NotRequired[list[float] | None]
+    joint_bound: NotRequired[float | None]
+    nominal_violation: NotRequired[NominalViolation | None]
+    objective: NotRequired[float]
+    guaranteed_objective: NotRequired[float | None]
+
+
+class VerifyReport(Verdict, Head):
+    tested: str
+    status: str
+    message: str | None
+    calibration: NotRequired[Calibration]
+
+
+class SweepPoint(TypedDict):
+    omega: NotRequired[float]  # It has the one of these three that is swept.
+    epsilon: NotRequired[float]
+    gamma: NotRequired[float]
+    status: str
+    objective: float | None
+    price_of_robustness: float | None
+    bound: float | None
+    joint_bound: float | None
+    violation_rate: float | None
+    joint_violation_rate: float | None
+    samples: int
+    expected_objective: NotRequired[float | None]
+    evidence: NotRequired[str]
+
+
+class SweepReport(Head):
+    parameter: str
+    nominal_status: str
+    nominal_objective: float | None
+    points: list[SweepPoint]
+
+
+class DecideReport(Head):
+    decisions: dict[str, float]
+    waiting: list[str]
+
+
+class Sight(TypedDict):
+    stage: int | None
+    variables: list[str]
+    stages: list[int | None]
+    errors: list[str]
+    slopes: int
+
+
+class InspectReport(Head, Assumptions, OneClass):
+    format: str
+    size: dict[str, int]
+    objective: dict[str, Any]
+    variables: list[dict[str, Any]]
+    constraints: list[dict[str, Any]]
+    shown: list[dict[str, Any]]
+    # The others need a sidecar.
+    selection: NotRequired[SelectionCounts]
+    numbers: NotRequired[dict[str, int]]
+    uncertain: NotRequired[list[ProtectedConstraint]]
+    certain: NotRequired[list[str]]
+    equalities: NotRequired[list[str]]
+    substitutions: NotRequired[list[dict[str, str]]]
+    reductions: NotRequired[list[str]]
+    sees: NotRequired[list[Sight]]
