@@ -13,9 +13,9 @@ from importlib import metadata
 
 import rcli
 from formats.errors import InputError
+from formats.hdf5.detect import is_hdf5
 from rcli.jobs.joblist import Job
 from rcli.sidecar.parse import read_sidecar
-from rcli.sidecar.sources import is_hdf5
 
 
 @lru_cache(maxsize=1024)

@@ -6,7 +6,6 @@ from reference import NORMS, Instance
 from support import contents, item, mps, optimum, refusal, sidecar
 
 import rcli
-from rcli.sidecar import hdf5_source
 
 
 @pytest.fixture
@@ -23,7 +22,7 @@ def h5(tmp_path):
 @pytest.mark.parametrize("layout", [dense, sparse])
 @pytest.mark.parametrize("kind", ["L+", "Q", "PSD"])
 def test_both_layouts_for_directions_and_entries(put, h5, monkeypatch, kind, layout):
-    monkeypatch.setattr(hdf5_source, "_TILE", 7)  # many ragged tiles
+    monkeypatch.setattr("formats.hdf5.dense.TILE", 7)  # many ragged tiles
     instance = Instance.random(kind, 1)
     path, directions = put("p.cbf", instance.text()), instance.general(1)
     spec = sidecar(item(instance.name, directions=h5(**layout(kind, directions))), **NORMS["l2"])

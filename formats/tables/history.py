@@ -1,0 +1,88 @@
+"""Take a table for a history: a row for each observation, and a column for each quantity."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from formats.errors import InputError
+from formats.tables.grid import Grid, is_date, is_unnamed, names_an_index, repeated
+from formats.tables.spreadsheet import from_text
+from formats.tables.table import DataTable
+from formats.tables.totals import drop_totals
+
+_CELLS_TRIED_AS_DATES = 5
+_SHORTEST_COUNT = 3  # Fewer rows that count up by 1 may well be data.
+
+
+def as_history(grid: Grid, labels: tuple[str, ...] | None) -> DataTable:
+    """The observations, under `labels` if given. A column that can't be used is kept, with its cause in `faults`."""
+    if labels is not None:
+        _apply_labels(grid, labels)
+    drop_totals(grid, _index_columns(grid))
+    if not len(grid.values):
+        raise grid.error("There are no observations, only summaries. Give a row for each observation.")
+    index_columns = _index_columns(grid)  # again, as a row of totals may have hidden one
+    row_names = _row_names(grid, index_columns)
+    _fault_repeated_headings(grid)
+    return DataTable(grid.path, grid.headings, grid.values, row_names, index_columns, grid.faults)
+
+
+def wrong_label_count(grid: Grid, labels: tuple[str, ...], columns: int) -> InputError:
+    return grid.error(f"`labels` has {len(labels)} names, but there are {columns} columns. Give one for each.")
+
+
+def _apply_labels(grid: Grid, labels: tuple[str, ...]) -> None:
+    """Make the labels the headings of all columns, or of all but the dates and row names."""
+    width = grid.values.shape[1]
+    columns = list(range(width))
+    if len(labels) != width:
+        columns = [at for at in columns if not grid.is_text(at) and not _has_index_heading(grid, at)]
+    if len(labels) != len(columns):
+        raise wrong_label_count(grid, labels, len(columns))
+    headings = grid.headings or [""] * width
+    for at, label in zip(columns, labels, strict=True):
+        headings[at] = label
+    grid.headings = headings
+
+
+def _row_names(grid: Grid, index_columns: set[int]) -> list[str] | None:
+    """The grid's own index, or the first index column of text where that says more."""
+    text_columns = [at for at in sorted(index_columns) if grid.is_text(at)]
+    only_numbered = grid.index is None or all(map(str.isdecimal, grid.index))
+    if text_columns and only_numbered:
+        return list(map(from_text, grid.texts[text_columns[0]]))
+    return grid.index
+
+
+def _fault_repeated_headings(grid: Grid) -> None:
+    headings = grid.headings or []
+    twice = set(repeated(headings)) - {""}
+    for at, heading in enumerate(headings):
+        if heading in twice:
+            grid.faults[at] = grid.error(f"The heading '{heading}' is repeated. Remove or rename one of the columns.")
+
+
+def _index_columns(grid: Grid) -> set[int]:
+    """The columns that seem to name, date or count the rows."""
+    return {at for at in range(grid.values.shape[1]) if _is_index(grid, at)}
+
+
+def _is_index(grid: Grid, at: int) -> bool:
+    if _has_index_heading(grid, at):
+        return True
+    if grid.is_text(at):
+        before_all_data = all(grid.is_text(k) or _has_no_name(grid, k) for k in range(at))
+        return before_all_data or any(map(is_date, grid.texts[at][:_CELLS_TRIED_AS_DATES]))
+    if at > 0 or not grid.headings or len(grid.values) < _SHORTEST_COUNT:
+        return False
+    column = grid.values[:, 0]
+    return bool(column[0] in (0, 1) and (np.diff(column) == 1).all())
+
+
+def _has_index_heading(grid: Grid, at: int) -> bool:
+    return names_an_index(grid.headings[at]) if grid.headings else False
+
+
+def _has_no_name(grid: Grid, at: int) -> bool:
+    """Whether the header leaves this column unnamed. False without a header."""
+    return is_unnamed(grid.headings[at]) if grid.headings else False
