@@ -15,10 +15,10 @@ from typing import Any
 
 from formats.files import COMPRESSORS, PathLike
 from formats.registry import READABLE, WRITABLE
-from rcli.sidecar import tree
 from rcli.sidecar.keys import Use, keys_for
 from rcli.sidecar.kinds import Choice, Flag, Kind, Number, Text, Version, Whole
 from rcli.sidecar.tree import Node
+from rcli.sidecar.yaml_file import load
 
 _VERSION = Version(1, "job lists")
 _MOST_JOBS = 1_000_000
@@ -67,7 +67,7 @@ class Job:
 
 
 def read_jobs(path: PathLike) -> list[Job]:
-    root = tree.load(path)
+    root = load(path)
     top = root.fields(["version", "jobs"])
     folder = os.path.abspath(os.path.dirname(path))
     if "version" in top:

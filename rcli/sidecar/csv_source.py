@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from formats.arrays import Array
+from formats.arrays import Indices, Texts
 from formats.errors import InputError, located, suggestion
 from formats.tables.spreadsheet import Sheet, from_text, read_sheet
 from formats.text import normalise
@@ -28,53 +26,58 @@ def read_csv(path: str, content: bytes, directions: bool = False) -> Listed:
     if not directions and "direction" in sheet.header:
         message = "`entries` has no directions. Name this file under `directions`, or call the column `note`."
         raise InputError(message, path, sheet.header_line)
-    warnings = list(_check_header(sheet, columns))
+    warnings = _check_header(sheet, columns)
     if not sheet.rows:
         raise InputError("There are no entries under the header.", path, sheet.header_line)
-
-    def names(column: str) -> Array:
-        return np.array([from_text(cell).encode() for cell in sheet.column(column)], "S")
-
-    def positions(column: str) -> Array:
-        cells = zip(sheet.column(column), sheet.lines, strict=True)
-        return np.array(
-            [Node(cell.replace(",", "."), path, line, column).whole() if cell else ABSENT for cell, line in cells]
-        )
-
     return Listed(
         path,
-        names("variable"),
-        positions("row"),
-        positions("col"),
-        np.array(sheet.numbers("delta")),
+        variable=names_in(sheet, "variable"),
+        row=_positions(sheet, "row"),
+        col=_positions(sheet, "col"),
+        delta=np.array(sheet.numbers("delta")),
         direction=_directions(sheet) if directions else None,
-        constraint=names("constraint") if "constraint" in sheet.header else None,
+        constraint=names_in(sheet, "constraint") if "constraint" in sheet.header else None,
         lines=np.array(sheet.lines),
         warnings=warnings,
     )
 
 
-def _directions(sheet: Sheet) -> Array:
+def names_in(sheet: Sheet, column: str) -> Texts:
+    """A column's cells as names. They are all empty if the sheet lacks it."""
+    if column not in sheet.header:
+        return np.zeros(len(sheet.rows), "S1")
+    return np.array([from_text(cell).encode() for cell in sheet.column(column)], "S")
+
+
+def _positions(sheet: Sheet, column: str) -> Indices:
+    """A column's whole numbers, with ABSENT for an empty cell."""
+
+    def position(cell: str, line: int) -> int:
+        return Node(cell.replace(",", "."), sheet.path, line, column).whole()
+
+    cells = zip(sheet.column(column), sheet.lines, strict=True)
+    return np.array([position(cell, line) if cell else ABSENT for cell, line in cells])
+
+
+def _directions(sheet: Sheet) -> Indices:
     """A number for each row's direction, in the order in which they first appear."""
     names = [from_text(cell) for cell in sheet.column("direction")]
     if "" in names:
-        raise InputError(
-            "This row has no `direction`. Fill it in on every row.", sheet.path, sheet.lines[names.index("")]
-        )
+        line = sheet.lines[names.index("")]
+        raise InputError("This row has no `direction`. Fill it in on every row.", sheet.path, line)
     numbers: dict[str, int] = {}
     return np.array([numbers.setdefault(name, len(numbers)) for name in names])
 
 
-def _check_header(sheet: Sheet, columns: list[str]) -> Iterator[str]:
-    """Warn of the columns that are skipped, and refuse one that may be a missing column under another name."""
+def _check_header(sheet: Sheet, columns: list[str]) -> list[str]:
+    """Warnings of the columns that are skipped. One that may be a missing column under another name is refused."""
     known = ", ".join(columns)
     missing = [name for name in columns if name not in sheet.header]
+    warnings = []
     for at, name in enumerate(sheet.header):
-        cells = [row[at] for row in sheet.rows]
-        counts_rows = at == 0 and cells in ([str(first + k) for k in range(len(cells))] for first in (0, 1))
         if name in columns and sheet.header.count(name) > 1:
             raise InputError(f"The column `{name}` is repeated. Remove one.", sheet.path, sheet.header_line)
-        if name in columns or name.removesuffix("s") in _REMARKS or not any(cells) or (not name and counts_rows):
+        if name in columns or _holds_no_data(sheet, at):
             continue
         near = suggestion(name, missing)
         # Without `variable`, every entry would quietly be the constant.
@@ -82,4 +85,17 @@ def _check_header(sheet: Sheet, columns: list[str]) -> Iterator[str]:
             hint = near or f" Use {known}."
             cure = f"{hint} To have it skipped, call it `note`."
             raise InputError(f"Unknown column '{name}'.{cure}", sheet.path, sheet.header_line)
-        yield located(f"The column '{name}' is skipped. Only {known} are read.", sheet.path, sheet.header_line)
+        message = f"The column '{name}' is skipped. Only {known} are read."
+        warnings.append(located(message, sheet.path, sheet.header_line))
+    return warnings
+
+
+def _holds_no_data(sheet: Sheet, at: int) -> bool:
+    """Whether a column holds remarks, nothing, or the row numbers that pandas and R write in front."""
+    name = sheet.header[at]
+    cells = [row[at] for row in sheet.rows]
+    if name.removesuffix("s") in _REMARKS or not any(cells):
+        return True
+    if name or at > 0:
+        return False
+    return any(cells == [str(first + k) for k in range(len(cells))] for first in (0, 1))

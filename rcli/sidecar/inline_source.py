@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from formats.arrays import Array
+from formats.arrays import Indices, owners
 from rcli.sidecar.kinds import Key, Kind, List, Name, Number, Object, Schema, Whole
 from rcli.sidecar.spec import ABSENT, Listed
 from rcli.sidecar.tree import Node
@@ -19,7 +19,8 @@ class Position(Kind):
         at = [part.whole() for part in node.items()]
         if len(at) > 2:
             raise node.error("`at` is one number, or [i, j] for a matrix.")
-        row, col, *_ = *at, ABSENT, ABSENT
+        row = at[0] if at else ABSENT
+        col = at[1] if len(at) == 2 else ABSENT
         return row, col
 
     def schema(self) -> Schema:
@@ -33,6 +34,8 @@ CHANGE = Object([VARIABLE, AT, DELTA], missing="This change needs a `{name}`.")
 
 
 class Entries(Kind):
+    """A list of changes, each with an error of its own."""
+
     def read(self, node: Node, folder: str) -> Listed:
         return _listed(node.path, _elements(node), None)
 
@@ -45,6 +48,8 @@ class Entries(Kind):
 
 
 class Directions(Entries):
+    """A list of lists. The changes of each inner list share one error."""
+
     def read(self, node: Node, folder: str) -> Listed:
         sizes = []
         changes = []
@@ -53,7 +58,7 @@ class Directions(Entries):
                 raise direction.error("A direction is a list of changes that move together: write `- [{...}, {...}]`.")
             sizes.append(len(direction.value))
             changes += direction.items()
-        return _listed(node.path, changes, np.repeat(np.arange(len(sizes)), sizes))
+        return _listed(node.path, changes, owners(np.array(sizes)))
 
     def schema(self) -> Schema:
         return List(List(CHANGE)).schema()
@@ -67,8 +72,8 @@ def _elements(node: Node) -> list[Node]:
     return node.items()
 
 
-def _listed(path: str, changes: list[Node], direction: Array | None) -> Listed:
-    """The list may be long, so it goes straight into columns, with no mapping built for each change."""
+def _listed(path: str, changes: list[Node], direction: Indices | None) -> Listed:
+    """The changes as columns. The list may be long, so no mapping is built for each change."""
     variables = []
     rows = []
     cols = []
@@ -82,10 +87,10 @@ def _listed(path: str, changes: list[Node], direction: Array | None) -> Listed:
         deltas.append(DELTA.kind.read(nodes["delta"], ""))
     return Listed(
         path,
-        np.array(variables, "S"),
-        np.array(rows, int),
-        np.array(cols, int),
-        np.array(deltas),
-        direction,
+        variable=np.array(variables, "S"),
+        row=np.array(rows, int),
+        col=np.array(cols, int),
+        delta=np.array(deltas),
+        direction=direction,
         lines=np.array([change.line or 0 for change in changes]),
     )

@@ -50,10 +50,13 @@ class Use(enum.Flag):
 _DATA = Use.ITEM | Use.DATA
 _SETTING = Use.TOP | Use.ITEM | Use.SETTING
 _JOB_SETTING = _SETTING | Use.JOB
+_TOP_JOB_SETTING = Use.TOP | Use.SETTING | Use.JOB
 
 
 @dataclass(frozen=True)
 class Entry:
+    """A key, with the places where it may stand."""
+
     name: str
     use: Use
     kind: Kind
@@ -73,6 +76,10 @@ class _Expand(Kind):
         return {"enum": [True, False, "squares"]}
 
 
+_PROBABILITY = Number(0, 1, strict=True)
+# These ranges only keep the counterpart's numbers from overflowing.
+_OMEGA = Number(0, 1e12, high_in_schema=False)
+_LAMBDA = Number(1e-100, 1e100, strict=True, high_in_schema=False)
 _CHANGES_FILE = File(Key("group", Name(), "May hold {name}."))
 _FACTOR_FILE = File(Key("group", Text(), "The HDF5 group."), Key("dataset", Text(), "The HDF5 dataset."))
 
@@ -87,7 +94,7 @@ KEYS = [
     Entry("limits", Use.TOP, LIMITS, "Cut the set down, by limits on the changes in the data's own units."),
     Entry("adjustable", Use.TOP, ADJUSTABLE, "Variables that are decided once some errors are known."),
     Entry("stage", Use.ITEM, Whole(), "When this item's errors become known."),
-    Entry("aim", Use.TOP | Use.SETTING | Use.JOB, Choice(AIMS), "Optimise the guaranteed or the expected objective."),
+    Entry("aim", _TOP_JOB_SETTING, Choice(AIMS), "Optimise the guaranteed or the expected objective."),
     Entry("covariance", _DATA, TableFile(), "A square table of the errors' covariances, with labels."),
     Entry("history", _DATA, TableFile(history=True), "A column for each label, and a row for each observation."),
     Entry("relative", _DATA, Number(0), "Each nonzero has Δ = this share of it."),
@@ -103,28 +110,18 @@ KEYS = [
     Entry("factor", Use.ITEM | Use.SETTING, Either(Matrix(), _FACTOR_FILE), "The A of ‖Ax‖²."),
     Entry("norm", _JOB_SETTING, Choice(NORM_NAMES), "The shape of the uncertainty set."),
     Entry("p", _JOB_SETTING, Number(1), "The exponent of the lp norm."),
-    Entry("omega", _JOB_SETTING, Number(0, 1e12, high_in_schema=False), "The size of the set."),
-    Entry("epsilon", _JOB_SETTING, Number(0, 1, strict=True), "The probability of violation allowed."),
+    Entry("omega", _JOB_SETTING, _OMEGA, "The size of the set."),
+    Entry("epsilon", _JOB_SETTING, _PROBABILITY, "The probability of violation allowed."),
     Entry("gamma", _JOB_SETTING, Number(0), "The budget: how many errors may be at their largest."),
     Entry("distribution", _JOB_SETTING, Choice(DISTRIBUTIONS), "What is assumed of the errors' law."),
-    Entry(
-        "confidence",
-        Use.TOP | Use.SETTING | Use.JOB,
-        Number(0, 1, strict=True),
-        "The probability that a claim which rests on samples is true.",
-    ),
+    Entry("confidence", _TOP_JOB_SETTING, _PROBABILITY, "The probability that a claim which rests on samples is true."),
     Entry("bound", _JOB_SETTING, Choice(BOUNDS), "The smallest proven bound, or Theorem 2 alone."),
     Entry("method", _JOB_SETTING, Choice(METHODS), "`tight` is cheaper for cones and quadratics."),
     Entry("center", _SETTING, VectorOrMatrix(), "The point V strictly inside the cone."),
     Entry(
         "expand", _SETTING, _Expand(), "Replace defined variables by their definitions: in cones, or in `squares` too."
     ),
-    Entry(
-        "lambda",
-        _SETTING,
-        Number(1e-100, 1e100, strict=True, high_in_schema=False),
-        "The balance of a quadratic row's cone.",
-    ),
+    Entry("lambda", _SETTING, _LAMBDA, "The balance of a quadratic row's cone."),
     Entry("parts", Use.TOP | Use.ITEM, List(Choice(PARTS), or_one=True), "Which numbers are uncertain."),
     Entry("skip_round", Use.TOP | Use.ITEM, Flag(), "Leave fractions with a denominator up to 100 certain."),
 ]

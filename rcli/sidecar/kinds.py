@@ -45,7 +45,7 @@ class Key:
 class Number(Kind):
     low: float = -math.inf
     high: float = math.inf
-    strict: bool = False
+    strict: bool = False  # whether `low` and `high` themselves are refused
     high_in_schema: bool = True  # False where `high` only guards against overflow
 
     def read(self, node: Node, folder: str) -> float:
@@ -71,7 +71,7 @@ class Whole(Kind):
 @dataclass(frozen=True)
 class Version(Kind):
     number: int
-    documents: str
+    documents: str  # what messages call the files that carry it
 
     def read(self, node: Node, folder: str) -> int:
         if node.number() != self.number:
@@ -110,13 +110,15 @@ class Text(Kind):
 
 
 class Name(Text):
+    """Text that may look like a number or a truth value."""
+
     def schema(self) -> Schema:
         return {"type": ["string", "number", "boolean"]}  # An editor loads 001 or NO as anything but text.
 
 
 @dataclass(frozen=True)
 class List(Kind):
-    """The reader takes a lone element for a list of one. The schema offers that only with `or_one`."""
+    """A list. A lone element is read as a list of one, but the schema allows that only with `or_one`."""
 
     element: Kind
     or_one: bool = False
@@ -133,7 +135,7 @@ class List(Kind):
 
 
 class Matrix(Kind):
-    """Rows of numbers, as tuples. A flat list is read as one tuple, and its user checks the shape."""
+    """Rows of numbers, as a tuple of tuples. A flat list gives a flat tuple, and the caller checks the shape."""
 
     def read(self, node: Node, folder: str) -> tuple[Any, ...]:
         rows = node.items()
@@ -184,7 +186,7 @@ class Object(Kind):
         self.missing = missing
 
     def nodes(self, node: Node) -> dict[str, Node]:
-        """The values, still unread, once no key is unknown or missing."""
+        """The node of each key that is given. An unknown key, or the lack of a required one, is refused."""
         nodes = node.fields(self.keys)
         for name in self.required:
             if name not in nodes:
@@ -192,6 +194,7 @@ class Object(Kind):
         return nodes
 
     def value(self, nodes: dict[str, Node], name: str, folder: str, default: Any = None) -> Any:
+        """The checked value of one key, or `default` if it isn't given."""
         return self.keys[name].kind.read(nodes[name], folder) if name in nodes else default
 
     def read(self, node: Node, folder: str) -> dict[str, Any]:
@@ -229,6 +232,7 @@ class File(Kind):
 
 
 def existing_path(node: Node, folder: str) -> str:
+    """The path of the file that the node names, joined to `folder`."""
     path = os.path.join(folder, os.path.expanduser(node.text()))
     if not os.path.exists(path):
         path = path.replace("\\", "/")  # as typed on Windows

@@ -28,23 +28,34 @@ class _Weighted(Kind):
 class _Limit(Object):
     def read(self, node: Node, folder: str) -> Limit:  # type: ignore[override]
         given = super().read(node, folder)
-        nodes = self.nodes(node)
         if ("each" in given) == ("sum" in given) or not given.keys() & {"at_least", "at_most"}:
             raise node.error("A limit has `each` or `sum`, and `at_least`, `at_most` or both.")
-        for key, sign in (("at_least", -1), ("at_most", 1)):
-            if key in given and "%" in nodes[key].text():
-                raise nodes[key].error(f"`{key}` is in the data's own units, so it can't be a percentage.")
-            if sign * given.get(key, 0) < 0:
-                raise nodes[key].error(
-                    f"`{key}: {nodes[key].value}` rules out errors of zero. Limits apply to the changes from the "
-                    "model's numbers, not to the numbers themselves."
-                )
-        labels, weights = given["sum"] if "sum" in given else (given["each"], [1.0] * len(given["each"]))
+        nodes = self.nodes(node)
+        if "at_least" in given:
+            _check_end(nodes["at_least"], allows_zero=given["at_least"] <= 0)
+        if "at_most" in given:
+            _check_end(nodes["at_most"], allows_zero=given["at_most"] >= 0)
+        if "sum" in given:
+            labels, weights = given["sum"]
+        else:
+            labels = given["each"]
+            weights = [1.0] * len(labels)
         if not labels:
             raise node.error("This limit names no error.")
         low = given.get("at_least", -math.inf)
         high = given.get("at_most", math.inf)
         return Limit(node, "each" in given, labels, weights, low, high)
+
+
+def _check_end(node: Node, allows_zero: bool) -> None:
+    """Refuse an `at_least` or `at_most` that can't be meant as a limit on a change."""
+    if "%" in node.text():
+        raise node.error(f"`{node.key}` is in the data's own units, so it can't be a percentage.")
+    if not allows_zero:
+        raise node.error(
+            f"`{node.key}: {node.value}` rules out errors of zero. Limits apply to the changes from the "
+            "model's numbers, not to the numbers themselves."
+        )
 
 
 LIMITS = List(

@@ -9,7 +9,7 @@ from rcli.sidecar.kinds import Either, Key, List, Name, Object, Text
 from rcli.sidecar.tree import Node
 
 STAGE = "{stage}"
-STAGE_REGEX = r"(?<![0-9])(?P<stage>[0-9]{1,15})(?![0-9])"
+STAGE_REGEX = r"(?<![0-9])(?P<stage>[0-9]{1,15})(?![0-9])"  # a whole run of digits
 _REGEX = Object([Key("regex", Text(), "A regular expression that the whole name must match.", required=True)])
 
 
@@ -27,7 +27,7 @@ class Regex(Node):
 
 
 class Names(List):
-    """They stay nodes, so that one that matches nothing is refused with its line."""
+    """A list of names and patterns. They stay nodes, so that one that matches nothing is refused with its line."""
 
     def __init__(self) -> None:
         super().__init__(Either(Name(), _REGEX), or_one=True)
@@ -39,5 +39,5 @@ class Names(List):
 def _regex(node: Node) -> Regex:
     inner = _REGEX.nodes(node)["regex"]
     regex = Regex(inner.text(), inner.path, inner.line, inner.key)
-    regex.compiled()
+    regex.compiled()  # only to refuse a bad one now
     return regex

@@ -9,16 +9,16 @@ from typing import Any
 from formats.errors import InputError
 from formats.files import PathLike
 from rcli.choices import PARTS
-from rcli.sidecar import tree
 from rcli.sidecar.keys import DATA_KEYS, ITEM, TOP, Use, keys_for
 from rcli.sidecar.kinds import Object
 from rcli.sidecar.spec import SIDES, FileSource, Item, Settings, Sidecar
-from rcli.sidecar.tree import Node
+from rcli.sidecar.tree import Node, from_python
+from rcli.sidecar.yaml_file import load
 
 SidecarLike = PathLike | Mapping[str, Any] | Sidecar
 
 _OVERRIDES = Object(keys_for(Use.SETTING | Use.TOP).values())
-_SETTINGS = _OVERRIDES.keys | keys_for(Use.SETTING)  # with those that only an item has last
+_SETTINGS = _OVERRIDES.keys | keys_for(Use.SETTING)  # Those that only an item can have come last.
 _TABLES = ("covariance", "history")
 _INHERITED = ["parts", "skip_round"]  # from the top, by an item with `relative` or `absolute`
 
@@ -28,10 +28,10 @@ def read_sidecar(source: SidecarLike) -> Sidecar:
     if isinstance(source, Sidecar):
         return source
     if isinstance(source, Mapping):
-        root = tree.from_python(source)
+        root = from_python(source)
         folder = ""
     else:
-        root = tree.load(source)
+        root = load(source)
         folder = os.path.dirname(source)
     top = _top_nodes(root, folder)
     items = [_item(node, top, folder) for node in top["uncertain"].items()]
@@ -49,12 +49,13 @@ def read_sidecar(source: SidecarLike) -> Sidecar:
 def parse_overrides(overrides: Mapping[str, Any]) -> Settings:
     """Settings given as options or arguments, checked like a sidecar's."""
     try:
-        return _OVERRIDES.read(tree.from_python(overrides), "")
+        return _OVERRIDES.read(from_python(overrides), "")
     except InputError as error:
         raise InputError(error.message) from None
 
 
 def _top_nodes(root: Node, folder: str) -> dict[str, Node]:
+    """The nodes of the keys at the top of the sidecar."""
     if isinstance(root.value, dict):
         TOP.value(root.value, "version", folder)  # First, as a later version may have keys that this one doesn't know.
         for name in ITEM.keys:
@@ -100,17 +101,24 @@ def _item(node: Node, top: dict[str, Node], folder: str) -> Item:
         history=value("history"),
         stage=value("stage"),
     )
-    # A file that is the item's only data may name the constraints itself.
-    only_a_file = len(nodes.keys() & DATA_KEYS) == 1 and isinstance(item.entries or item.directions, FileSource)
-    if not (item.constraints or item.objective or any(item.bounds.values()) or item.parameters or only_a_file):
+    if not _selects_something(item, nodes):
         raise node.error(
             "This item selects nothing. Add `constraints:` or `objective: true`, or bounds or `parameters`."
         )
     return item
 
 
+def _selects_something(item: Item, nodes: dict[str, Node]) -> bool:
+    if item.constraints or item.objective or item.parameters or any(item.bounds.values()):
+        return True
+    # A file that is the item's only data may name the constraints itself.
+    return len(nodes.keys() & DATA_KEYS) == 1 and isinstance(item.entries or item.directions, FileSource)
+
+
 def _check_combination(item: Node, nodes: dict[str, Node]) -> None:
-    if not nodes.keys() & DATA_KEYS:
+    """Refuse an item whose keys don't go together."""
+    data_keys = nodes.keys() & DATA_KEYS
+    if not data_keys:
         raise item.error(f"This item doesn't say what is uncertain. Add one of {', '.join(DATA_KEYS)}.")
     if "relative" in nodes and "absolute" in nodes:
         raise item.error("An item takes `relative` or `absolute`, not both. Split it in two.")
@@ -118,7 +126,7 @@ def _check_combination(item: Node, nodes: dict[str, Node]) -> None:
         if name in nodes and "relative" not in nodes and "absolute" not in nodes:
             raise nodes[name].error(f"`{name}` limits `relative` and `absolute`, and this item has neither. Remove it.")
     for name in _TABLES:
-        if name in nodes and len(nodes.keys() & DATA_KEYS) > 1:
+        if name in nodes and len(data_keys) > 1:
             raise item.error(f"`{name}` gives all of its item's errors. Put the other data in an item of its own.")
     if "parameters" in nodes and nodes.keys() & {"entries", "directions", "variables"}:
         raise item.error("An item with `parameters` takes `relative`, `absolute`, `covariance` or `history` alone.")

@@ -1,4 +1,4 @@
-"""Open each file that a sidecar names once. The readers are imported late, as most sidecars need none."""
+"""Open each file that a sidecar names once. h5py is imported late, as most sidecars don't need it."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from formats.files import read_bytes, write_bytes
 from formats.hdf5.detect import has_hdf5_signature, is_hdf5
+from rcli.sidecar.csv_source import read_csv
 from rcli.sidecar.spec import FileSource, Listed
 
 if TYPE_CHECKING:
@@ -72,6 +73,4 @@ class Sources(ExitStack):
             from rcli.sidecar.hdf5_source import read_hdf5
 
             return read_hdf5(self.hdf5(source.path), group, directions)
-        from rcli.sidecar.csv_source import read_csv
-
         return read_csv(source.path, self.content(source.path), directions)

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from formats.arrays import Array, Table
+from formats.arrays import Array, Flags, Floats, Indices, Table, Texts
 from formats.errors import InputError
 from rcli.sidecar.tree import Node
 
-ABSENT = -1
-NO_STAGE = 1 << 60  # later than any
+ABSENT = -1  # in place of a row or a column that isn't given
+NO_STAGE = 1 << 60  # later than any stage
 SIDES = ("upper", "lower")
 PLACE_KINDS = ("constraint", "objective", "upper_bound", "lower_bound")
 Settings = dict[str, Any]
@@ -46,19 +46,19 @@ class Listed:
 
     path: str
     variable: Array  # names, with "" for the constant; or positions, with -1
-    row: Array
-    col: Array
-    delta: Array
-    direction: Array | None = None
-    constraint: Array | None = None
-    lines: Array | None = None  # None for HDF5, whose positions count from 0 in every format
-    group: str = ""
-    shapes: dict[str, tuple[int, ...]] = field(default_factory=dict)  # of dense datasets, without the N axis
+    row: Indices  # the member of a cone, or the row of a matrix; or ABSENT
+    col: Indices  # the column of a matrix, or ABSENT
+    delta: Floats
+    direction: Indices | None = None  # Changes with the same number move together. None for `entries`.
+    constraint: Texts | None = None  # if the source names each change's constraint itself
+    lines: Indices | None = None  # 0 if unknown. None for HDF5, whose positions count from 0 in every format.
+    group: str = ""  # in the HDF5 file
+    shapes: dict[str, tuple[int, ...]] = field(default_factory=dict)  # of dense datasets, without the directions' axis
     warnings: list[str] = field(default_factory=list)
     refit: Callable[[Fits], Listed] | None = None  # for dense data whose shape only its constraint can settle
 
-    def reject(self, bad: Array, index: Array, dataset: str, message: str) -> None:
-        """Refuse the first of the changes `index` that is `bad`."""
+    def reject(self, bad: Flags, index: Indices, dataset: str, message: str) -> None:
+        """Refuse the first change index[k] for which bad[k] holds. In sparse HDF5, `dataset` is blamed."""
         if not bad.any():
             return
         at = int(index[np.argmax(bad)])
@@ -70,6 +70,8 @@ class Listed:
 
 @dataclass(frozen=True, eq=False)
 class Item:
+    """An item of `uncertain`."""
+
     node: Node
     constraints: list[Node]
     objective: bool
@@ -91,6 +93,8 @@ class Item:
 
 @dataclass(frozen=True, eq=False)
 class Adjustable:
+    """An item of `adjustable`."""
+
     node: Node
     variables: list[Node]
     stage: int | None = None
@@ -103,30 +107,32 @@ class Adjustable:
 class Places(Table):
     """Where parameters stand."""
 
-    parameter: Array
-    kind: Array  # one of PLACE_KINDS
-    owner: Array  # the name or pattern of the constraint, or of the variable whose bound it is
-    variable: Array  # "" for the constant
-    row: Array
-    col: Array
-    factor: Array  # NaN where the number is proportional to the parameter
-    file: Array  # in Parameters.paths
-    line: Array
+    parameter: Indices
+    kind: Indices  # in PLACE_KINDS
+    owner: Texts  # the name or pattern of the constraint, or of the variable whose bound it is
+    variable: Texts  # "" for the constant
+    row: Indices
+    col: Indices
+    factor: Floats  # NaN where the number is proportional to the parameter
+    file: Indices  # in Parameters.paths
+    line: Indices
 
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
-    names: Array
-    value: Array
-    stage: Array
+    names: Texts
+    value: Floats
+    stage: Indices
     places: Places
     paths: list[str]  # the sidecar's, then those of the files of places
 
 
 @dataclass(frozen=True, eq=False)
 class Limit:
+    """An item of `limits`."""
+
     node: Node
-    each: bool  # or else their sum
+    each: bool  # whether it holds for each of the errors, or for their weighted sum
     labels: list[Node]
     weights: list[float]
     at_least: float
@@ -150,7 +156,11 @@ class Sidecar:
     @property
     def files(self) -> list[str]:
         """The other files that it names."""
-        sources = [s for item in self.items for s in (item.entries, item.directions, item.settings.get("factor"))]
-        paths = {source.path for source in sources if isinstance(source, FileSource)}
-        paths |= {table.path for table in self.tables if table.data is None}
-        return sorted(paths.union(self.parameters.paths[1:] if self.parameters else ()))
+        paths = {table.path for table in self.tables if table.data is None}
+        for item in self.items:
+            for source in (item.entries, item.directions, item.settings.get("factor")):
+                if isinstance(source, FileSource):
+                    paths.add(source.path)
+        if self.parameters:
+            paths.update(self.parameters.paths[1:])
+        return sorted(paths)

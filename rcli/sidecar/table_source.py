@@ -24,17 +24,15 @@ class TableFile(Kind):
     def read(self, node: Node, folder: str) -> TableSource:
         if isinstance(node.value, list):
             raise node.error(f"`{node.key}` takes one table. Give each file an item of its own.")
-        name = f"<{node.key}>"
         nodes = dict(node.value) if isinstance(node.value, dict) else {"file": node}
         if "data" in nodes and nodes["data"].data is not None and "file" not in nodes:
             nodes["file"] = nodes.pop("data")
-        file = nodes.get("file")
         options = self.long_form.read(Node(nodes, node.path, node.line, node.key), folder)
-        assert file is not None
         if "{}" not in options.get("names", "{}"):
             raise nodes["names"].error('`names` needs {} where the heading goes, as in "w[{}]".')
+        file = nodes["file"]
         return TableSource(
-            path=existing_path(file, folder) if file.data is None else name,
+            path=existing_path(file, folder) if file.data is None else f"<{node.key}>",
             dataset=options.get("dataset"),
             data=file.data,
             labels=tuple(options["labels"]) if "labels" in options else None,

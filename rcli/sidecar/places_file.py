@@ -1,0 +1,125 @@
+"""Read a CSV file that lists the places of one parameter, or of all of them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from formats.arrays import Flags, Floats, Indices, Texts
+from formats.errors import InputError, suggestion
+from formats.tables.spreadsheet import Sheet, read_sheet
+from formats.text import read_text
+from rcli.sidecar.csv_source import names_in
+from rcli.sidecar.spec import ABSENT, NO_STAGE, PLACE_KINDS, Parameters, Places
+
+ONE_KIND = f"A place has one of {', '.join(PLACE_KINDS)}, and a bound takes no variable or position."
+_PARAMETER_COLUMNS = ("parameter", "value", "stage")
+_PLACE_COLUMNS = (*PLACE_KINDS, "variable", "row", "col", "factor")
+_SKIPPED_COLUMNS = ("", "note", "comment")
+_OBJECTIVE = PLACE_KINDS.index("objective")
+_FIRST_BOUND = PLACE_KINDS.index("upper_bound")
+# As English, German and French spreadsheets write them.
+_TRUE = (b"true", b"yes", b"1", b"1.0", b"x", b"wahr", b"vrai")
+_FALSE = (b"", b"false", b"no", b"0", b"0.0", b"falsch", b"faux")
+_LARGEST_WHOLE = 1e15  # A double holds every whole number up to this.
+
+
+def read_places(path: str, parameter: int, file: int) -> Places:
+    """The places of one parameter. `file` is the position of `path` in `Parameters.paths`."""
+    return _places(_sheet(path, _PLACE_COLUMNS), parameter, file)
+
+
+def read_parameters(path: str, sidecar_path: str) -> Parameters:
+    """All parameters, from a file in which each row names the one whose place it gives."""
+    sheet = _sheet(path, _PARAMETER_COLUMNS + _PLACE_COLUMNS)
+    names = names_in(sheet, "parameter")
+    _reject(sheet, names == b"", "Each row needs its parameter's name, in the column `parameter`.")
+    names, parameter = np.unique(names, return_inverse=True)
+    _whole_numbers(sheet, "stage")  # only to refuse any others
+    value = _per_parameter(sheet, "value", parameter, default=1)
+    stage = _per_parameter(sheet, "stage", parameter, default=NO_STAGE)
+    places = _places(sheet, parameter, file=1)
+    return Parameters(names, value, stage.astype(int), places, [sidecar_path, path])
+
+
+def _sheet(path: str, columns: tuple[str, ...]) -> Sheet:
+    sheet = read_sheet(read_text(path).decode(), path, lambda header: any(kind in header for kind in PLACE_KINDS))
+    if sheet is None or not sheet.rows:
+        raise InputError(f"A file of places has a header with some of {', '.join(columns)}, and a row for each.", path)
+    for at, name in enumerate(sheet.header):
+        if name and name in sheet.header[:at]:
+            raise InputError(f"The column `{name}` is repeated. Remove one.", path, sheet.header_line)
+        if name not in columns + _SKIPPED_COLUMNS:
+            hint = suggestion(name, columns) or f" Use {', '.join(columns)}."
+            raise InputError(f"Unknown column '{name}'.{hint}", path, sheet.header_line)
+    return sheet
+
+
+def _places(sheet: Sheet, parameter: Indices | int, file: int) -> Places:
+    count = len(sheet.rows)
+    cells = np.array([names_in(sheet, kind) for kind in PLACE_KINDS])  # by kind and row
+    given = cells != b""
+    given[_OBJECTIVE] = _is_objective(sheet, cells[_OBJECTIVE])
+    kind = given.argmax(axis=0)
+    variable = names_in(sheet, "variable")
+    row = _whole_numbers(sheet, "row")
+    has_one_kind = given.sum(axis=0) == 1
+    is_bound = kind >= _FIRST_BOUND
+    has_position = (variable != b"") | (row != ABSENT)
+    _reject(sheet, ~has_one_kind | (is_bound & has_position), ONE_KIND)
+    return Places(
+        parameter=np.broadcast_to(parameter, count),
+        kind=kind,
+        owner=cells[kind, np.arange(count)],
+        variable=variable,
+        row=row,
+        col=_whole_numbers(sheet, "col"),
+        factor=_numbers(sheet, "factor"),
+        file=np.full(count, file),
+        line=np.array(sheet.lines),
+    )
+
+
+def _is_objective(sheet: Sheet, cells: Texts) -> Flags:
+    words = np.strings.lower(cells)
+    true = np.isin(words, _TRUE)
+    _reject(sheet, ~true & ~np.isin(words, _FALSE), "`objective` must be true, false or empty.")
+    return true
+
+
+def _per_parameter(sheet: Sheet, column: str, parameter: Indices, default: float) -> Floats:
+    """Each parameter's number in this column. It may stand on any of its rows, but they must agree."""
+    numbers = _numbers(sheet, column)
+    found = np.full(parameter.max() + 1, float(default))
+    given = ~np.isnan(numbers)
+    found[parameter[given][::-1]] = numbers[given][::-1]  # Backwards, so that the earliest row wins.
+    _reject(sheet, given & (numbers != found[parameter]), f"An earlier row gives this parameter another `{column}`.")
+    return found
+
+
+def _numbers(sheet: Sheet, column: str) -> Floats:
+    """A column's numbers, with NaN for an empty cell. Each distinct cell is parsed once, as most repeat."""
+    if column not in sheet.header:
+        return np.full(len(sheet.rows), np.nan)
+    distinct, first_row, which = np.unique(sheet.column(column), return_index=True, return_inverse=True)
+    filled = distinct != ""
+    rows = first_row[filled].tolist()
+    sample = replace(sheet, rows=[sheet.rows[k] for k in rows], lines=[sheet.lines[k] for k in rows])
+    numbers = np.full(len(distinct), np.nan)
+    numbers[filled] = sample.numbers(column)
+    return numbers[which]
+
+
+def _whole_numbers(sheet: Sheet, column: str) -> Indices:
+    """A column's whole numbers, with ABSENT for an empty cell."""
+    numbers = _numbers(sheet, column)
+    bad = (numbers < 0) | (numbers > _LARGEST_WHOLE) | (numbers % 1 > 0)
+    _reject(sheet, bad, f"`{column}` must be a whole number.")
+    return np.nan_to_num(numbers, nan=ABSENT).astype(int)
+
+
+def _reject(sheet: Sheet, bad: Flags, message: str) -> None:
+    """Refuse the first row that is `bad`."""
+    if bad.any():
+        raise InputError(message, sheet.path, sheet.lines[int(bad.argmax())])
