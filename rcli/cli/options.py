@@ -24,7 +24,9 @@ class Numbers(click.ParamType):
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         try:
-            return [parse_number(word) for word in value.split(",")] if self.several else parse_number(str(value))
+            if self.several:
+                return [parse_number(word) for word in value.split(",")]
+            return parse_number(str(value))
         except ValueError as error:
             self.fail(str(error), param, ctx)
 
@@ -37,6 +39,8 @@ def choice(words: Any) -> Any:
 
 
 def _all(*decorators: Decorator) -> Decorator:
+    """One decorator that acts like these, written one above the other."""
+
     def apply(function: Any) -> Any:
         for decorator in reversed(decorators):
             function = decorator(function)
@@ -46,6 +50,7 @@ def _all(*decorators: Decorator) -> Decorator:
 
 
 def overrides(sizes: Numbers = NUMBER) -> Decorator:
+    """The options that override a sidecar's settings. `sizes` reads --epsilon, --omega and --gamma."""
     return _all(
         click.option("--epsilon", type=sizes, help="Violation probability allowed to each constraint."),
         click.option("--omega", type=sizes, help="Size of the uncertainty set."),
@@ -66,6 +71,7 @@ problem = _all(
 )
 sidecar = click.argument("sidecar", type=FILE)
 optional_sidecar = click.argument("sidecar", type=FILE, required=False)
+output = click.option("-o", "--output", type=FILE, default="-", help="Where to write. Default: standard output.")
 to = click.option("--to", type=choice(WRITABLE), help="The output's format, over its extension.")
 as_json = click.option("--json", "json", is_flag=True, help="Print one JSON object instead of the summary.")
 solver = _all(
