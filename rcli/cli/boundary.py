@@ -25,11 +25,14 @@ class Exit(IntEnum):
 
 
 def exit_for(status: str) -> Exit:
+    """The exit code for a solver's status."""
     codes = {"optimal": Exit.DONE, "infeasible": Exit.NO_OPTIMUM, "unbounded": Exit.NO_OPTIMUM}
     return codes.get(status, Exit.UNTRUSTED)
 
 
 class Commands(click.Group):
+    """Lists its commands in the order in which they were added, and exits with the code that one returns."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
@@ -53,6 +56,7 @@ class Commands(click.Group):
 
 
 def _explain(error: Exception) -> Exit:
+    """Report an unexpected error as a lack of memory or as a bug."""
     # Under `ulimit -v`, what fails may be the loading of a library or the start of a thread.
     signs = ("failed to map segment", "can't start new thread", "Cannot allocate memory")
     if isinstance(error, MemoryError) or any(sign in str(error) for sign in signs):

@@ -1,4 +1,4 @@
-"""Decisions that wait, as text."""
+"""Adjustable variables and their decision rules, as text."""
 
 from __future__ import annotations
 
@@ -7,19 +7,28 @@ from collections.abc import Iterator
 from rcli.cli.layout import number, plural, some, table
 from rcli.runtime.reports import Report
 
+_MOST_GROUPS = 20
+_MOST_NAMES = 2  # in a cell
+
 
 def comparisons(report: Report) -> list[list[str]]:
-    static = report["static_objective"]
-    without = "there is none" if report["static_status"] == "infeasible" else report["static_status"]
+    """Rows that set the rules' objectives beside that of a static plan."""
+    if report["static_objective"] is not None:
+        static = number(report["static_objective"], 9)
+    elif report["static_status"] == "infeasible":
+        static = "there is none"
+    else:
+        static = report["static_status"]
     return [
         ["Guaranteed objective", number(report["guaranteed_objective"], 9)],
         ["Expected objective", number(report["expected_objective"], 9) + " (at zero error)"],
-        ["Plan that doesn't react", without if static is None else number(static, 9)],
+        ["Plan that doesn't react", static],
     ]
 
 
 def who_sees(groups: list[Report], everything: bool) -> Iterator[str]:
-    most = None if everything else 2
+    """A table of the errors that each group of adjustable variables observes."""
+    most = None if everything else _MOST_NAMES
     rows = [
         [
             "none" if group["stage"] is None else str(group["stage"]),
@@ -30,20 +39,24 @@ def who_sees(groups: list[Report], everything: bool) -> Iterator[str]:
         for group in groups
     ]
     yield ""
-    yield from table(
-        [["Stage", "variables", "see stages", "errors"], *rows], None if everything else 20, "; --all lists them"
-    )
+    header = ["Stage", "variables", "see stages", "errors"]
+    yield from table([header, *rows], None if everything else _MOST_GROUPS, "; --all lists them")
 
 
 def _stages(stages: list[int | None]) -> str:
     numbered = [stage for stage in stages if stage is not None]
-    parts = [" to ".join(map(str, sorted({numbered[0], numbered[-1]})))] if numbered else []
-    return " and ".join(parts + ["errors without one"] * (None in stages)) or "nothing"
+    parts = []
+    if numbered:
+        ends = sorted({numbered[0], numbered[-1]})
+        parts.append(" to ".join(map(str, ends)))
+    if None in stages:
+        parts.append("errors without one")
+    return " and ".join(parts) or "nothing"
 
 
 def decided(report: Report) -> Iterator[str]:
-    yield from table(
-        [["Variable", "value"], *([name, number(value, 9)] for name, value in report["decisions"].items())]
-    )
+    """The summary of `decide`."""
+    rows = [[name, number(value, 9)] for name, value in report["decisions"].items()]
+    yield from table([["Variable", "value"], *rows])
     if report["waiting"]:
         yield f"Still waiting: {plural(len(report['waiting']), 'variable')} ({some(report['waiting'], 4)})."

@@ -10,9 +10,7 @@ from rcli.runtime.reports import Report
 
 def infeasibility(report: Report) -> Iterator[str]:
     found = report["infeasibility"]
-    # A cone's counterpart asks for more than safety does, so its infeasibility says less.
-    cones = {row["name"] for row in report["constraints"] if row["cone"] != "lp"}
-    cautious = bool(cones.intersection(found["conflicts"]) if found["conflicts"] else cones)
+    cautious = _involves_a_cone(report)
     if found["nominal_feasible"] is False:
         yield "The nominal problem is infeasible too, so the uncertainty is not the cause."
         if found.get("message"):
@@ -28,11 +26,26 @@ def infeasibility(report: Report) -> Iterator[str]:
         yield f"With `--method tight` it is {'feasible' if found['tight_feasible'] else 'infeasible too'}."
     if found["conflicts"]:
         yield f"Uncertain constraints in the conflict: {some(found['conflicts'])}"
-    if fraction := found["feasible_fraction"]:
-        yield f"About {percent(float(f'{fraction:.2g}'))} of the protection is feasible (every delta scaled by that)."
-    elif fraction == 0 and "rules" in report:
-        yield "Not even 0.01 % of the protection is feasible: some error can't be absorbed by what sees it."
-    elif fraction == 0 and cautious:
-        yield "Not even 0.01 % of the protection is feasible. The members of a cone may differ too much in size."
+    fraction = found["feasible_fraction"]
+    if fraction:
+        rounded = float(f"{fraction:.2g}")
+        yield f"About {percent(rounded)} of the protection is feasible (every delta scaled by that)."
     elif fraction == 0:
-        yield "Not even 0.01 % of it is feasible: these constraints have no slack beyond a solver's tolerance."
+        yield _nothing_is_feasible("rules" in report, cautious)
+
+
+def _involves_a_cone(report: Report) -> bool:
+    """Whether a cone may be the cause. Its counterpart asks for more than safety does, so infeasibility says less."""
+    cones = {row["name"] for row in report["constraints"] if row["cone"] != "lp"}
+    conflicts = report["infeasibility"]["conflicts"]
+    if conflicts:
+        return not cones.isdisjoint(conflicts)
+    return bool(cones)
+
+
+def _nothing_is_feasible(has_rules: bool, cautious: bool) -> str:
+    if has_rules:
+        return "Not even 0.01 % of the protection is feasible: some error can't be absorbed by what sees it."
+    if cautious:
+        return "Not even 0.01 % of the protection is feasible. The members of a cone may differ too much in size."
+    return "Not even 0.01 % of it is feasible: these constraints have no slack beyond a solver's tolerance."

@@ -6,11 +6,14 @@ kills this process after a solve, so the end of its input means a death. It impo
 
 import os
 
+_KEPT_BYTES = 2000  # enough for a solver's last few lines
+_READ_BYTES = 1 << 16
+
 
 def main() -> None:
     tail = b""
-    while chunk := os.read(0, 1 << 16):
-        tail = (tail + chunk)[-2000:]
+    while chunk := os.read(0, _READ_BYTES):
+        tail = (tail + chunk)[-_KEPT_BYTES:]
     message = (
         b"error: The process ended in the middle of solving: a solver crashed, the memory ran out, or it was killed."
         b" Try another --solver, or allow more memory."

@@ -7,6 +7,8 @@ from contextvars import ContextVar
 from typing import Any
 
 WIDTH: ContextVar[int | None] = ContextVar("width", default=None)  # of the terminal that the lines are made for
+_GAP = "  "  # between columns
+_WHOLE_PERCENTS = 9.995  # From here on, three digits would be written as 1e+03 %.
 
 
 def number(value: Any, digits: int = 3) -> str:
@@ -18,20 +20,31 @@ def number(value: Any, digits: int = 3) -> str:
 def percent(value: float | None) -> str:
     if value is None:
         return "-"
-    return f"{100 * value:,.0f} %" if abs(value) >= 9.995 else f"{100 * value:.3g} %"
+    return f"{100 * value:,.0f} %" if abs(value) >= _WHOLE_PERCENTS else f"{100 * value:.3g} %"
 
 
 def span(ends: Sequence[float] | None) -> str:
-    return "-" if ends is None else " to ".join(dict.fromkeys(map(number, ends)))
+    """A range as "a to b", or as "a" if both ends print alike."""
+    if ends is None:
+        return "-"
+    distinct = dict.fromkeys(map(number, ends))
+    return " to ".join(distinct)
 
 
 def plural(count: int, word: str, many: str = "") -> str:
-    return f"{count:,} {word if count == 1 else many or word + 's'}"
+    """The count with its noun. `many` is the plural, if adding an s doesn't make it."""
+    if count == 1:
+        return f"1 {word}"
+    return f"{count:,} {many or word + 's'}"
 
 
 def some(names: Sequence[str], most: int | None = 6) -> str:
+    """The first names, and how many more there are."""
     shown = names[:most]
-    return ", ".join(shown) + (f" and {len(names) - len(shown):,} more" if len(shown) < len(names) else "")
+    text = ", ".join(shown)
+    if len(shown) < len(names):
+        text += f" and {len(names) - len(shown):,} more"
+    return text
 
 
 def _blocks(widths: list[int]) -> list[list[int]]:
@@ -39,7 +52,7 @@ def _blocks(widths: list[int]) -> list[list[int]]:
     limit = WIDTH.get()
     blocks = [[0]]
     for column in range(1, len(widths)):
-        needed = sum(widths[k] + 2 for k in blocks[-1]) + widths[column]
+        needed = sum(widths[k] + len(_GAP) for k in blocks[-1]) + widths[column]
         if limit and needed > limit and len(blocks[-1]) > 1:
             blocks.append([0])
         blocks[-1].append(column)
@@ -47,8 +60,8 @@ def _blocks(widths: list[int]) -> list[list[int]]:
 
 
 def _fitted(cells: list[str]) -> list[str]:
-    """One line; or a line for each cell where even two don't fit, as a name that is cut can't be copied."""
-    line = "  ".join(cells).rstrip()
+    """A row as one line. If that is too long, each cell gets a line, as a name that is cut can't be copied."""
+    line = _GAP.join(cells).rstrip()
     limit = WIDTH.get()
     if not limit or len(line) <= limit:
         return [line]
@@ -60,7 +73,7 @@ def table(rows: Sequence[Sequence[str]], most: int | None = None, rest: str = ""
     shown = rows if most is None else rows[: most + 1]
     widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
     for at, block in enumerate(_blocks(widths)):
-        if at:
+        if at > 0:
             yield ""
         for row in shown:
             yield from _fitted([row[k].ljust(widths[k]) for k in block])

@@ -11,37 +11,20 @@ from rcli.cli.layout import number, plural, some, table
 from rcli.cli.summaries import assumptions, distributions, selected
 from rcli.runtime.reports import Report
 
-_MOST = 20
+# What is listed without --all.
+_MOST_ROWS = 20
+_MOST_TERMS = 12
+_MOST_NAMES = 8
 _MORE = "; --all lists them"
-
-
-def _families(rows: list[Report], key: str) -> list[list[str]]:
-    """Rows of one kind whose names start alike, as a pattern with its count and its first and last member."""
-    families: dict[tuple[str, str], list[str]] = {}
-    for row in rows:
-        stem = re.split(r"[\d\[(]", row["name"], maxsplit=1)[0] or row["name"][0]
-        families.setdefault((stem, row[key]), []).append(row["name"])
-    return [
-        [names[0], kind, "1", ""]
-        if len(names) == 1
-        else [f"{stem}*", kind, number(len(names)), f"{names[0]} ... {names[-1]}"]
-        for (stem, kind), names in sorted(families.items(), key=lambda family: -len(family[1]))
-    ]
-
-
-def _listing(title: str, rows: list[Report], columns: list[str], everything: bool) -> Iterator[str]:
-    yield ""
-    if everything or len(rows) <= _MOST:
-        cells = (
-            [row[key] if isinstance(row[key], str) else number(row[key], 6) for key in ["name", *columns]]
-            for row in rows
-        )
-        yield from table([[title, *columns], *cells])
-    else:
-        yield from table([[title, columns[0], "count", "members"], *_families(rows, columns[0])], _MOST, _MORE)
+_PART_NOUNS = {
+    "coefficients": ("coefficient", "coefficients"),
+    "constant": ("constant", "constants"),
+    "factor": ("factor entry", "factor entries"),
+}
 
 
 def inspected(report: Report, everything: bool) -> Iterator[str]:
+    """The summary of `inspect`: what a sidecar or --show selects, or else all that can be named."""
     objective = report["objective"]
     constraints = report["constraints"]
     sizes = f"{plural(len(report['variables']), 'variable')}, {plural(len(constraints), 'constraint')}"
@@ -62,9 +45,41 @@ def inspected(report: Report, everything: bool) -> Iterator[str]:
     yield from _listing("Variable", report["variables"], ["type", "lower", "upper"], everything)
 
 
+def _listing(title: str, rows: list[Report], columns: list[str], everything: bool) -> Iterator[str]:
+    """A table of the rows if they are few, or else of their families by the first of `columns`."""
+    yield ""
+    if everything or len(rows) <= _MOST_ROWS:
+        body = [[_cell(row[key]) for key in ["name", *columns]] for row in rows]
+        yield from table([[title, *columns], *body])
+    else:
+        header = [title, columns[0], "count", "members"]
+        yield from table([header, *_families(rows, columns[0])], _MOST_ROWS, _MORE)
+
+
+def _cell(value: str | float | None) -> str:
+    return value if isinstance(value, str) else number(value, 6)
+
+
+def _families(rows: list[Report], key: str) -> list[list[str]]:
+    """Rows of one kind whose names start alike, as a pattern with its count and its first and last member."""
+    families: dict[tuple[str, str], list[str]] = {}
+    for row in rows:
+        stem = re.split(r"[\d\[(]", row["name"], maxsplit=1)[0] or row["name"][0]
+        families.setdefault((stem, row[key]), []).append(row["name"])
+    largest_first = sorted(families.items(), key=lambda family: -len(family[1]))
+    body = []
+    for (stem, kind), names in largest_first:
+        if len(names) == 1:
+            body.append([names[0], kind, "1", ""])
+        else:
+            body.append([f"{stem}*", kind, number(len(names)), f"{names[0]} ... {names[-1]}"])
+    return body
+
+
 def _formulas(records: list[Report], everything: bool) -> Iterator[str]:
-    listed = records if everything else records[:_MOST]
-    lines = [line for record in listed for line in formula(record, None if everything else 12)]
+    listed = records if everything else records[:_MOST_ROWS]
+    most = None if everything else _MOST_TERMS
+    lines = [line for record in listed for line in formula(record, most)]
     yield ""
     yield from lines
     if len(listed) < len(records):
@@ -74,36 +89,33 @@ def _formulas(records: list[Report], everything: bool) -> Iterator[str]:
 
 
 def _selection(report: Report, everything: bool) -> Iterator[str]:
-    most = None if everything else 8
+    """What a sidecar protects, how, and what it leaves out."""
     yield from selected(report["selection"])
-    parts = {
-        "coefficients": ("coefficient", ""),
-        "constant": ("constant", ""),
-        "factor": ("factor entry", "factor entries"),
-    }
-    if counts := [plural(count, *parts[part]) for part, count in report["numbers"].items() if count]:
+    counts = [plural(count, *_PART_NOUNS[part]) for part, count in report["numbers"].items() if count]
+    if counts:
         yield f"Numbers that move: {', '.join(counts)}."
     yield from distributions(report["uncertain"])
     yield from assumptions(report)
     if "sees" in report:
         yield from who_sees(report["sees"], everything)
     if report["uncertain"]:
-        yield from _listing(
-            "Protected",
-            report["uncertain"],
-            ["cone", "directions", "norm", "omega", "gamma", "method", "bound"],
-            everything,
-        )
-    chosen = {row["name"] for row in report["uncertain"]}.union(report["certain"])
-    left = [row["name"] for row in report["constraints"] if row["selectable"] and row["name"] not in chosen]
-    lists = {
-        "Not selected": left,
-        "Without uncertain data": report["certain"],
-        "Equalities passed over": report["equalities"],
-    }
+        columns = ["cone", "directions", "norm", "omega", "gamma", "method", "bound"]
+        yield from _listing("Protected", report["uncertain"], columns, everything)
+    most = None if everything else _MOST_NAMES
     yield ""
-    yield from (f"{title}: {some(names, most)}" for title, names in lists.items() if names)
+    yield from _unprotected(report, most)
     if report["substitutions"]:
         yield ""
         rows = [list(row.values()) for row in report["substitutions"]]
         yield from table([["In", "the variable", "is replaced from"], *rows], most, _MORE)
+
+
+def _unprotected(report: Report, most: int | None) -> Iterator[str]:
+    chosen = {row["name"] for row in report["uncertain"]}.union(report["certain"])
+    unselected = [row["name"] for row in report["constraints"] if row["selectable"] and row["name"] not in chosen]
+    if unselected:
+        yield f"Not selected: {some(unselected, most)}"
+    if report["certain"]:
+        yield f"Without uncertain data: {some(report['certain'], most)}"
+    if report["equalities"]:
+        yield f"Equalities passed over: {some(report['equalities'], most)}"

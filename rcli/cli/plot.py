@@ -17,9 +17,11 @@ _SYMBOLS = {
     "gamma": "Γ, the budget",
     "epsilon": "ε, the violation probability allowed",
 }
+_HIGHEST_PROBABILITY = 2  # where the axis ends at most, a little above 1
 
 
 def check_plot(path: PathLike) -> str:
+    """The image format that the path names, once it is certain that it can be drawn."""
     require("plot", "--plot")
     kind = os.path.splitext(path)[1][1:].lower()
     if kind not in _KINDS:
@@ -33,39 +35,52 @@ def plot_sweep(report: Report, path: PathLike) -> None:
 
     parameter = report["parameter"]
     points = sorted(report["points"], key=lambda point: point[parameter])
-    x = [point[parameter] for point in points]
-
-    def series(key: str, factor: float = 1) -> list[float]:
-        return [math.nan if point[key] is None else factor * point[key] for point in points]
-
     figure = Figure(figsize=(7, 6.5), layout="constrained")
     cost, risk = figure.subplots(2, sharex=True)
-    priced = any(point["price_of_robustness"] is not None for point in points)
-    cost.plot(x, series("price_of_robustness", 100) if priced else series("objective"), "o-")
-    cost.set(
-        ylabel="Price of robustness (%)" if priced else "Objective",
-        title="Cost against protection",
-    )
-    risk.plot(x, [bound or math.nan for bound in series("bound")], "o-", color="C1", label="proven bound")
-    risk.plot(x, [rate or math.nan for rate in series("violation_rate")], "s--", color="C2", label="sampled rate")
-    if unseen := [point for point in points if point["violation_rate"] == 0]:
-        floor = [1 / point["samples"] for point in unseen]
-        risk.plot(
-            [point[parameter] for point in unseen], floor, "v", color="C2", label="none sampled (drawn at 1/samples)"
-        )
-    risk.set(ylabel="Violation probability,\nworst constraint", xlabel=_SYMBOLS[parameter])
-    if unseen or any(point["bound"] or point["violation_rate"] for point in points):
-        risk.set_yscale("log")
-        risk.set_ylim(top=min(risk.get_ylim()[1], 2))
-    if parameter == "epsilon":
-        risk.set_xscale("log")
-        risk.invert_xaxis()
-    risk.legend()
+    _draw_cost(cost, points, parameter)
+    _draw_risk(risk, points, parameter)
     for axes in (cost, risk):
         axes.grid(alpha=0.3)
         _mark_unsolved(axes, points, parameter)
     with replacing(path) as file:
         figure.savefig(file, format=kind, dpi=120)
+
+
+def _series(points: list[Report], key: str, factor: float = 1) -> list[float]:
+    """A value for each point. NaN leaves a gap in the line."""
+    return [math.nan if point[key] is None else factor * point[key] for point in points]
+
+
+def _draw_cost(axes: Any, points: list[Report], parameter: str) -> None:
+    if any(point["price_of_robustness"] is not None for point in points):
+        label = "Price of robustness (%)"
+        cost = _series(points, "price_of_robustness", 100)
+    else:
+        label = "Objective"
+        cost = _series(points, "objective")
+    axes.plot(_series(points, parameter), cost, "o-")
+    axes.set(ylabel=label, title="Cost against protection")
+
+
+def _draw_risk(axes: Any, points: list[Report], parameter: str) -> None:
+    x = _series(points, parameter)
+    # A logarithmic axis has no place for 0.
+    bounds = [point["bound"] or math.nan for point in points]
+    rates = [point["violation_rate"] or math.nan for point in points]
+    axes.plot(x, bounds, "o-", color="C1", label="proven bound")
+    axes.plot(x, rates, "s--", color="C2", label="sampled rate")
+    unviolated = [point for point in points if point["violation_rate"] == 0]
+    if unviolated:
+        floor = [1 / point["samples"] for point in unviolated]
+        axes.plot(_series(unviolated, parameter), floor, "v", color="C2", label="none sampled (drawn at 1/samples)")
+    axes.set(ylabel="Violation probability,\nworst constraint", xlabel=_SYMBOLS[parameter])
+    if unviolated or any(point["bound"] or point["violation_rate"] for point in points):
+        axes.set_yscale("log")
+        axes.set_ylim(top=min(axes.get_ylim()[1], _HIGHEST_PROBABILITY))
+    if parameter == "epsilon":
+        axes.set_xscale("log")
+        axes.invert_xaxis()
+    axes.legend()
 
 
 def _mark_unsolved(axes: Any, points: list[Report], parameter: str) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 from formats.errors import InputError
 from formats.files import write_bytes
@@ -24,7 +24,7 @@ def print_report(report: Report, summary: Callable[[Report], Iterable[str]], jso
         complain("error", report["message"])
 
 
-def print_warnings(warnings: list[str]) -> None:
+def print_warnings(warnings: Sequence[str]) -> None:
     for warning in warnings[:_MOST_WARNINGS]:
         complain("warning", warning)
     if len(warnings) > _MOST_WARNINGS:

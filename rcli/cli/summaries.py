@@ -18,26 +18,25 @@ _ASSUMED = {
     "empirical": "like the rows of the history, each an independent draw; no law is assumed",
 }
 _SIZES = {"variables": "variables", "linear": "linear", "soc": "second-order", "psd": "matrix", "other": "other"}
+_SIZES_ALWAYS_SHOWN = ("variables", "linear", "soc")
+_MOST_GROUPS = 6
+_MOST_FAILURES = 10
 
 
 def selected(selection: Report) -> Iterator[str]:
+    """How many constraints are protected, and how many were left or changed on the way."""
     yield f"Uncertain: {plural(selection['uncertain'], 'constraint')}, {plural(selection['directions'], 'direction')}."
-    notes = {
-        "certain": ("selected constraint", "", "left unchanged, for lack of uncertain data"),
-        "equalities": ("equality", "equalities", "passed over"),
-        "substituted": (
-            "defined variable",
-            "",
-            "replaced by the defining equality (`rcli inspect` lists them)",
-        ),
-    }
-    for key, (word, many, what) in notes.items():
-        if selection[key]:
-            yield f"  {plural(selection[key], word, many)} {what}."
+    if selection["certain"]:
+        yield f"  {plural(selection['certain'], 'selected constraint')} left unchanged, for lack of uncertain data."
+    if selection["equalities"]:
+        yield f"  {plural(selection['equalities'], 'equality', 'equalities')} passed over."
+    if selection["substituted"]:
+        variables = plural(selection["substituted"], "defined variable")
+        yield f"  {variables} replaced by the defining equality (`rcli inspect` lists them)."
 
 
 def distributions(rows: list[Report]) -> Iterator[str]:
-    """`rows` are constraints, or groups of them with a count."""
+    """What is assumed of the errors' law. `rows` are constraints, or groups of them with a count."""
     counts: Counter[str] = Counter()
     for row in rows:
         counts[row["distribution"]] += row.get("count", 1)
@@ -47,44 +46,40 @@ def distributions(rows: list[Report]) -> Iterator[str]:
 
 
 def assumptions(report: Report) -> Iterator[str]:
-    for found in report.get("tables", []):
-        rows = found["rows"]
-        if found["use"] == "scenarios":
-            what = f"each of its {plural(rows, 'row')} is protected against; no probability is claimed"
-        elif found["use"] == "empirical":
-            held = found["rows_held_back"]
-            confidence = found["confidence"]
-            what = f"{rows - held:,} rows shape the set and {held:,} test it; its bound has confidence {confidence:g}"
-        else:
-            what = f"the covariance of its {plural(rows, 'row')} is taken as true" if rows else "taken as true"
-        yield f"  {found['file']}: {what}."
-    if found := report.get("adjustable"):
-        yield f"Adjustable: {plural(found['variables'], 'variable')}, with {plural(found['slopes'], 'slope')}."
+    """What the guarantee takes from histories, covariances, decision rules and limits."""
+    for source in report.get("tables", []):
+        yield f"  {source['file']}: {_use_of(source)}."
+    if rules := report.get("adjustable"):
+        yield f"Adjustable: {plural(rules['variables'], 'variable')}, with {plural(rules['slopes'], 'slope')}."
     if report.get("limited"):
         yield f"  `limits` cut the sets of {plural(report['limited'], 'constraint')}, so no bound is claimed there."
 
 
+def _use_of(source: Report) -> str:
+    """How a history or a covariance is used."""
+    rows = source["rows"]
+    if source["use"] == "scenarios":
+        return f"each of its {plural(rows, 'row')} is protected against; no probability is claimed"
+    if source["use"] == "empirical":
+        held = source["rows_held_back"]
+        confidence = source["confidence"]
+        return f"{rows - held:,} rows shape the set and {held:,} test it; its bound has confidence {confidence:g}"
+    return f"the covariance of its {plural(rows, 'row')} is taken as true" if rows else "taken as true"
+
+
 def counterpart(report: Report) -> Iterator[str]:
-    size = report["size"]
+    """The summary of `robustify`, which also ends that of `solve`."""
     groups = report["protection"]
     yield f"Class: {report['class']['nominal']} -> {report['class']['robust']}"
     yield from selected(report["selection"])
     yield from distributions(groups)
     yield from assumptions(report)
     yield ""
-    keys = [
-        key for key in _SIZES if key in ("variables", "linear", "soc") or size["nominal"][key] or size["added"][key]
-    ]
-    rows = [
-        [title, *(number(size[name].get(key, 0)) for key in keys)]
-        for name, title in (("nominal", "nominal"), ("added", "added"), ("table4", "paper's Table 4"))
-    ]
-    yield from table([["Size", *(_SIZES[key] for key in keys)], *rows])
+    yield from _sizes(report["size"])
     if groups:
         yield ""
-        yield from table(
-            [["Cone", "count", "set", "size", "violation bound", "paper's bound"], *map(_protection, groups)], 6
-        )
+        header = ["Cone", "count", "set", "size", "violation bound", "paper's bound"]
+        yield from table([header, *map(_protection, groups)], _MOST_GROUPS)
     if report["selection"]["uncertain"] > 1:
         yield f"Bound on any violation at all: {number(report['joint_bound'])}"
     if "joint_bound_at_solution" in report:
@@ -92,8 +87,22 @@ def counterpart(report: Report) -> Iterator[str]:
     if calibration := report.get("calibration"):
         yield _calibration(calibration)
     if refinement := report.get("refinement"):
-        first = "no optimum" if refinement["objectives"][0] is None else number(refinement["objectives"][0], 8)
+        first = _objective(refinement["objectives"][0])
         yield f"Refined in {plural(refinement['rounds'], 'round')}, from {first}. The JSON report holds the centers."
+    yield from _advice_on_methods(groups)
+
+
+def _sizes(size: Report) -> Iterator[str]:
+    """A table of the variables and constraints before and after."""
+    keys = [key for key in _SIZES if key in _SIZES_ALWAYS_SHOWN or size["nominal"][key] or size["added"][key]]
+    rows = [["Size", *(_SIZES[key] for key in keys)]]
+    for name, title in (("nominal", "nominal"), ("added", "added"), ("table4", "paper's Table 4")):
+        counts = [number(size[name].get(key, 0)) for key in keys]
+        rows.append([title, *counts])
+    return table(rows)
+
+
+def _advice_on_methods(groups: list[Report]) -> Iterator[str]:
     if count := sum(group["could_be_tight"] for group in groups):
         yield f"`method: tight` gives the same guarantee, often far cheaper, on {plural(count, 'constraint')}."
     if count := sum(group["too_large_for_tight"] for group in groups):
@@ -103,10 +112,14 @@ def counterpart(report: Report) -> Iterator[str]:
         yield f"`scaled` covers matrices with per-entry errors under l2; the paper's method serves {others}."
 
 
+def _objective(value: float | None) -> str:
+    return "no optimum" if value is None else number(value, 8)
+
+
 def _calibration(found: Report) -> str:
     if not found["shrunk"]:
         return "Not calibrated: no smaller set was shown to meet epsilon."
-    before = "no optimum" if found["objective_before"] is None else number(found["objective_before"], 8)
+    before = _objective(found["objective_before"])
     if found["evidence"] == "proof":
         return f"Calibrated from {before}. The bounds are proven, for this solution only."
     source = "simulated samples" if found["evidence"] == "samples" else "rows of the history"
@@ -117,31 +130,34 @@ def _calibration(found: Report) -> str:
 
 
 def _protection(group: Report) -> list[str]:
-    size = f"gamma {span(group['gamma'])}" if group["gamma"] else ""
-    if group["omega"] and (not size or group["omega"] != [1, 1]):
-        size = f"omega {span(group['omega'])} {size}"
-    bound, paper = (group[key][1] if group[key] else None for key in ("bound", "paper_bound"))
-    source = f" ({group['bound_source']})" if group["bound_source"] else ""
+    """The cells for a group of constraints that are protected alike."""
     norm = group["norm"] if group["method"] == "paper" else f"{group['norm']}, {group['method']}"
-    return [group["cone"], number(group["count"]), norm, size.strip(), number(bound) + source, number(paper)]
+    bound = _largest(group["bound"])
+    if group["bound_source"]:
+        bound += f" ({group['bound_source']})"
+    return [group["cone"], number(group["count"]), norm, _set_size(group), bound, _largest(group["paper_bound"])]
+
+
+def _largest(ends: list[float] | None) -> str:
+    return number(ends[1] if ends else None)
+
+
+def _set_size(group: Report) -> str:
+    parts = []
+    plain_budget = group["gamma"] and group["omega"] == [1, 1]
+    if group["omega"] and not plain_budget:
+        parts.append(f"omega {span(group['omega'])}")
+    if group["gamma"]:
+        parts.append(f"gamma {span(group['gamma'])}")
+    return " ".join(parts)
 
 
 def solved(report: Report) -> Iterator[str]:
+    """The summary of `solve`."""
     robust = "selection" in report
-    rows = [["Status", report["status"] + (f" ({report['solver']})" if report["solver"] else "")]]
-    if report["objective"] is not None:
-        optimum = "Robust optimum" if robust else "Optimum"
-        title = optimum if report["status"] == "optimal" else "Best found"
-        rows.append([title, number(report["objective"], 9)])
-    if report["best_bound"] is not None:
-        gap = "" if report["gap"] is None else f" (a gap of {percent(report['gap'])})"
-        rows.append(["Nothing is better than", number(report["best_bound"], 9) + gap])
+    rows = _outcome(report, "Robust optimum" if robust else "Optimum")
     if robust:
-        nominal = report["nominal_objective"]
-        rows.append(["Nominal optimum", report["nominal_status"] if nominal is None else number(nominal, 9)])
-        if report["objective"] is not None:
-            rows.append(["Price of robustness", percent(report["price_of_robustness"])])
-            rows += comparisons(report) if "rules" in report else []
+        rows += _price(report)
     else:
         rows.append(["Class", report["class"]["nominal"]])
     yield from table(rows)
@@ -153,16 +169,45 @@ def solved(report: Report) -> Iterator[str]:
         yield from counterpart(report)
 
 
+def _outcome(report: Report, optimum_title: str) -> list[list[str]]:
+    """Rows for the solver's status, its objective and its bound."""
+    solver = f" ({report['solver']})" if report["solver"] else ""
+    rows = [["Status", report["status"] + solver]]
+    if report["objective"] is not None:
+        title = optimum_title if report["status"] == "optimal" else "Best found"
+        rows.append([title, number(report["objective"], 9)])
+    if report["best_bound"] is not None:
+        gap = "" if report["gap"] is None else f" (a gap of {percent(report['gap'])})"
+        rows.append(["Nothing is better than", number(report["best_bound"], 9) + gap])
+    return rows
+
+
+def _price(report: Report) -> list[list[str]]:
+    """Rows that compare the robust optimum with the nominal one."""
+    rows = [["Nominal optimum", _nominal_optimum(report)]]
+    if report["objective"] is not None:
+        rows.append(["Price of robustness", percent(report["price_of_robustness"])])
+        if "rules" in report:
+            rows += comparisons(report)
+    return rows
+
+
+def _nominal_optimum(report: Report) -> str:
+    value = report["nominal_objective"]
+    return report["nominal_status"] if value is None else number(value, 9)
+
+
 def omega(report: Report, finds_omega: bool) -> Iterator[str]:
+    """The summary of `omega`."""
     titles = {"best": "best", "paper": "paper, (18)", "chi_square": "chi-square, (19)"}
     rows = [[title, number(report[key], 4)] for key, title in titles.items()]
     yield from table([["Bound", "omega" if finds_omega else "violation probability"], *rows])
 
 
 def swept(report: Report) -> Iterator[str]:
+    """The summary of `sweep`."""
     parameter = report["parameter"]
-    nominal = report["nominal_objective"]
-    yield f"Nominal optimum: {report['nominal_status'] if nominal is None else number(nominal, 9)}"
+    yield f"Nominal optimum: {_nominal_optimum(report)}"
     yield ""
     rows = [
         [
@@ -178,9 +223,10 @@ def swept(report: Report) -> Iterator[str]:
 
 
 def batched(report: Report) -> Iterator[str]:
+    """The summary of `batch`."""
     done, failed, skipped = (number(report[key]) for key in ("done", "failed", "skipped"))
     yield f"{plural(report['jobs'], 'job')}: {done} done, {failed} failed, {skipped} skipped as finished."
-    for failure in report["failures"][:10]:
+    for failure in report["failures"][:_MOST_FAILURES]:
         yield f"  {failure['id']} {failure['command']} {failure['problem']}: {failure['error']}"
-    if report["failed"] > 10:
-        yield f"  ... and {report['failed'] - 10:,} more in the results."
+    if report["failed"] > _MOST_FAILURES:
+        yield f"  ... and {report['failed'] - _MOST_FAILURES:,} more in the results."

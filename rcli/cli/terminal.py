@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import subprocess
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -13,8 +12,13 @@ from contextlib import contextmanager
 import click
 
 from formats.files import write_bytes
-from rcli.cli import last_words, layout
+from rcli.cli import layout
+from rcli.cli.solver_output import STDERR, STDOUT, solver_output_hidden
 from rcli.runtime import progress
+
+_CLEAR_LINE = "\r\x1b[K"
+_REDRAW_SECONDS = 0.1  # between two lines of progress that differ only in their numbers
+_USUAL_WIDTH = 80
 
 
 def is_stdout(path: str | None) -> bool:
@@ -25,6 +29,7 @@ def is_stdout(path: str | None) -> bool:
 
 
 def _width(descriptor: int) -> int | None:
+    """The columns of the terminal, or None if there is none."""
     columns = os.environ.get("COLUMNS", "")
     if columns.isdecimal() and int(columns):
         return int(columns)
@@ -35,7 +40,8 @@ def _width(descriptor: int) -> int | None:
 
 
 def say(lines: Iterable[str], err: bool = False) -> None:
-    token = layout.WIDTH.set(_width(2 if err else 1))
+    """Print a summary. Its lines are made only here, so that its tables fit the stream's terminal."""
+    token = layout.WIDTH.set(_width(STDERR if err else STDOUT))
     try:
         text = "".join(f"{line}\n" for line in lines)
     finally:
@@ -47,6 +53,7 @@ def say(lines: Iterable[str], err: bool = False) -> None:
 
 
 def complain(level: str, message: str) -> None:
+    """Print an error or a warning on standard error."""
     label = click.style(f"{level}:", fg="red" if level == "error" else "yellow", bold=True)
     click.echo(f"{label} {message}", err=True, color=False if os.environ.get("NO_COLOR") else None)
 
@@ -59,65 +66,29 @@ def working(show: bool = True) -> Iterator[None]:
         return
     terminal = os.dup(sys.stderr.fileno())
     last_time = 0.0
-    last_word = ""
+    last_wording = ""
 
     def draw(step: str) -> None:
-        nonlocal last_time, last_word
+        nonlocal last_time, last_wording
         wording = re.sub(r"[\d,.]", "", step)
-        if wording != last_word or time.monotonic() - last_time > 0.1:
+        if wording != last_wording or time.monotonic() - last_time > _REDRAW_SECONDS:
             last_time = time.monotonic()
-            last_word = wording
-            width = max((_width(terminal) or 80) - 4, 1)
-            os.write(terminal, f"\r\x1b[K{step[:width]}...".encode(errors="replace"))
+            last_wording = wording
+            # A line that reaches the last column would wrap, and could not be cleared.
+            room = max((_width(terminal) or _USUAL_WIDTH) - len("... "), 1)
+            os.write(terminal, f"{_CLEAR_LINE}{step[:room]}...".encode(errors="replace"))
 
     progress.listeners.append(draw)
     try:
         yield
     finally:
         progress.listeners.remove(draw)
-        os.write(terminal, b"\r\x1b[K")
+        os.write(terminal, _CLEAR_LINE.encode())
         os.close(terminal)
 
 
 @contextmanager
 def solving() -> Iterator[None]:
     """`working`, with what native solvers print kept out of our output unless they end the process."""
-    with working(), open(os.devnull, "wb") as nowhere, _witness() as errors:
-        saved = {number: os.dup(number) for number in (1, 2)}
-        os.dup2(nowhere.fileno(), 1)
-        os.dup2(errors, 2)
-        try:
-            yield
-        finally:
-            _flush_all()
-            for number, original in saved.items():
-                os.dup2(original, number)
-                os.close(original)
-
-
-@contextmanager
-def _witness() -> Iterator[int]:
-    """The descriptor that `last_words` listens on, or standard error itself if no process can be started."""
-    command = [sys.executable, "-I", "-S", last_words.__file__]
-    try:
-        # In a session of its own, Ctrl-C doesn't reach it.
-        process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True)
-    except OSError:
-        process = None
-    if process is None or process.stdin is None:
-        yield 2
-        return
-    with process:
-        try:
-            yield process.stdin.fileno()
-        finally:
-            process.kill()
-
-
-def _flush_all() -> None:
-    import ctypes
-
-    sys.stdout.flush()
-    sys.stderr.flush()
-    if os.name == "posix":
-        ctypes.CDLL(None).fflush(None)
+    with working(), solver_output_hidden():
+        yield

@@ -13,10 +13,14 @@ _SAMPLES = {
     "history": "samples from the history that made the set",
     "backtest": "rows of the backtest",
 }
-_HIGH = 0.02  # a risk that the verdict's own line must mention
+_HIGH_RATE = 0.02  # a sampled rate of violations that the verdict's own line must mention
+_USELESS_BOUND = 0.5  # no better than the toss of a coin
+_MOST_ROWS = 10
+_MOST_CHANGES = 4
 
 
 def verified(report: Report) -> Iterator[str]:
+    """The summary of `verify`."""
     if report["safe"] is None:
         tested = _TESTED[report["tested"]].capitalize()
         yield f"{tested} can't be tested: the solver's status is {report['status']}. `rcli solve` says more."
@@ -25,7 +29,8 @@ def verified(report: Report) -> Iterator[str]:
     if missed := report["nominal_violation"]:
         yield f"Even with the nominal data it misses {missed['of']}, by {number(missed['relative'])} (relative)."
     if report["guaranteed_objective"] != report["objective"]:
-        nominal, guaranteed = (number(report[key], 9) for key in ("objective", "guaranteed_objective"))
+        nominal = number(report["objective"], 9)
+        guaranteed = number(report["guaranteed_objective"], 9)
         yield f"Objective: {nominal} nominally, {guaranteed} guaranteed."
     if report["joint_interval"]:
         yield (
@@ -37,38 +42,52 @@ def verified(report: Report) -> Iterator[str]:
         yield f"`limits` give no law, so no rate is given for {plural(report['not_sampled'], 'constraint')}."
     if report["constraints"]:
         yield ""
-        yield from _fragile(report["constraints"], by_risk=report["judged_by"] == "risk")
+        by_risk = report["judged_by"] == "risk"
+        yield from _most_fragile(report["constraints"], by_risk)
+        if not by_risk:
+            yield from _worst_case(report["constraints"][0])
 
 
 def _verdict(report: Report) -> Iterator[str]:
     tested = _TESTED[report["tested"]]
-    rows = report["constraints"]
     if report["tested"] != "solution" and report["status"] != "optimal":
         tested = "the best point found"
-    count = plural(len(rows), "uncertain constraint")
     if report["judged_by"] == "risk" and not report["nominal_violation"]:
         yield _by_risk(report, tested)
-        return
-    if not report["safe"]:
-        broken = sum(not row["safe"] for row in rows)
-        cause = f"{broken:,} of {count} can break" if broken else "it is not feasible"
-        yield f"{tested.capitalize()} is UNSAFE: {cause}."
-        if broken and not any(row["relative_violation"] for row in rows):
-            yield "It holds on the set, but fails in more samples than its bound allows: they don't fit the sidecar."
-        elif broken and report["tested"] == "solution" and all(_within_bound(row) for row in rows):
-            yield (
-                "Its sampled rates are within their bounds. If it was solved with --method, --calibrate or other "
-                "options, repeat them here: they size the set."
-            )
-        return
+    elif report["safe"]:
+        yield from _safe(report, tested)
+    else:
+        yield from _unsafe(report, tested)
+
+
+def _safe(report: Report, tested: str) -> Iterator[str]:
+    rows = report["constraints"]
     caveat = _caveat(report)
     if not report["proven"]:
+        unproven = sum(not row["proven"] for row in rows)
+        total = plural(len(rows), "uncertain constraint")
         yield f"No violation found in the set for {tested}{caveat}."
-        yield f"That is no proof: {sum(not row['proven'] for row in rows):,} of {count} could not be proven to hold."
+        yield f"That is no proof: {unproven:,} of {total} could not be proven to hold."
     elif caveat:
         yield f"{tested.capitalize()} is proven to hold on the set{caveat}."
     else:
         yield f"{tested.capitalize()} is proven safe."
+
+
+def _unsafe(report: Report, tested: str) -> Iterator[str]:
+    rows = report["constraints"]
+    broken = sum(not row["safe"] for row in rows)
+    if not broken:
+        yield f"{tested.capitalize()} is UNSAFE: it is not feasible."
+        return
+    yield f"{tested.capitalize()} is UNSAFE: {broken:,} of {plural(len(rows), 'uncertain constraint')} can break."
+    if not any(row["relative_violation"] for row in rows):
+        yield "It holds on the set, but fails in more samples than its bound allows: they don't fit the sidecar."
+    elif report["tested"] == "solution" and all(map(_within_bound, rows)):
+        yield (
+            "Its sampled rates are within their bounds. If it was solved with --method, --calibrate or other "
+            "options, repeat them here: they size the set."
+        )
 
 
 def _within_bound(row: Report) -> bool:
@@ -84,40 +103,47 @@ def _by_risk(report: Report, tested: str) -> str:
 
 
 def _caveat(report: Report) -> str:
+    """A clause that says why holding on the set means little, or nothing if it means enough."""
     rate = report["joint_violation_rate"]
     bound = report["joint_bound"]
-    if rate and rate > _HIGH:
+    if rate and rate > _HIGH_RATE:
         return f", but errors outside it cause a violation in {percent(rate)} of the samples"
-    if bound is None or bound >= 0.5:
+    if bound is None or bound >= _USELESS_BOUND:
         return ", but that gives no useful bound on the chance of a violation"
     return ""
 
 
-def _fragile(rows: list[Report], by_risk: bool) -> Iterator[str]:
+def _most_fragile(rows: list[Report], by_risk: bool) -> Iterator[str]:
+    """A table of the constraints, which the report has sorted."""
     columns = {
-        "Most fragile": lambda row: row["name"],
-        "rate": lambda row: number(row["violation_rate"]),
-        "95 % interval": lambda row: span(row["interval"]),
-        "bound": lambda row: number(row["bound"]),
-        "worst margin": lambda row: number(row["worst_case_margin"]),
-        "guaranteed": lambda row: number(row["guaranteed_margin"]),
-        "violation": lambda row: percent(row["relative_violation"]) if row["relative_violation"] else "none",
+        "Most fragile": [row["name"] for row in rows],
+        "rate": [number(row["violation_rate"]) for row in rows],
+        "95 % interval": [span(row["interval"]) for row in rows],
+        "bound": [number(row["bound"]) for row in rows],
     }
-    if by_risk:  # The margins are those on the set, which has no part in that verdict.
-        columns = dict(list(columns.items())[:4])
-    elif all(row["exact"] for row in rows):
-        del columns["guaranteed"]
-    body = [[cell(row) for cell in columns.values()] for row in rows]
-    yield from table([list(columns), *body], 10, "; --json lists them all")
-    if by_risk:
+    if not by_risk:  # The margins are those on the set, which has no part in a verdict by risk.
+        columns["worst margin"] = [number(row["worst_case_margin"]) for row in rows]
+        if not all(row["exact"] for row in rows):
+            columns["guaranteed"] = [number(row["guaranteed_margin"]) for row in rows]
+        violations = [row["relative_violation"] for row in rows]
+        columns["violation"] = [percent(violation) if violation else "none" for violation in violations]
+    body = zip(*columns.values(), strict=True)
+    return table([list(columns), *body], _MOST_ROWS, "; --json lists them all")
+
+
+def _worst_case(row: Report) -> Iterator[str]:
+    """The errors, or else the changes to its numbers, that break this constraint."""
+    if not row["relative_violation"]:
         return
-    if rows[0]["relative_violation"] and rows[0].get("worst_errors"):
-        errors = [f"{label} {change:+.3g}" for label, change in rows[0]["worst_errors"].items()]
-        yield from ("", f"Worst errors for {rows[0]['name']}: {some(errors, 4)}")
-    elif rows[0]["relative_violation"] and rows[0].get("worst_case"):
+    if row.get("worst_errors"):
+        errors = [f"{label} {change:+.3g}" for label, change in row["worst_errors"].items()]
+        yield ""
+        yield f"Worst errors for {row['name']}: {some(errors, _MOST_CHANGES)}"
+    elif row.get("worst_case"):
+        changes = [_change(change) for change in row["worst_case"]]
         yield ""
         yield "The violation is the worst shortfall over the constraint's right-hand side, or over 1 if that is larger."
-        yield f"Worst changes to {rows[0]['name']}: {some(list(map(_change, rows[0]['worst_case'])), 4)}"
+        yield f"Worst changes to {row['name']}: {some(changes, _MOST_CHANGES)}"
 
 
 def _change(change: Report) -> str:
