@@ -19,10 +19,15 @@ from formats.json_text import as_json
 from rcli.jobs.joblist import Job
 from rcli.runtime.reports import Report
 
+_PARENT_POLL_SECONDS = 0.1
+
 
 def _perform(job: Job) -> Report:
+    """Run the job's command, write its output, and return its report."""
     files = {role: job.path(name) for role, name in job.files.items()}
-    options = {"format" if key == "from" else key: value for key, value in job.options.items()}
+    options = dict(job.options)
+    if "from" in options:
+        options["format"] = options.pop("from")
     output = job.path(job.output) if job.output else None
     if output:
         with write_errors(output):
@@ -45,6 +50,7 @@ def _perform(job: Job) -> Report:
 
 
 def _outcome(job: Job) -> Report:
+    """The fields of the job's record that tell how it went. Without a status, it failed."""
     try:
         report = _perform(job)
     except InputError as error:
@@ -63,6 +69,7 @@ def _die(folder: Path, number: int) -> None:
 
 
 def _die_with_parent(folder: Path, parent: int) -> None:
+    """Wait until the parent has gone, and then end this process too."""
     # Never wait by reading standard input: on Windows a pending read makes `import numpy` hang in another thread.
     if sys.platform == "win32":
         import _winapi
@@ -72,7 +79,7 @@ def _die_with_parent(folder: Path, parent: int) -> None:
         _die(folder, signal.SIGTERM)
     else:
         while os.getppid() == parent:
-            time.sleep(0.1)
+            time.sleep(_PARENT_POLL_SECONDS)
         _die(folder, signal.SIGKILL)
 
 

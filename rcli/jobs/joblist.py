@@ -22,6 +22,7 @@ from rcli.sidecar.yaml_file import load
 
 _VERSION = Version(1, "job lists")
 _MOST_JOBS = 1_000_000
+_ID_DIGITS = 16  # of a hash in hexadecimal; results files hold these ids, so it must not change
 _SECONDS = Number(0, strict=True)
 _SETTINGS = {name: key.kind for name, key in keys_for(Use.JOB).items()}
 # A grid's axes nest in this order, which decides each job's shard. Any other setting follows these.
@@ -56,7 +57,7 @@ _FILES = ["problem", "sidecar", "solution", "history"]
 class Job:
     id: str
     command: str
-    files: dict[str, str]  # problem, sidecar and solution, as the list names them
+    files: dict[str, str]  # by their keys in _FILES, as the list names them
     output: str | None
     options: dict[str, Any]
     timeout: float | None
@@ -67,6 +68,7 @@ class Job:
 
 
 def read_jobs(path: PathLike) -> list[Job]:
+    """The list's jobs, in its order. One that it names twice counts once."""
     root = load(path)
     top = root.fields(["version", "jobs"])
     folder = os.path.abspath(os.path.dirname(path))
@@ -75,14 +77,16 @@ def read_jobs(path: PathLike) -> list[Job]:
     if "jobs" not in top or not top["jobs"].value:
         raise root.error("There is no job. Add a `jobs:` list; `rcli batch --help` has an example.")
     jobs: dict[str, Job] = {}
-    writers: dict[str, str] = {}
+    writer_of: dict[str, str] = {}  # the id of the job that writes each path
     for node in top["jobs"].items():
         for job in _expand(node, folder):
             jobs[job.id] = job
-            if job.output and writers.setdefault(os.path.normpath(job.path(job.output)), job.id) != job.id:
-                raise node.error(
-                    f"Two jobs would write '{job.output}'. Put {{problem}}, {{id}} or a key like {{epsilon}} in it."
-                )
+            if not job.output:
+                continue
+            writer = writer_of.setdefault(os.path.normpath(job.path(job.output)), job.id)
+            if writer != job.id:
+                cure = "Put {problem}, {id} or a key like {epsilon} in it."
+                raise node.error(f"Two jobs would write '{job.output}'. {cure}")
     return list(jobs.values())
 
 
@@ -97,13 +101,32 @@ def _command_and_fields(node: Node) -> tuple[str, dict[str, Node]]:
         raise node.error(f"A {command} job needs a `sidecar`.")
     for key, field in fields.items():
         foreign_option = key in _EVERY_OPTION and key not in _COMMANDS[command]
-        if foreign_option or (key in ("solution", "history") and command != "verify"):
+        foreign_file = key in ("solution", "history") and command != "verify"
+        if foreign_option or foreign_file:
             raise field.error(f"`{key}` doesn't apply to a {command} job. Remove it.")
     return command, fields
 
 
 def _expand(node: Node, folder: str) -> Iterator[Job]:
+    """A job for each point of the grid that an item of the list spans."""
     command, fields = _command_and_fields(node)
+    axes = _axes(command, fields, folder)
+    if not 0 < math.prod(map(len, axes.values())) <= _MOST_JOBS:
+        raise node.error(f"This grid must have from 1 to {_MOST_JOBS:,} jobs. Check for an empty or huge list.")
+    timeout = _SECONDS.read(fields["timeout"], folder) if "timeout" in fields else None
+    template = fields["output"].text() if "output" in fields else None
+    for values in itertools.product(*axes.values()):
+        point = dict(zip(axes, values, strict=True))
+        job_id = _job_id(command, template, point)
+        files = {key: value for key, value in point.items() if key in _FILES}
+        options = {key: value for key, value in point.items() if key not in _FILES}
+        stems = {key: _stem(name) for key, name in files.items()}
+        output = _filled(fields["output"], options | stems | {"id": job_id}) if template else None
+        yield Job(job_id, command, files, output, options, timeout, folder)
+
+
+def _axes(command: str, fields: dict[str, Node], folder: str) -> dict[str, list[Any]]:
+    """The values that each file and option takes, outermost axis first."""
     axes: dict[str, list[Any]] = {}
     for key in _FILES:
         if key in fields:
@@ -111,36 +134,32 @@ def _expand(node: Node, folder: str) -> Iterator[Job]:
     for key, kind in _COMMANDS[command].items():
         if key in fields:
             axes[key] = [kind.read(item, folder) for item in fields[key].items()]
-    if not 0 < math.prod(map(len, axes.values())) <= _MOST_JOBS:
-        raise node.error(f"This grid must have from 1 to {_MOST_JOBS:,} jobs. Check for an empty or huge list.")
-    timeout = _SECONDS.read(fields["timeout"], folder) if "timeout" in fields else None
-    template = fields["output"].text() if "output" in fields else None
-    for values in itertools.product(*axes.values()):
-        options = dict(zip(axes, values, strict=True))
-        # How long a job may take doesn't change what it is, so a rerun with more time keeps its finished results.
-        identity = json.dumps(
-            [command, template, {key: options[key] for key in options if key != "time_limit"}], sort_keys=True
-        )
-        id = hashlib.sha256(identity.encode()).hexdigest()[:16]
-        files = {key: options.pop(key) for key in _FILES if key in options}
-        words = options | {key: _stem(name) for key, name in files.items()} | {"id": id}
-        output = _filled(fields["output"], words) if template else None
-        yield Job(id, command, files, output, options, timeout, folder)
+    return axes
+
+
+def _job_id(command: str, template: str | None, point: dict[str, Any]) -> str:
+    # How long a job may take doesn't change what it is, so a rerun with more time keeps its finished results.
+    defining = {key: value for key, value in point.items() if key != "time_limit"}
+    identity = json.dumps([command, template, defining], sort_keys=True)
+    return hashlib.sha256(identity.encode()).hexdigest()[:_ID_DIGITS]
 
 
 def _matches(pattern: str, folder: str) -> list[str]:
-    """A pattern that matches nothing stays as it is, so that its job fails by name."""
+    """The files that a glob names. One that matches nothing stays as it is, so that its job fails by name."""
     if os.path.exists(os.path.join(folder, pattern)):
         return [pattern]
     return sorted(glob.glob(os.path.expanduser(pattern), root_dir=folder, recursive=True)) or [pattern]
 
 
 def _stem(name: str) -> str:
+    """A file's bare name: afiro for netlib/afiro.mps.gz."""
     stem, extension = os.path.splitext(os.path.basename(name))
     return os.path.splitext(stem)[0] if extension in COMPRESSORS else stem
 
 
 def _filled(node: Node, words: dict[str, Any]) -> str:
+    """The template of `output`, with each {key} replaced by its word."""
+
     def word(match: re.Match[str]) -> str:
         if match[1] not in words:
             raise node.error(f"`output` holds {match[0]}, which this job doesn't have. Use {', '.join(words)}.")

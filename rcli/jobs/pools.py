@@ -15,24 +15,27 @@ from rcli.runtime.machine import cores
 from rcli.runtime.reports import Report
 from rcli.runtime.workspace import Abandoned, abandon
 
+_CONNECT_SECONDS = 15
+
 
 def run_locally(jobs: list[Job], workers: int | None, threads: int | None) -> Generator[Report, None, None]:
     workers = workers or max(cores() // (threads or 1), 1)
-    share = threads or max(cores() // workers, 1)
+    threads = threads or max(cores() // workers, 1)
     waiters: list[threading.Thread] = []  # Each thread only waits for its job's process.
-    over = threading.Event()
+    stopped = threading.Event()
     pool = ThreadPoolExecutor(workers, initializer=lambda: waiters.append(threading.current_thread()))
     try:
-        for future in as_completed([pool.submit(run_job, job, share, lambda: not over.is_set()) for job in jobs]):
+        # No name holds the futures, so that each one's report is freed once it has been yielded.
+        for future in as_completed([pool.submit(run_job, job, threads, lambda: not stopped.is_set()) for job in jobs]):
             yield future.result()
     finally:
-        over.set()
+        stopped.set()
         pool.shutdown(wait=False, cancel_futures=True)
         abandon(waiters)
 
 
 def _run_on_worker(job: Job, threads: int, key: str) -> Report:
-    """Dask only marks a running task as cancelled when its client has gone, so the task has to look."""
+    """Run a job as the Dask task `key`. Dask never stops a running task, so this one checks that it is wanted."""
     import distributed
 
     worker = distributed.get_worker()
@@ -52,14 +55,15 @@ def run_on_dask(jobs: list[Job], scheduler: str, threads: int | None) -> Generat
 
     try:
         where = {"scheduler_file" if os.path.isfile(scheduler) else "address": scheduler}
-        client = distributed.Client(**where, timeout=15, set_as_default=False)
+        client = distributed.Client(**where, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"Can't reach the Dask scheduler at {scheduler}: {error}. Is it running?") from None
     with client:
         pending = {}
         for job in jobs:
             key = f"rcli-{uuid.uuid4().hex}"
-            pending[client.submit(_run_on_worker, job, threads or 1, key, key=key)] = job
+            future = client.submit(_run_on_worker, job, threads or 1, key, key=key)
+            pending[future] = job
         for future in distributed.as_completed(list(pending), loop=client.loop):
             job = pending.pop(future)
             try:

@@ -20,6 +20,7 @@ from rcli.sidecar.parse import read_sidecar
 
 @lru_cache(maxsize=1024)
 def _digest(path: str, *stamp: int) -> str:
+    """The file's SHA-256. `stamp` only keys the cache, so that a file that has changed is read again."""
     with open(path, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -43,13 +44,20 @@ def _linked(path: str) -> list[str]:
     return sorted(linked_files(path))
 
 
+def _files_of_sidecar(sidecar: str) -> list[str]:
+    """The files that a sidecar names, and those that they link to. A pipe is left unread, for the job."""
+    if not os.path.isfile(sidecar):
+        return []
+    named = read_sidecar(sidecar).files
+    return named + [linked for path in named for linked in _linked(path)]
+
+
 def input_hashes(job: Job) -> dict[str, str | None]:
     """SHA-256 by role, and by relative path for the sidecar's files and those they link to. None if unreadable."""
     paths = {role: job.path(name) for role, name in job.files.items()}
     with suppress(InputError):  # The job itself reports a bad sidecar.
-        named = read_sidecar(paths["sidecar"]).files if os.path.isfile(paths.get("sidecar", "")) else []
-        named += [linked for path in named for linked in _linked(path)]
-        paths |= {os.path.join(".", os.path.relpath(path, job.folder)): path for path in named}
+        for path in _files_of_sidecar(paths.get("sidecar", "")):
+            paths[os.path.join(".", os.path.relpath(path, job.folder))] = path
     return {name: _hash(path) for name, path in paths.items()}
 
 

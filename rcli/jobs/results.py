@@ -14,7 +14,8 @@ from formats.files import PathLike, write_errors
 from formats.json_text import as_json
 from rcli.runtime.reports import Report
 
-_OPENING = b'{"id":'
+_OPENING = b'{"id":'  # how every record starts
+_BLOCK = 1 << 16  # bytes read at a time in the search for the last line
 
 
 class Results:
@@ -38,45 +39,55 @@ class Results:
             for number, line in enumerate(file, 1):
                 if record := _parsed(line):
                     found[record["id"]] = record | {"report": None}
-                elif line.strip(b"\0 \r\n") and not _is_ours(line):
-                    raise InputError(
-                        "This line is no result of `rcli batch`. Choose another file for -o.", self.path, number
-                    )
-            self._mend(file)
+                elif line.strip(b"\0 \r\n") and not _starts_like_a_record(line):
+                    message = "This line is no result of `rcli batch`. Choose another file for -o."
+                    raise InputError(message, self.path, number)
+            _mend_last_line(file)
         return found
 
     def append(self, record: Report) -> None:
         with self._locked() as file:
-            self._mend(file)
+            _mend_last_line(file)
             file.write(as_json(record, indent=False))
             file.flush()
             os.fsync(file.fileno())
 
-    @staticmethod
-    def _mend(file: IO[bytes]) -> None:
-        """Remove a last line that a kill cut short, or end it if only its newline is missing."""
-        end = start = file.seek(0, os.SEEK_END)
-        while start:
-            position = file.seek(max(start - (1 << 16), 0))
-            start = position + file.read(start - position).rfind(b"\n") + 1
-            if start > position:
-                break
-        if start < end:
-            file.seek(start)
-            if _parsed(file.read()):
-                file.write(b"\n")
-            else:
-                file.truncate(start)
+
+def _mend_last_line(file: IO[bytes]) -> None:
+    """Remove a last line that a kill cut short, or end it if only its newline is missing."""
+    end = file.seek(0, os.SEEK_END)
+    start = _after_last_newline(file, end)
+    if start == end:
+        return
+    file.seek(start)
+    if _parsed(file.read()):
+        file.write(b"\n")
+    else:
+        file.truncate(start)
 
 
-def _is_ours(line: bytes) -> bool:
+def _after_last_newline(file: IO[bytes], end: int) -> int:
+    """The position after the last newline before `end`, or 0 if there is none."""
+    while end > 0:
+        start = file.seek(max(end - _BLOCK, 0))
+        newline = file.read(end - start).rfind(b"\n")
+        if newline >= 0:
+            return start + newline + 1
+        end = start
+    return 0
+
+
+def _starts_like_a_record(line: bytes) -> bool:
+    """Whether the line may be a record that was cut short. A crash may pad it with zeros."""
     start = line.strip(b"\0\r\n").replace(b" ", b"")[: len(_OPENING)]
     return _OPENING.startswith(start)
 
 
 def _parsed(line: bytes) -> Report | None:
+    """The record on this line, or None if it holds none."""
     try:
         record = orjson.loads(line)
     except orjson.JSONDecodeError:
         return None
-    return record if isinstance(record, dict) and isinstance(record.get("id"), str) and "status" in record else None
+    is_record = isinstance(record, dict) and isinstance(record.get("id"), str) and "status" in record
+    return record if is_record else None

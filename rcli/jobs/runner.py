@@ -21,25 +21,29 @@ from rcli.runtime.machine import THREAD_VARIABLES
 from rcli.runtime.reports import REPORT_VERSION, Report
 from rcli.runtime.workspace import Abandoned, Workspace
 
+_POLL_SECONDS = 0.2  # between two checks that a running job is still wanted
+
 
 def record(job: Job, outcome: Report) -> Report:
-    head = {"id": job.id, "status": "failed", "version": REPORT_VERSION, "command": job.command, **job.files}
-    return (
-        head
-        | {
-            "output": job.output,
-            "options": job.options,
-            "error": None,
-            "report": None,
-            "inputs": {},
-            "versions": versions(),
-        }
-        | outcome
-    )
+    """The job's line of the results. It has failed, unless `outcome` says otherwise."""
+    defaults = {
+        "id": job.id,
+        "status": "failed",
+        "version": REPORT_VERSION,
+        "command": job.command,
+        **job.files,
+        "output": job.output,
+        "options": job.options,
+        "error": None,
+        "report": None,
+        "inputs": {},
+        "versions": versions(),
+    }
+    return defaults | outcome
 
 
 def run_job(job: Job, threads: int, wanted: Callable[[], bool] = lambda: True) -> Report:
-    """Raises Abandoned, with the job ended and its files removed, once `wanted` is false."""
+    """The job's record. Once `wanted` is false, the job is ended, its files are removed and Abandoned is raised."""
     started = time.monotonic()
     inputs = input_hashes(job)
     with Workspace("rcli-job-") as space:
@@ -49,12 +53,13 @@ def run_job(job: Job, threads: int, wanted: Callable[[], bool] = lambda: True) -
 
 
 def _wait(child: subprocess.Popen[bytes], timeout: float, wanted: Callable[[], bool]) -> int | None:
+    """The child's exit code, or None if it is still running after `timeout` seconds."""
     started = time.monotonic()
     while (spent := time.monotonic() - started) < timeout:
         if not wanted():
             raise Abandoned
         with suppress(subprocess.TimeoutExpired):
-            return child.wait(min(timeout, spent + 0.2) - spent)
+            return child.wait(min(timeout - spent, _POLL_SECONDS))
     return None
 
 
@@ -63,13 +68,19 @@ def _run_child(space: Workspace, timeout: float, threads: int, wanted: Callable[
     environment = os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads)) | {"TMPDIR": str(folder)}
     command = [sys.executable, "-P", "-m", "rcli.jobs.child", str(folder), str(os.getpid())]
     with open(folder / "log", "w+b") as log:
-        code = _wait(space.start(command, group=True, stdout=log, stderr=log, env=environment), timeout, wanted)
+        child = space.start(command, group=True, stdout=log, stderr=log, env=environment)
+        code = _wait(child, timeout, wanted)
         if code is None:
             return {"error": f"It timed out after {timeout:g} s."}
         if (folder / "outcome.json").exists():
             return dict(orjson.loads((folder / "outcome.json").read_bytes()))
         log.seek(0)
-        lines = log.read().decode(errors="replace").strip().splitlines()
-    last = [line for line in lines if not line.startswith("note: ")][-1:]  # Rust adds a note after the cause.
+        return {"error": _cause_of_death(code, log.read())}
+
+
+def _cause_of_death(code: int, log: bytes) -> str:
+    """How a child ended that left no outcome, with the last line that it printed."""
     how = f"was killed by signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"ended with code {code}"
-    return {"error": " ".join([f"Its process {how}.", *last])}
+    lines = log.decode(errors="replace").strip().splitlines()
+    lines = [line for line in lines if not line.startswith("note: ")]  # Rust adds a note after the cause.
+    return f"Its process {how}. {lines[-1]}" if lines else f"Its process {how}."

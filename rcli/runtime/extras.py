@@ -14,5 +14,6 @@ def install_hint(extra: str) -> str:
 
 
 def require(extra: str, purpose: str) -> None:
+    """Refuse `purpose` unless the extra's package is installed."""
     if find_spec(_PACKAGES[extra]) is None:
         raise InputError(f"{purpose} needs {_PACKAGES[extra]}. {install_hint(extra)}")

@@ -11,6 +11,10 @@ from pathlib import Path, PurePosixPath
 
 THREAD_VARIABLES = [f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON")]
 _SELF = Path("/proc/self")
+# A line of /proc/self/cgroup: its controllers and its path.
+_MEMBERSHIP = r"(?m)^\d+:([^:\n]*):(.*)$"
+# A control group's line of /proc/self/mountinfo: its root, mount point, type and options.
+_MOUNT = r"(?m)^(?:\S+ ){3}(\S+) (\S+) .* - (cgroup2?) \S+ (\S+)$"
 
 
 def memory(process: Path = _SELF) -> float:
@@ -36,36 +40,45 @@ def cores(process: Path = _SELF) -> int:
     """The visible cores, or fewer if a control group grants less processor time."""
     count = visible_cores()
     for group in _groups("cpu", process):
-        share = _numbers(group / "cpu.max") or _numbers(group / "cpu.cfs_quota_us", group / "cpu.cfs_period_us")
-        if len(share) == 2 and min(share) > 0:
-            count = min(count, math.ceil(share[0] / share[1]))
+        numbers = _numbers(group / "cpu.max") or _numbers(group / "cpu.cfs_quota_us", group / "cpu.cfs_period_us")
+        if len(numbers) == 2 and min(numbers) > 0:
+            quota, period = numbers
+            count = min(count, math.ceil(quota / period))
     return count
 
 
 def _groups(controller: str, process: Path) -> Iterator[Path]:
     """The folders of the process's control group and of those above it, whose limits bind it too."""
-    paths = {}
-    for controllers, path in re.findall(r"^\d+:([^:\n]*):(.*)$", _text(process / "cgroup"), re.MULTILINE):
-        if not controllers:
-            paths["cgroup2"] = PurePosixPath(path)
-        elif controller in controllers.split(","):
-            paths["cgroup"] = PurePosixPath(path)
-    mounts = re.findall(r"^(?:\S+ ){3}(\S+) (\S+) .* - (cgroup2?) \S+ (\S+)$", _text(process / "mountinfo"), re.M)
-    for root, place, version, options in mounts:
-        if version not in paths or (version == "cgroup" and controller not in options.split(",")):
+    paths = _group_paths(controller, process)
+    for root, mount_point, version, options in re.findall(_MOUNT, _text(process / "mountinfo")):
+        has_controller = version == "cgroup2" or controller in options.split(",")
+        if version not in paths or not has_controller:
             continue
         # A container's mount shows only the part of the tree below `root`.
         if paths[version].is_relative_to(_unescaped(root)):
             inner = paths[version].relative_to(_unescaped(root))
-            yield from (Path(_unescaped(place), level) for level in (inner, *inner.parents))
+            for level in (inner, *inner.parents):
+                yield Path(_unescaped(mount_point), level)
+
+
+def _group_paths(controller: str, process: Path) -> dict[str, PurePosixPath]:
+    """The path of the process's control group, by the type of its file system: cgroup or cgroup2."""
+    paths = {}
+    for controllers, path in re.findall(_MEMBERSHIP, _text(process / "cgroup")):
+        if not controllers:
+            paths["cgroup2"] = PurePosixPath(path)
+        elif controller in controllers.split(","):
+            paths["cgroup"] = PurePosixPath(path)
+    return paths
 
 
 def _unescaped(field: str) -> str:
+    """A path of mountinfo, which writes spaces and the like in octal."""
     return re.sub(r"\\([0-7]{3})", lambda match: chr(int(match[1], 8)), field)
 
 
 def _numbers(*files: Path) -> list[int]:
-    """Without the words for no limit, which are `max` and -1."""
+    """The numbers in these files. `max` and -1, which mean no limit, are left out."""
     return [int(word) for file in files for word in _text(file).split() if word.isdecimal()]
 
 

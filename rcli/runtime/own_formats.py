@@ -10,18 +10,26 @@ _OURS = os.path.join(os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
 
 
 def secure_formats() -> None:
-    """In rcli's own process, load ours. In a user's program, that would break their `import formats`, so refuse."""
-    if "formats" in sys.modules:
-        found = getattr(sys.modules["formats"], "__file__", None)
-    else:
-        spec = find_spec("formats")
-        found = spec.origin if spec else None
+    """Make `import formats` give rcli's package. In a user's program that would break their own, so there refuse."""
+    found = _current_origin()
     if not os.path.isfile(_OURS) or (found and os.path.realpath(found) == os.path.realpath(_OURS)):
         return
     hidden = found or "formats" in sys.modules
     if hidden and not _rcli_is_the_program():
         culprit = found.removesuffix(os.sep + "__init__.py") if found else "A folder named formats"
         raise ImportError(f"{culprit} hides rcli's own package `formats`. Rename it, or use the `rcli` command.")
+    _load_ours()
+
+
+def _current_origin() -> str | None:
+    """The file that `import formats` gives now. None if there is none, or only a folder."""
+    if "formats" in sys.modules:
+        return getattr(sys.modules["formats"], "__file__", None)
+    spec = find_spec("formats")
+    return spec.origin if spec else None
+
+
+def _load_ours() -> None:
     ours = spec_from_file_location("formats", _OURS)
     assert ours is not None and ours.loader is not None
     sys.modules["formats"] = module_from_spec(ours)

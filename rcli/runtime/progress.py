@@ -9,17 +9,27 @@ from typing import TypeVar
 T = TypeVar("T")
 
 listeners: list[Callable[[str], None]] = []
-_enclosing: list[Count] = []
+_enclosing: list[Count] = []  # the `counted` loops that are running, outermost first
+# From these durations on, in seconds, the next larger unit is used.
+_IN_MINUTES = 90
+_IN_HOURS = 90 * 60
 
 
 def announce(step: str = "") -> None:
-    line = "; ".join(filter(None, [*map(str, _enclosing), step]))
+    """Tell the listeners of this step, after the counts of the loops that it is part of."""
+    parts = [str(count) for count in _enclosing]
+    if step:
+        parts.append(step)
+    line = "; ".join(parts)
     for listener in listeners:
         listener(line)
 
 
 class Count:
-    """How far a piece of work has got, and the time left at its pace so far. `bound` qualifies a guessed total."""
+    """How far a piece of work has got, and the time left at its pace so far.
+
+    If `total` is a limit or a guess, `bound` says so: "up to" or "about".
+    """
 
     def __init__(self, work: str, total: int, bound: str = "") -> None:
         self.work = work
@@ -29,13 +39,15 @@ class Count:
         self.started = monotonic()
 
     def __str__(self) -> str:
-        text = f"{self.work}, {self.done:,} of {self.bound} {self.total:,} done".replace("  ", " ")
+        total = f"{self.bound} {self.total:,}".lstrip()
+        text = f"{self.work}, {self.done:,} of {total} done"
         if not 0 < self.done < self.total:
             return text
         left = (monotonic() - self.started) * (self.total - self.done) / self.done
         return f"{text}, {self.bound or 'about'} {_duration(left)} left"
 
     def reach(self, done: int, note: str = "") -> None:
+        """Announce that this many steps are done."""
         self.done = done
         announce(f"{self}; {note}" if note else str(self))
 
@@ -54,6 +66,8 @@ def counted(work: str, steps: Sequence[T], bound: str = "") -> Iterator[T]:
 
 
 def _duration(seconds: float) -> str:
-    if seconds < 90:
+    if seconds < _IN_MINUTES:
         return f"{max(round(seconds), 1)} s"
-    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+    if seconds < _IN_HOURS:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:.1f} h"

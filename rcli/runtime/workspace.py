@@ -18,6 +18,7 @@ from typing import Any
 from weakref import WeakSet
 
 FOREVER = 1e6  # Seconds. Some systems' timers overflow at little more than twice this.
+_REMOVALS = 3  # attempts, as the owner may add a file while its folder is being emptied
 _lock = threading.RLock()
 _open: set[Workspace] = set()
 _abandoned: WeakSet[threading.Thread] = WeakSet()
@@ -28,6 +29,8 @@ class Abandoned(Exception):
 
 
 class Workspace:
+    """A temporary folder with at most one program, owned by the thread that made it."""
+
     def __init__(self, prefix: str) -> None:
         self.owner = threading.current_thread()
         self._process: subprocess.Popen[bytes] | None = None
@@ -48,7 +51,7 @@ class Workspace:
             raise Abandoned
 
     def start(self, command: list[str], *, group: bool = False, **options: Any) -> subprocess.Popen[bytes]:
-        """With `group`, the programs that this one starts end with it."""
+        """Start the program. With `group`, the programs that it starts end with it."""
         with _lock:
             self._check_wanted()
             self._process = subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=group, **options)
@@ -56,6 +59,7 @@ class Workspace:
             return self._process
 
     def clear(self) -> None:
+        """End the program and remove the folder. Any thread may call this, more than once."""
         with _lock:
             process = self._process
             self._process = None
@@ -65,7 +69,7 @@ class Workspace:
                         os.killpg(process.pid, signal.SIGKILL)
                 process.kill()
                 process.wait()
-            for _ in range(3):  # The owner may add a file while the folder is being emptied.
+            for _ in range(_REMOVALS):
                 shutil.rmtree(self.folder, ignore_errors=True)
             _open.discard(self)
 
