@@ -11,27 +11,31 @@ from rcli.proposal.survey import Survey
 
 
 def offers(survey: Survey) -> Iterator[Offer]:
-    """They are proposed where a stock shows that the numbers in the names are periods."""
-    proposed = [balance for balance in survey.balances if balance.has_stock]
-    for balance in proposed or survey.balances:
-        examples = survey.examples(mask(balance.rows, len(survey.able)))
+    """Items for the balances. They are proposed only if a stock shows that the numbers in the names are periods."""
+    with_stock = [balance for balance in survey.balances if balance.has_stock]
+    balances = with_stock or survey.balances
+    proposed = bool(with_stock)
+    for balance in balances:
+        examples = survey.examples(mask(balance.rows, len(survey.problem.constraints)))
         note = (
             f"{counted(len(balance.rows), 'balance row')} ({examples}): the constants look like data. "
             "This item needs those of `adjustable`, and {stage} is the period in which a number becomes known."
         )
-        yield Offer(note, {"constraints": [balance.pattern], "relative": GUESS, "parts": "[constant]"}, bool(proposed))
-    yield from adjustable_offers(proposed or survey.balances, bool(proposed))
+        yield Offer(note, {"constraints": [balance.pattern], "relative": GUESS, "parts": "[constant]"}, proposed)
+    yield from adjustable_offers(balances, proposed)
 
 
 def adjustable_offers(balances: list[Balance], proposed: bool) -> Iterator[Offer]:
-    found: dict[str, tuple[str, int]] = {}
+    """An item of `adjustable` for each family of variables in these balances."""
+    rules: dict[str, tuple[str, int]] = {}  # the note and the lag, by pattern
     for balance in balances:
-        for pattern, lag, stock in balance.variables:
-            if stock or not balance.has_stock:
-                note = "A stock, which takes up each period's error." if stock else "Decided once the error is known."
-                found[pattern] = note, lag
+        for family in balance.variables:
+            if family.is_stock:
+                rules[family.pattern] = ("A stock, which takes up each period's error.", family.lag)
+            elif not balance.has_stock:
+                rules[family.pattern] = ("Decided once the error is known.", family.lag)
             else:
                 note = "Decided before its period's error is known. With `lag: 0` it would be decided after."
-                found.setdefault(pattern, (note, 1))
-    for pattern, (note, lag) in found.items():
+                rules.setdefault(family.pattern, (note, 1))
+    for pattern, (note, lag) in rules.items():
         yield Offer(note, {"variables": [pattern], "lag": str(lag)}, proposed, section="adjustable")

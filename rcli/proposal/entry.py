@@ -8,6 +8,7 @@ import numpy as np
 
 from formats.arrays import CONSTANT
 from formats.cones import Kind
+from formats.problem import Problem
 from formats.registry import FORMATS
 from formats.rewrites.quadratic_to_cone import quadratic_rows
 from rcli.proposal.offer import Offer
@@ -24,13 +25,18 @@ def offers(survey: Survey) -> Iterator[Offer]:
     if not usable.any():
         return
     first = np.argmax(usable)
-    row = numbers.row[first]
+    row = int(numbers.row[first])
     col = numbers.col[first]
-    kind = problem.constraints.kind[row]
-    base = FORMATS[problem.format].base
-    place = ""
-    if kind > Kind.EQ:
-        place = f"at: [{base}, {base}], " if kind == Kind.PSD else "at: 0, "
-    entry = f"[{{variable: {quoted(problem.variables.names[col].decode())}, {place}delta: 0.001}}]"
+    variable = quoted(problem.variables.names[col].decode())
+    entry = f"[{{variable: {variable}, {_position(problem, row)}delta: 0.001}}]"
     note = "Errors of single entries. They replace what earlier items gave those entries."
     yield Offer(note, {"constraints": [problem.constraints.names[row].decode()], "entries": entry})
+
+
+def _position(problem: Problem, constraint: int) -> str:
+    """The `at` of a constraint's first member, as YAML. A linear row needs none."""
+    kind = problem.constraints.kind[constraint]
+    if kind == Kind.PSD:
+        base = FORMATS[problem.format].base
+        return f"at: [{base}, {base}], "
+    return "at: 0, " if kind > Kind.EQ else ""

@@ -3,8 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from enum import IntEnum
 
-GUESS = "0.01%"
+GUESS = "0.01%"  # the relative error that is proposed, for want of the user's own
+Keys = dict[str, str | list[str]]  # Each value is YAML text, or a list of names.
+
+
+class LastResort(IntEnum):
+    """If nothing is proposed, the offer that ranks highest here is switched on, so that the sidecar runs."""
+
+    NEVER = 0
+    STRUCTURE = 1
+    ROUND_CONSTANTS = 2
+    UNIT_COSTS = 3
 
 
 @dataclass(frozen=True)
@@ -12,9 +23,9 @@ class Offer:
     """A note and the item that it explains. Without keys it only says what was left out."""
 
     note: str
-    keys: dict[str, str | list[str]] = field(default_factory=dict)  # YAML text, or a list of names
-    proposed: bool = False
-    last_resort: int = 0  # Where nothing is proposed, the highest above 0 is, so that the sidecar runs.
+    keys: Keys = field(default_factory=dict)
+    proposed: bool = False  # If not, the item is written as a comment.
+    last_resort: LastResort = LastResort.NEVER
     section: str = "uncertain"
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formats.arrays import Array, groups
+from formats.arrays import Indices, Texts, groups, mask
 from formats.cones import Kind
 from formats.errors import InputError
 from formats.names import decoded
@@ -19,97 +19,120 @@ from rcli.sidecar.names import STAGE
 from rcli.sidecar.spec import NO_STAGE
 from rcli.sidecar.tree import Node
 
-_FAMILIES = 8
-_NUMBERS = 4  # the largest families, and the last numbers of a name, that are looked at
+# These bound the search: the largest families, and the last numbers in a name, that are tried.
+_TRIED_FAMILIES = 8
+_TRIED_NUMBERS = 4
+# Shares of a family's variables. The first and last periods often differ, so not all need agree.
+_CARRIED_SHARE = 0.4  # more than this must link two periods, for a stock
+_SAME_LAG_SHARE = 0.6  # at least this must have the same lag
+_AFTER_FIRST_WORD = rb"(?<=[A-Za-z]{3})_.*"
+# The unfinished word or number with which a shared prefix may end, or a shared suffix start.
+_BROKEN_END = r"(?<=[_\[(,.])[^_\[(,.]*$|\d+$"
+_BROKEN_START = r"^[^_\])(,.]*(?=[_\])(,.])|^\d+"
 
 
-class Reacting(NamedTuple):
-    pattern: str
-    lag: int
-    stock: bool  # carried from one period's balance to the next
+class Recourse(NamedTuple):
+    """A family of variables that can take up a balance's errors."""
+
+    pattern: str  # with {stage}
+    lag: int  # the number in a variable's name, less the first period whose row holds it
+    is_stock: bool  # carried from one period's balance to the next
 
 
 class Balance(NamedTuple):
-    rows: Array
-    pattern: str
-    variables: list[Reacting]
+    """A family of equalities, one or more for each period."""
+
+    rows: Indices
+    pattern: str  # with {stage}
+    variables: list[Recourse]
 
     @property
     def has_stock(self) -> bool:
-        return any(each.stock for each in self.variables)
+        return any(family.is_stock for family in self.variables)
 
 
 def find_balances(problem: Problem) -> list[Balance]:
-    table = problem.constraints
+    """The balances, each with the number in its names that best serves as the period."""
+    names = problem.constraints.names
     found = []
-    equalities = np.setdiff1d(table.where(Kind.EQ), problem.quadratic.owner)
-    for rows in _families(table.names, equalities):
+    equalities = np.setdiff1d(problem.constraints.where(Kind.EQ), problem.quadratic.owner)
+    for rows in _families(names, equalities):
         constants = problem.b[problem.start[rows]]
         if len(np.unique(constants[constants != 0])) < 2:  # no data, as in an assignment
             continue
-        options = [
-            Balance(rows, pattern, _reacting(problem, rows, stage)) for pattern, stage in _numberings(table.names, rows)
+        candidates = [
+            Balance(rows, pattern, _recourse(problem, rows, stage)) for pattern, stage in _numberings(names, rows)
         ]
-        best = max(options, key=lambda each: (each.has_stock, len(each.variables)), default=None)
+        best = max(candidates, key=lambda balance: (balance.has_stock, len(balance.variables)), default=None)
         if best and best.variables:
             found.append(best)
     return found
 
 
-def _families(names: Array, among: Array) -> list[Array]:
-    """By the word that starts the name, so that balance_north_1 goes with balance_south_1."""
+def _families(names: Texts, among: Indices) -> list[Indices]:
+    """The largest groups of names with the same first word, so that balance_north_1 goes with balance_south_1."""
     stem = stems(names[among])
-    word = np.array([re.sub(rb"(?<=[A-Za-z]{3})_.*", b"", each) for each in stem.tolist()], "S")
+    word = np.array([re.sub(_AFTER_FIRST_WORD, b"", each) for each in stem.tolist()], "S")
     found = [among[group] for group in groups(word) if len(group) > 1 and stem[group[0]]]
-    return sorted(found, key=len, reverse=True)[:_FAMILIES]
+    return sorted(found, key=len, reverse=True)[:_TRIED_FAMILIES]
 
 
-def _wildcard(parts: list[str]) -> str:
-    if len(set(parts)) == 1:
-        return parts[0]
-    before = re.sub(r"(?<=[_\[(,.])[^_\[(,.]*$|\d+$", "", commonprefix(parts))  # noqa: RUF071 (names, not paths)
-    after = commonprefix([part[len(before) :][::-1] for part in parts])[::-1]  # noqa: RUF071
-    return before + "*" + re.sub(r"^[^_\])(,.]*(?=[_\])(,.])|^\d+", "", after)
+def _common_pattern(texts: list[str]) -> str:
+    """A pattern that matches all the texts: the whole words that they share at each end, with * between."""
+    if len(set(texts)) == 1:
+        return texts[0]
+    prefix = re.sub(_BROKEN_END, "", commonprefix(texts))  # noqa: RUF071 (names, not paths)
+    reversed_rests = [text[len(prefix) :][::-1] for text in texts]
+    suffix = commonprefix(reversed_rests)[::-1]  # noqa: RUF071
+    return prefix + "*" + re.sub(_BROKEN_START, "", suffix)
 
 
-def _numberings(names: Array, chosen: Array) -> list[tuple[str, Array]]:
+def _numberings(names: Texts, chosen: Indices) -> list[tuple[str, Indices]]:
     """For each number in these names that varies, last first: a pattern that selects just them, and their stages."""
     texts = decoded(names[chosen])
-    found = []
     numbers = [list(re.finditer("[0-9]+", text)) for text in texts]
-    for place in range(1, min(_NUMBERS, *map(len, numbers)) + 1):
-        spans = [(text, each[-place]) for text, each in zip(texts, numbers, strict=True)]
-        heads = [text[: at.start()] for text, at in spans]
-        tails = [text[at.end() :] for text, at in spans]
-        pattern = _wildcard(heads) + STAGE + _wildcard(tails)
+    tried = min(_TRIED_NUMBERS, *map(len, numbers))
+    found = []
+    for from_end in range(1, tried + 1):
+        matches = [in_name[-from_end] for in_name in numbers]
+        heads = [match.string[: match.start()] for match in matches]
+        tails = [match.string[match.end() :] for match in matches]
+        pattern = _common_pattern(heads) + STAGE + _common_pattern(tails)
         try:
             stage = Names(names, "name").stages([Node(pattern, "")])
         except InputError:
             continue
-        exact = (stage != NO_STAGE).sum() == len(chosen) and stage[chosen].tolist() == [int(at[0]) for _, at in spans]
-        if exact and len(np.unique(stage[chosen])) > 1:
+        if (stage != NO_STAGE).sum() != len(chosen):  # The pattern selects other names too.
+            continue
+        reads_that_number = stage[chosen].tolist() == [int(match[0]) for match in matches]
+        if reads_that_number and len(np.unique(stage[chosen])) > 1:
             found.append((pattern, stage[chosen]))
     return found
 
 
-def _reacting(problem: Problem, rows: Array, stage: Array) -> list[Reacting]:
-    """The families of continuous variables in these rows whose names follow the rows' periods."""
+def _recourse(problem: Problem, rows: Indices, stage: Indices) -> list[Recourse]:
+    """The families of continuous variables in these rows whose names follow the rows' stages."""
     cells = problem.A[problem.start[rows]].tocoo()
     variables = problem.variables
+    # For each variable, the first and the last stage whose row holds it.
     first = np.full(problem.n, NO_STAGE)
     last = np.full(problem.n, -1)
     np.minimum.at(first, cells.col, stage[cells.row])
     np.maximum.at(last, cells.col, stage[cells.row])
-    both_signs = np.isin(np.arange(problem.n), np.intersect1d(cells.col[cells.data > 0], cells.col[cells.data < 0]))
+    both_signs = mask(cells.col[cells.data > 0], problem.n) & mask(cells.col[cells.data < 0], problem.n)
+    carried = both_signs & (last > first)  # It leaves one period and enters another.
+    discrete = variables.integer | variables.semi
     found = []
     for family in _families(variables.names, np.arange(problem.n)):
-        used = last[family] >= 0
-        if used.sum() < 2 or (variables.integer | variables.semi)[family].any():
+        in_rows = last[family] >= 0
+        used = family[in_rows]
+        if len(used) < 2 or discrete[family].any():
             continue
-        stock = bool(np.mean((both_signs & (last > first))[family[used]]) > 0.4)
-        for pattern, own in _numberings(variables.names, family):
-            offsets, counts = np.unique(own[used] - first[family[used]], return_counts=True)
-            if counts.max() >= 0.6 * used.sum():
-                found.append(Reacting(pattern, max(int(offsets[counts.argmax()]), 0), stock))
+        is_stock = bool(carried[used].mean() > _CARRIED_SHARE)
+        for pattern, own_stage in _numberings(variables.names, family):
+            lags, counts = np.unique(own_stage[in_rows] - first[used], return_counts=True)
+            if counts.max() >= _SAME_LAG_SHARE * len(used):
+                commonest = int(lags[counts.argmax()])
+                found.append(Recourse(pattern, max(commonest, 0), is_stock))
                 break
     return found

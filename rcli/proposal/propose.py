@@ -10,7 +10,7 @@ import yaml
 from formats.errors import InputError
 from formats.problem import Problem
 from rcli.proposal import balances, entry, objective, rows
-from rcli.proposal.offer import GUESS, Offer
+from rcli.proposal.offer import GUESS, LastResort, Offer
 from rcli.proposal.periods import find_balances
 from rcli.proposal.survey import Survey
 from rcli.proposal.text import history_text, sidecar_text
@@ -24,20 +24,21 @@ _NO_DATA = "Nothing else is proposed, so this is switched on to let the sidecar 
 
 
 def propose(problem: Problem) -> str:
+    """The text of a sidecar. It has decision rules if the model has balance rows and they can be given some."""
     survey = Survey(problem)
     offers = [offer for kind in KINDS for offer in kind(survey)]
-    waiting = list(balances.offers(survey))
-    if any(offer.proposed for offer in waiting):
-        text = sidecar_text(problem, [*waiting, *map(_beside_rules, offers)])
+    with_rules = list(balances.offers(survey))
+    if any(offer.proposed for offer in with_rules):
+        text = sidecar_text(problem, [*with_rules, *map(_switched_off_for_rules, offers)])
         if _runs(problem, text):
             return text
-    offers += [replace(offer, proposed=False) for offer in waiting]
+    offers += [replace(offer, proposed=False) for offer in with_rules]
     if not any(offer.proposed for offer in offers):
         offers = _with_last_resort(survey, offers)
     return sidecar_text(problem, sorted(offers, key=lambda offer: not offer.proposed))
 
 
-def _beside_rules(offer: Offer) -> Offer:
+def _switched_off_for_rules(offer: Offer) -> Offer:
     note = f"{offer.note} It is off, since the coefficients of adjustable variables must stay certain."
     return replace(offer, note=note, proposed=False) if offer.proposed else offer
 
@@ -51,26 +52,28 @@ def _runs(problem: Problem, text: str) -> bool:
 
 
 def propose_from(problem: Problem, path: str, written_as: str) -> str:
-    """From the history at `path`, which the sidecar calls `written_as`."""
-    from rcli.proposal import history
+    """The text of a sidecar for the history at `path`, which the sidecar calls `written_as`."""
+    from rcli.proposal import headings, history
     from rcli.sidecar.tables import read_history
 
     with Sources() as sources:
         table = read_history(TableSource(path), sources)
-    found = history.readings(problem, table)
-    epsilon = history.usable_epsilon(table, np.concatenate([reading.columns for reading in found]))
-    offers = list(history.offers(problem, table, found, written_as, find_balances(problem)))
+    matches = headings.best_matches(problem, table)
+    epsilon = history.usable_epsilon(table, np.concatenate([match.columns for match in matches]))
+    offers = list(history.offers(problem, table, matches, written_as, find_balances(problem)))
     return history_text(problem, offers, epsilon)
 
 
 def _with_last_resort(survey: Survey, offers: list[Offer]) -> list[Offer]:
+    """The offers with the least doubtful one switched on, or else with an item for all constraints."""
     best = max(offers, key=lambda offer: offer.last_resort, default=None)
-    if best and best.last_resort:
+    if best and best.last_resort > LastResort.NEVER:
         note = f"{best.note.replace('Left out,', 'Doubtful,', 1)} {_NO_DATA}"
         return [replace(offer, note=note, proposed=True) if offer is best else offer for offer in offers]
-    everything = survey.row_patterns.exactly(survey.able, len(survey.able))
+    everything = survey.row_patterns.exactly(survey.protectable, len(survey.protectable))
     if not everything:
         raise survey.problem.refuse(
             "It has only equalities or non-convex rows and no convex objective, so there is nothing to protect."
         )
-    return [Offer(f"All constraints. {_NO_DATA}", {"constraints": everything, "relative": GUESS}, True), *offers]
+    catch_all = Offer(f"All constraints. {_NO_DATA}", {"constraints": everything, "relative": GUESS}, proposed=True)
+    return [catch_all, *offers]

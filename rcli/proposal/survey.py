@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from formats.arrays import Array, Terms
+from formats.arrays import Flags, Indices, Terms, mask
 from formats.cones import Kind
 from formats.errors import InputError
 from formats.names import decoded
@@ -21,35 +21,38 @@ from rcli.sidecar.parse import read_sidecar
 
 
 class Survey:
+    """The numbers, roles and families of a model's constraints and variables."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.selectable = ~np.isin(problem.constraints.kind, (Kind.EQ, Kind.FREE))
         self.nonconvex = _nonconvex(problem) & self.selectable
-        self.able = self.selectable & ~self.nonconvex
+        self.protectable = self.selectable & ~self.nonconvex
         self.row_patterns = Patterns(problem.constraints.names, self.selectable)
         self.numbers = self._numbers()
         self.role = roles(problem, self.numbers)
 
     def _numbers(self) -> Terms:
         """The size of each number that `relative` can move, by constraint and column."""
-        if not self.able.any():
+        if not self.protectable.any():
             return Terms.of()
-        selection = self.row_patterns.exactly(self.able, len(self.able))
+        selection = self.row_patterns.exactly(self.protectable, len(self.protectable))
         item = {"constraints": selection, "relative": 1}
         uncertainty = resolve(self.problem, read_sidecar({"uncertain": [item]}))
         origin = uncertainty.problem.constraints.origin[uncertainty.targets.constraint].astype(int)
         return uncertainty.errors.single.moved(origin[uncertainty.target_of_slot])
 
     @cached_property
-    def row_family(self) -> Array:
+    def row_family(self) -> Indices:
+        """Each constraint's family. A nameless one goes by its kind, and by whether it holds integers."""
         table = self.problem.constraints
-        numbers = self.numbers
-        integer = np.append(self.problem.variables.integer, False)[numbers.col]
-        has_integers = np.bincount(numbers.row[integer], minlength=len(table)) > 0
-        return families(table.names, 2 * table.kind.astype(int) + has_integers)
+        integer = np.append(self.problem.variables.integer, False)[self.numbers.col]  # False for CONSTANT
+        has_integers = mask(self.numbers.row[integer], len(table))
+        shape = 2 * table.kind.astype(int) + has_integers  # the pair (kind, has_integers), packed into one integer
+        return families(table.names, shape)
 
     @cached_property
-    def variable_family(self) -> Array:
+    def variable_family(self) -> Indices:
         return families(self.problem.variables.names, self.problem.variables.integer.astype(int))
 
     @cached_property
@@ -60,7 +63,7 @@ class Survey:
     def balances(self) -> list[Balance]:
         return find_balances(self.problem)
 
-    def examples(self, rows: Array) -> str:
+    def examples(self, rows: Flags) -> str:
         """The first and last name in this mask."""
         index = np.flatnonzero(rows)
         first, last = decoded(self.problem.constraints.names[index[[0, -1]]])
@@ -69,10 +72,12 @@ class Survey:
         return f"{first}, {last}" if len(index) == 2 else f"{first} ... {last}"
 
 
-def _nonconvex(problem: Problem) -> Array:
+def _nonconvex(problem: Problem) -> Flags:
+    """Which constraints are quadratic inequalities that are neither convex nor a cone written out."""
     table = problem.constraints
     found = np.zeros(len(table), bool)
-    for k in np.setdiff1d(quadratic_rows(problem), [*find_spelled(problem).index, *table.where(Kind.EQ)]):
+    cones_and_equalities = [*find_spelled(problem).index, *table.where(Kind.EQ)]
+    for k in np.setdiff1d(quadratic_rows(problem), cones_and_equalities):
         try:
             convex_factors(problem, np.array([k]))
         except InputError:

@@ -26,41 +26,41 @@ _HISTORY_HEAD = """\
 version: 1
 epsilon: {epsilon:g}   # the probability of violation allowed; a smaller one needs more rows
 norm: l2        # budget keeps a linear problem linear"""
+_BUDGET = "norm: budget    # bounded errors, and the problem stays linear; l2 is for normal errors and needs cones"
+_L2 = "norm: l2        # for normal errors; budget, ball-box and linf are for bounded ones"
+_EPSILON = "epsilon: 1e-3   # the probability of violation allowed to each constraint"
+_TIGHT = "method: tight   # the same guarantee for cones and quadratics, at a far lower price"
 
 
 def sidecar_text(problem: Problem, offers: list[Offer]) -> str:
-    lines = [_HEAD.format(kind=problem_class(problem))]
-    if problem.constraints.linear.all() and not len(problem.quadratic):
-        lines.append(
-            "norm: budget    # bounded errors, and the problem stays linear; l2 is for normal errors and needs cones"
-        )
-    else:
-        lines.append("norm: l2        # for normal errors; budget, ball-box and linf are for bounded ones")
-    lines.append("epsilon: 1e-3   # the probability of violation allowed to each constraint")
-    if len(problem.quadratic) or not problem.constraints.linear.all():
-        lines.append("method: tight   # the same guarantee for cones and quadratics, at a far lower price")
-    return "\n".join([*lines, _sections(offers)])
+    head = _HEAD.format(kind=problem_class(problem))
+    settings = [_BUDGET, _EPSILON] if _is_linear(problem) else [_L2, _EPSILON, _TIGHT]
+    return "\n".join([head, *settings, _sections(offers)])
+
+
+def history_text(problem: Problem, offers: list[Offer], epsilon: float) -> str:
+    head = _HISTORY_HEAD.format(kind=problem_class(problem), epsilon=epsilon)
+    settings = [] if _is_linear(problem) else ["method: tight"]
+    return "\n".join([head, *settings, _sections(offers)])
+
+
+def _is_linear(problem: Problem) -> bool:
+    return bool(problem.constraints.linear.all()) and not len(problem.quadratic)
 
 
 def _sections(offers: list[Offer]) -> str:
+    """The lists `uncertain` and `adjustable`. One in which nothing is proposed is all comment."""
     text = ""
     for section in ("uncertain", "adjustable"):
         own = [offer for offer in offers if offer.section == section]
         if own:
-            off = "" if any(offer.proposed for offer in own) else "# "
-            text += f"\n{off}{section}:\n" + "\n".join(map(_offer, own))
+            comment = "" if any(offer.proposed for offer in own) else "# "
+            text += f"\n{comment}{section}:\n" + "\n".join(map(_offer_text, own))
     return text
 
 
-def history_text(problem: Problem, offers: list[Offer], epsilon: float) -> str:
-    lines = [_HISTORY_HEAD.format(kind=problem_class(problem), epsilon=epsilon)]
-    if not problem.constraints.linear.all() or len(problem.quadratic):
-        lines.append("method: tight")
-    return "\n".join([*lines, _sections(offers)])
-
-
 def _printable(text: str) -> str:
-    """YAML refuses some characters, and ends a comment at others."""
+    """The text with unprintable characters escaped. YAML refuses some of them, and ends a comment at others."""
     return "".join(letter if letter.isprintable() else f"\\U{ord(letter):08x}" for letter in text)
 
 
@@ -68,17 +68,21 @@ def quoted(name: str) -> str:
     return _printable(json.dumps(name, ensure_ascii=False))
 
 
-def _offer(offer: Offer) -> str:
+def _offer_text(offer: Offer) -> str:
+    """The note as a comment, and then the item, which is a comment too unless it is proposed."""
     item = []
     for key, value in offer.keys.items():
-        item += [f"{key}: {value}"] if isinstance(value, str) else _names(key, value)
+        item += [f"{key}: {value}"] if isinstance(value, str) else _wrapped_list(key, value)
     lines = ["# " + line for line in textwrap.wrap(_printable(offer.note), _WIDTH)]
-    off = "" if offer.proposed else "# "
-    lines += [off + ("  " if k else "- ") + line for k, line in enumerate(item)]
+    comment = "" if offer.proposed else "# "
+    for k, line in enumerate(item):
+        indent = "- " if k == 0 else "  "
+        lines.append(comment + indent + line)
     return "".join(f"  {line}\n" for line in lines)
 
 
-def _names(key: str, names: list[str]) -> list[str]:
+def _wrapped_list(key: str, names: list[str]) -> list[str]:
+    """`key: [names]`, in lines of about _WIDTH characters."""
     lines = [f"{key}: [{quoted(names[0])}"]
     for name in map(quoted, names[1:]):
         if len(lines[-1]) + len(name) > _WIDTH:
