@@ -14,6 +14,8 @@ from support import BLEND, RCLI, TRUSS, item, mps, optimum, sidecar
 
 from rcli.cli.commands import cli as commands
 
+WATCHDOG = 300  # Seconds. It only turns a hang into a failure.
+
 
 def run(*arguments, **options):
     return subprocess.run([*RCLI, *map(str, arguments)], capture_output=True, **options)
@@ -31,26 +33,20 @@ def test_a_pipeline(put):
     assert b"LP -> SOCP" in robust.stderr
     assert b"\x1b" not in robust.stderr
     solved = run("solve", "-", "--json", input=robust.stdout)
-    assert (json.loads(solved.stdout)["objective"], solved.stderr) == (pytest.approx(optimum(*BLEND)), b"")
+    assert json.loads(solved.stdout)["objective"] == pytest.approx(optimum(*BLEND))
+    assert solved.stderr == b""
 
 
 def test_the_json_keeps_its_published_keys(cli, tmp_path):
     report = cli("solve", *TRUSS, "--json")
     cli("robustify", *TRUSS, "-o", tmp_path / "out", "--report", tmp_path / "report.json")
     written = json.loads((tmp_path / "report.json").read_text())
-    assert {
-        "status",
-        "objective",
-        "nominal_objective",
-        "price_of_robustness",
-        "solver",
-        "solution",
-    } <= report.keys() - written.keys()
+    only_of_solve = {"status", "objective", "nominal_objective", "price_of_robustness", "solver", "solution"}
+    assert only_of_solve <= report.keys() - written.keys()
     assert all(report[key] == written[key] for key in ("class", "size", "joint_bound"))
     assert written["constraints"][0].items() <= report["constraints"][0].items()
-    assert {"name", "cone", "directions", "norm", "omega", "alpha", "bound", "bound_source", "paper_bound"} <= written[
-        "constraints"
-    ][0].keys()
+    of_a_constraint = {"name", "cone", "directions", "norm", "omega", "alpha", "bound", "bound_source", "paper_bound"}
+    assert of_a_constraint <= written["constraints"][0].keys()
     assert list(report["solution"]) == [f"x{k}" for k in range(1, 11)]
 
 
@@ -76,11 +72,11 @@ def test_summaries_fit_one_screen(cli, wide, tmp_path):
 
 
 def test_a_refusal_leaves_every_file_alone(put, tmp_path, cli):
-    out, bad = put("out.mps", "precious"), put("bad.mps", mps(columns=" x cap one"))
+    out = put("out.mps", "precious")
+    bad = put("bad.mps", mps(columns=" x cap one"))
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
-    assert cli("robustify", bad, BLEND[1], "-o", out, code=2).stderr.startswith(
-        f"error: {bad}:6: 'one' is not a number."
-    )
+    refused = cli("robustify", bad, BLEND[1], "-o", out, code=2)
+    assert refused.stderr.startswith(f"error: {bad}:6: 'one' is not a number.")
     cli("robustify", *TRUSS, "-o", out, "--report", tmp_path / "report.json", code=2)
     cli("robustify", *BLEND, "-o", out, "--report", tmp_path / "absent/report.json", code=2)
     assert "also an input" in cli("convert", bad, "-o", bad, code=2).stderr
@@ -92,23 +88,28 @@ def test_a_full_disk(put, tmp_path):
     result = run(
         "robustify", *BLEND, "-o", out, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
     )
-    assert (result.returncode, b"is full" in result.stderr) == (2, True)
-    assert (list(tmp_path.iterdir()), out.read_text()) == ([out], "precious")
+    assert result.returncode == 2
+    assert b"is full" in result.stderr
+    assert list(tmp_path.iterdir()) == [out]
+    assert out.read_text() == "precious"
     with open("/dev/full", "wb") as full:
         result = subprocess.run([*RCLI, "solve", *BLEND], stdout=full, stderr=subprocess.PIPE)
-    assert (result.returncode, b"is full" in result.stderr, result.stderr.count(b"\n")) == (2, True, 1)
+    assert result.returncode == 2
+    assert b"is full" in result.stderr
+    assert result.stderr.count(b"\n") == 1
 
 
 def test_a_closed_pipe_is_quiet(wide):
     with subprocess.Popen([*RCLI, "robustify", *wide], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.read(10)
         process.stdout.close()
-        assert (process.stderr.read(), process.wait()) == (b"", 141)
+        assert process.stderr.read() == b""
+        assert process.wait() == 141
 
 
 def test_progress_on_a_terminal_and_a_quiet_ctrl_c():
     ours, theirs = pty.openpty()
-    command = [*RCLI, "verify", *BLEND, "--samples", "10000000000"]
+    command = [*RCLI, "verify", *BLEND, "--samples", str(10**18)]  # Only the signal can end this.
     with subprocess.Popen(
         command,
         stderr=theirs,
@@ -120,7 +121,7 @@ def test_progress_on_a_terminal_and_a_quiet_ctrl_c():
         while b"Sampling" not in shown:
             shown += os.read(ours, 1000)
         process.send_signal(signal.SIGINT)
-        assert process.wait(30) == 130
+        assert process.wait(WATCHDOG) == 130
     shown += os.read(ours, 100_000)
     os.close(ours)
     assert shown.endswith(b"\r\x1b[K")
@@ -145,7 +146,8 @@ def test_start_up_loads_only_what_it_needs(arguments, unwanted):
         [sys.executable, "-X", "importtime", *RCLI[1:], *arguments], capture_output=True, text=True, check=True
     )
     loaded = {line.split("|")[-1].strip() for line in log.stderr.splitlines()}
-    assert ("click" in loaded, loaded & unwanted) == (True, set())
+    assert "click" in loaded
+    assert loaded & unwanted == set()
 
 
 @pytest.mark.parametrize("name", commands.commands)

@@ -3,6 +3,7 @@
 import json
 import os
 import resource
+import select
 import shlex
 import shutil
 import signal
@@ -10,13 +11,14 @@ import subprocess
 import sys
 import threading
 
-import psutil
 import pytest
 from support import BLEND, RCLI, TRUSS, needs_csdp, optimum, refusal
 
 import rcli
 from formats.files import check_outputs, write_bytes
 from rcli.runtime import machine
+
+WATCHDOG = 300  # Seconds. It only turns a hang into a failure.
 
 
 @pytest.fixture(autouse=True)
@@ -28,7 +30,9 @@ def test_a_redirected_standard_output_keeps_its_log(put):
     log = put("log", "earlier\n")
     command = shlex.join([*RCLI, "convert", str(BLEND[0]), "--to", "mps", "-o", "/dev/stdout"])
     subprocess.run(f"{{ {command}; echo later; }} >> log", shell=True, check=True)
-    assert log.read_text().split()[:2] + log.read_text().split()[-2:] == ["earlier", "NAME", "ENDATA", "later"]
+    words = log.read_text().split()
+    assert words[:2] == ["earlier", "NAME"]
+    assert words[-2:] == ["ENDATA", "later"]
 
 
 @pytest.mark.parametrize("mode", ["wb", "ab"])
@@ -82,19 +86,29 @@ def test_a_very_long_time_limit_is_none(solver, seconds):
 
 @pytest.mark.parametrize("in_batch", [False, True])
 def test_sigterm_ends_csdp_and_removes_its_files(put, tmp_path, in_batch):
-    put("csdp", f"#!/bin/sh\necho $$ > {shlex.quote(str(tmp_path))}/pid\nexec sleep 60\n").chmod(0o755)
+    """This csdp never ends by itself. It holds a pipe open, which closes when it dies."""
+    os.mkfifo("alive")
+    script = f"#!/bin/sh\nexec > {shlex.quote(str(tmp_path))}/alive\necho $$\nexec tail -f /dev/null\n"
+    put("csdp", script).chmod(0o755)
     put("jobs.yaml", {"jobs": [{"command": "solve", "problem": str(TRUSS[0]), "solver": "csdp"}]})
-    os.mkfifo("pid")
     os.mkdir("scratch")
     arguments = ["batch", "jobs.yaml", "-o", "out"] if in_batch else ["solve", TRUSS[0], "--solver", "csdp"]
     places = {"PATH": f"{tmp_path}:{os.environ['PATH']}", "TMPDIR": str(tmp_path / "scratch")}
-    with subprocess.Popen([*RCLI, *arguments], env=os.environ | places, stderr=subprocess.PIPE) as process:
-        solver = psutil.Process(int((tmp_path / "pid").read_text()))
-        assert os.listdir("scratch")
+    with (
+        subprocess.Popen([*RCLI, *arguments], env=os.environ | places, stderr=subprocess.PIPE) as process,
+        open("alive") as alive,
+    ):
+        solver = int(alive.readline())
+        had_files = bool(os.listdir("scratch"))
         process.terminate()
-        assert (process.wait(30), process.stderr.read(), os.listdir("scratch")) == (143, b"", [])
-    alive = psutil.wait_procs([solver], timeout=0.5)[1]
-    assert all(left.status() == psutil.STATUS_ZOMBIE for left in alive)
+        closed, _, _ = select.select([alive], [], [], WATCHDOG)
+        if not closed:
+            os.kill(solver, signal.SIGKILL)
+        assert closed
+        assert process.wait(WATCHDOG) == 143
+        assert process.stderr.read() == b""
+    assert had_files
+    assert os.listdir("scratch") == []
 
 
 @pytest.mark.parametrize(("ending", "code"), [("os.abort()", -signal.SIGABRT), ("os._exit(1)", 1), ("pass", 0)])
@@ -138,7 +152,8 @@ V2_LIMITS = {
 )
 def test_control_groups_bound_memory_and_cores(put, tmp_path, monkeypatch, groups, root, limits):
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: range(64))
-    assert (machine.memory(tmp_path) > 1e8, machine.cores(tmp_path)) == (True, 64)
+    assert machine.memory(tmp_path) > 1e8
+    assert machine.cores(tmp_path) == 64
     for name, text in limits.items():
         os.makedirs(os.path.dirname(f"c g/{name}"), exist_ok=True)
         put(f"c g/{name}", f"{text}\n")
@@ -146,7 +161,8 @@ def test_control_groups_bound_memory_and_cores(put, tmp_path, monkeypatch, group
     kinds = {"memory": "cgroup none rw,memory", "cpu": "cgroup none rw,cpu,cpuacct", "all": "cgroup2 none rw"}
     mounts = [f"3 2 0:9 {root} {tmp_path}/c\\040g/{name} rw shared:4 - {kind}\n" for name, kind in kinds.items()]
     put("mountinfo", "".join(mounts))
-    assert (machine.memory(tmp_path), machine.cores(tmp_path)) == (5000, 3)
+    assert machine.memory(tmp_path) == 5000
+    assert machine.cores(tmp_path) == 3
 
 
 @pytest.mark.parametrize("kind", [resource.RLIMIT_AS, resource.RLIMIT_DATA])

@@ -7,6 +7,7 @@ import sys
 import time
 from collections import Counter
 from contextlib import ExitStack, suppress
+from pathlib import Path
 
 import psutil
 import pytest
@@ -15,14 +16,29 @@ from support import BLEND, RCLI, SAMPLES, optimum
 import rcli
 
 SOLVE = {"command": "solve", "problem": "blend.mps", "sidecar": "blend.yaml"}
-ENDLESS = SOLVE | {"command": "verify", "samples": 10**12}
+HELD = SOLVE | {"problem": "held.mps"}  # a pipe that nobody writes, so the job can't end until `release`
 GRID = {"jobs": [SOLVE | {"command": "robustify", "omega": [1, 2, 3, 4, 5, 6], "output": "out/{problem}-{omega}.cbf"}]}
+GRID_AND_HELD = {"jobs": [*GRID["jobs"], HELD]}
+WATCHDOG = 300  # Seconds. It only turns a hang into a failure.
 
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     shutil.copytree(SAMPLES, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
+    os.mkfifo("held.mps")
+
+
+def release():
+    """Let the next run of HELD finish. One that has opened the pipe already stays stuck."""
+    shutil.copy("blend.mps", "released.mps")
+    os.replace("released.mps", "held.mps")
+
+
+def held_pipe():
+    """The pipe's end for writing, or None while no job reads it."""
+    with suppress(OSError):
+        return os.open("held.mps", os.O_WRONLY | os.O_NONBLOCK)
 
 
 def records():
@@ -35,7 +51,8 @@ def batch(cli, *options, code=0):
 
 
 def until(condition):
-    deadline = time.monotonic() + 120
+    """Poll for a true value, and return it."""
+    deadline = time.monotonic() + WATCHDOG
     while not (found := condition()):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
@@ -45,6 +62,12 @@ def until(condition):
 def running_jobs(pid):
     with suppress(psutil.Error):
         return [child for child in psutil.Process(pid).children(True) if "rcli.jobs.child" in child.cmdline()]
+
+
+def runs_held_job(worker):
+    with suppress(psutil.Error, OSError):
+        folders = [Path(job.environ()["TMPDIR"]) for job in running_jobs(worker.pid) or []]
+        return any("held.mps" in (folder / "job.json").read_text() for folder in folders)
 
 
 def started(stack, *command):
@@ -70,13 +93,12 @@ def test_a_rerun_skips_what_finished_with_the_same_inputs(cli, put, tmp_path):
     assert batch(cli)["done"] == 3
     first = next(record for record in records() if record["options"] == {"epsilon": 0.01})
     assert first["report"]["objective"] == pytest.approx(optimum(*BLEND, epsilon=0.01))
-    assert (set(first["inputs"]), first["versions"]["rcli"]) == (
-        {"problem", "sidecar", "./toxin.csv"},
-        rcli.__version__,
-    )
+    assert set(first["inputs"]) == {"problem", "sidecar", "./toxin.csv"}
+    assert first["versions"]["rcli"] == rcli.__version__
     assert batch(cli)["skipped"] == 3
     put("results.jsonl", (tmp_path / "results.jsonl").read_bytes()[:-40])
-    assert (batch(cli)["done"], len(records())) == (1, 3)
+    assert batch(cli)["done"] == 1
+    assert len(records()) == 3
     put("toxin.csv", "variable,delta\nMAIZE,5\n")
     assert batch(cli)["done"] == 2
     assert len({record["id"] for record in records()}) == 3
@@ -106,32 +128,31 @@ def test_shards_cover_the_list_once_however_they_are_numbered(cli, put, tmp_path
 
 def test_each_failure_stays_with_its_job(cli, put):
     put("bad.mps", "NAME\nROWS\n")
-    jobs = [SOLVE | {"problem": ["bad.mps", "none*.mps"]}, ENDLESS | {"timeout": 1}, SOLVE | {"omega": [1, 50]}]
+    jobs = [SOLVE | {"problem": ["bad.mps", "none*.mps"]}, HELD | {"timeout": 1}, SOLVE | {"omega": [1, 50]}]
     put("jobs.yaml", {"jobs": jobs})
     errors = sorted(failure["error"].split("/")[-1][:22] for failure in batch(cli, code=4)["failures"])
     assert errors == ["It timed out after 1 s", "bad.mps:2: ENDATA is m", "none*.mps: Can't read "]
-    assert sorted(record["report"]["status"] for record in records() if record["status"] == "done") == [
-        "infeasible",
-        "optimal",
-    ]
+    statuses = [record["report"]["status"] for record in records() if record["status"] == "done"]
+    assert sorted(statuses) == ["infeasible", "optimal"]
 
 
 def test_a_process_that_dies_fails_alone_and_has_its_share_of_the_cores(put):
-    put("jobs.yaml", {"jobs": [ENDLESS, SOLVE]})
+    put("jobs.yaml", {"jobs": [HELD, SOLVE]})
     with ExitStack() as stack:
         process = start_batch(stack, "--workers", "1", "--threads", "1")
         (job,) = until(lambda: running_jobs(process.pid))
         assert job.environ()["OMP_NUM_THREADS"] == job.environ()["OPENBLAS_NUM_THREADS"] == "1"
         job.send_signal(signal.SIGSEGV)
-        assert process.wait(120) == 4
-    assert [(record["status"], "signal 11" in (record["error"] or "")) for record in records()] == [
-        ("failed", True),
-        ("done", False),
-    ]
+        assert process.wait(WATCHDOG) == 4
+    crashed, other = records()
+    assert crashed["status"] == "failed"
+    assert "signal 11" in crashed["error"]
+    assert other["status"] == "done"
+    assert other["error"] is None
 
 
 def test_a_killed_batch_leaves_no_job_running(put):
-    put("jobs.yaml", {"jobs": [ENDLESS]})
+    put("jobs.yaml", {"jobs": [HELD]})
     with ExitStack() as stack:
         process = start_batch(stack)
         (job,) = until(lambda: running_jobs(process.pid))
@@ -164,10 +185,8 @@ def test_another_file_is_not_taken_for_results(cli, put):
 def cluster(tmp_path):
     """A Dask scheduler and two workers, on loopback."""
     with ExitStack() as stack:
-        dask, common = (
-            [sys.executable, "-m"],
-            ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
-        )
+        dask = [sys.executable, "-m"]
+        common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         started(stack, *dask, "distributed.cli.dask_scheduler", *common, "--port", "0", "--scheduler-file", "dask.json")
         until(lambda: os.path.exists("dask.json") and (tmp_path / "dask.json").read_text().endswith("}"))
         address = json.loads((tmp_path / "dask.json").read_text())["address"]
@@ -180,36 +199,39 @@ def cluster(tmp_path):
 
 def test_a_dask_worker_is_killed_midway(put, cluster):
     stack, address, workers = cluster
-    put("jobs.yaml", GRID)
+    put("jobs.yaml", GRID_AND_HELD)
     process = start_batch(stack, "--scheduler", address)
-    until(lambda: running_jobs(workers[0].pid))
-    workers[0].kill()
-    assert process.wait(120) == 0
-    assert start_batch(stack, "--scheduler", address).wait(120) == 0
-    assert_each_job_done_once(6)
+    stack.callback(os.close, until(held_pipe))
+    (victim,) = until(lambda: list(filter(runs_held_job, workers)))
+    release()
+    victim.kill()
+    assert process.wait(WATCHDOG) == 0
+    assert start_batch(stack, "--scheduler", address).wait(WATCHDOG) == 0
+    assert_each_job_done_once(7)
 
 
 @pytest.mark.parametrize("on_dask", [False, True], ids=["local", "dask"])
 def test_the_batch_is_killed_midway(put, request, on_dask):
     options = ["--scheduler", request.getfixturevalue("cluster")[1]] if on_dask else ["--workers", "2"]
-    put("jobs.yaml", GRID)
+    put("jobs.yaml", GRID_AND_HELD)
     with ExitStack() as stack:
         start_batch(stack, *options)
         until(has_a_result)
-    assert len(records()) < 6
+    assert len(records()) < 7
+    release()
     with ExitStack() as stack:
-        assert start_batch(stack, *options).wait(120) == 0
-    assert_each_job_done_once(6)
+        assert start_batch(stack, *options).wait(WATCHDOG) == 0
+    assert_each_job_done_once(7)
 
 
 def test_sigterm_ends_a_job_on_dask_and_removes_its_files(put, cluster):
     stack, address, workers = cluster
-    put("jobs.yaml", {"jobs": [ENDLESS]})
+    put("jobs.yaml", {"jobs": [HELD]})
     process = start_batch(stack, "--scheduler", address)
     (job,) = until(lambda: running_jobs(workers[0].pid) or running_jobs(workers[1].pid))
     scratch = job.environ()["TMPDIR"]
     assert os.path.isdir(scratch)
     process.terminate()
-    assert process.wait(120) == 143
+    assert process.wait(WATCHDOG) == 143
     until(lambda: not job.is_running() and not os.path.exists(scratch))
     assert [worker.poll() for worker in workers] == [None, None]

@@ -31,6 +31,7 @@ def model(put, rows, costs="x 3.7 y 2.9", rest=""):
 
 
 def moved(path, text=None):
+    """The number of directions in each constraint that a sidecar protects. By default it is that of `init`."""
     report = rcli.robustify(path, yaml.safe_load(text or rcli.init(path))).report()
     return {row["name"]: row["directions"] for row in report["constraints"]}
 
@@ -81,9 +82,8 @@ def test_each_family_is_an_item_that_can_be_switched_on(put, form):
     path = model(put, rows + [f"G {name} 1 x 1 y 1" for name in names["pick"]])
     text = re.sub(r"(?m)^  # (- |  )", r"  \1", rcli.init(path))
     items = [item for item in yaml.safe_load(text)["uncertain"] if "constraints" in item and "relative" in item]
-    assert [list(moved(path, yaml.safe_dump({"epsilon": 0.1, "uncertain": [item]}))) for item in items] == list(
-        names.values()
-    )
+    moved_by_item = [list(moved(path, yaml.safe_dump({"epsilon": 0.1, "uncertain": [item]}))) for item in items]
+    assert moved_by_item == list(names.values())
     assert set(names["pick"]) <= set(moved(path, text)) - set(moved(path))
 
 

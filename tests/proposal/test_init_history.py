@@ -34,12 +34,14 @@ End
 def test_columns_are_matched_by_name_and_mean(put, means, selectors):
     rows = np.array(list(means.values())) * np.random.default_rng(0).normal(1, 0.05, (150, len(means)))
     lines = [",".join(["day", *means]), *(",".join([f"d{k}", *map(str, row)]) for k, row in enumerate(rows))]
-    model, history = put("m.lp", MODEL), put("h.csv", "\n".join([*lines, ""]))
+    model = put("m.lp", MODEL)
+    history = put("h.csv", "\n".join([*lines, ""]))
     text = rcli.init(model, history=history)
     items = yaml.safe_load(text)["uncertain"]
     assert [{key: item[key] for key in item if key != "history"} for item in items] == selectors
     report = rcli.solve(model, put("u.yaml", text))
-    assert (report["status"], report["warnings"]) == ("optimal", [])
+    assert report["status"] == "optimal"
+    assert report["warnings"] == []
 
 
 def test_headings_that_match_nothing_are_refused(put):
@@ -47,7 +49,8 @@ def test_headings_that_match_nothing_are_refused(put):
 
 
 def test_a_backtest_holds_a_calibrated_objective_to_its_stated_value(put):
-    model, history = SAMPLES / "funds.lp", {"file": SAMPLES / "returns.csv", "names": "share({})"}
+    model = SAMPLES / "funds.lp"
+    history = {"file": SAMPLES / "returns.csv", "names": "share({})"}
     spec = {"epsilon": 0.05, "uncertain": [{"objective": True, "history": history}]}
     report = rcli.solve(model, spec, calibrate=True)
     later = np.loadtxt(SAMPLES / "later.csv", delimiter=",", skiprows=1, usecols=range(1, 7))

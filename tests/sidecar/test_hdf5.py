@@ -19,23 +19,29 @@ def h5(tmp_path):
     return h5
 
 
+def as_entries(layout, kind, deltas):
+    """The datasets of one direction, without what counts the directions."""
+    datasets = layout(kind, [deltas])
+    if layout is dense:
+        return {name: values[0] for name, values in datasets.items()}
+    del datasets["direction"]
+    return datasets
+
+
 @pytest.mark.parametrize("layout", [dense, sparse])
 @pytest.mark.parametrize("kind", ["L+", "Q", "PSD"])
 def test_both_layouts_for_directions_and_entries(put, h5, monkeypatch, kind, layout):
     monkeypatch.setattr("formats.hdf5.dense.TILE", 7)  # many ragged tiles
     instance = Instance.random(kind, 1)
-    path, directions = put("p.cbf", instance.text()), instance.general(1)
+    path = put("p.cbf", instance.text())
+    directions = instance.general(1)
     spec = sidecar(item(instance.name, directions=h5(**layout(kind, directions))), **NORMS["l2"])
     assert optimum(path, spec) == pytest.approx(instance.robust_optimum(directions, NORMS["l2"]), abs=2e-6)
 
-    datasets = layout(kind, [0.03 * np.abs(instance.data)])
-    datasets = {
-        name: values[0] if layout is dense else values for name, values in datasets.items() if name != "direction"
-    }
-    found = rcli.robustify(path, sidecar(item(instance.name, entries=h5(**datasets)), norm="l1", omega=1)).problem
-    assert contents(found) == contents(
-        rcli.robustify(path, sidecar(item(instance.name, relative=0.03), norm="l1", omega=1)).problem
-    )
+    source = h5(**as_entries(layout, kind, 0.03 * np.abs(instance.data)))
+    found = rcli.robustify(path, sidecar(item(instance.name, entries=source), norm="l1", omega=1))
+    expected = rcli.robustify(path, sidecar(item(instance.name, relative=0.03), norm="l1", omega=1))
+    assert contents(found.problem) == contents(expected.problem)
 
 
 def test_one_source_serves_many_constraints(put, h5):

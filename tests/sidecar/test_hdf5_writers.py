@@ -60,18 +60,17 @@ def protect(put):
 @pytest.mark.parametrize("kind", ["L+", "Q", "PSD"])
 def test_matlab_directions_and_entries(put, tmp_path, kind, layout):
     instance = Instance.random(kind, 1)
-    path, directions = put("p.cbf", instance.text()), instance.general(1)
+    path = put("p.cbf", instance.text())
+    directions = instance.general(1)
     source = matlab(tmp_path / "d.mat", **layout(kind, directions))
     found = optimum(path, sidecar(item(instance.name, directions=source), **NORMS["l2"]))
     assert found == pytest.approx(instance.robust_optimum(directions, NORMS["l2"]), abs=2e-6)
 
     datasets = layout(kind, [0.03 * np.abs(instance.data)])
     datasets = {name: data[0] if layout is dense else data for name, data in datasets.items() if name != "direction"}
-    read, expected = (
-        contents(rcli.robustify(path, sidecar(item(instance.name, **data), norm="l1", omega=1)).problem)
-        for data in ({"entries": matlab(source, **datasets)}, {"relative": 0.03})
-    )
-    assert read == expected
+    read = rcli.robustify(path, sidecar(item(instance.name, entries=matlab(source, **datasets)), norm="l1", omega=1))
+    expected = rcli.robustify(path, sidecar(item(instance.name, relative=0.03), norm="l1", omega=1))
+    assert contents(read.problem) == contents(expected.problem)
 
 
 def test_a_square_dataset_is_never_guessed_silently(protect, tmp_path):
@@ -82,14 +81,17 @@ def test_a_square_dataset_is_never_guessed_silently(protect, tmp_path):
         with h5py.File(write(source, coefficients=stored), "r+") as file:
             file.attrs["axis_order"] = order
         found = protect(directions=source)
-        assert (contents(found.problem), found.warnings()) == (contents(expected.problem), [])
+        assert contents(found.problem) == contents(expected.problem)
+        assert found.warnings() == []
     found = protect(directions=matlab(tmp_path / "d.bin", coefficients=SQUARE))
-    assert (contents(found.problem), found.warnings()) == (contents(expected.problem), [])
+    assert contents(found.problem) == contents(expected.problem)
+    assert found.warnings() == []
     assert not protect(directions=write(source, coefficients=np.eye(2))).warnings()
 
 
 def test_shapes_that_only_the_constraint_settles(protect, put, tmp_path):
-    plain, other = tmp_path / "d.h5", tmp_path / "e.h5"
+    plain = tmp_path / "d.h5"
+    other = tmp_path / "e.h5"
     for key, name in (("directions", "constant"), ("entries", "coefficients")):
         expected = contents(protect(**{key: write(plain, **{name: [0.5, 0.25]})}).problem)
         for writer in (write, matlab):
@@ -101,11 +103,9 @@ def test_shapes_that_only_the_constraint_settles(protect, put, tmp_path):
 
     cone = put("p.cbf", cbf(VAR="1 1|F 1", CON="2 1|Q 2", ACOORD="1|1 0 2", BCOORD="1|0 9"))
     for key, values in (("directions", tall[..., None]), ("entries", [[0.5], [0.25]])):
-        found, expected = (
-            contents(rcli.robustify(cone, sidecar(item(**{key: source}), omega=1)).problem)
-            for source in (matlab(other, coefficients=values), write(plain, coefficients=values))
-        )
-        assert found == expected
+        found = rcli.robustify(cone, sidecar(item(**{key: matlab(other, coefficients=values)}), omega=1))
+        expected = rcli.robustify(cone, sidecar(item(**{key: write(plain, coefficients=values)}), omega=1))
+        assert contents(found.problem) == contents(expected.problem)
 
 
 def test_a_matlab_factor(tmp_path):
@@ -153,7 +153,8 @@ def test_missing_parts_are_named(protect, tmp_path):
 
 def test_external_storage(protect, put, tmp_path):
     raw = put("raw", np.float64(2).tobytes())
-    with h5py.File(source := tmp_path / "d.h5", "w") as file:
+    source = tmp_path / "d.h5"
+    with h5py.File(source, "w") as file:
         file.create_dataset("constant", (1,), float, external=[(raw, 0, h5py.h5f.UNLIMITED)])
     assert protect(directions=source).problem.b.tolist() == [-10]
     assert linked_files(str(source)) == {str(raw)}
@@ -164,7 +165,8 @@ def test_external_storage(protect, put, tmp_path):
 
 
 def test_a_missing_filter_and_a_lock(protect, tmp_path):
-    with h5py.File(source := tmp_path / "d.h5", "w") as file:
+    source = tmp_path / "d.h5"
+    with h5py.File(source, "w") as file:
         dataset = file.create_dataset("constant", (1,), float, compression=399, allow_unknown_filter=True)
         dataset.id.write_direct_chunk((0,), bytes(8))
     assert "filter 399" in refusal(protect, directions=source)
@@ -177,23 +179,24 @@ def test_a_missing_filter_and_a_lock(protect, tmp_path):
 
 
 def test_hashes_cover_linked_files_only_where_there_are_links(put, tmp_path):
-    class Inputs:
-        folder, files = str(tmp_path), {"sidecar": "s.yaml"}
-        path = Job.path
-
+    job = Job("id", "solve", {"sidecar": "s.yaml"}, output=None, options={}, timeout=None, folder=str(tmp_path))
     put("s.yaml", sidecar(item(directions="d.h5")))
     write(tmp_path / "d.h5", constant=[1.0])
-    assert list(input_hashes(Inputs())) == ["sidecar", "./d.h5"]
+    assert list(input_hashes(job)) == ["sidecar", "./d.h5"]
     write(tmp_path / "d.h5", constant=h5py.ExternalLink("data.h5", "d"))
-    hashes = {input_hashes(Inputs())["./data.h5"] for value in (1.0, 2.0) if write(tmp_path / "data.h5", d=[value])}
-    assert len(hashes) == 2
+    write(tmp_path / "data.h5", d=[1.0])
+    before = input_hashes(job)["./data.h5"]
+    changed = write(tmp_path / "data.h5", d=[2.0])
+    os.utime(changed, (0, 0))  # Two writes within one tick of the clock would have the same time.
+    assert input_hashes(job)["./data.h5"] != before
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="no named pipes")
 @pytest.mark.parametrize("kind", ["csv", "hdf5"])
 def test_a_pipe_is_read_once(put, tmp_path, kind):
     content = b"delta\n2\n" if kind == "csv" else write(tmp_path / "d.h5", constant=2.0).read_bytes()
-    os.mkfifo(pipe := tmp_path / "pipe")
+    pipe = tmp_path / "pipe"
+    os.mkfifo(pipe)
     threading.Thread(target=pipe.write_bytes, args=[content], daemon=True).start()
     path = put("p.mps", mps(" L a\n L b", " x cost -1 a 1\n x b 1", " rhs a 10 b 20"))
     spec = sidecar(item("a", entries=pipe), item("b", entries=pipe), omega=1)

@@ -81,12 +81,11 @@ def test_settings_by_layer(problem):
 
 def test_what_is_left_unprotected_is_said_aloud(put, problem):
     entries = put("e.csv", "constraint,variable,delta\nNO,x,1\nab,x,1\n")
-    assert (
-        "'ab' are NOT protected"
-        in rcli.robustify(problem, sidecar(item("NO", entries=entries), omega=1)).report()["warnings"][0]
-    )
+    partly = rcli.robustify(problem, sidecar(item("NO", entries=entries), omega=1)).report()
+    assert "'ab' are NOT protected" in partly["warnings"][0]
     by_file = rcli.robustify(problem, sidecar({"entries": entries}, omega=1)).report()
-    assert ([row["name"] for row in by_file["constraints"]], by_file["warnings"]) == (["NO", "ab"], [])
+    assert [row["name"] for row in by_file["constraints"]] == ["NO", "ab"]
+    assert by_file["warnings"] == []
     equalities = put("q.mps", mps(rows=" E cap"))
     assert "NOTHING is protected" in rcli.solve(equalities, sidecar(item(relative=0.1), omega=1))["warnings"][0]
     spec = sidecar(item(relative=0.1), item("NO", relative=0.1, omega=1), epsilon=0.01, joint=True)
@@ -142,7 +141,8 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{k}: &a{k} [{', '.join([f'*a{k - 1}'] * 9
     ids=lambda value: str(value)[-30:],
 )
 def test_bad_sidecars_are_refused_with_their_line(put, problem, text, line, cause):
-    message = refusal(rcli.robustify, problem, path := put("bad.yaml", text))
+    path = put("bad.yaml", text)
+    message = refusal(rcli.robustify, problem, path)
     assert message.startswith(f"{path}:{line}: ")
     assert cause in message
 
@@ -181,14 +181,17 @@ def test_a_nested_description_gives_both_a_reader_and_a_schema(value, outcome):
 )
 @pytest.mark.parametrize("key", [*keys_for(Use.TOP | Use.SETTING), "relative", "absolute", "parts", "skip_round"])
 def test_the_schema_and_the_parser_agree(key, value):
-    spec = sidecar(item("a", **({"relative": 1} if key != "absolute" else {}) | {key: value}))
+    data = {} if key == "absolute" else {"relative": 1}
+    spec = sidecar(item("a", **data | {key: value}))
     try:
         parse.read_sidecar(spec)
         parsed = True
     except rcli.InputError:
         parsed = False
     # The parser also takes a lone number for a list, and checks a number in quotes against its range.
-    if not (key == "center" and (parsed or value == [])) and not (key == "p" and value in ("1e-3", "2%")):
+    lenient_center = key == "center" and (parsed or value == [])
+    quoted_exponent = key == "p" and value in ("1e-3", "2%")
+    if not lenient_center and not quoted_exponent:
         assert jsonschema.Draft7Validator(schema()).is_valid(spec) == parsed
 
 
