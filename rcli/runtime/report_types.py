@@ -105,6 +105,7 @@ class Refinement(TypedDict):
 class CounterpartReport(Head, Classes, Assumptions):
     size: Sizes
     joint_bound: float | None
+    joint_bound_at_solution: NotRequired[float | None]  # once it has been solved
     selection: NotRequired[SelectionCounts]  # These two are absent without a sidecar.
     protection: NotRequired[list[ProtectionGroup]]
     calibration: NotRequired[Calibration]
@@ -143,7 +144,6 @@ class Infeasibility(TypedDict):
 
 
 class SolveReport(Outcome, CounterpartReport, RulesOutcome):
-    joint_bound_at_solution: NotRequired[float | None]
     infeasibility: NotRequired[Infeasibility]
 
 

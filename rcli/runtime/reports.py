@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 REPORT_VERSION = 1
-Report = dict[str, Any]
+Report = dict[str, Any]  # one that `report_types` has no type for
+AnyReport = Mapping[str, Any]  # to read one of any type
 
 
 def finite(value: Any) -> Any:

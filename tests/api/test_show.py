@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import pytest
-from support import ROOT
+from support import ROOT, SAMPLES
 
 import rcli
 from rcli.cli import layout
@@ -133,3 +133,9 @@ def test_a_count_stays_in_front_and_tells_the_time_left(monkeypatch):
     progress.announce("Writing")
     assert heard[3] == "Sweeping, 1 of 3 done, about 20 s left; Solving"
     assert heard[-1] == "Writing"
+
+
+def test_inspect_names_the_reductions_that_run(cli):
+    files = SAMPLES / "plan.lp", SAMPLES / "plan.yaml"
+    assert cli("inspect", *files, "--json")["reductions"] == ["affine rules", "equalities by direction"]
+    assert "Reductions, in order: affine rules, equalities by direction." in cli("inspect", *files).stdout

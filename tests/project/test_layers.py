@@ -104,3 +104,16 @@ def test_a_package_imports_only_earlier_ones(crossings):
         if importer in ORDER and imported not in ORDER[: ORDER.index(importer)]
     ]
     assert not upward, "\n".join(upward)
+
+
+def test_verification_never_sees_a_reduction_or_a_built_counterpart():
+    """It is a second opinion. From the counterpart it takes only the sets' sizes, the bounds and the certificates."""
+    forbidden = ("rcli.reductions", "rcli.counterpart.build", "rcli.counterpart.robust")
+    sources = {path.name: path.read_text() for path in (SOURCE / "verification").glob("*.py")}
+    assert [name for name, text in sources.items() if any(module in text for module in forbidden)] == []
+
+
+def test_forms_and_margins_never_see_the_users_model():
+    """So they can't know which reductions ran. `traits.py` is where the model is described to them."""
+    files = [path for folder in ("methods", "margins") for path in (SOURCE / "counterpart" / folder).glob("*.py")]
+    assert [path.name for path in files if "rcli.model.uncertain" in path.read_text()] == ["traits.py"]
