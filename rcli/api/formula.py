@@ -75,7 +75,7 @@ def _certain_term(value: float, variables: list[str]) -> AnyReport:
 def _moved_across(constant: AnyReport, shift: float, most: int | None) -> str:
     """shift − constant: what a row's constant becomes on the other side of the relation."""
     directions = {label: -delta for label, delta in constant["directions"].items()}
-    return _number(constant | {"value": shift - constant["value"], "directions": directions}, most)
+    return _number({**constant, "value": shift - constant["value"], "directions": directions}, most)
 
 
 def _sum(terms: list[AnyReport], most: int | None) -> str:
