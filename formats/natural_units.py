@@ -7,93 +7,128 @@ or the objective, its unit follows, and the scaled problem stays the same.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import Array, Terms, owners, sums
+from formats.arrays import Floats, Terms, owners, sums
 from formats.problem import OBJECTIVE, Problem
 
-# Bounds, and the numbers beside an integer, are often just "large enough", so they say little about sizes.
+# Weights in the fit. Bounds, and the numbers beside an integer, are often just "large enough", so they say little.
 _WEAK = 1e-2
 _WEAKEST = 1e-5
+_LARGEST_EXPONENT = 300  # of 2, so that a product of three units doesn't overflow
+_RIDGE = 1e-10  # It leaves a unit at 1 where the data say nothing about it.
 _DENSE = 150  # Up to this many unknowns, a direct solve is quicker.
+_CG_TOLERANCE = 1e-7  # The exponents are rounded afterwards, so this is ample.
+_CG_ITERATIONS = 500
 
 
 @dataclass(frozen=True, eq=False)
 class Units:
     """The typical magnitude of each variable, each row and the objective. Dividing by `row` keeps every cone."""
 
-    column: Array
-    row: Array
+    column: Floats
+    row: Floats
     objective: float
 
     @classmethod
     def given(cls, problem: Problem) -> Units:
+        """The units that the user chose."""
         return cls(np.ones(problem.n), np.ones(len(problem.b)), 1.0)
 
     def distance_from_one(self) -> float:
-        return float(np.exp2(np.abs(np.log2(np.concatenate([self.column, self.row, [self.objective]]))).max()))
+        """The largest factor between any of these units and 1."""
+        exponents = np.log2(np.concatenate([self.column, self.row, [self.objective]]))
+        return float(np.exp2(np.abs(exponents).max()))
 
 
 _known: WeakKeyDictionary[Problem, Units] = WeakKeyDictionary()
 
 
 def natural_units(problem: Problem) -> Units:
+    """The fitted units, which are kept for as long as the problem lives."""
     if problem not in _known:
         _known[problem] = _fit(problem)
     return _known[problem]
 
 
 def sharing_units(problem: Problem, like: Problem) -> Problem:
-    """`problem`, which has nearly the numbers of `like` and so is spared a fit of its own."""
+    """Give `problem` the natural units of `like`, which has nearly its numbers, to spare a fit. Returns `problem`."""
     _known[problem] = natural_units(like)
     return problem
 
 
-def _fit(problem: Problem) -> Units:
+class _Data(NamedTuple):
+    """Numbers of the problem, each expected to be near unit[row] / (unit[first]·unit[second]). Scalars are repeated.
+
+    The units are numbered: the variables, then the rows, then the objective, and last one that is always 1.
+    """
+
+    value: Any
+    row: Any
+    first: Any
+    second: Any
+    weight: Any
+
+
+def _all_data(problem: Problem) -> _Data:
     variables = problem.variables
+    A = problem.A
     q = problem.quadratic
     n = problem.n
     m = len(problem.b)
-    # The nodes are the variables, the rows, the objective, and one whose unit is 1. A datum is row/(first·second).
     objective = n + m
     one = n + m + 1
-    node = np.where(variables.integer, one, np.arange(n))
-    row = owners(np.diff(problem.A.indptr))
-    rows = n + np.arange(m)
-    beside_integer = sums(row, variables.integer[problem.A.indices], m) > 0
-    trust = np.where(variables.integer, _WEAK, 1)
+    column = np.where(variables.integer, one, np.arange(n))
+    row = owners(np.diff(A.indptr))
     quadratic_row = np.where(q.owner == OBJECTIVE, objective, n + problem.start[q.owner])
+
+    beside_integer = sums(row, variables.integer[A.indices], m) > 0
+    trust = np.where(variables.integer, _WEAK, 1)
     # However many they are, bounds only settle what the other data leave open.
-    limits = np.concatenate([variables.lower, variables.upper])
-    loose = max(_WEAK / max(int(np.count_nonzero(limits[np.isfinite(limits)])), 1), _WEAKEST)
-    data: list[tuple[Any, ...]] = [
-        (problem.A.data, n + row, node[problem.A.indices], one, trust[problem.A.indices]),
-        (problem.b, rows, one, one, np.where(beside_integer, _WEAK, 1)),
-        (problem.constraints.width, n + problem.start[:-1], one, one, _WEAK),
-        (problem.c, objective, node, one, trust),
-        (q.value, quadratic_row, node[q.i], node[q.j], 1),
-        (variables.lower, node, one, one, np.where(variables.lower > 0, _WEAK, loose)),
-        (variables.upper, node, one, one, np.where(variables.upper < 0, _WEAK, loose)),
+    bounds = np.concatenate([variables.lower, variables.upper])
+    bound_count = int(np.count_nonzero(bounds[np.isfinite(bounds)]))
+    loose = max(_WEAK / max(bound_count, 1), _WEAKEST)
+    parts = [
+        _Data(A.data, n + row, column[A.indices], one, trust[A.indices]),
+        _Data(problem.b, n + np.arange(m), one, one, np.where(beside_integer, _WEAK, 1)),
+        _Data(problem.constraints.width, n + problem.start[:-1], one, one, _WEAK),
+        _Data(problem.c, objective, column, one, trust),
+        _Data(q.value, quadratic_row, column[q.i], column[q.j], 1),
+        _Data(variables.lower, column, one, one, np.where(variables.lower > 0, _WEAK, loose)),
+        _Data(variables.upper, column, one, one, np.where(variables.upper < 0, _WEAK, loose)),
     ]
-    value, top, first, second, weight = map(np.concatenate, zip(*(np.broadcast_arrays(*d) for d in data), strict=True))
-    used = np.isfinite(value) & (value != 0)
+    repeated = [np.broadcast_arrays(*part) for part in parts]
+    return _Data(*(np.concatenate(field) for field in zip(*repeated, strict=True)))
+
+
+def _fit(problem: Problem) -> Units:
+    """Minimise Σ weight·(log₂|value| − e[row] + e[first] + e[second])² over e = freedom·θ. The units are 2^e."""
+    n = problem.n
+    objective = n + len(problem.b)
+    data = _all_data(problem)
+    used = np.isfinite(data.value) & (data.value != 0)
     count = int(used.sum())
-    nodes = np.column_stack([top[used], first[used], second[used]]).ravel()
-    incidence = sp.csr_array((np.tile([1.0, -1, -1], count), nodes, 3 * np.arange(count + 1)), shape=(count, one + 1))
-    freedom = sp.block_diag([sp.eye_array(n), _row_freedom(problem), np.array([[1.0], [0.0]])], format="csr")
-    exponents = _least_squares(incidence @ freedom, np.log2(np.abs(value[used])), weight[used])
-    # Powers of two round nothing, and a cone's members may take half of an exponent.
-    step = np.where(abs(freedom).sum(axis=0) == (freedom * freedom).sum(axis=0), 1, 2)
-    units = np.exp2(freedom @ np.clip(step * np.round(exponents / step), -300, 300))
+    signs = np.tile([1.0, -1, -1], count)
+    places = np.column_stack([data.row[used], data.first[used], data.second[used]]).ravel()
+    incidence = sp.csr_array((signs, places, 3 * np.arange(count + 1)), shape=(count, objective + 2))
+    objective_and_one = np.array([[1.0], [0.0]])
+    freedom = sp.block_diag([sp.eye_array(n), _row_freedom(problem), objective_and_one], format="csr")
+    theta = _least_squares(incidence @ freedom, np.log2(np.abs(data.value[used])), data.weight[used])
+
+    # Powers of two round nothing. Where a cone's members take a fraction of θ, such as a half, θ is made even.
+    only_ones = abs(freedom).sum(axis=0) == (freedom * freedom).sum(axis=0)
+    step = np.where(only_ones, 1, 2)
+    theta = np.clip(step * np.round(theta / step), -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
+    units = np.exp2(freedom @ theta)
     return Units(units[:n], units[n:objective], float(units[objective]))
 
 
 def _row_freedom(problem: Problem) -> sp.csr_array:
-    """A column for each way to rescale rows that keeps their constraint."""
+    """A matrix with a column of exponents for each way to rescale rows that keeps their constraint."""
     linear = problem.start[:-1][problem.constraints.linear]
     parts = [Terms.of(linear, np.arange(len(linear)), 1)]
     count = len(linear)
@@ -105,27 +140,30 @@ def _row_freedom(problem: Problem) -> sp.csr_array:
     return Terms.join(parts).split((len(problem.b), count))[0]
 
 
-def _least_squares(matrix: sp.csr_array, target: Array, weight: Array) -> Array:
+def _least_squares(matrix: sp.csr_array, target: Floats, weight: Floats) -> Floats:
+    """The θ that minimises Σ weight·(matrix·θ − target)², from the normal equations."""
     weighted = sp.csr_array(matrix.T * weight)
-    # The small diagonal leaves a unit at 1 where the data say nothing about it.
-    normal = weighted @ matrix + 1e-10 * sp.eye_array(matrix.shape[1])
-    residual = weighted @ target
-    if len(residual) <= _DENSE:
-        return np.linalg.solve(normal.toarray(), residual)
+    normal = weighted @ matrix + _RIDGE * sp.eye_array(matrix.shape[1])
+    right_side = weighted @ target
+    if len(right_side) <= _DENSE:
+        return np.linalg.solve(normal.toarray(), right_side)
     from scipy.sparse.linalg import cg
 
-    return cg(normal, residual, rtol=1e-7, maxiter=500, M=sp.diags_array(1 / normal.diagonal()))[0]
+    jacobi = sp.diags_array(1 / normal.diagonal())
+    theta, _ = cg(normal, right_side, rtol=_CG_TOLERANCE, maxiter=_CG_ITERATIONS, M=jacobi)
+    return theta
 
 
-def units_at(problem: Problem, column: Array, row_sizes: Array, objective: float) -> Units:
-    """Units near these sizes, which a first answer showed."""
-    row = _power_of_two(row_sizes)
+def units_at(problem: Problem, column: Floats, row_sizes: Floats, objective: float) -> Units:
+    """Units near the sizes that the variables, the rows and the objective had in a first answer."""
+    row = _power_of_two_above(row_sizes)
     for cone, _, rows in problem.cone_groups():
         row[rows] = 1 / cone.balance(row_sizes[rows])
-    return Units(np.where(problem.variables.integer, 1, _power_of_two(column)), row, float(_power_of_two(objective)))
+    column = np.where(problem.variables.integer, 1, _power_of_two_above(column))
+    return Units(column, row, float(_power_of_two_above(objective)))
 
 
-def _power_of_two(sizes: Array | float) -> Array:
+def _power_of_two_above(sizes: Floats | float) -> Floats:
     return np.ldexp(1.0, np.frexp(sizes)[1])
 
 
@@ -138,6 +176,7 @@ def in_units(problem: Problem, units: Units) -> Problem:
     column = units.column
     constraint = units.row[problem.start[:-1]]
     data = A.data * column[A.indices] / np.repeat(units.row, np.diff(A.indptr))
+    owner_unit = np.append(constraint, units.objective)[q.owner]  # OBJECTIVE is -1, the last
     return replace(
         problem,
         variables=replace(variables, lower=variables.lower / column, upper=variables.upper / column),
@@ -146,8 +185,6 @@ def in_units(problem: Problem, units: Units) -> Problem:
         b=problem.b / units.row,
         c=problem.c * column / units.objective,
         c0=problem.c0 / units.objective,
-        quadratic=replace(
-            q, value=q.value * column[q.i] * column[q.j] / np.append(constraint, units.objective)[q.owner]
-        ),
+        quadratic=replace(q, value=q.value * column[q.i] * column[q.j] / owner_unit),
         matrix_variables=(),
     )

@@ -10,7 +10,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from formats.arrays import CONSTANT, Array, Terms, mask, maxima, offsets, owners, power_of_two, ranges, runs
+from formats.arrays import (
+    CONSTANT,
+    Flags,
+    Floats,
+    Indices,
+    Terms,
+    mask,
+    maxima,
+    offsets,
+    owners,
+    power_of_two,
+    ranges,
+    runs,
+)
 from formats.cones import Cone, Kind
 from formats.problem import Constraints
 from rcli.counterpart.margins.atoms import Atoms, new_variables
@@ -20,7 +33,7 @@ from rcli.reductions.conic import ConicModel, Directions
 _CELLS = 1 << 21  # members of dense directions held at a time
 
 
-def direction_sizes(atoms: Atoms, model: ConicModel, chosen: Array) -> Magnitudes:
+def direction_sizes(atoms: Atoms, model: ConicModel, chosen: Flags) -> Magnitudes:
     """s for the targets that `chosen` marks, owned by target."""
     problem = model.problem
     entries, general = model.directions_of(chosen)
@@ -43,33 +56,37 @@ def direction_sizes(atoms: Atoms, model: ConicModel, chosen: Array) -> Magnitude
 
 def member_moves(atoms: Atoms, entries: Terms, general: Directions) -> Magnitudes:
     """|r(x)| for directions that each move one member by r(x). The owner is that member's row; they are unsorted."""
-    own = Magnitudes(entries.row, Atoms.of_columns(entries.col), np.abs(entries.value))
+    of_entries = Magnitudes(entries.row, Atoms.of_columns(entries.col), np.abs(entries.value))
     first, length = runs(general.direction)
     atom = Atoms.of_columns(general.col[first])
     weight = np.abs(general.value[first])
-    several = length > 1
+    several = length > 1  # An r(x) with several terms becomes a new atom.
     if several.any():
         terms = general if several.all() else general[np.repeat(several, length)]
         r = Terms(owners(length[several]), terms.col, terms.value)
         weight[several] = _largest_coefficients(r)
         atom[several] = atoms.add(r.scaled(1 / weight[several][r.row]))
-    return Magnitudes.join([own, Magnitudes(general.row[first], atom, weight)])
+    return Magnitudes.join([of_entries, Magnitudes(general.row[first], atom, weight)])
 
 
-def _largest_coefficients(rows: Terms) -> Array:
-    return power_of_two(maxima(rows.row, np.abs(rows.value) * (rows.col != CONSTANT), rows.row[-1] + 1))
+def _largest_coefficients(rows: Terms) -> Floats:
+    """A power of two near the largest coefficient of a variable in each of these sorted rows."""
+    sizes = np.where(rows.col == CONSTANT, 0, np.abs(rows.value))
+    return power_of_two(maxima(rows.row, sizes, rows.row[-1] + 1))
 
 
-def _unit_norms(model: ConicModel, constraints: Array) -> Array:
+def _unit_norms(model: ConicModel, constraints: Indices) -> Floats:
     """‖e_k‖ for each row k of these constraints."""
     norms = np.ones(len(model.problem.b))
     for cone, _, rows in model.problem.cone_groups(constraints):
         centers = model.centers[rows]
-        norms[rows] = cone.unit_norms(centers[:1] if (centers == centers[0]).all() else centers)
+        if (centers == centers[0]).all():
+            centers = centers[:1]
+        norms[rows] = cone.unit_norms(centers)
     return norms
 
 
-def _coordinates(model: ConicModel, general: Directions) -> tuple[Array, Array, Array]:
+def _coordinates(model: ConicModel, general: Directions) -> tuple[Indices, Indices, Indices]:
     """For each term, its direction j from 0 and its member k; and for each direction, the first row of its cone."""
     first, length = runs(general.direction)
     first_row = model.problem.start[model.problem.row_owner[general.row]]
@@ -77,20 +94,24 @@ def _coordinates(model: ConicModel, general: Directions) -> tuple[Array, Array, 
 
 
 def _of_one_variable(model: ConicModel, cone: Cone, general: Directions) -> Magnitudes:
+    """‖ΔA‖·|x_i| for directions x_i·ΔA in cones of one shape."""
     j, k, first_row = _coordinates(model, general)
     norm = np.zeros(len(first_row))
     step = max(_CELLS // cone.size, 1)
     for low in range(0, len(norm), step):
         directions = slice(low, low + step)
-        terms = slice(*np.searchsorted(j, [low, low + step]))
+        first_term, end_term = np.searchsorted(j, [low, low + step])
+        terms = slice(first_term, end_term)
         centers = model.centers[first_row[directions, None] + np.arange(cone.size)]
         delta = np.zeros(centers.shape)
         delta[j[terms] - low, k[terms]] = general.value[terms]
         norm[directions] = cone.norm(delta, centers)
-    return Magnitudes(model.target_of_row[first_row], Atoms.of_columns(general.col[runs(j)[0]]), norm)
+    first, _ = runs(j)
+    return Magnitudes(model.target_of_row[first_row], Atoms.of_columns(general.col[first]), norm)
 
 
 def _by_equation_14(atoms: Atoms, model: ConicModel, cone: Cone, general: Directions) -> Magnitudes:
+    """scale_j·t_j for directions in cones of one shape, with a new t_j and t_j·V ± R_j(x)/scale_j ∈ K."""
     j, k, first_row = _coordinates(model, general)
     scale = _largest_coefficients(Terms(j, general.col, general.value))
     t = new_variables(atoms.builder, len(scale))
@@ -99,6 +120,7 @@ def _by_equation_14(atoms: Atoms, model: ConicModel, cone: Cone, general: Direct
     in_center = np.abs(model.centers[np.unique(first_row)[:, None] + np.arange(cone.size)]).max(axis=0)
     kept_j, kept_k = cone.needed_members(np.array([j, k]), in_center)
     size = np.bincount(kept_j)
+    # To find each term's row, the pairs (j, k) are packed into integers, which keeps their order.
     row = np.searchsorted(kept_j * cone.size + kept_k, j * cone.size + k)
     r = Terms(row, general.col, general.value / scale[j])
     t_v = Terms(np.arange(len(kept_j)), t.col[kept_j], model.centers[first_row[kept_j] + kept_k])
@@ -109,6 +131,7 @@ def _by_equation_14(atoms: Atoms, model: ConicModel, cone: Cone, general: Direct
     # Where V lies in the heads of a second-order cone and R_j in its tail, the two signs say the same.
     center_in_heads = np.isin(originals.kind, (Kind.Q, Kind.QR)) & ((in_center != 0) == cone.nonnegative).all()
     moves_a_head = mask(j[cone.nonnegative[k]], len(t))
-    again = np.flatnonzero(~center_in_heads | moves_a_head)
-    atoms.builder.add(cones[again], Terms.join([t_v, r.scaled(-1)]).pick(ranges(offsets(size)[again], size[again])))
+    both_signs = np.flatnonzero(~center_in_heads | moves_a_head)
+    their_rows = ranges(offsets(size)[both_signs], size[both_signs])
+    atoms.builder.add(cones[both_signs], Terms.join([t_v, r.scaled(-1)]).pick(their_rows))
     return Magnitudes(model.target_of_row[first_row], atoms.add_nonnegative(t), scale)

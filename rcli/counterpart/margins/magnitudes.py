@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from formats.arrays import Array, Table, Terms, maxima, owners, power_of_two, runs
+from formats.arrays import Floats, Indices, Table, Terms, maxima, owners, power_of_two, runs
 
 # Solvers drop coefficients below 1e-9, so added variables are scaled to keep theirs above this.
 SMALLEST_SCALE = 2.0**-20
 ONE = 0  # the atom that is the constant 1
 
 
-def usable_scale(largest: Array) -> Array:
+def usable_scale(largest: Floats) -> Floats:
     """The unit for an added variable that stands for terms with coefficients up to `largest`."""
     return np.maximum(power_of_two(largest), SMALLEST_SCALE)
 
@@ -22,12 +22,12 @@ def usable_scale(largest: Array) -> Array:
 class Normalisation(Table):
     """What `Magnitudes.normalised` did: for each new owner, its old number, its count, and the factor taken out."""
 
-    owner: Array
-    count: Array
-    scale: Array
+    owner: Indices
+    count: Indices
+    scale: Floats
 
-    def undone(self, rows: Terms, factor: Array) -> Terms:
-        """These rows, one for each new owner, times a factor for each old one, in the old numbers and units."""
+    def undone(self, rows: Terms, factor: Floats) -> Terms:
+        """Carry rows, one for each new owner, back to the old numbers and units, times a factor for each old owner."""
         return rows.scaled((factor[self.owner] * self.scale)[rows.row]).moved(self.owner)
 
 
@@ -35,31 +35,41 @@ class Normalisation(Table):
 class Magnitudes(Table):
     """Sorted by owner, then by atom. Those of one owner make up one vector s."""
 
-    owner: Array
-    atom: Array  # in `Atoms`
-    weight: Array
+    owner: Indices
+    atom: Indices  # in `Atoms`
+    weight: Floats
 
     def sorted(self) -> Magnitudes:
+        """The magnitudes in the order that the other methods need."""
+        # Each pair (owner, atom) is packed into one integer, which sorts faster.
         key = self.owner * (int(self.atom.max(initial=0)) + 1) + self.atom
         return self if (key[1:] >= key[:-1]).all() else self[np.argsort(key, kind="stable")]
 
-    def scaled(self, factor: Array | float) -> Magnitudes:
+    def distinct_owners(self) -> Indices:
+        first, _ = runs(self.owner)
+        return self.owner[first]
+
+    def scaled(self, factor: Floats | float) -> Magnitudes:
         return replace(self, weight=self.weight * factor)
 
     def collated(self, order: float) -> Magnitudes:
-        """Appendix B: those of one owner and atom become one, whose weight is the norm of theirs."""
+        """Merge the magnitudes of one owner and atom into one, whose weight is the norm of theirs (Appendix B)."""
         first, count = runs(self.owner, self.atom)
         if len(first) == len(self):
             return self
-        weight = np.maximum.reduceat(self.weight, first)
-        if np.isfinite(order):
-            weight = weight * np.add.reduceat((self.weight / np.repeat(weight, count)) ** order, first) ** (1 / order)
-        return replace(self[first], weight=weight)
+        largest = np.maximum.reduceat(self.weight, first)
+        if np.isinf(order):
+            return replace(self[first], weight=largest)
+        # Dividing by the largest keeps the powers from overflowing.
+        powers = np.add.reduceat((self.weight / np.repeat(largest, count)) ** order, first)
+        return replace(self[first], weight=largest * powers ** (1 / order))
 
     def normalised(self) -> tuple[Magnitudes, Normalisation]:
-        """Owners renumbered from 0, and weights scaled so that added variables are about as large as the user's."""
+        """Renumber the owners from 0, and scale the weights so that added variables are about the user's size."""
         first, count = runs(self.owner)
         local = owners(count)
+        # A constant sets the scale only for an owner that has nothing else.
         largest = maxima(local, np.where(self.atom == ONE, 0, self.weight), len(first))
         scale = usable_scale(np.where(largest > 0, largest, maxima(local, self.weight, len(first))))
-        return Magnitudes(local, self.atom, self.weight / scale[local]), Normalisation(self.owner[first], count, scale)
+        normalised = Magnitudes(local, self.atom, self.weight / scale[local])
+        return normalised, Normalisation(self.owner[first], count, scale)

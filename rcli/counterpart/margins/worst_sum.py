@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from formats.arrays import Array, Terms, runs
+from formats.arrays import Flags, Indices, Terms, runs
 from rcli.counterpart.margins.atoms import Atoms
 from rcli.counterpart.margins.cut_balls import CutDiamond, CutEuclidean
 from rcli.counterpart.margins.dual_form import DualForm
@@ -19,11 +19,8 @@ DUAL_FORMS: tuple[DualForm, ...] = (Box(), Diamond(), Euclidean(), AnyOrder(), C
 
 def worst_sum(atoms: Atoms, s: Magnitudes, balls: Balls) -> Terms:
     """Row k is at least μ of owner k over balls[k], and can equal it."""
-    balls = _without_idle_parts(balls, np.bincount(s.owner, minlength=len(balls)))
-    first, count = runs(s.owner)
-    # Where an owner's magnitudes have one atom of known sign, μ is a multiple of it and needs nothing new.
-    one_atom = np.zeros(len(balls), bool)
-    one_atom[s.owner[first]] = (s.atom[first] == s.atom[first + count - 1]) & (atoms.sign[s.atom[first]] != 0)
+    balls = _without_redundant_parts(balls, np.bincount(s.owner, minlength=len(balls)))
+    one_atom = _has_one_signed_atom(atoms, s, len(balls))  # μ is then a multiple of it, and needs nothing new.
     margins = [Terms.of()]
     served = np.zeros(len(balls), bool)
     for form in DUAL_FORMS:
@@ -32,16 +29,29 @@ def worst_sum(atoms: Atoms, s: Magnitudes, balls: Balls) -> Terms:
         simple = _owned_by(s, taken & one_atom)
         other = _owned_by(s, taken & ~one_atom)
         if len(simple):
-            lone = replace(simple[runs(simple.owner)[0]], weight=form.multiple(simple, balls))
-            margins.append(atoms.absolute(lone).moved(lone.owner))
+            first, _ = runs(simple.owner)
+            multiples = replace(simple[first], weight=form.multiple(simple, balls))
+            margins.append(atoms.absolute(multiples).moved(multiples.owner))
         if len(other):
             margins.append(form.margin(atoms, other, balls))
     assert served.all(), "a set has no dual form"
     return Terms.join(margins)
 
 
-def _without_idle_parts(balls: Balls, count: Array) -> Balls:
-    """A ball that holds its box is that box, and a box that holds its ball cuts nothing."""
+def _has_one_signed_atom(atoms: Atoms, s: Magnitudes, owner_count: int) -> Flags:
+    """For each owner, whether all its magnitudes have the same atom, and that atom's sign is known."""
+    first, count = runs(s.owner)
+    last = first + count - 1
+    result = np.zeros(owner_count, bool)
+    result[s.owner[first]] = (s.atom[first] == s.atom[last]) & (atoms.sign[s.atom[first]] != 0)
+    return result
+
+
+def _without_redundant_parts(balls: Balls, count: Indices) -> Balls:
+    """The sets in `count` dimensions, each as a plain box or a plain ball where it is one.
+
+    A ball that holds the box's corner, of norm B·count^(1/p), cuts nothing off. Nor does a box that holds the ball.
+    """
     only_box = np.isfinite(balls.box) & (balls.radius >= balls.box * np.maximum(count, 1) ** (1 / balls.order))
     only_ball = balls.radius <= balls.box
     return Balls(
@@ -51,7 +61,8 @@ def _without_idle_parts(balls: Balls, count: Array) -> Balls:
     )
 
 
-def _owned_by(s: Magnitudes, chosen: Array) -> Magnitudes:
+def _owned_by(s: Magnitudes, chosen: Flags) -> Magnitudes:
+    """The magnitudes of the chosen owners, without a copy if those are all."""
     if not chosen.any():
         return s[:0]
     kept = chosen[s.owner]
