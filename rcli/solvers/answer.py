@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from formats.arrays import Array
+from formats.arrays import Floats
 
-DOUBTFUL = ("inaccurate", "failed")
+DOUBTFUL = ("inaccurate", "failed")  # the statuses after which another attempt is made
+OUT_OF_TIME = "The time ran out."
 
 
 @dataclass
 class Answer:
     status: str  # optimal, infeasible, unbounded, inaccurate, limit or failed
     solver: str | None = None
-    x: Array | None = None  # always checked to be feasible
+    x: Floats | None = None  # always checked to be feasible
     objective: float | None = None
-    conflict: Array | None = None  # for each constraint, its share in the proof of infeasibility
+    conflict: Floats | None = None  # for each constraint, its share in the proof of infeasibility
     message: str = ""
     attempts: list[str] = field(default_factory=list)  # why earlier answers were turned down
     noise: float = 0.0  # An objective within this of zero can't be told from it.

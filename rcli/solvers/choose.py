@@ -11,7 +11,7 @@ from formats.cones import Kind
 from formats.errors import InputError, suggestion
 from formats.problem import Problem
 from rcli.runtime.extras import install_hint, require
-from rcli.solvers.backends.base import CONES, INTEGERS, LOGIC, QUADRATIC, Options, Solver, features
+from rcli.solvers.backends.base import CONES, INTEGERS, LOGIC, MATRICES, QUADRATIC, Options, Solver, features
 from rcli.solvers.backends.clarabel import Clarabel
 from rcli.solvers.backends.csdp import Csdp
 from rcli.solvers.backends.cvxpy import Cvxpy
@@ -25,15 +25,24 @@ SOLVERS: dict[str, Solver] = {
     solver.name: solver
     for solver in (Clarabel(), Highs(), HighsInterior(), Cuts(), OuterApproximation(), Scip(), Csdp(), Qics())
 }
-# Clarabel factors a dense block with a row for each entry of a matrix; this is the cube of that count, summed.
+# Clarabel factors a dense block with a row for each entry of a matrix. These are limits on `_block_work`.
 _SLOW_BLOCKS = 2e7  # a Schur-complement solver is quicker
 _LARGE_BLOCKS = 1e9  # Clarabel needs its chordal decomposition
 _HOPELESS_BLOCKS = 1e13  # its dense block alone would take gigabytes
+_MANY_EQUALITIES = 10  # CSDP has to spell each as two inequalities, which costs it accuracy.
+_MANY_CONES = 100  # QICS pays for each in Python.
+_MANY_VARIABLES = 1500  # A Schur complement has a row for each, and `method: scaled` adds many.
+_LARGE_SDP = 500  # variables, beyond which the second choice of solver is far slower than the first
 
 Plan = list[tuple[Solver, Options]]
 
 
+class NoSolver(Exception):
+    """Nothing that is installed takes the problem."""
+
+
 def named_solver(name: str) -> Solver:
+    """One of ours, or else one of CVXPY's. Refuses a name that is unknown or not installed."""
     if solver := SOLVERS.get(name.lower()):
         if not solver.available():
             raise InputError(f"The solver {solver.name} is not installed. {_how_to_get(solver)}")
@@ -44,10 +53,41 @@ def named_solver(name: str) -> Solver:
         )
     require("cvxpy", f"The solver '{name}'")
     other = Cvxpy(name)
-    if other.name not in (installed := other.installed()):
+    installed = other.installed()
+    if other.name not in installed:
         known = sorted({*SOLVERS, *installed})
         raise InputError(f"No solver '{name}' is installed.{suggestion(name, known)} Choose auto, {', '.join(known)}.")
     return other
+
+
+def make_plan(problem: Problem, name: str) -> Plan:
+    """The solvers and settings to try, in order, for `--solver name`."""
+    needs = features(problem)
+    what = " and ".join(sorted(needs)) or "linear rows"
+    if name.lower() != "auto":
+        solver = named_solver(name)
+        if not solver.takes(needs):
+            raise problem.refuse(f"The solver {solver.name} doesn't take a problem with {what}. Use `--solver auto`.")
+        return _attempts(solver, problem)
+    able = _able_solvers(problem, needs)
+    plans = [_attempts(solver, problem) for solver in able if solver.available()]
+    if not plans:
+        cure = "Write it to a file for a solver that does, such as SCIP-SDP for indicators with matrix inequalities."
+        if able:
+            cure = f"{able[0].name.upper()} does. {_how_to_get(able[0])}"
+        raise NoSolver(f"No installed solver takes a problem with {what}. {cure} `rcli robustify` needs no solver.")
+    if MATRICES in needs and problem.n > _LARGE_SDP:
+        return [attempt for plan in plans for attempt in plan]
+    # The solvers take turns, since another solver is a better second try than other settings.
+    return [attempt for turn in zip_longest(*plans) for attempt in turn if attempt]
+
+
+def advice(problem: Problem) -> str:
+    """A sentence on what to install that might succeed where the installed solvers failed; empty if nothing would."""
+    missing = [solver for solver in _able_solvers(problem, features(problem)) if not solver.available()]
+    if not missing:
+        return ""
+    return f" {missing[0].name.upper()} may do better. {_how_to_get(missing[0])}"
 
 
 def _how_to_get(solver: Solver) -> str:
@@ -56,73 +96,56 @@ def _how_to_get(solver: Solver) -> str:
 
 def _attempts(solver: Solver, problem: Problem) -> Plan:
     plan = [(solver, options) for options in solver.attempts]
-    if solver.name == "clarabel" and (work := _block_work(problem)) > _LARGE_BLOCKS:
-        decomposed = [(solver, options | {"chordal_decomposition_enable": True}) for _, options in plan[:2]]
-        return decomposed + (plan[:2] if work < _HOPELESS_BLOCKS else [])
-    return plan
+    if solver.name != "clarabel":
+        return plan
+    work = _block_work(problem)
+    if work <= _LARGE_BLOCKS:
+        return plan
+    whole = plan[:2]  # Each attempt is slow, so the last resorts are left out.
+    decomposed = [(solver, options | {"chordal_decomposition_enable": True}) for _, options in whole]
+    return decomposed + whole if work < _HOPELESS_BLOCKS else decomposed
 
 
 def _block_work(problem: Problem) -> float:
-    return float((problem.constraints.size[problem.constraints.where(Kind.PSD)].astype(float) ** 3).sum())
+    """The sum over the matrix inequalities of the cube of their number of entries."""
+    entries = problem.constraints.size[problem.constraints.where(Kind.PSD)]
+    return float((entries.astype(float) ** 3).sum())
 
 
-def _only_margins(problem: Problem) -> bool:
-    """Whether the cones are those of a MILP's counterpart, with one term at most in each member."""
-    table = problem.constraints
-    short = np.diff(problem.A.indptr)[problem.rows(table.where(Kind.Q))] <= 1
-    heads = problem.A[problem.start[table.where(Kind.Q)]].indices
-    added = problem.variables.names[heads] == b""
-    return bool((table.kind <= Kind.Q).all() and short.all() and added.all()) and not len(problem.quadratic)
+def _able_solvers(problem: Problem, needs: frozenset[str]) -> list[Solver]:
+    """The solvers that `auto` would use, installed or not, the best first."""
+    preferred = [SOLVERS[name] for name in _preference(problem, needs)]
+    return [solver for solver in preferred if solver.takes(needs)]
 
 
 def _preference(problem: Problem, needs: frozenset[str]) -> list[str]:
+    curved = needs & (CONES | {QUADRATIC})
     if needs & {INTEGERS, LOGIC}:
-        if not needs & (CONES | {QUADRATIC}):
+        if not curved:
             return ["highs", "scip"]
         return ["highs-oa", "scip"] if _only_margins(problem) else ["scip", "highs-oa"]
-    if "matrix inequalities" not in needs:
-        return ["clarabel", "highs-cuts", "highs"] if needs & (CONES | {QUADRATIC}) else ["highs", "clarabel"]
-    # CSDP has to spell an equality as two inequalities, which costs it accuracy; QICS pays for each cone in Python.
-    equalities = len(problem.constraints.where(Kind.EQ))
-    cones = (~problem.constraints.linear).sum()
-    schur = ["qics", "csdp"] if equalities > 10 and cones < 100 else ["csdp", "qics"]
-    # Their dense block has a row for each variable, and `method: scaled` adds many.
-    quicker = _block_work(problem) > max(_SLOW_BLOCKS, problem.n**3) and (problem.n < 1500 or cones < 100)
-    return [*schur, "clarabel"] if quicker else ["clarabel", *schur]
+    if MATRICES in needs:
+        return _preference_for_matrices(problem)
+    return ["clarabel", "highs-cuts", "highs"] if curved else ["highs", "clarabel"]
 
 
-def make_plan(problem: Problem, name: str) -> Plan:
-    needs = features(problem)
-    what = " and ".join(sorted(needs)) or "linear rows"
-    if name.lower() != "auto":
-        solver = named_solver(name)
-        if not solver.takes(needs):
-            raise problem.refuse(f"The solver {solver.name} doesn't take a problem with {what}. Use `--solver auto`.")
-        return _attempts(solver, problem)
-    able = [SOLVERS[name] for name in _preference(problem, needs) if SOLVERS[name].takes(needs)]
-    plans = [_attempts(solver, problem) for solver in able if solver.available()]
-    if plans and "matrix inequalities" in needs and problem.n > 500:  # The second choice would be far slower.
-        return [attempt for plan in plans for attempt in plan]
-    if plans:  # Otherwise another solver is a better second try than other settings.
-        return [attempt for attempts in zip_longest(*plans) for attempt in attempts if attempt]
-    cure = "Write it to a file for a solver that does, such as SCIP-SDP for indicators with matrix inequalities."
-    if able:
-        cure = f"{able[0].name.upper()} does. {_how_to_get(able[0])}"
-    raise NoSolver(f"No installed solver takes a problem with {what}. {cure} `rcli robustify` needs no solver.")
+def _preference_for_matrices(problem: Problem) -> list[str]:
+    many_equalities = len(problem.constraints.where(Kind.EQ)) > _MANY_EQUALITIES
+    few_cones = (~problem.constraints.linear).sum() < _MANY_CONES
+    schur = ["qics", "csdp"] if many_equalities and few_cones else ["csdp", "qics"]
+    slow_in_clarabel = _block_work(problem) > max(_SLOW_BLOCKS, problem.n**3)
+    if slow_in_clarabel and (few_cones or problem.n < _MANY_VARIABLES):
+        return [*schur, "clarabel"]
+    return ["clarabel", *schur]
 
 
-class NoSolver(Exception):
-    """Nothing that is installed takes the problem."""
-
-
-def advice(problem: Problem) -> str:
-    """What to install that might succeed where the installed solvers failed."""
-    needs = features(problem)
-    missing = [
-        SOLVERS[name]
-        for name in _preference(problem, needs)
-        if SOLVERS[name].takes(needs) and not SOLVERS[name].available()
-    ]
-    if not missing:
-        return ""
-    return f" {missing[0].name.upper()} may do better. {_how_to_get(missing[0])}"
+def _only_margins(problem: Problem) -> bool:
+    """Whether the cones are those of a MILP's counterpart: an added head, and one term at most in each member."""
+    table = problem.constraints
+    if len(problem.quadratic) or (table.kind > Kind.Q).any():
+        return False
+    cones = table.where(Kind.Q)
+    short = np.diff(problem.A.indptr)[problem.rows(cones)] <= 1
+    heads = problem.A[problem.start[cones]].indices
+    added = problem.variables.names[heads] == b""
+    return bool(short.all() and added.all())

@@ -11,21 +11,23 @@ from functools import partial
 import numpy as np
 
 from formats import feasibility
-from formats.arrays import Array
+from formats.arrays import Floats
 from formats.errors import InputError
 from formats.natural_units import Units, natural_units, units_at
 from formats.problem import Problem
 from rcli.solvers.answer import DOUBTFUL, Answer
 from rcli.solvers.backends.base import features
-from rcli.solvers.checks.judge import Judge, Task
+from rcli.solvers.checks.judge import Judge
+from rcli.solvers.checks.task import Task
 from rcli.solvers.choose import SOLVERS, NoSolver, advice, named_solver
-from rcli.solvers.integers import branch_and_bound
+from rcli.solvers.integers import branch_and_bound, whole_bounds
 
 __all__ = ["Answer", "Engine"]
 
 # The user's units come first if the natural ones are within this factor of them.
 _NEAR = 2.0**10
 _NEAR_IF_DISCRETE = 2.0**5
+_TRIES_AT_A_POINT = 3  # attempts in the units that a first answer suggests
 
 
 class Engine:
@@ -44,14 +46,14 @@ class Engine:
         return self.deadline - time.monotonic()
 
     def within(self, seconds: float) -> Engine:
-        """The same, but with no more time than this."""
+        """An engine with the same solver, and with no more time than this."""
         other = copy(self)
         other.deadline = min(self.deadline, time.monotonic() + seconds)
         return other
 
     def solve(self, problem: Problem) -> Answer:
-        if not problem.A.has_sorted_indices:  # Rescaled copies share the indices, which SciPy would sort in place.
-            problem = replace(problem, A=problem.A.sorted_indices())
+        """The checked answer, with its objective's value if it has a point."""
+        problem = with_sorted_indices(problem)
         if crossed := crossed_bounds(problem):
             return Answer("infeasible", message=crossed)
         solve = partial(self._in_any_units, solver=self.solver)
@@ -63,30 +65,24 @@ class Engine:
                     answer = solve(problem)
         except NoSolver as error:
             return Answer("failed", message=str(error))
-        if answer.x is not None:
-            answer.objective = problem.objective_value(answer.x)
-            answer.noise = feasibility.objective_noise(problem, answer.x)
-        return answer
+        return with_objective(problem, answer)
 
     def _takes_indicators(self, problem: Problem) -> bool:
         scip = SOLVERS["scip"]
         return self.solver.lower() in ("auto", "scip") and scip.available() and scip.takes(features(problem))
 
     def _in_any_units(self, problem: Problem, solver: str = "auto") -> Answer:
+        """The first answer that isn't doubtful, or else the doubtful one with the best point."""
         best = Answer("failed")
         turned_down = []
         choices: list[tuple[Units, int | None]] = [(units, None) for units in _first_choices(problem)]
-        rough = None
+        tried_units_of_point = False
         while choices:
             units, tries = choices.pop(0)
             task = Task.of(problem, units, solver)
             judge = Judge(self.deadline, self._in_any_units, tries)
-            answer = judge.solve(task)
+            answer = task.answer_for_original(judge.solve(task))
             turned_down += answer.attempts
-            if answer.x is not None:
-                answer.x = task.back(answer.x)
-            if answer.conflict is not None:
-                answer.conflict = np.pad(answer.conflict, (0, len(problem.constraints)))[: len(problem.constraints)]
             if answer.status == "limit" and answer.x is None:
                 answer.x = best.x
             if answer.status not in DOUBTFUL:
@@ -94,14 +90,29 @@ class Engine:
             best = min(answer, best, key=lambda found: (_cost(problem, found.x), found.status == "failed"))
             if answer.suspect:
                 break
-            if rough is None and judge.rough is not None:
-                rough = judge.rough if answer.x is None else answer.x
-                choices.insert(0, (_units_of_point(problem, rough), 3))
+            if not tried_units_of_point and judge.first_point is not None:
+                tried_units_of_point = True
+                point = judge.first_point if answer.x is None else answer.x
+                choices.insert(0, (_units_of_point(problem, point), _TRIES_AT_A_POINT))
         message = f"No answer passed the check ({turned_down[-1]}).{advice(task.problem)}"
         return replace(best, message=message, attempts=turned_down, suspect=answer.suspect)
 
 
+def with_sorted_indices(problem: Problem) -> Problem:
+    """The problem with A's indices sorted. Rescaled copies share them, and SciPy would sort them in place."""
+    return problem if problem.A.has_sorted_indices else replace(problem, A=problem.A.sorted_indices())
+
+
+def with_objective(problem: Problem, answer: Answer) -> Answer:
+    """The answer with the objective's value and noise at its point, if it has one."""
+    x = answer.x
+    if x is None:
+        return answer
+    return replace(answer, objective=problem.objective_value(x), noise=feasibility.objective_noise(problem, x))
+
+
 def _first_choices(problem: Problem) -> list[Units]:
+    """The units to solve in, in order."""
     natural = natural_units(problem)
     given = Units.given(problem)
     variables = problem.variables
@@ -111,25 +122,24 @@ def _first_choices(problem: Problem) -> list[Units]:
     return [given, natural] if natural.distance_from_one() <= _NEAR else [natural, given]
 
 
-def _units_of_point(problem: Problem, x: Array) -> Units:
+def _units_of_point(problem: Problem, x: Floats) -> Units:
     objective = feasibility.allowed_error(problem, x) / feasibility.OPTIMALITY
     return units_at(problem, feasibility.column_scales(problem, x), feasibility.row_scales(problem, x), objective)
 
 
-def _cost(problem: Problem, x: Array | None) -> float:
+def _cost(problem: Problem, x: Floats | None) -> float:
     return math.inf if x is None else problem.sense * problem.objective_value(x)
 
 
 def crossed_bounds(problem: Problem) -> str | None:
+    """A message that names a variable whose bounds leave it no value, or None."""
     variables = problem.variables
-    lower = variables.lower
-    upper = variables.upper
-    slack = feasibility.FEASIBILITY / 2
-    crossed = np.where(variables.integer, np.ceil(lower - slack) > np.floor(upper + slack), lower > upper)
-    crossed &= ~variables.semi
+    lower, upper = whole_bounds(variables)
+    crossed = (lower > upper) & ~variables.semi
     if not crossed.any():
         return None
     j = int(crossed.argmax())
     what = "whole number" if variables.integer[j] else "value"
     name = variables.names[j].decode()
-    return f"The bounds of '{name}' leave it no {what}: the lower is {lower[j]:.15g} and the upper {upper[j]:.15g}."
+    bounds = f"the lower is {variables.lower[j]:.15g} and the upper {variables.upper[j]:.15g}"
+    return f"The bounds of '{name}' leave it no {what}: {bounds}."

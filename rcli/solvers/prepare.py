@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from formats.arrays import CONSTANT, Array, Terms, mask, maxima
+from formats.arrays import CONSTANT, Floats, Indices, Terms, mask, maxima
 from formats.builder import Builder, keep_constraints
 from formats.cones import Kind
 from formats.feasibility import largest_in_rows, outside_window, switched_off
@@ -17,20 +17,25 @@ from formats.rewrites.linear import drop_free_rows, nonnegative_rows, scale_cons
 from formats.rewrites.linear_images import duals_to_primal, tiny_cones_to_rows
 from formats.rewrites.quadratic_to_cone import objective_factor, quadratic_rows_to_cones
 from formats.rewrites.rewritten import Rewritten, chain
+from rcli.solvers.big_m import with_fixed_integers_substituted
 from rcli.solvers.checks.certificates import recession
-from rcli.solvers.integers import substituted
+
+_LARGEST_SEMI_BOUND = 1e6  # It becomes a binary's big M. Beyond this, an indicator is safer.
+_NEGLIGIBLE = 1e-100  # Numbers up to this aren't scaled up.
 
 
-def _raise_to_one(largest: Array) -> Array:
+def _raise_to_one(largest: Floats) -> Floats:
     """Powers of two that bring small numbers up to about 1, since solvers' tolerances are absolute there."""
-    return np.where((largest > 1e-100) & (largest < 1), np.ldexp(1.0, 1 - np.maximum(np.frexp(largest)[1], -400)), 1)
+    small = (largest > _NEGLIGIBLE) & (largest < 1)
+    _, exponent = np.frexp(np.where(small, largest, 1.0))
+    return np.ldexp(1.0, 1 - exponent)
 
 
 def standard_form(problem: Problem) -> Rewritten:
-    """Minimise, over plain rows and cones. The objective changes by a positive factor."""
+    """The problem as a minimisation over plain rows and cones. The objective is a multiple of the original's."""
     return chain(
         problem,
-        partial(semi_to_binary, largest=1e6),
+        partial(semi_to_binary, largest=_LARGEST_SEMI_BOUND),
         drop_free_rows,
         quadratic_rows_to_cones,
         tiny_cones_to_rows,
@@ -49,7 +54,8 @@ def _minimise_scaled_up(problem: Problem) -> Problem:
     q = problem.quadratic
     if len(q):
         objective_factor(problem)  # refuses one that isn't convex
-    factor = problem.sense * float(_raise_to_one(np.abs(np.append(problem.c, q.value)).max()))
+    largest = np.abs(np.append(problem.c, q.value)).max()
+    factor = problem.sense * float(_raise_to_one(largest))
     return replace(
         problem,
         c=factor * problem.c,
@@ -60,19 +66,17 @@ def _minimise_scaled_up(problem: Problem) -> Problem:
 
 
 def without_objective(problem: Problem) -> Problem:
-    return replace(
-        problem, c=np.zeros(problem.n), c0=0.0, quadratic=problem.quadratic[problem.quadratic.owner != OBJECTIVE]
-    )
+    of_rows = problem.quadratic[problem.quadratic.owner != OBJECTIVE]
+    return replace(problem, c=np.zeros(problem.n), c0=0.0, quadratic=of_rows)
 
 
 def relaxed(problem: Problem) -> Problem:
-    """Without its discrete demands, and without the rows that indicators switch."""
+    """The continuous relaxation, in which the rows that indicators switch are free."""
     lower, upper = problem.variables.hull()
     variables = Variables.new(problem.n, names=problem.variables.names, lower=lower, upper=upper)
     table = problem.constraints
-    constraints = replace(
-        table, kind=np.where(table.trigger >= 0, Kind.FREE, table.kind), trigger=np.full(len(table), -1)
-    )
+    kind = np.where(table.trigger >= 0, Kind.FREE, table.kind)
+    constraints = replace(table, kind=kind, trigger=np.full(len(table), -1))
     return replace(problem, variables=variables, constraints=constraints, sos=())
 
 
@@ -92,31 +96,28 @@ def elastic(problem: Problem) -> Rewritten:
 def ray_search(problem: Problem) -> Problem:
     """Minimise the objective over the recession directions, down to −1."""
     builder = Builder(recession(problem))
-    builder.add(
-        Constraints.new(1, Kind.GE), Terms.of(0, np.append(np.arange(problem.n), CONSTANT), np.append(problem.c, 1))
-    )
+    cost_plus_one = Terms.of(0, np.append(np.arange(problem.n), CONSTANT), np.append(problem.c, 1))
+    builder.add(Constraints.new(1, Kind.GE), cost_plus_one)
     return builder.build()
 
 
-def with_choices_fixed(problem: Problem, x: Array) -> Problem:
+def with_choices_fixed(problem: Problem, x: Floats) -> Problem:
     """The continuous problem that is left when every discrete choice is made as x makes it."""
     variables = problem.variables
-    lower, upper = (np.where(variables.integer, np.round(x), side) for side in (variables.lower, variables.upper))
-    problem = substituted(replace(problem, variables=replace(variables, lower=lower, upper=upper)))
+    lower = np.where(variables.integer, np.round(x), variables.lower)
+    upper = np.where(variables.integer, np.round(x), variables.upper)
+    problem = with_fixed_integers_substituted(replace(problem, variables=replace(variables, lower=lower, upper=upper)))
     problem = keep_constraints(problem, np.flatnonzero(~switched_off(problem, x)))
     always = replace(problem.constraints, trigger=np.full(len(problem.constraints), -1))
     continuous = relaxed(replace(problem, constraints=always))
-    return with_zero(
-        continuous, np.concatenate([np.zeros(0, int), *(outside_window(members, x) for members in problem.sos)])
-    )
+    outside = [outside_window(members, x) for members in problem.sos]
+    return with_zero(continuous, np.concatenate([np.zeros(0, int), *outside]))
 
 
-def with_zero(problem: Problem, columns: Array) -> Problem:
+def with_zero(problem: Problem, columns: Indices) -> Problem:
+    """The problem with these variables fixed at zero."""
     zero = mask(columns, problem.n)
     variables = problem.variables
-    return replace(
-        problem,
-        variables=replace(
-            variables, lower=np.where(zero, 0, variables.lower), upper=np.where(zero, 0, variables.upper)
-        ),
-    )
+    lower = np.where(zero, 0, variables.lower)
+    upper = np.where(zero, 0, variables.upper)
+    return replace(problem, variables=replace(variables, lower=lower, upper=upper))

@@ -11,32 +11,43 @@ from typing import Any, ClassVar
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import Array
+from formats.arrays import Floats
 from formats.cones import Kind
 from formats.problem import Problem
 from formats.rewrites.linear import bounds_to_rows, nonnegative_rows
 from formats.rewrites.rewritten import Rewritten
 
 Options = dict[str, Any]
-_FEATURES = {
-    "second-order cones": (Kind.Q, Kind.QR),
-    "matrix inequalities": (Kind.PSD,),
-    "exponential cones": (Kind.EXP, Kind.EXP_DUAL),
-    "power cones": (Kind.POW, Kind.POW_DUAL),
-}
-CONES = frozenset(_FEATURES)
+LONGEST_LIMIT = 1e9  # seconds, or 30 years; solvers refuse or overflow on much longer limits
+
+# What a problem may need of a solver, in the words of our messages.
+SECOND_ORDER = "second-order cones"
+MATRICES = "matrix inequalities"
+EXPONENTIALS = "exponential cones"
+POWERS = "power cones"
 INTEGERS = "integers"
 LOGIC = "SOS or indicators"
 QUADRATIC = "a quadratic objective"
+_KINDS = {
+    SECOND_ORDER: (Kind.Q, Kind.QR),
+    MATRICES: (Kind.PSD,),
+    EXPONENTIALS: (Kind.EXP, Kind.EXP_DUAL),
+    POWERS: (Kind.POW, Kind.POW_DUAL),
+}
+CONES = frozenset(_KINDS)
 
 
 def features(problem: Problem) -> frozenset[str]:
-    present = {name: len(problem.constraints.where(*kinds)) for name, kinds in _FEATURES.items()} | {
-        INTEGERS: problem.variables.integer.any(),
-        LOGIC: len(problem.sos) or (problem.constraints.trigger >= 0).any(),
-        QUADRATIC: len(problem.quadratic),
-    }
-    return frozenset(name for name, found in present.items() if found)
+    """What the problem needs of a solver. It is empty for an LP."""
+    table = problem.constraints
+    needs = {name for name, kinds in _KINDS.items() if len(table.where(*kinds))}
+    if problem.variables.integer.any():
+        needs.add(INTEGERS)
+    if problem.sos or (table.trigger >= 0).any():
+        needs.add(LOGIC)
+    if len(problem.quadratic):
+        needs.add(QUADRATIC)
+    return frozenset(needs)
 
 
 @dataclass
@@ -48,8 +59,8 @@ class Claim:
     """
 
     status: str  # solved, infeasible, unbounded, limit or failed
-    x: Array | None = None
-    z: Array | None = None
+    x: Floats | None = None
+    z: Floats | None = None
     bound: float | None = None  # a lower bound from branch and bound, which has no multipliers
     detail: str = ""
 
@@ -58,22 +69,24 @@ class Solver(ABC):
     """Receives problems that minimise, with no quadratic rows and no semi-continuous variables."""
 
     name: str
-    module: ClassVar[str]
-    extra: ClassVar[str | None] = None
+    module: ClassVar[str]  # the Python module that it needs
+    extra: ClassVar[str | None] = None  # the extra of rcli that installs that module
     attempts: ClassVar[tuple[Options, ...]] = ({},)  # settings to try in turn until an answer passes the check
 
     def available(self) -> bool:
         return find_spec(self.module) is not None
 
     @abstractmethod
-    def takes(self, needs: frozenset[str]) -> bool: ...
+    def takes(self, needs: frozenset[str]) -> bool:
+        """Whether it solves problems with these `features`."""
 
     def lower(self, problem: Problem) -> Rewritten:
         """Rewrite the problem in the solver's terms."""
         return Rewritten.unchanged(problem)
 
     @abstractmethod
-    def run(self, problem: Problem, options: Options, seconds: float) -> Claim: ...
+    def run(self, problem: Problem, options: Options, seconds: float) -> Claim:
+        """Solve a problem that `lower` gave. Call it through `run_solver`."""
 
 
 def equalities_and_nonnegative_rows(problem: Problem) -> Problem:
@@ -81,7 +94,7 @@ def equalities_and_nonnegative_rows(problem: Problem) -> Problem:
 
 
 def with_bound_rows(problem: Problem) -> Problem:
-    """For a solver without bounds. The rows come last, so that their multipliers can be cut off."""
+    """The problem with rows in place of its bounds. They come last, so that their multipliers can be cut off."""
     return equalities_and_nonnegative_rows(bounds_to_rows(problem))
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import matrix_order, runs
+from formats.arrays import Floats, Indices, matrix_order, runs
 from formats.cones import Kind
 from formats.cones.semidefinite import Semidefinite
 from formats.problem import Problem
@@ -68,56 +68,80 @@ class Clarabel(Solver):
             sizes = f"{needed / 1e9:,.1f} GB of memory, and this process may use {allowed / 1e9:,.1f} GB"
             return Claim("failed", detail=f"its matrix blocks would need over {sizes}")
         full = with_bound_rows(problem)
-        # Matrices go in as the upper triangle by columns, which is our order, with √2 off the diagonal.
-        # The exponential cone's members are in reverse.
-        order = np.arange(len(full.b))
-        scale = np.ones(len(full.b))
-        for cone, _, rows in full.cone_groups(full.constraints.where(Kind.PSD, Kind.EXP)):
-            if isinstance(cone, Semidefinite):
-                scale[rows] = np.where(cone.nonnegative, 1, np.sqrt(2))
-            else:
-                order[rows] = rows[:, ::-1]
-        settings = clarabel.DefaultSettings()
-        # The decomposition gives wrong optima on some problems, so it is used only where size demands it.
-        defaults = {
-            "verbose": False,
-            "time_limit": seconds,
-            "chordal_decomposition_enable": False,
-            "max_threads": thread_limit(),
-        }
-        for key, value in (defaults | options).items():
-            setattr(settings, key, value)
+        order, scale = _row_layout(full)
         A = sp.csc_matrix(-(sp.diags_array(scale) @ full.A)[order])
-        solver = clarabel.DefaultSolver(
-            upper_hessian(full), full.c, A, (scale * full.b)[order], _cones(clarabel, full), settings
-        )
-        found = solver.solve()
-        word = str(found.status)
+        b = (scale * full.b)[order]
+        settings = _settings(clarabel, options, seconds)
+        found = clarabel.DefaultSolver(upper_hessian(full), full.c, A, b, _cones(clarabel, full), settings).solve()
+        status = str(found.status)
         z = (np.array(found.z)[order] * scale)[: len(problem.b)]
-        return Claim(_STATUS.get(word.removeprefix("Almost"), "solved"), np.array(found.x), z, detail=word)
+        # Whatever else stopped it, the check judges its last point.
+        return Claim(_STATUS.get(status.removeprefix("Almost"), "solved"), np.array(found.x), z, detail=status)
+
+
+def _settings(clarabel: Any, options: Options, seconds: float) -> Any:
+    defaults = {
+        "verbose": False,
+        "time_limit": seconds,
+        # The decomposition gives wrong optima on some problems, so it is used only where size demands it.
+        "chordal_decomposition_enable": False,
+        "max_threads": thread_limit(),
+    }
+    settings = clarabel.DefaultSettings()
+    for key, value in (defaults | options).items():
+        setattr(settings, key, value)
+    return settings
+
+
+def _row_layout(problem: Problem) -> tuple[Indices, Floats]:
+    """Clarabel's order of our rows, which is its own inverse, and the factor on each row.
+
+    Matrices go in as the upper triangle by columns, which is our order, with √2 off the diagonal.
+    The exponential cone's members are in reverse.
+    """
+    order = np.arange(len(problem.b))
+    scale = np.ones(len(problem.b))
+    for cone, _, rows in problem.cone_groups(problem.constraints.where(Kind.PSD, Kind.EXP)):
+        if isinstance(cone, Semidefinite):
+            scale[rows] = np.where(cone.nonnegative, 1, np.sqrt(2))
+        else:
+            order[rows] = rows[:, ::-1]
+    return order, scale
 
 
 def _least_memory(problem: Problem, decomposed: bool) -> float:
+    """The bytes that the matrix blocks take at least. Clarabel holds a number for each pair of a block's entries.
+
+    A decomposed block counts as its largest clique. A chordal graph on n nodes whose cliques have up to k nodes has
+    at most (k − 1)·(n − k/2) edges, so k ≥ n + ½ − √((n − ½)² − 2·edges).
+    """
     used = (np.diff(problem.A.indptr) > 0) | (problem.b != 0)
     pairs = 0.0
     for cone, _, rows in problem.cone_groups(problem.constraints.where(Kind.PSD)):
         order = np.full(len(rows), float(matrix_order(cone.size)))
-        if decomposed:  # No smaller clique can cover this many entries off the diagonal.
+        if decomposed:
             edges = used[rows[:, ~cone.nonnegative]].sum(axis=1)
             order += 0.5 - np.sqrt((order - 0.5) ** 2 - 2 * edges)
-        pairs += ((order * (order + 1) / 2) ** 2).sum()
+        entries = order * (order + 1) / 2
+        pairs += (entries**2).sum()
     return _BYTES_PER_PAIR * pairs
 
 
 def _cones(clarabel: Any, problem: Problem) -> list[Any]:
+    """Clarabel's cones: one for each run of linear rows of one kind, and one for each other constraint."""
     table = problem.constraints
     first, count = runs(table.kind, np.where(table.linear, -1, np.arange(len(table))))
+
+    def power_cone(k: int, count: int) -> Any:
+        weights = problem.cone(k).weights
+        return clarabel.PowerConeT(weights[0] / sum(weights))
+
     makers = {
         Kind.EQ: lambda k, count: clarabel.ZeroConeT(count),
         Kind.GE: lambda k, count: clarabel.NonnegativeConeT(count),
         Kind.Q: lambda k, count: clarabel.SecondOrderConeT(int(table.size[k])),
         Kind.PSD: lambda k, count: clarabel.PSDTriangleConeT(problem.cone(k).rank),
         Kind.EXP: lambda k, count: clarabel.ExponentialConeT(),
-        Kind.POW: lambda k, count: clarabel.PowerConeT((w := problem.cone(k).weights)[0] / sum(w)),
+        Kind.POW: power_cone,
     }
     return [makers[table.kind[k]](k, length) for k, length in zip(first.tolist(), count.tolist(), strict=True)]

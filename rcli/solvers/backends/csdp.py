@@ -8,16 +8,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from formats.arrays import offsets, packed
+from formats.arrays import Floats, offsets, packed
 from formats.files import write_bytes
 from formats.problem import Problem
 from formats.rewrites.rewritten import Rewritten
 from formats.sdpa import write as sdpa
 from rcli.runtime.workspace import FOREVER, Workspace
-from rcli.solvers.backends.base import INTEGERS, LOGIC, Claim, Options, Solver
+from rcli.solvers.backends.base import EXPONENTIALS, INTEGERS, LOGIC, Claim, Options, Solver
 
 # CSDP's primal is SDPA's dual, so its "primal infeasible" (1) is our unbounded.
 _STATUS = {1: "unbounded", 2: "infeasible"}
+_PRIMAL_MATRIX = 2  # the number of X in CSDP's answer
 
 
 class Csdp(Solver):
@@ -28,7 +29,7 @@ class Csdp(Solver):
         return shutil.which("csdp") is not None
 
     def takes(self, needs: frozenset[str]) -> bool:
-        return not needs & {INTEGERS, LOGIC, "exponential cones"}
+        return not needs & {INTEGERS, LOGIC, EXPONENTIALS}
 
     def lower(self, problem: Problem) -> Rewritten:
         fitted, _ = sdpa.fit(problem, "sdpa")
@@ -49,17 +50,21 @@ class Csdp(Solver):
             if not (folder / "answer").exists():
                 how = f"killed by signal {-run.returncode}" if run.returncode < 0 else f"exit code {run.returncode}"
                 return Claim("failed", detail=how)
-            first, _, rest = (folder / "answer").read_bytes().partition(b"\n")
-        entries = np.array(rest.split(), float).reshape(-1, 5)
-        entries = entries[entries[:, 0] == 2]
-        block, i, j = entries[:, 1:4].T.astype(int) - 1
-        sizes = sdpa.block_sizes(problem)
-        start = offsets(np.where(sizes < 0, -sizes, packed(sizes, 0)))
-        z = np.zeros(len(problem.b))
-        z[start[block] + np.where(sizes[block] < 0, i, packed(i, j))] = entries[:, 4] * np.where(i == j, 1, 2)
-        return Claim(
-            _STATUS.get(run.returncode, "solved"),
-            np.array(first.split(), float),
-            z,
-            detail=f"exit code {run.returncode}",
-        )
+            first_line, _, matrices = (folder / "answer").read_bytes().partition(b"\n")
+        x = np.array(first_line.split(), float)
+        z = _multipliers(problem, matrices)
+        return Claim(_STATUS.get(run.returncode, "solved"), x, z, detail=f"exit code {run.returncode}")
+
+
+def _multipliers(problem: Problem, matrices: bytes) -> Floats:
+    """CSDP's primal matrix as a multiplier for each row. Each line is `matrix block i j value`, counted from 1."""
+    entries = np.array(matrices.split(), float).reshape(-1, 5)
+    entries = entries[entries[:, 0] == _PRIMAL_MATRIX]
+    block, i, j = entries[:, 1:4].T.astype(int) - 1
+    orders = sdpa.block_sizes(problem)
+    diagonal = orders < 0
+    start = offsets(np.where(diagonal, -orders, packed(orders, 0)))
+    row = start[block] + np.where(diagonal[block], i, packed(i, j))
+    z = np.zeros(len(problem.b))
+    z[row] = entries[:, 4] * np.where(i == j, 1, 2)  # A row off the diagonal stands for two entries.
+    return z

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import time
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import Array
+from formats.arrays import Floats, Indices
 from formats.cones import Cone, Kind
 from formats.cones.semidefinite import Semidefinite
 from formats.problem import Problem
@@ -30,6 +31,12 @@ _STATUS = {
     "unbounded_inaccurate": "unbounded",
     "infeasible_or_unbounded": "unbounded",
 }
+
+
+class _Block(NamedTuple):
+    constraint: Any  # CVXPY's
+    rows: list[Indices]  # our rows behind each of its dual variables
+    sign: int = 1  # makes CVXPY's multipliers ours
 
 
 class Cvxpy(Solver):
@@ -58,35 +65,16 @@ class Cvxpy(Solver):
         full = with_bound_rows(problem)
         integer = np.flatnonzero(full.variables.integer)
         x = cp.Variable(full.n, integer=(integer,) if len(integer) else False)
-
-        def values(rows: Array) -> Any:
-            return cp.reshape(full.A[rows.ravel()] @ x + full.b[rows.ravel()], rows.shape, order="C")
-
-        blocks = []  # each constraint, its rows, and the sign that makes CVXPY's multipliers ours
-        for kind, sign in ((Kind.EQ, -1), (Kind.GE, 1)):
-            if len(rows := full.start[full.constraints.where(kind)]):
-                blocks.append((values(rows) == 0 if kind == Kind.EQ else values(rows) >= 0, [rows], sign))
-        for cone, index, rows in full.cone_groups():
-            blocks += [(*block, 1) for block in _conic(cp, Kind(full.constraints.kind[index[0]]), cone, rows, values)]
-        objective = full.c @ x + full.c0
-        if len(full.quadratic):
-            q = full.quadratic
-            half = sp.csc_array((q.value / 2, (q.i, q.j)), shape=(full.n, full.n))
-            objective += cp.quad_form(x, half + half.T, assume_PSD=True)
-        model = cp.Problem(cp.Minimize(objective), [constraint for constraint, _, _ in blocks])
+        blocks = list(_blocks(cp, full, x))
+        model = cp.Problem(cp.Minimize(_objective(cp, full, x)), [block.constraint for block in blocks])
         claim = self._solve(model, x, seconds)
-        has_duals = all(dual.value is not None for block in model.constraints for dual in block.dual_variables)
+        has_duals = all(dual.value is not None for block in blocks for dual in block.constraint.dual_variables)
         if claim.status == "solved" and has_duals and not len(integer):
-            z = np.zeros(len(full.b))
-            for constraint, members, sign in blocks:
-                duals = constraint.dual_value if len(members) > 1 else [constraint.dual_value]
-                for rows, dual in zip(members, duals, strict=True):
-                    np.add.at(z, rows.ravel(), sign * np.ravel(np.asarray(dual, float)))
-            claim.z = z[: len(problem.b)]
+            claim.z = _multipliers(blocks, len(full.b))[: len(problem.b)]
         return claim
 
     def _solve(self, model: Any, x: Any, seconds: float) -> Claim:
-        """The steps of `model.solve`, which keeps the solver's own result to itself."""
+        """Take the steps of `model.solve` one by one, since it keeps the solver's own result to itself."""
         import cvxpy as cp
 
         deadline = time.monotonic() + seconds
@@ -114,11 +102,55 @@ def _conic_objective(problem: Problem) -> Rewritten:
     return all_quadratics_to_cones(problem)
 
 
-def _conic(cp: Any, kind: Kind, cone: Cone, rows: Array, values: Any) -> list[tuple[Any, list[Array]]]:
+def _objective(cp: Any, problem: Problem, x: Any) -> Any:
+    objective = problem.c @ x + problem.c0
+    q = problem.quadratic
+    if len(q):
+        half = sp.csc_array((q.value / 2, (q.i, q.j)), shape=(problem.n, problem.n))
+        objective += cp.quad_form(x, half + half.T, assume_PSD=True)
+    return objective
+
+
+def _blocks(cp: Any, problem: Problem, x: Any) -> Iterator[_Block]:
+    """The constraints in CVXPY's terms, with all those of one shape in one block where it allows."""
+
+    def values(rows: Indices) -> Any:
+        flat = rows.ravel()
+        return cp.reshape(problem.A[flat] @ x + problem.b[flat], rows.shape, order="C")
+
+    table = problem.constraints
+    equalities = problem.start[table.where(Kind.EQ)]
+    inequalities = problem.start[table.where(Kind.GE)]
+    if len(equalities):
+        yield _Block(values(equalities) == 0, [equalities], sign=-1)
+    if len(inequalities):
+        yield _Block(values(inequalities) >= 0, [inequalities])
+    for cone, index, rows in problem.cone_groups():
+        yield from _cone_blocks(cp, Kind(table.kind[index[0]]), cone, rows, values)
+
+
+def _cone_blocks(cp: Any, kind: Kind, cone: Cone, rows: Indices, values: Callable[[Indices], Any]) -> list[_Block]:
     if isinstance(cone, Semidefinite):
-        return [(values(matrix) >> 0, [matrix]) for matrix in cone.matrices(rows)]
+        return [_Block(values(matrix) >> 0, [matrix]) for matrix in cone.matrices(rows)]
     if kind == Kind.Q:
-        return [(cp.SOC(values(rows[:, 0]), values(rows[:, 1:]), axis=1), [rows[:, 0], rows[:, 1:]])]
+        heads = rows[:, 0]
+        tails = rows[:, 1:]
+        return [_Block(cp.SOC(values(heads), values(tails), axis=1), [heads, tails])]
+    members = list(rows.T)
     if kind == Kind.EXP:
-        return [(cp.ExpCone(*map(values, rows.T[::-1])), list(rows.T[::-1]))]
-    return [(cp.PowCone3D(*map(values, rows.T), cone.weights[0] / sum(cone.weights)), list(rows.T))]
+        members.reverse()
+        return [_Block(cp.ExpCone(*map(values, members)), members)]
+    exponent = cone.weights[0] / sum(cone.weights)
+    return [_Block(cp.PowCone3D(*map(values, members), exponent), members)]
+
+
+def _multipliers(blocks: list[_Block], row_count: int) -> Floats:
+    """The multiplier of each row. One that stands twice in a matrix gets the sum of both entries."""
+    z = np.zeros(row_count)
+    for block in blocks:
+        duals = block.constraint.dual_value
+        if len(block.rows) == 1:
+            duals = [duals]
+        for rows, dual in zip(block.rows, duals, strict=True):
+            np.add.at(z, rows.ravel(), block.sign * np.ravel(np.asarray(dual, float)))
+    return z

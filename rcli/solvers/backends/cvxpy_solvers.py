@@ -6,7 +6,7 @@ import math
 from copy import deepcopy
 from typing import Any
 
-from rcli.solvers.backends.base import Options, thread_limit
+from rcli.solvers.backends.base import LONGEST_LIMIT, Options, thread_limit
 
 # Defaults that are too loose to pass the check.
 _SETTINGS: dict[str, Options] = {
@@ -24,6 +24,7 @@ _SETTINGS: dict[str, Options] = {
     "SCIPY": {"scipy_options": {"method": "highs", "mip_rel_gap": 1e-7}},
     "COPT": {"RelGap": 1e-7},
 }
+# Where each solver takes its time limit and its number of threads, as a path of keys into its options.
 _TIME_LIMITS = {
     "SCS": ["time_limit_secs"],
     "OSQP": ["time_limit"],
@@ -41,14 +42,14 @@ _THREADS = {
     "XPRESS": ["threads"],
     "CBC": ["numberThreads"],
 }
-_LONGEST = 1e9  # seconds; solvers refuse some larger limits
+# Status codes for a time-out.
 _GUROBI_TIME_LIMIT = 9
 _CPLEX_TIME_LIMITS = (11, 107, 108)  # continuous; integer with and without an incumbent
 
 
 def settings(solver: str, seconds: float) -> Options:
     options = deepcopy(_SETTINGS.get(solver, {}))
-    if seconds < _LONGEST and solver in _TIME_LIMITS:
+    if seconds < LONGEST_LIMIT and solver in _TIME_LIMITS:
         _put(options, _TIME_LIMITS[solver], seconds)
     if thread_limit() and solver in _THREADS:
         _put(options, _THREADS[solver], thread_limit())
@@ -62,7 +63,7 @@ def _put(options: Options, path: list[str], value: float) -> None:
 
 
 def reports_time_out(solver: str, result: Any) -> bool:
-    """Whether the solver's own result says so. CVXPY calls these infeasible, nearly optimal or an error."""
+    """Whether the solver's own result is a time-out, which CVXPY calls infeasible, nearly optimal or an error."""
     if solver == "GUROBI":
         return bool(result["model"].Status == _GUROBI_TIME_LIMIT)
     if solver == "CPLEX":

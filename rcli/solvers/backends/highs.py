@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
-from formats.arrays import Array
+from formats.arrays import Floats
 from formats.problem import Problem
 from rcli.solvers.backends.base import INTEGERS, QUADRATIC, Claim, Options, Solver, thread_limit, upper_hessian
 
@@ -16,8 +17,10 @@ _DEFAULTS = {
     "mip_rel_gap": 1e-7,  # Protection often costs less than the default gap, 1e-4.
     "mip_abs_gap": 1e-9,
 }
-_TIGHT = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9, "mip_feasibility_tolerance": 1e-9}
-_LARGE = 5000  # nonzeros
+TIGHT_LP = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+_TIGHT = TIGHT_LP | {"mip_feasibility_tolerance": 1e-9}
+DROPPED = 1e-9  # Branch and bound takes a coefficient up to this for zero.
+_LARGE = 5000  # nonzeros, from which a second solve for a ray takes too long
 _STATUS = {
     "kInfeasible": "infeasible",
     "kUnbounded": "unbounded",
@@ -38,16 +41,18 @@ class Highs(Solver):
     def run(self, problem: Problem, options: Options, seconds: float) -> Claim:
         highs = loaded(problem, options, seconds)
         highs.run()
-        word = highs.getModelStatus().name
-        claim = Claim(_STATUS.get(word, "failed"), detail=word[1:])
+        status = model_status(highs)
+        claim = Claim(_STATUS.get(status, "failed"), detail=status.removeprefix("k"))
         solution = highs.getSolution()
         discrete = problem.variables.integer.any()
         if claim.status == "infeasible" and not discrete:
             claim.z = dual_ray(highs)
         elif claim.status in ("solved", "limit") and solution.value_valid:
             claim.x = np.array(solution.col_value)
-            claim.z = None if discrete else np.array(solution.row_dual)
-            claim.bound = highs.getInfo().mip_dual_bound if discrete else None
+            if discrete:
+                claim.bound = highs.getInfo().mip_dual_bound
+            else:
+                claim.z = np.array(solution.row_dual)
         return claim
 
 
@@ -61,20 +66,38 @@ class HighsInterior(Highs):
         return not needs
 
 
-def dual_ray(highs: Any) -> Array | None:
-    """Presolve leaves none, so HiGHS would start again without it. On a large LP the relaxed problem is far quicker."""
+def model_status(highs: Any) -> str:
+    """HiGHS's name for how its last run ended, such as kOptimal."""
+    return str(highs.getModelStatus().name)
+
+
+def set_options(highs: Any, options: Options) -> None:
+    for key, value in options.items():
+        highs.setOptionValue(key, value)
+
+
+def add_rows(highs: Any, A: sp.csr_array, b: Floats) -> None:
+    """Add the rows Ax + b ≥ 0."""
+    highs.addRows(len(b), -b, np.full(len(b), np.inf), A.nnz, A.indptr[:-1], A.indices, A.data)
+
+
+def dual_ray(highs: Any) -> Floats | None:
+    """The certificate of an infeasible LP, or None if the LP is large and presolve found it infeasible.
+
+    Presolve leaves no ray, so HiGHS would start again without it. `prepare.elastic` is then far quicker.
+    """
     if highs.getModelPresolveStatus().name == "kInfeasible" and highs.getNumNz() > _LARGE:
         return None
     return np.array(highs.getDualRay()[2])
 
 
 def loaded(problem: Problem, options: Options, seconds: float) -> Any:
+    """A `Highs` that holds the problem, ready to run."""
     import highspy
 
     highs = highspy.Highs()
     threads = {"threads": thread_limit()} if thread_limit() else {}
-    for key, value in (_DEFAULTS | threads | options | {"time_limit": seconds}).items():
-        highs.setOptionValue(key, value)
+    set_options(highs, _DEFAULTS | threads | options | {"time_limit": seconds})
     if highs.passModel(_model(highspy, problem)) == highspy.HighsStatus.kError:
         raise ValueError("HiGHS refused the model, as it does a coefficient of 1e15 or more")
     return highs
@@ -90,7 +113,9 @@ def _model(highspy: Any, problem: Problem) -> Any:
     lp.offset_ = problem.c0
     lp.col_lower_ = problem.variables.lower
     lp.col_upper_ = problem.variables.upper
-    lp.row_lower_, lp.row_upper_ = (side - problem.b for side in problem.row_limits())
+    row_lower, row_upper = problem.row_limits()
+    lp.row_lower_ = row_lower - problem.b
+    lp.row_upper_ = row_upper - problem.b
     matrix.start_ = A.indptr
     matrix.index_ = A.indices
     matrix.value_ = A.data
@@ -99,9 +124,9 @@ def _model(highspy: Any, problem: Problem) -> Any:
         lp.integrality_ = types[problem.variables.integer.astype(int)].tolist()
     if len(problem.quadratic):
         hessian = model.hessian_
-        lower = upper_hessian(problem).T.tocsc()
+        triangle = upper_hessian(problem).T.tocsc()
         hessian.dim_ = problem.n
-        hessian.start_ = lower.indptr
-        hessian.index_ = lower.indices
-        hessian.value_ = lower.data
+        hessian.start_ = triangle.indptr
+        hessian.index_ = triangle.indices
+        hessian.value_ = triangle.data
     return model

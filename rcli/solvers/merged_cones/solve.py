@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from formats import feasibility
 from formats.cones import Kind
 from formats.natural_units import Units, natural_units
 from formats.problem import Problem
@@ -15,10 +14,11 @@ from formats.rewrites.quadratic_to_cone import all_quadratics_to_cones
 from formats.rewrites.rewritten import Rewritten, chain
 from rcli.solvers.answer import DOUBTFUL
 from rcli.solvers.backends.base import Claim, Options, equalities_and_nonnegative_rows, features
-from rcli.solvers.backends.qics import OwnCone, Qics, run_qics
+from rcli.solvers.backends.qics import CustomCone, Qics, run_qics
 from rcli.solvers.backends.running import run_solver
-from rcli.solvers.checks.judge import Judge, Task
-from rcli.solvers.engine import Answer, Engine, crossed_bounds
+from rcli.solvers.checks.judge import Judge
+from rcli.solvers.checks.task import Task
+from rcli.solvers.engine import Answer, Engine, crossed_bounds, with_objective, with_sorted_indices
 from rcli.solvers.merged_cones.quotients import Quotients, plain_to_rotated
 
 FEWEST_CONES = 500  # Below that, loading QICS takes longer than another solver.
@@ -37,57 +37,48 @@ class MergingQics(Qics):
     def run(self, problem: Problem, options: Options, seconds: float) -> Claim:
         from rcli.solvers.merged_cones.quotient_cone import QuotientCone
 
-        sums = Quotients(problem)
-        if max(len(sums.t_rows), sums.d.bases, sums.y.bases) > _LARGEST:
+        quotients = Quotients(problem)
+        if max(len(quotients.t_rows), quotients.d.bases, quotients.y.bases) > _LARGEST:
             return Claim("failed", detail="its merged cone would be too large")
-        cone = QuotientCone(sums.W, sums.top, sums.bottom, sums.d.bases)
-        own = OwnCone(cone, *sums.members())
+        cone = QuotientCone(quotients.W, quotients.top, quotients.bottom, quotients.d.bases)
+        A, b = quotients.members()
         with np.errstate(all="ignore"):
-            claim, point, duals = run_qics(sums.rest(), options, seconds, own)
+            claim, point, duals = run_qics(quotients.rest(), options, seconds, CustomCone(cone, A, b))
             assert claim.x is not None and claim.z is not None
             # QICS's own point is strictly inside the cone, but it reports that point only up to a factor.
-            _, d, y = cone.parts(point * abs(point @ (own.A @ claim.x + own.b)) / (point @ point))
-            of_t, of_d, of_y = cone.parts(duals)
-            z = sums.multipliers(claim.z, of_t, of_d, of_y, cone.parts(point)[1])
-            return replace(claim, x=sums.point(claim.x, d, y), z=z)
+            # Projecting Ax + b onto it finds the factor.
+            _, d, y = cone.parts(point * abs(point @ (A @ claim.x + b)) / (point @ point))
+            _, unscaled_d, _ = cone.parts(point)
+            z_t, z_d, z_y = cone.parts(duals)
+            z = quotients.multipliers(claim.z, z_t, z_d, z_y, unscaled_d)
+            return replace(claim, x=quotients.point(claim.x, d, y), z=z)
 
 
 MERGING = MergingQics()
 
 
-class _MergingJudge(Judge):
-    def merged(self, task: Task) -> Answer:
-        lowered = MERGING.lower(task.problem)
-        claim = run_solver(MERGING, lowered.problem, MERGING.attempts[0], self.seconds)
-        # Settling a ray takes further solves of the problem as written.
-        return Answer("failed") if claim.status == "unbounded" else self._judge(task, lowered, claim)
-
-
-def _suits(problem: Problem, engine: Engine) -> bool:
-    cones, blocks = (len(problem.constraints.where(kind)) for kind in (Kind.QR, Kind.PSD))
-    able = MERGING.available() and MERGING.takes(features(problem)) and not problem.variables.semi.any()
-    asked = engine.solver.lower() == "qics" or (
-        engine.solver.lower() == "auto" and cones >= max(FEWEST_CONES, CONES_PER_BLOCK * blocks)
-    )
-    return able and asked and cones > 0 and not crossed_bounds(problem)
-
-
 def solve_merged(problem: Problem, engine: Engine) -> Answer | None:
     """An answer that has passed the check, or whose time has run out. None leaves the problem to the engine."""
-    if not _suits(problem, engine):
+    if not _worth_merging(problem, engine.solver.lower()):
         return None
-    if not problem.A.has_sorted_indices:
-        problem = replace(problem, A=problem.A.sorted_indices())
+    problem = with_sorted_indices(problem)
     for units in (Units.given(problem), natural_units(problem)):
         task = Task.of(problem, units, MERGING.name)
-        answer = _MergingJudge(engine.deadline, engine.solve).merged(task)
-        if answer.status in DOUBTFUL:
+        lowered = MERGING.lower(task.problem)
+        claim = run_solver(MERGING, lowered.problem, MERGING.attempts[0], engine.seconds)
+        if claim.status == "unbounded":  # Checking a ray takes further solves of the problem as written.
             continue
-        if answer.conflict is not None:
-            answer.conflict = np.pad(answer.conflict, (0, len(problem.constraints)))[: len(problem.constraints)]
-        if answer.x is not None:
-            answer.x = task.back(answer.x)
-            answer.objective = problem.objective_value(answer.x)
-            answer.noise = feasibility.objective_noise(problem, answer.x)
-        return replace(answer, solver=MERGING.name)
+        answer = Judge(engine.deadline, engine.solve).check(task, lowered, claim)
+        if answer.status not in DOUBTFUL:
+            answer.solver = MERGING.name
+            return with_objective(problem, task.answer_for_original(answer))
     return None
+
+
+def _worth_merging(problem: Problem, solver: str) -> bool:
+    cones = len(problem.constraints.where(Kind.QR))
+    blocks = len(problem.constraints.where(Kind.PSD))
+    many_cones = cones >= max(FEWEST_CONES, CONES_PER_BLOCK * blocks)
+    wanted = solver == "qics" or (solver == "auto" and many_cones)
+    able = MERGING.available() and MERGING.takes(features(problem)) and not problem.variables.semi.any()
+    return wanted and able and cones > 0 and not crossed_bounds(problem)

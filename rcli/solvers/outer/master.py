@@ -3,223 +3,221 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import Array, Terms, mask, maxima, owners, sums
-from formats.builder import Builder
+from formats.arrays import Floats, Indices, Terms, mask, maxima
 from formats.cones import Kind
-from formats.problem import Constraints, Problem
+from formats.cones.semidefinite import Semidefinite
+from formats.problem import Problem
 from rcli.solvers.backends.base import Options
-from rcli.solvers.backends.highs import loaded
-from rcli.solvers.outer.tangents import Squares, families
+from rcli.solvers.backends.highs import set_options
+from rcli.solvers.outer.relaxation import Relaxation
+from rcli.solvers.outer.tangents.family import Family
+from rcli.solvers.outer.tangents.integer_margins import IntegerSquares
+from rcli.solvers.outer.tangents.semidefinite import Matrices
+from rcli.solvers.outer.tangents.triples import Exponentials, Powers
 
-_LONG = 3  # A cone's member with more terms gets a variable, which keeps its cuts short.
+_RESIDUE = 1e-7  # Multipliers below this share of the largest are only what an interior-point method leaves.
 _SECANTS = 3  # Each takes two LPs, so they are only for problems with few cones that could have one.
+_SECANT_ROOM = 1e-5  # A secant's interval is widened by this share, for the LPs' tolerances.
 # These take most of the time of a search that is nearly linear, or that has a point to beat.
 _HEURISTICS = [f"mip_heuristic_run_{name}" for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")]
-_NEGLIGIBLE = 1e-9  # Branch and bound takes a coefficient up to this for zero.
 
 
 @dataclass
 class Outcome:
-    word: str  # HiGHS's status
+    status: str  # HiGHS's
     bound: float = -np.inf
-    points: list[Array] = field(default_factory=list)  # the best first
+    points: list[Floats] = field(default_factory=list)  # the best first
+
+    @property
+    def unbounded(self) -> bool:
+        return self.status in ("kUnbounded", "kUnboundedOrInfeasible")
 
 
 @dataclass
 class Progress:
-    point: Array  # the best of this search
+    """The state of a search that is still running."""
+
+    point: Floats  # its best
     value: float
     bound: float
-    branching: bool
+    branching: bool  # whether it has left its root
 
 
-class Master:
-    """Its variables are the problem's, then the shares of the second-order cones, then the long members."""
-
+class Master(Relaxation):
     def __init__(self, problem: Problem, options: Options) -> None:
-        table = problem.constraints
-        m = len(problem.b)
-        squares = Squares(problem)
-        self.problem, self.squares, self.families = problem, squares, families(problem, squares)
-        self.waiting: list[tuple[sp.csr_array, Array]] = []  # HiGHS takes no rows while it runs.
-        self.held = np.zeros(0, int), np.zeros(0)  # the heads that the first search leaves at their least, and that
-        self.least_rest = -np.inf
-        self.searches = 0  # its bound on the rest of the objective
-        builder = Builder(problem)
-        shares = builder.add_variables(len(squares.u), lower=0)
-        long = (~table.linear & (table.kind != Kind.PSD))[problem.row_owner] & (np.diff(problem.A.indptr) > _LONG)
-        rows = np.flatnonzero(long)
-        others = np.flatnonzero(~long)
-        each = np.arange(long.sum())
-        unit = np.minimum(maxima(owners(np.diff(problem.A.indptr)), np.abs(problem.A.data), m)[rows], 1)
-        members = builder.add_variables(len(rows))
-        terms = problem.terms(rows)
-        builder.add(Constraints.new(len(rows), Kind.EQ), terms.scaled(1 / unit[terms.row]), Terms.of(each, members, -1))
-        builder.drop(np.flatnonzero(~table.linear))
-        self.linear = builder.build()
-        values = [problem.terms(others).moved(others), Terms.of(rows, members, unit), Terms.of(squares.u, shares, 1)]
-        self.A, self.b = Terms.join(values).split((squares.one + 1, builder.n))
-        self.b[squares.one] = 1
-        self.highs = loaded(self.linear, options, np.inf)
-        self.add([cuts for family in self.families for cuts in family.first()])
+        self.squares = IntegerSquares(problem)
+        super().__init__(problem, self.squares, options)
+        self.families = _families(problem, self.squares)
+        self.searches = 0
+        # The variables of the small margins that the first search leaves uncut, and the least that each can be.
+        self.deferred: Indices = np.zeros(0, int)
+        self.least_deferred: Floats = np.zeros(0)
+        self.least_rest = -np.inf  # the first search's bound on the objective without them and its constant
+        self._add(family.initial() for family in self.families)
 
     @property
     def nearly_linear(self) -> bool:
         """Whether the cones are only margins on binaries, or small ones on the objective."""
-        return self.families in ([], [self.squares]) and bool((self.squares.binary | self.squares.faint).all())
+        only_squares = all(family is self.squares for family in self.families)
+        return only_squares and bool((self.squares.binary | self.squares.small_in_objective).all())
 
-    def add(self, batches: list[Terms]) -> int:
+    def _add(self, by_family: Iterable[list[Terms]]) -> int:
         """Add cuts, and count them."""
-        parts = [Terms.of()]
-        count = 0
-        for batch in batches:
-            numbers, row = np.unique(batch.row, return_inverse=True)
-            parts.append(Terms(row + count, batch.col, batch.value))
-            count += len(numbers)
-        weights = Terms.join(parts).split((count, len(self.b)))[0]
-        return self._add_rows(weights @ self.A, weights @ self.b)
+        return int(self.add_cuts([batch for batches in by_family for batch in batches]).shape[0])
 
-    def _add_rows(self, A: sp.csr_array, b: Array) -> int:
-        variables = self.linear.variables
-        row = owners(np.diff(A.indptr))
-        # A term that HiGHS might drop is replaced by the most that it can be.
-        most = A.data * np.where(A.data > 0, variables.upper[A.indices], variables.lower[A.indices])
-        tiny = (np.abs(A.data) <= _NEGLIGIBLE) & (np.abs(most) <= 100 * _NEGLIGIBLE)
-        b = b + sums(row[tiny], most[tiny], len(b))
-        A.data[tiny] = 0
-        A.eliminate_zeros()
-        useful = np.flatnonzero(((np.diff(A.indptr) > 0) | (b < 0)) & np.isfinite(b + abs(A).sum(axis=1)))
-        self.waiting.append((A[useful], b[useful]))
-        return len(useful)
-
-    def _run(self, **options: float | bool) -> str:
-        for A, b in self.waiting:
-            self.highs.addRows(len(b), -b, np.full(len(b), np.inf), A.nnz, A.indptr[:-1], A.indices, A.data)
-        self.waiting.clear()
-        self.set(**options)
-        self.highs.run()
-        return str(self.highs.getModelStatus().name)
-
-    def _run_relaxed(self, seconds: float) -> str:
-        # For an LP, HiGHS counts the time of all its runs.
-        return self._run(solve_relaxation=True, objective_bound=np.inf, time_limit=self.highs.getRunTime() + seconds)
-
-    def add_dual(self, z: Array) -> int:
-        """A cone whose multipliers are only an interior-point method's residue gets no cuts."""
+    def add_dual_cuts(self, z: Floats) -> None:
+        """Add the cuts of these multipliers of the problem's rows, for the cones where they aren't mere residue."""
         problem = self.problem
         sizes = maxima(problem.row_owner, np.abs(z), len(problem.constraints))
-        z = np.where((sizes > 1e-7 * sizes[~problem.constraints.linear].max(initial=0))[problem.row_owner], z, 0)
-        return self.add([cuts for family in self.families for cuts in family.of_dual(z)])
+        active = sizes > _RESIDUE * sizes[~problem.constraints.linear].max(initial=0)
+        z = np.where(active[problem.row_owner], z, 0)
+        self._add(family.from_dual(z) for family in self.families)
 
-    def separate(self, x: Array, whole: bool = False, ray: bool = False) -> int:
-        values = self.A @ x + (0 if ray else self.b)
-        return self.add([cuts for family in self.families for cuts in family.against(values, whole)])
+    def separate(self, outcome: Outcome) -> int:
+        """Cut off the point or the ray that `relax` gave. Returns the number of cuts."""
+        x = outcome.points[0]
+        values = self.A @ x if outcome.unbounded else self.values(x)
+        return self._add(family.separate(values) for family in self.families)
 
-    def exclude(self, x: Array) -> bool:
-        """Cut off just these values of the integers, which takes one row if each is at a bound."""
+    def separate_integral(self, x: Floats) -> int:
+        """Cut off a point that `search` gave. Returns the number of cuts."""
+        values = self.values(x)
+        return self._add(family.separate_integral(values) for family in self.families)
+
+    def exclude(self, x: Floats) -> bool:
+        """Cut off just these values of the integers, by the no-good cut Σ|x'_j − x_j| ≥ 1.
+
+        That is linear only if each is at a bound. Returns whether they are.
+        """
         variables = self.problem.variables
         free = variables.integer & (variables.lower < variables.upper)
         sign = np.select([free & (x == variables.lower), free & (x == variables.upper)], [1.0, -1.0], 0)
         if (sign[free] == 0).any():
             return False
         row = sp.csr_array(np.pad(sign, (0, self.linear.n - len(x)))[None])
-        return bool(self._add_rows(row, np.array([-sign @ x - 1])))
-
-    def set(self, **options: float | bool) -> None:
-        for key, value in options.items():
-            self.highs.setOptionValue(key, value)
+        self.queue_rows(row, np.array([-sign @ x - 1]))
+        return True
 
     def relax(self, seconds: float) -> Outcome:
-        """Solve without the integers. If that is unbounded, the point is a ray."""
-        word = self._run_relaxed(seconds)
-        if word == "kOptimal":
-            value = self.highs.getInfo().objective_function_value
-            return Outcome(word, value, [np.array(self.highs.getSolution().col_value)])
-        if word.startswith("kUnbounded"):
+        """Solve without the integers. If that is unbounded, the outcome's point is a ray."""
+        outcome = Outcome(self.run_lp(seconds))
+        if outcome.status == "kOptimal":
+            outcome.bound = self.highs.getInfo().objective_function_value
+            outcome.points = [self.point()]
+        elif outcome.unbounded:
             _, found, ray = self.highs.getPrimalRay()
-            return Outcome(word, points=[np.array(ray) / np.abs(ray).max()] if found else [])
-        return Outcome(word)
+            if found:
+                outcome.points = [np.array(ray) / np.abs(ray).max()]
+        return outcome
 
-    def drop_idle(self, first: int) -> None:
+    def drop_inactive_cuts(self, first: int) -> None:
         """Remove the cuts from this row on that have no multiplier in the relaxation that was just solved."""
-        idle = first + np.flatnonzero(np.array(self.highs.getSolution().row_dual)[first:] == 0)
-        self.highs.deleteRows(len(idle), idle.astype(np.int32))
+        inactive = first + np.flatnonzero(self.row_duals()[first:] == 0)
+        self.highs.deleteRows(len(inactive), inactive.astype(np.int32))
 
-    def hold_back(self, x: Array) -> None:
-        """Leave small margins out of the first search's objective, where they would spoil its whole steps."""
-        self.held = self.squares.find_faint(self.problem, x)
+    def defer_small_margins(self, x: Floats) -> None:
+        """Leave margins that are small at x out of the first search's objective, to keep its steps whole."""
+        self.deferred, self.least_deferred = self.squares.mark_small_in_objective(self.problem, x)
 
     def add_secants(self, cutoff: float, seconds: float) -> bool:
-        """Cuts that hold only below the cutoff. They settle the ties that a margin on the objective leaves.
+        """Add cuts that hold only below the cutoff. They settle the ties that a margin on the objective leaves.
 
         Returns whether any point may be left.
         """
-        squares = self.squares
-        highs = self.highs
         linear = self.linear
-        cones = np.flatnonzero(squares.binary & ~squares.slight)
+        cones = np.flatnonzero(self.squares.binary & ~self.squares.small_in_rows)
         if not 0 < len(cones) <= _SECANTS:
             return True
         deadline = time.monotonic() + seconds
-        columns = np.arange(linear.n, dtype=np.int32)
-        row = highs.getNumRow()
         # These two rows would slow a search down, so they are only for the LPs.
-        rest = np.where(mask(self.held[0], linear.n), 0, linear.c)
-        for low, high, c in ((-np.inf, cutoff - linear.c0, linear.c), (self.least_rest, np.inf, rest)):
-            highs.addRow(low, high, np.count_nonzero(c), columns[c != 0], c[c != 0])
+        row = self.highs.getNumRow()
+        self._add_range(-np.inf, cutoff - linear.c0, linear.c)
+        self._add_range(self.least_rest, np.inf, np.where(mask(self.deferred, linear.n), 0, linear.c))
         for cone in cones.tolist():
-            weights = squares.square(cone).split((1, len(self.b)))[0]
-            ends = []
-            costs = (weights @ self.A).toarray()[0]
-            constant = (weights @ self.b)[0]
-            for sign in (1, -1):
-                highs.changeColsCost(linear.n, columns, sign * costs)
-                if self._run_relaxed(max(deadline - time.monotonic(), 0)) == "kOptimal":
-                    found = costs @ np.array(highs.getSolution().col_value) + constant
-                    ends.append(max(found - sign * 1e-5 * (1 + found), 0))
-            if len(ends) == 2:
-                self.add([squares.secant(cone, *ends)])
-        highs.changeColsCost(linear.n, columns, linear.c)
-        word = self._run_relaxed(max(deadline - time.monotonic(), 0))
-        highs.deleteRows(2, np.array([row, row + 1], np.int32))
-        return word != "kInfeasible"
+            if ends := self._range_of_square(cone, deadline):
+                self.add_cuts([self.squares.secant(cone, *ends)])
+        self._set_costs(linear.c)
+        status = self.run_lp(deadline - time.monotonic())
+        self.highs.deleteRows(2, np.array([row, row + 1], np.int32))
+        return status != "kInfeasible"
 
-    def search(self, cutoff: float, seconds: float, enough: Callable[[Progress], bool]) -> Outcome:
-        """Branch and bound among the points that cost less than the cutoff, until that is `enough`."""
+    def _add_range(self, low: float, high: float, a: Floats) -> None:
+        """Add low ≤ a·x ≤ high at once, ahead of the queued rows."""
+        columns = np.flatnonzero(a).astype(np.int32)
+        self.highs.addRow(low, high, len(columns), columns, a[columns])
+
+    def _set_costs(self, c: Floats) -> None:
+        self.highs.changeColsCost(len(c), np.arange(len(c), dtype=np.int32), c)
+
+    def _range_of_square(self, cone: int, deadline: float) -> tuple[float, float] | None:
+        """The least and the most that a binary cone's ‖v‖² can be in the LP, if both are found. Changes the costs."""
+        weights, _ = self.squares.square(cone).split((1, len(self.b)))
+        costs = (weights @ self.A).toarray()[0]
+        constant = (weights @ self.b)[0]
+        ends = []
+        for sign in (1, -1):
+            self._set_costs(sign * costs)
+            if self.run_lp(deadline - time.monotonic()) == "kOptimal":
+                square = costs @ self.point() + constant
+                ends.append(max(square - sign * _SECANT_ROOM * (1 + square), 0))
+        return (ends[0], ends[1]) if len(ends) == 2 else None
+
+    def search(self, cutoff: float, seconds: float, should_stop: Callable[[Progress], bool]) -> Outcome:
+        """Branch and bound among the points that cost less than the cutoff."""
         highs = self.highs
-        points = list[Array]()
+        points: list[Floats] = []
 
-        def keep(event: Any) -> None:
+        def keep_point(event: Any) -> None:
             points.insert(0, np.array(event.data_out.mip_solution))
 
-        def ask(event: Any) -> None:
-            out = event.data_out
-            event.data_in.user_interrupt = bool(points) and bool(
-                enough(Progress(points[0], out.mip_primal_bound, out.mip_dual_bound, out.mip_node_count > 0))
-            )
+        def ask_to_stop(event: Any) -> None:
+            state = event.data_out
+            stop = False
+            if points:
+                branching = state.mip_node_count > 0
+                stop = should_stop(Progress(points[0], state.mip_primal_bound, state.mip_dual_bound, branching))
+            event.data_in.user_interrupt = bool(stop)
 
         highs.clearSolver()  # It would otherwise spend time completing the last point.
-        highs.cbMipImprovingSolution.subscribe(keep)
-        highs.cbMipInterrupt.subscribe(ask)
-        self.set(**dict.fromkeys(_HEURISTICS, cutoff == np.inf and not self.nearly_linear))
-        word = self._run(solve_relaxation=False, objective_bound=cutoff, time_limit=seconds)
+        highs.cbMipImprovingSolution.subscribe(keep_point)
+        highs.cbMipInterrupt.subscribe(ask_to_stop)
+        set_options(highs, dict.fromkeys(_HEURISTICS, cutoff == np.inf and not self.nearly_linear))
+        status = self.run({"solve_relaxation": False, "objective_bound": cutoff, "time_limit": max(seconds, 0.0)})
         highs.clearCallbacks()
         self.searches += 1
-        if word in ("kInfeasible", "kObjectiveBound"):
+        if status in ("kInfeasible", "kObjectiveBound"):
             return Outcome("kInfeasible", cutoff)
-        if word not in ("kOptimal", "kTimeLimit", "kInterrupt"):
-            return Outcome(word)
-        if (solution := highs.getSolution()).value_valid:
-            points.insert(0, np.array(solution.col_value))
+        if status not in ("kOptimal", "kTimeLimit", "kInterrupt"):
+            return Outcome(status)
+        if highs.getSolution().value_valid:
+            points.insert(0, self.point())
         bound = min(highs.getInfo().mip_dual_bound, cutoff)
-        heads, least = self.held
         if self.searches == 1:
-            self.least_rest = bound - self.linear.c0 - float(self.linear.c[heads] @ least)
-        return Outcome(word, bound, points)
+            self.least_rest = bound - self.linear.c0 - float(self.linear.c[self.deferred] @ self.least_deferred)
+        return Outcome(status, bound, points)
+
+
+def _families(problem: Problem, squares: IntegerSquares) -> list[Family]:
+    """A family of cuts for each kind of cone in the problem, whose power cones must have three members."""
+    table = problem.constraints
+    exponential = table.where(Kind.EXP)
+    power = table.where(Kind.POW)
+    families: list[Family] = []
+    if len(squares.p):
+        families.append(squares)
+    if len(exponential):
+        families.append(Exponentials(problem.rows(exponential).reshape(-1, 3)))
+    if len(power):
+        exponents = np.array([weights[0] / sum(weights) for weights in problem.weights])
+        families.append(Powers(problem.rows(power).reshape(-1, 3), exponents[table.weights[power]]))
+    for cone, _, rows in problem.cone_groups(table.where(Kind.PSD)):
+        assert isinstance(cone, Semidefinite)
+        families.append(Matrices(cone, rows))
+    return families

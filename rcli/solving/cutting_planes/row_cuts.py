@@ -1,8 +1,4 @@
-"""Robust LPs by cutting planes: solve the nominal LP, and add the worst case of each row that breaks.
-
-The cuts' multipliers mix their points into one for each row. That gives an LP of the nominal shape which every safe x
-satisfies, and the usual check of optimality or infeasibility is made on it.
-"""
+"""Robust LPs by cutting planes: solve the nominal LP, and add the worst case of each row that breaks."""
 
 from __future__ import annotations
 
@@ -11,28 +7,31 @@ from dataclasses import replace
 import numpy as np
 
 from formats import feasibility
-from formats.arrays import Array, positions, sums
-from formats.builder import Builder
-from formats.natural_units import sharing_units
-from formats.problem import Problem
+from formats.arrays import Flags, Floats, sums
 from rcli.model.sets.ball import Balls
 from rcli.reductions.conic import ConicModel
 from rcli.solvers.answer import Answer
-from rcli.solvers.backends.highs import dual_ray
-from rcli.solvers.checks import certificates
-from rcli.solvers.checks.judge import shares
+from rcli.solving.cutting_planes.check import checked_answer, optimality_proof
 from rcli.solving.cutting_planes.margin_lp import MarginLP
 
 _STAGES = 8
-_ROUNDS = 8
-_MANY = 100  # ends that still break after a stage
-_OF_THE_GAP = 0.5  # the share of the allowed gap that wider sets may cost
-_WHOLE_CUTS = 3  # An end that breaks more often than this is split.
-_SHARE_OF_WORST = 0.03  # A row that lacks less than this waits, as the point has yet to move far.
-_GROWTH = 2  # Ends are split only once all that break have no more parts than this for each row of the problem.
+_ROUNDS = 8  # of cuts in each stage
+
+# An end may lack this share of its row's size, and this share of its margin plus the rounding of that size.
 _OF_SIZE = 1e-7
 _OF_MARGIN = 1e-4
-_ROUNDING = 1e-10  # what a row may lack
+_ROUNDING = 1e-10
+
+_WORTH_A_CUT = 0.3  # the share of what it may lack, from which an end is cut
+_SHARE_OF_WORST = 0.03  # An end that lacks less than this share of the worst waits, as the point has yet to move far.
+_WHOLE_CUTS = 3  # An end that breaks more often than this is split.
+_GROWTH = 2  # Ends are split only once all that break have no more parts than this for each row of the problem.
+
+_MANY = 100  # Wider sets are tried if more ends than this still break after a stage.
+_OF_THE_GAP = 0.5  # the share of the allowed gap that wider sets may cost
+_MOST_WIDENING = 0.1
+_LEAST_WIDENING = 10 * _OF_MARGIN  # Less would be lost in what an end may lack anyway.
+_TINY = 1e-300  # keeps a divisor above zero
 
 
 class RowCuts:
@@ -40,124 +39,116 @@ class RowCuts:
 
     def __init__(self, model: ConicModel, deadline: float) -> None:
         self.lp = MarginLP(model)
-        self.breaks = np.zeros(len(self.lp.row), int)
+        self.breaks = np.zeros(len(self.lp.row), int)  # how often each end has been cut
         self.bound: float | None = None
-        self.nominal = self._verdict(self.lp.run(deadline))
-        if self.nominal.status == "failed" and self.lp.highs.getModelStatus().name == "kOptimal":
+        status = self.lp.run(deadline)
+        self.nominal = checked_answer(self.lp, status)
+        if self.nominal.status == "failed" and status == "kOptimal":
             self.lp.tighten()
-            self.nominal = self._verdict(self.lp.run(deadline))
+            self.nominal = checked_answer(self.lp, self.lp.run(deadline))
 
     def solve(self, balls: Balls, deadline: float) -> Answer:
-        """When it fails or the time runs out, its `bound` is the last relaxation's optimum."""
+        """The robust optimum on these sets, one for each target.
+
+        When it fails or the time runs out, the answer's `bound` is the last relaxation's optimum.
+        """
         lp = self.lp
         if self.nominal.status != "optimal" or not len(balls):
             return replace(self.nominal)
         balls = balls[lp.target]
         self.bound = None
-        failures = 0
+        failed_before = False
         for _ in range(_STAGES):
-            word, unsettled = self._settle(balls, 1.0, deadline)
-            if not unsettled:
-                answer = self._verdict(word, balls)
-                failures += 1
-                if answer.status != "failed" or failures > 1:
+            status, still_broken = self._stage(balls, 1.0, deadline)
+            if not still_broken:
+                answer = checked_answer(lp, status, balls)
+                if answer.status != "failed" or failed_before:
                     return replace(answer, bound=self.bound)
+                failed_before = True
                 lp.tighten()
                 lp.highs.setBasis(lp.highs.getBasis())  # factors it afresh
-            elif unsettled > _MANY and (answer := self._with_wider_sets(balls, deadline)).status == "optimal":
-                return answer
+            elif still_broken > _MANY:
+                answer = self._with_wider_sets(balls, deadline)
+                if answer.status == "optimal":
+                    return answer
         return Answer("failed", bound=self.bound)
 
     def _with_wider_sets(self, balls: Balls, deadline: float) -> Answer:
-        """Many rows that each lack a trifle never settle. Cuts on slightly wider sets give a safe point, and the
-        multipliers from before show whether it is near enough to the optimum."""
+        """Cut on slightly wider sets, since many rows that each lack a trifle never settle.
+
+        That gives a safe point, and the multipliers from before show whether it is near enough to the optimum.
+        """
         assert self.bound is not None and self.nominal.objective is not None
-        self.lp.tighten()
-        if self.lp.run(deadline) != "kOptimal":
+        lp = self.lp
+        lp.tighten()
+        if lp.run(deadline) != "kOptimal":
             return Answer("failed")
-        proof = self._at_mixed_points(np.array(self.lp.highs.getSolution().row_dual), with_cost=True)
+        proof = optimality_proof(lp)
+        # The price of robustness grows about in proportion to the sets.
         price = abs(self.bound - self.nominal.objective)
-        widening = min(_OF_THE_GAP * feasibility.OPTIMALITY * abs(self.bound) / max(price, 1e-300), 0.1)
-        for _ in range(_STAGES if widening > 10 * _OF_MARGIN else 0):
-            word, unsettled = self._settle(balls, 1 + widening, deadline)
-            if not unsettled:
-                return self._verdict(word, balls, proof) if word == "kOptimal" else Answer("failed")
+        affordable = _OF_THE_GAP * feasibility.OPTIMALITY * abs(self.bound)
+        widening = min(affordable / max(price, _TINY), _MOST_WIDENING)
+        if widening <= _LEAST_WIDENING:
+            return Answer("failed")
+        for _ in range(_STAGES):
+            status, still_broken = self._stage(balls, 1 + widening, deadline)
+            if status != "kOptimal":
+                break
+            if not still_broken:
+                return checked_answer(lp, status, balls, proof)
         return Answer("failed")
 
-    def _settle(self, balls: Balls, widening: float, deadline: float) -> tuple[str, int]:
-        """Some rounds of cuts. Returns HiGHS's last status, and how many ends still break."""
+    def _stage(self, balls: Balls, factor: float, deadline: float) -> tuple[str, int]:
+        """Some rounds of cuts on `factor` times the sets.
+
+        Returns HiGHS's last status, and how many ends still break on the sets themselves.
+        """
         lp = self.lp
-        lp.resize(replace(balls, radius=widening * balls.radius, box=widening * balls.box))
+        true_size = factor == 1
+        lp.resize(replace(balls, radius=factor * balls.radius, box=factor * balls.box))
         for number in range(_ROUNDS + 1):
-            if (word := lp.run(deadline)) != "kOptimal":
-                return word, 0
-            x, values = lp.point()
-            slope = lp.moves @ np.append(x, 1)
-            margin = lp.margins(values)
-            u = balls.extreme(slope, lp.end)
-            needed = sums(lp.end, slope * u, len(balls))
-            lack = self._lack(x, margin, needed)
-            if widening == 1:
+            status = lp.run(deadline)
+            if status != "kOptimal":
+                return status, 0
+            x, columns = lp.point()
+            s = lp.slopes(x)
+            u = balls.extreme(s, lp.end)
+            needed = sums(lp.end, s * u, len(balls))
+            margin = lp.margins(columns)
+            shortfall = self._shortfall(x, margin, needed)
+            if true_size:
                 self.bound = lp.problem.objective_value(x) + lp.problem.sense * float(margin[lp.is_cost].sum())
-            if lack.max() <= 1 or number == _ROUNDS:
+            if shortfall.max() <= 1 or number == _ROUNDS:
                 break
-            if number and not lp.highs.getInfo().simplex_iteration_count:  # Only its tolerance lets a row break.
+
+            pivots = lp.highs.getInfo().simplex_iteration_count
+            if number > 0 and not pivots:  # Only its tolerance lets a row break.
                 lp.tighten()
-            if number % 2 and widening == 1:
+            if number % 2 == 1 and true_size:
                 lp.drop_slack_cuts()
-            broken = (lack > max(0.3, _SHARE_OF_WORST * lack.max())) & (needed > margin)
+            broken = (shortfall > max(_WORTH_A_CUT, _SHARE_OF_WORST * shortfall.max())) & (needed > margin)
             self.breaks += broken
-            few = widening == 1 and np.diff(lp.first)[(lack > 1) & (lp.level < 0)].sum() <= _GROWTH * len(lp.problem.b)
-            lp.split(np.flatnonzero(broken & few & (self.breaks > _WHOLE_CUTS) & (lp.level < 0)), needed)
-            lp.cut(np.flatnonzero(broken & (lp.level < 0)), widening * u, needed)
-            lp.cut_parts(np.flatnonzero(broken & (lp.level >= 0)), widening * u, slope, needed, values)
-        return word, int((lack > 1).sum())
+            if true_size:
+                self._split_stubborn_ends(broken, shortfall, needed)
+            is_split = lp.tau >= 0
+            lp.cut(np.flatnonzero(broken & ~is_split), factor * u, needed)
+            lp.cut_parts(np.flatnonzero(broken & is_split), factor * u, s, needed, columns)
+        return status, int((shortfall > 1).sum())
 
-    def _lack(self, x: Array, margin: Array, needed: Array) -> Array:
-        """What each end lacks of the margin that it needs, in multiples of what is allowed."""
-        lp, problem = self.lp, self.lp.problem
-        slack = -lp.outward * np.append(problem.row_values(x), 0)[lp.row]
-        cost = feasibility.allowed_error(problem, x) / feasibility.OPTIMALITY if lp.is_cost.any() else 0
-        size = np.append(feasibility.row_scales(problem, x), cost)[lp.row]
-        allowed = np.minimum(_OF_SIZE * size, _OF_MARGIN * needed + _ROUNDING * size)
-        lack = needed - np.where(lp.is_cost, margin, slack)
-        return np.where(needed > _ROUNDING * size, lack / np.maximum(allowed, 1e-300), 0)
-
-    def _at_mixed_points(self, duals: Array, with_cost: bool) -> tuple[Problem, Array]:
-        """The minimised LP with each end's data at its mixed point, and the multipliers of its rows."""
-        lp, problem = self.lp, self.lp.minimised
-        z = duals[: len(problem.b)] / lp.units.row * lp.units.objective
-        moves = lp.mixed_moves(duals, with_cost)
-        if not len(moves):
-            return problem, z
-        builder = Builder(problem)
-        builder.amend(moves.scaled(lp.outward[moves.row])[~lp.is_cost[moves.row]].moved(lp.row))
-        builder.add_costs(moves[lp.is_cost[moves.row]])
-        return sharing_units(builder.build(), problem), z
-
-    def _verdict(self, word: str, balls: Balls | None = None, proof: tuple[Problem, Array] | None = None) -> Answer:
+    def _split_stubborn_ends(self, broken: Flags, shortfall: Floats, needed: Floats) -> None:
         lp = self.lp
-        if word == "kTimeLimit":
-            return Answer("limit", "highs", message="The time ran out.")
-        if word == "kInfeasible":
-            if (ray := dual_ray(lp.highs)) is None:
-                return Answer("failed")
-            problem, z = self._at_mixed_points(ray, with_cost=False)
-            if not certificates.proves_infeasible(problem, z):
-                return Answer("failed")
-            end = positions(lp.row, len(problem.b) + 1)[:-1]
-            origin = np.where(end >= 0, np.append(lp.row[lp.target], 0)[end], np.arange(len(end)))
-            tracked = replace(problem, constraints=replace(problem.constraints, origin=origin))
-            return Answer("infeasible", "highs", conflict=shares(tracked, z))
-        if word != "kOptimal":
-            return Answer("failed")
-        x = lp.point()[0]
-        problem, z = proof or self._at_mixed_points(np.array(lp.highs.getSolution().row_dual), with_cost=True)
-        if feasibility.worst_violation(lp.problem, x).amount > feasibility.FEASIBILITY or certificates.optimality_fault(
-            problem, x, z
-        ):
-            return Answer("failed")
-        objective = lp.problem.objective_value(x)
-        if balls is not None and lp.is_cost.any():
-            objective += lp.problem.sense * float(balls.support(lp.moves @ np.append(x, 1), lp.end)[lp.is_cost][0])
-        return Answer("optimal", "highs", x, objective, noise=feasibility.objective_noise(problem, x))
+        whole = lp.tau < 0
+        parts = lp.direction_count[(shortfall > 1) & whole].sum()
+        if parts <= _GROWTH * len(lp.problem.b):
+            lp.split(np.flatnonzero(broken & whole & (self.breaks > _WHOLE_CUTS)), needed)
+
+    def _shortfall(self, x: Floats, margin: Floats, needed: Floats) -> Floats:
+        """What each end lacks of the margin that it needs, in multiples of what it may lack."""
+        lp = self.lp
+        problem = lp.problem
+        slack = -lp.outward * np.append(problem.row_values(x), 0)[lp.row]
+        objective_size = feasibility.allowed_error(problem, x) / feasibility.OPTIMALITY if lp.is_cost.any() else 0
+        size = np.append(feasibility.row_scales(problem, x), objective_size)[lp.row]
+        allowed = np.minimum(_OF_SIZE * size, _OF_MARGIN * needed + _ROUNDING * size)
+        lacking = needed - np.where(lp.is_cost, margin, slack)
+        return np.where(needed > _ROUNDING * size, lacking / np.maximum(allowed, _TINY), 0)
