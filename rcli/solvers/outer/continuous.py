@@ -1,28 +1,26 @@
 """Second-order cones by cutting planes on HiGHS, for when an interior-point solver lacks accuracy.
 
-The counterpart of a badly scaled LP is nearly that LP, so a few rounds of the simplex method settle it. Each cone
-h ≥ ‖v‖ is split into v_i² ≤ h·u_i and Σu_i ≤ h, and each square is bounded by tangents u_i ≥ 2t·v_i − t²·h.
+The counterpart of a badly scaled LP is nearly that LP, so a few rounds of the simplex method settle it.
 """
 
 from __future__ import annotations
 
 import time
-from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from formats import feasibility
-from formats.arrays import Array, Terms, owners, ranges, runs, sums
-from formats.builder import Builder
-from formats.cones import Kind
-from formats.problem import Constraints, Problem
+from formats.arrays import CONSTANT, Floats, Terms, runs
+from formats.problem import Problem
 from formats.rewrites.linear_images import rotated_to_plain
 from formats.rewrites.rewritten import Rewritten, chain
-from rcli.solvers.backends.base import Claim, Options, Solver
-from rcli.solvers.backends.highs import loaded
+from rcli.solvers.backends.base import SECOND_ORDER, Claim, Options, Solver
+from rcli.solvers.outer.relaxation import UNBOUNDED, Relaxation
+from rcli.solvers.outer.tangents.second_order import Squares
 
 _ROUNDS = 100
-_GOAL = feasibility.FEASIBILITY / 100
+_GOAL = feasibility.FEASIBILITY / 100  # the violation at which the rounds end
 
 
 class Cuts(Solver):
@@ -30,96 +28,88 @@ class Cuts(Solver):
     module = "highspy"
 
     def takes(self, needs: frozenset[str]) -> bool:
-        return needs <= {"second-order cones"}
+        return needs <= {SECOND_ORDER}
 
     def lower(self, problem: Problem) -> Rewritten:
         return chain(problem, rotated_to_plain)
 
     def run(self, problem: Problem, options: Options, seconds: float) -> Claim:
-        deadline = time.monotonic() + seconds
-        outer = _Outer(problem)
-        highs = loaded(outer.linear.problem, options, seconds)
-        for _ in range(_ROUNDS):
-            highs.run()
-            word = highs.getModelStatus().name
-            if word == "kInfeasible":
-                return Claim("infeasible", z=outer.multipliers(np.array(highs.getDualRay()[2])))
-            if word.startswith("kUnbounded") and not len(outer.cut_member):
-                for slope in (1.0, -1.0):  # These keep each member within its head.
-                    outer.add_tangents(highs, np.arange(len(outer.tails)), np.full(len(outer.tails), slope))
-                continue
-            if word != "kOptimal":
-                return Claim("limit" if time.monotonic() >= deadline else "failed", detail=word[1:])
-            solution = highs.getSolution()
-            x = np.array(solution.col_value)
-            claim = Claim("solved", outer.repaired(x), outer.multipliers(np.array(solution.row_dual)))
-            if feasibility.worst_violation(problem, outer.repaired(x)).amount <= _GOAL or not outer.add_cuts(highs, x):
-                break
-        return claim
+        with np.errstate(all="ignore"):
+            return _CuttingPlanes(problem, options, seconds).run()
 
 
-class _Outer:
-    """The linear outer approximation: the linear rows, then head − h ≥ 0, then h − Σu ≥ 0, then the cuts."""
+class _FineSquares(Squares):
+    """Here the LP's own point is the answer, with no subproblem to polish it, so the cuts go on for longer."""
 
-    def __init__(self, problem: Problem) -> None:
+    tolerance = 1e-10
+    flat = 1e-5
+
+
+class _CuttingPlanes:
+    def __init__(self, problem: Problem, options: Options, seconds: float) -> None:
         self.problem = problem
-        table = problem.constraints
-        index = problem.constraints.where(Kind.Q)
-        self.plain = problem.start[:-1][table.linear]
-        self.heads = problem.start[index]
-        self.tails = ranges(self.heads + 1, table.size[index] - 1)
-        self.cone = owners(table.size[index] - 1)
-        builder = Builder(problem)
-        each = np.arange(len(index))
-        self.h, self.u = builder.add_variables(len(index), lower=0), builder.add_variables(len(self.tails), lower=0)
-        builder.add(Constraints.new(len(each), Kind.GE), problem.terms(self.heads), Terms.of(each, self.h, -1))
-        builder.add(Constraints.new(len(each), Kind.GE), Terms.of(each, self.h, 1), Terms.of(self.cone, self.u, -1))
-        builder.drop(index)
-        self.linear = Rewritten.extending(problem, builder.build())
-        self.cut_member = np.zeros(0, int)
-        self.cut_slope = np.zeros(0)
+        self.deadline = time.monotonic() + seconds
+        self.squares = _FineSquares(problem)
+        self.lp = Relaxation(problem, self.squares, options)
+        self.weights: list[sp.csr_array] = []  # of the cuts, in the order of their rows
 
-    def _norms(self, values: Array) -> Array:
-        return np.sqrt(sums(self.cone, values[self.tails] ** 2, len(self.heads)))
+    def run(self) -> Claim:
+        self._add(self.squares.definitions())
+        status = self._run_lp()
+        if status in UNBOUNDED:
+            self._bound_members()
+            status = self._run_lp()
+        rounds = 1
+        while status == "kOptimal":
+            point = self.lp.point()
+            x = self._repaired(point)
+            claim = Claim("solved", x, self._multipliers(self.lp.row_duals()))
+            if feasibility.worst_violation(self.problem, x).amount <= _GOAL or rounds == _ROUNDS:
+                return claim
+            if not self._add(self.squares.separate(self.lp.values(point))):
+                return claim
+            status = self._run_lp()
+            rounds += 1
+        if status == "kInfeasible":
+            _, _, ray = self.lp.highs.getDualRay()
+            return Claim("infeasible", z=self._multipliers(np.array(ray)))
+        return Claim("limit" if time.monotonic() >= self.deadline else "failed", detail=status.removeprefix("k"))
 
-    def add_cuts(self, highs: Any, x: Array) -> bool:
-        values = self.problem.row_values(self.linear.back(x))
-        norm = self._norms(values)[self.cone]
-        v = values[self.tails]
-        h = x[self.h][self.cone]
-        t = v / np.where(norm > 0, norm, 1)
-        outside = norm - values[self.heads][self.cone] > 1e-10 * norm
-        member = np.flatnonzero(outside & (np.abs(t) > 1e-5) & (2 * t * v - t * t * h - x[self.u] > 1e-12 * norm))
-        self.add_tangents(highs, member, t[member])
-        return bool(len(member))
+    def _run_lp(self) -> str:
+        return self.lp.run_lp(self.deadline - time.monotonic())
 
-    def add_tangents(self, highs: Any, member: Array, t: Array) -> None:
-        each = np.arange(len(member))
-        tail = self.problem.terms(self.tails[member])
-        terms = [
-            Terms.of(each, self.u[member], 1),
-            tail.scaled(-2 * t[tail.row]),
-            Terms.of(each, self.h[self.cone[member]], t * t),
-        ]
-        A, b = Terms.join(terms).split((len(member), self.linear.problem.n))
-        highs.addRows(len(b), -b, np.full(len(b), np.inf), A.nnz, A.indptr[:-1], A.indices, A.data)
-        self.cut_member, self.cut_slope = np.append(self.cut_member, member), np.append(self.cut_slope, t)
+    def _add(self, cuts: list[Terms]) -> int:
+        """Add cuts, and count them."""
+        self.weights.append(self.lp.add_cuts(cuts))
+        return int(self.weights[-1].shape[0])
 
-    def multipliers(self, duals: Array) -> Array:
-        plain, heads, _, cuts = np.split(duals, np.cumsum([len(self.plain), len(self.heads), len(self.heads)]))
-        z = np.zeros(len(self.problem.b))
-        z[self.plain] = plain
-        z[self.heads] = heads
-        z[self.tails] = sums(self.cut_member, -2 * self.cut_slope * cuts, len(self.tails))
+    def _bound_members(self) -> None:
+        """The tangents at the slopes ±1 keep each member within its head."""
+        member = np.arange(len(self.squares.v))
+        self._add([self.squares.tangents(member, np.full(len(member), t)) for t in (1.0, -1.0)])
+
+    def _multipliers(self, duals: Floats) -> Floats:
+        """The multipliers of the problem's rows. A cone's member gets Σ dual·weight over the cuts that it is in."""
+        problem = self.problem
+        cut_duals = duals[len(self.lp.linear.b) :]
+        z = (cut_duals @ sp.vstack(self.weights, "csr"))[: len(problem.b)]
+        linear = problem.start[:-1][problem.constraints.linear]
+        z[linear] = duals[: len(linear)]
         return z
 
-    def repaired(self, x: Array) -> Array:
-        """x with each head raised to its cone. In a counterpart, the protected row moves by only Δ times as much."""
-        x = self.linear.back(x)
+    def _repaired(self, point: Floats) -> Floats:
+        """The problem's variables at the LP's point, with each head raised to its cone by its first variable that can.
+
+        In a counterpart, the protected row moves by only Δ times as much.
+        """
+        squares = self.squares
+        x = point[: self.problem.n].copy()
         values = self.problem.row_values(x)
-        short = np.maximum(self._norms(values) - values[self.heads], 0)
-        terms = self.problem.terms(self.heads)
-        terms = terms[(terms.col >= 0) & (terms.value > 0)]
-        terms = terms[runs(terms.row)[0]]
-        np.add.at(x, terms.col, short[terms.row] / terms.value)
+        norm = np.sqrt(squares.cone_sums(values[squares.v] ** 2))
+        shortfall = np.maximum(norm - values[squares.p], 0)
+        heads = self.problem.terms(squares.p)
+        raising = heads[(heads.col != CONSTANT) & (heads.value > 0)]
+        first, _ = runs(raising.row)
+        raising = raising[first]
+        np.add.at(x, raising.col, shortfall[raising.row] / raising.value)
         return x

@@ -16,7 +16,7 @@ from formats.cones.semidefinite import Semidefinite
 from formats.problem import Problem
 from rcli.solvers.backends.base import Options
 from rcli.solvers.backends.highs import set_options
-from rcli.solvers.outer.relaxation import Relaxation
+from rcli.solvers.outer.relaxation import UNBOUNDED, Relaxation
 from rcli.solvers.outer.tangents.family import Family
 from rcli.solvers.outer.tangents.integer_margins import IntegerSquares
 from rcli.solvers.outer.tangents.semidefinite import Matrices
@@ -37,7 +37,7 @@ class Outcome:
 
     @property
     def unbounded(self) -> bool:
-        return self.status in ("kUnbounded", "kUnboundedOrInfeasible")
+        return self.status in UNBOUNDED
 
 
 @dataclass

@@ -14,6 +14,7 @@ from rcli.solvers.backends.base import Options
 from rcli.solvers.backends.highs import DROPPED, add_rows, loaded, model_status, set_options
 from rcli.solvers.outer.tangents.second_order import Squares
 
+UNBOUNDED = ("kUnbounded", "kUnboundedOrInfeasible")
 _LONG = 3  # A cone's member with more terms gets a variable, which keeps its cuts short.
 _NEGLIGIBLE = 100 * DROPPED  # A tiny term of a cut is replaced by its largest value only if that is below this.
 
