@@ -18,10 +18,12 @@ pytest.importorskip("qics")
 def model(seed):
     """Two matrix blocks, a rotated and a plain cone, inequalities, an equality and a box, all with room at x = 0."""
     random = np.random.default_rng(seed)
-    n, orders = int(random.integers(3, 7)), random.integers(2, 6, 2)
+    n = int(random.integers(3, 7))
+    orders = random.integers(2, 6, 2)
     rows = np.vstack([random.normal(size=(9, n)), np.eye(n), -np.eye(n)])
     constants = np.append([0, 2, 3, 0.1, 2, 0.3, -0.2, 1, 2], np.full(2 * n, 5))
-    matrices, fixed = [], []
+    matrices = []
+    fixed = []
     for block, order in enumerate(orders):
         for i, j in zip(*unpacked(np.arange(order * (order + 1) // 2)), strict=True):
             matrices += [f"{block} {a} {i} {j} {random.normal()}" for a in range(n) if random.random() < 0.5]
@@ -45,28 +47,33 @@ def case(put, seed, relative=0.02, method="tight"):
 
 
 @pytest.fixture
-def always(monkeypatch):
+def always_merge(monkeypatch):
+    """Merge the cones, however few they are."""
     monkeypatch.setattr(merged_cones, "FEWEST_CONES", 0)
     monkeypatch.setattr(merged_cones, "CONES_PER_BLOCK", 0)
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_both_routes_agree(put, always, seed):
-    counterpart = rcli.robustify(*case(put, seed, 10 ** (-1.5 - seed / 4), "scaled" if seed % 3 else "tight"))
-    merged, written = merged_cones.solve_merged(counterpart.problem, Engine()), Engine().solve(counterpart.problem)
+def test_both_routes_agree(put, always_merge, seed):
+    relative = 10 ** (-1.5 - seed / 4)
+    method = "scaled" if seed % 3 else "tight"
+    counterpart = rcli.robustify(*case(put, seed, relative, method))
+    merged = merged_cones.solve_merged(counterpart.problem, Engine())
+    written = Engine().solve(counterpart.problem)
     assert merged.status == written.status == "optimal"
     assert merged.objective == pytest.approx(written.objective, rel=1e-5)
 
 
-def test_solve_takes_the_route_and_reports_the_written_size(put, always):
+def test_solve_takes_the_route_and_reports_the_written_size(put, always_merge):
     path, spec = case(put, 1)
-    merged, written = rcli.solve(path, spec), rcli.solve(path, spec, solver="clarabel")
+    merged = rcli.solve(path, spec)
+    written = rcli.solve(path, spec, solver="clarabel")
     assert (merged["status"], merged["solver"], written["solver"]) == ("optimal", "qics", "clarabel")
     assert merged["size"] == written["size"] == rcli.robustify(path, spec).report()["size"]
     assert rcli.verify(path, spec, samples=1, solution=merged)["proven"]
 
 
-def test_infeasibility_is_certified(put, always):
+def test_infeasibility_is_certified(put, always_merge):
     problem = rcli.robustify(*case(put, 2, relative=0.5)).problem
     merged = merged_cones.solve_merged(problem, Engine())
     assert merged.status == Engine().solve(problem).status == "infeasible"
@@ -74,8 +81,9 @@ def test_infeasibility_is_certified(put, always):
 
 
 @pytest.mark.parametrize("spoiled", ["point", "multipliers"])
-def test_an_answer_that_fails_the_check_falls_back(put, always, monkeypatch, spoiled):
-    counterpart, honest = rcli.robustify(*case(put, 3)), getattr(Quotients, spoiled)
+def test_an_answer_that_fails_the_check_falls_back(put, always_merge, monkeypatch, spoiled):
+    counterpart = rcli.robustify(*case(put, 3))
+    honest = getattr(Quotients, spoiled)
     expected = choose.solve_counterpart(counterpart, Engine())
     monkeypatch.setattr(Quotients, spoiled, lambda *given: 1.01 * honest(*given))
     found = choose.solve_counterpart(counterpart, Engine())
@@ -89,7 +97,8 @@ def test_the_barriers_derivatives_match_differences():
     random = np.random.default_rng(0)
     top, bottom = np.divmod(np.sort(random.choice(20, 15, replace=False)), 4)
     cone = QuotientCone(sp.csr_array(random.random((3, 15))), top, bottom, 4)
-    point, u = random.uniform(1, 2, (cone.dim[0], 1)), random.normal(size=(cone.dim[0], 1))
+    point = random.uniform(1, 2, (cone.dim[0], 1))
+    u = random.normal(size=(cone.dim[0], 1))
     point[:3] += 25
 
     def at(step, method, *vectors):

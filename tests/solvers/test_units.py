@@ -19,6 +19,7 @@ def integers(columns):
 
 
 def draw(rng, decades, size=None):
+    """Random factors, up to this many powers of ten from 1."""
     return 10.0 ** rng.uniform(-decades, decades, size)
 
 
@@ -29,12 +30,15 @@ def member_factors(kind, rng, decades, apart):
         return np.full(KINDS[kind], d[0])
     if kind == "PSD":
         return np.sqrt(d[TRIANGLE[0]] * d[TRIANGLE[1]])
+    if kind == "L+":
+        return d
     weight = 0.5 if kind == "QR" else 0.3
-    return d if kind == "L+" else np.array([d[0], d[1], *[d[0] ** weight * d[1] ** (1 - weight)] * 2])
+    tail = d[0] ** weight * d[1] ** (1 - weight)
+    return np.array([d[0], d[1], tail, tail])
 
 
 def conic_data(kind, seed):
-    """Minimise c·x with Ax + b in the cone, and |x| ≤ 3 unless the seed leaves that out or contradicts it."""
+    """A, b and c, for minimising c·x with Ax + b in the cone. x = 0 is well inside it."""
     rng = np.random.default_rng(seed)
     center = {"L+": [1, 1, 1], "Q": [1, 0, 0], "PSD": np.eye(3)[TRIANGLE], "EXP": [1.3, 0.8, -0.8]}
     b = 2 * np.array(center.get(kind.rstrip("*"), [1, 1, 0, 0])) + rng.uniform(-0.2, 0.2, KINDS[kind])
@@ -46,19 +50,27 @@ def counted(lines):
 
 
 def conic_model(kind, seed, decades, fate="optimal", whole=False, apart=True):
-    """The model in random units, and the factor on its objective."""
+    """The model in random units, and the factor on its objective. |x| ≤ 3, unless its `fate` needs otherwise."""
     A, b, c = conic_data(kind, seed)
-    box, sides = np.vstack([np.eye(3), -np.eye(3)]), np.full(6, 3.0)
+    box = np.vstack([np.eye(3), -np.eye(3)])
+    sides = np.full(6, 3.0)
     if fate == "infeasible":
         sides[0] = -3.01
     if fate == "unbounded":
-        A[:, 1], box[4, 1], c[1] = b, 1, -1
+        A[:, 1] = b
+        box[4, 1] = 1
+        c[1] = -1
     rng = np.random.default_rng(seed + 1000)
-    column, row, factor = draw(rng, decades, 3), draw(rng, decades, 6), draw(rng, decades)
+    column = draw(rng, decades, 3)
+    row = draw(rng, decades, 6)
+    factor = draw(rng, decades)
     member = member_factors(kind, rng, decades, apart)
     if whole:
         column[0] = 1
-    A, b, box, sides = member[:, None] * A * column, member * b, row[:, None] * box * column, row * sides
+    A = member[:, None] * A * column
+    b = member * b
+    box = row[:, None] * box * column
+    sides = row * sides
     parts = {"VAR": "3 1|F 3"}
     if "POW" in kind:
         parts["POW_CONES" if kind.endswith("*") else "POWCONES"] = "1 2|2|0.3|0.7"
@@ -71,7 +83,8 @@ def conic_model(kind, seed, decades, fate="optimal", whole=False, apart=True):
         parts["DCOORD"] = counted([f"0 {places[k]} {value:.17g}" for k, value in enumerate(b)])
     else:
         parts["CON"] = f"{6 + len(b)} 2|L+ 6|{kind} {len(b)}"
-        box, sides = np.vstack([box, A]), np.append(sides, b)
+        box = np.vstack([box, A])
+        sides = np.append(sides, b)
     parts["OBJACOORD"] = counted([f"{j} {value:.17g}" for j, value in enumerate(factor * c * column)])
     parts["ACOORD"] = counted([f"{i} {j} {value:.17g}" for (i, j), value in np.ndenumerate(box) if value])
     parts["BCOORD"] = counted([f"{i} {value:.17g}" for i, value in enumerate(sides)])
@@ -81,8 +94,11 @@ def conic_model(kind, seed, decades, fate="optimal", whole=False, apart=True):
 def quadratic_model(seed, decades, whole=False):
     """A convex quadratic objective, within an ellipsoid, a half-space and bounds."""
     rng = np.random.default_rng(seed)
-    F, G, (c, a, g) = rng.normal(size=(3, 3)), rng.normal(size=(3, 3)), rng.normal(size=(3, 3))
-    column, (ball, cap, factor) = draw(rng, decades, 3), draw(rng, decades, 3)
+    F = rng.normal(size=(3, 3))
+    G = rng.normal(size=(3, 3))
+    c, a, g = rng.normal(size=(3, 3))
+    column = draw(rng, decades, 3)
+    ball, cap, factor = draw(rng, decades, 3)
     if whole:
         column[0] = 1
     lines = [
@@ -100,8 +116,11 @@ def quadratic_model(seed, decades, whole=False):
 
 
 def same_in_any_units(put, name, model, spec=None, status="optimal"):
-    (plain, _), (scaled, factor) = model(0), model(6)
-    expected, found = (rcli.solve(put(name, text), spec, diagnose=False) for text in (plain, scaled))
+    """Compare `model(decades)` in plain and in awkward units, and return its optimum."""
+    plain, _ = model(0)
+    scaled, factor = model(6)
+    expected = rcli.solve(put(name, plain), spec, diagnose=False)
+    found = rcli.solve(put(name, scaled), spec, diagnose=False)
     assert (expected["status"], found["status"]) == (status, status), found["message"]
     if status == "optimal":
         assert found["objective"] / factor == pytest.approx(expected["objective"], rel=2e-5)
@@ -144,12 +163,10 @@ def test_quadratics_in_any_units(put, whole, seed=3):
 def switched_rows(seed, big, on=None):
     """Three rows that each pay a reward if they hold. With `on`, only those rows are there, and no integers."""
     rng = np.random.default_rng(seed)
-    A, sides, gains, rewards = (
-        rng.uniform(0.5, 2, (3, 3)),
-        rng.integers(20, 40, 3) / 4,
-        rng.uniform(1, 2, 3),
-        rng.uniform(10, 40, 3),
-    )
+    A = rng.uniform(0.5, 2, (3, 3))
+    sides = rng.integers(20, 40, 3) / 4
+    gains = rng.uniform(1, 2, 3)
+    rewards = rng.uniform(10, 40, 3)
     rows = range(3) if on is None else np.flatnonzero(on)
     columns = [f" x{j} cost {-gains[j]}" + "".join(f"\n x{j} r{i} {A[i, j]}" for i in rows) for j in range(3)]
     bounds = [f" UP b x{j} 10" for j in range(3)]
@@ -174,7 +191,8 @@ def test_a_shut_row_lets_nothing_through(put, count):
     """A demand of 7 goes to one plant, which costs 50 + j to open. Nothing else bounds a plant's output."""
     flows = [f" x{j} cost 1 need 1\n x{j} r{j} 1" for j in range(count)]
     plants = integers("\n".join(f" y{j} cost {50 + j} r{j} -1e9" for j in range(count)))
-    rows, bounds = ("\n".join(line.format(j) for j in range(count)) for line in (" L r{}", " UP b y{} 1"))
+    rows = "\n".join(f" L r{j}" for j in range(count))
+    bounds = "\n".join(f" UP b y{j} 1" for j in range(count))
     text = mps(f" G need\n{rows}", "\n".join([*flows, plants]), " rhs need 7", f"BOUNDS\n{bounds}")
     assert optimum(put("p.mps", text)) == pytest.approx(57)
 
@@ -202,11 +220,10 @@ def test_a_variable_whose_coefficients_are_all_tiny(put):
 
 
 def test_a_tiny_side_and_a_tiny_price(put):
-    text, spec = (
-        mps(" G dose", " x cost 1 dose 1\n y cost 2 dose 1", " rhs dose {}"),
-        sidecar(item(relative=0.05), omega=3),
-    )
-    plain, tiny = (rcli.solve(put("p.mps", text.format(side)), spec) for side in (1, 1e-11))
+    text = mps(" G dose", " x cost 1 dose 1\n y cost 2 dose 1", " rhs dose {}")
+    spec = sidecar(item(relative=0.05), omega=3)
+    plain = rcli.solve(put("p.mps", text.format(1)), spec)
+    tiny = rcli.solve(put("p.mps", text.format(1e-11)), spec)
     assert tiny["objective"] * 1e11 == pytest.approx(plain["objective"], rel=1e-5)
     assert tiny["price_of_robustness"] == pytest.approx(plain["price_of_robustness"], rel=1e-4)
     assert not rcli.verify(put("p.mps", text.format(5e-7)), spec, solution={"x": 0, "y": 0})["safe"]
@@ -234,10 +251,10 @@ def test_crossed_bounds_are_named(put, cli, bounds):
 @pytest.mark.parametrize("relative", [1e-4, 1e-6, 1e-8])
 @pytest.mark.parametrize("solver", ["auto", "clarabel"])
 def test_a_small_margin_is_held(put, solver, relative):
-    report = rcli.solve(
-        put("p.mps", mps()), sidecar(item(relative=relative, parts="coefficients"), omega=1), solver=solver
-    )
-    x, y = report["solution"]["x"], report["solution"]["y"]
+    spec = sidecar(item(relative=relative, parts="coefficients"), omega=1)
+    solution = rcli.solve(put("p.mps", mps()), spec, solver=solver)["solution"]
+    x = solution["x"]
+    y = solution["y"]
     assert 12 - 2 * x - 3 * y >= 0.7 * relative * np.hypot(2 * x, 3 * y)
 
 
@@ -260,6 +277,5 @@ def test_a_far_square_is_not_called_infeasible(put, least):
 @pytest.mark.parametrize("solver", ["highs", "clarabel"])
 def test_an_unused_penalty_does_not_widen_the_gap(put, solver):
     columns = " x cost 1 a 1\n x b 1\n y cost 1.01 a 1\n s cost 1e12 a 1\n t cost 1e12 b -1"
-    assert optimum(put("p.mps", mps(" G a\n L b", columns, " rhs a 3 b 2")), solver=solver) == pytest.approx(
-        3.01, rel=1e-5
-    )
+    path = put("p.mps", mps(" G a\n L b", columns, " rhs a 3 b 2"))
+    assert optimum(path, solver=solver) == pytest.approx(3.01, rel=1e-5)
