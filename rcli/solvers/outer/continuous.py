@@ -21,6 +21,7 @@ from rcli.solvers.outer.tangents.second_order import Squares
 
 _ROUNDS = 100
 _GOAL = feasibility.FEASIBILITY / 100  # the violation at which the rounds end
+_REPAIR_COST = 0.1  # the share of the allowed gap that raising the heads may then cost
 
 
 class Cuts(Solver):
@@ -64,7 +65,7 @@ class _CuttingPlanes:
             point = self.lp.point()
             x = self._repaired(point)
             claim = Claim("solved", x, self._multipliers(self.lp.row_duals()))
-            if feasibility.worst_violation(self.problem, x).amount <= _GOAL or rounds == _ROUNDS:
+            if self._is_accurate(x, point) or rounds == _ROUNDS:
                 return claim
             if not self._add(self.squares.separate(self.lp.values(point))):
                 return claim
@@ -74,6 +75,14 @@ class _CuttingPlanes:
             _, _, ray = self.lp.highs.getDualRay()
             return Claim("infeasible", z=self._multipliers(np.array(ray)))
         return Claim("limit" if time.monotonic() >= self.deadline else "failed", detail=status.removeprefix("k"))
+
+    def _is_accurate(self, x: Floats, point: Floats) -> bool:
+        """Whether x, the repaired form of the LP's point, is feasible and costs hardly more."""
+        problem = self.problem
+        if not feasibility.worst_violation(problem, x).amount <= _GOAL:
+            return False
+        cost = problem.c @ (x - point[: problem.n])
+        return bool(cost <= _REPAIR_COST * feasibility.allowed_error(problem, x))
 
     def _run_lp(self) -> str:
         return self.lp.run_lp(self.deadline - time.monotonic())
