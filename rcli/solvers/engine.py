@@ -15,7 +15,7 @@ from formats.arrays import Floats
 from formats.errors import InputError
 from formats.natural_units import Units, natural_units, units_at
 from formats.problem import Problem
-from rcli.solvers.answer import DOUBTFUL, Answer
+from rcli.solvers.answer import DOUBTFUL, OUT_OF_TIME, Answer
 from rcli.solvers.backends.base import features
 from rcli.solvers.checks.judge import Judge
 from rcli.solvers.checks.task import Task
@@ -94,6 +94,8 @@ class Engine:
                 tried_units_of_point = True
                 point = judge.first_point if answer.x is None else answer.x
                 choices.insert(0, (_units_of_point(problem, point), _TRIES_AT_A_POINT))
+        if self.seconds <= 0:  # The deadline may be what spoiled the last attempt, or its check.
+            return replace(best, status="limit", message=OUT_OF_TIME, attempts=turned_down)
         message = f"No answer passed the check ({turned_down[-1]}).{advice(task.problem)}"
         return replace(best, message=message, attempts=turned_down, suspect=answer.suspect)
 

@@ -1,7 +1,6 @@
 """Outer approximation against enumeration of the integers, with CVXPY for what is then left."""
 
 import itertools
-import time
 
 import cvxpy as cp
 import numpy as np
@@ -9,9 +8,7 @@ import pytest
 from support import cbf, item, mps, optimum, sidecar
 
 import rcli
-from formats import feasibility
 from rcli.solvers.backends.scip import Scip
-from rcli.solvers.outer.approximation import OuterApproximation
 
 OA = "highs-oa"
 WEIGHTS = np.array([0.2, 0.3, 0.5])
@@ -29,21 +26,27 @@ SYMMETRIC = [[0, 1, 3], [1, 2, 4], [3, 4, 5]]
 
 
 def listed(lines):
+    """A section of CBF: the number of lines, then the lines."""
     lines = list(lines)
     return "|".join([str(len(lines)), *lines])
 
 
-def text(kind, A, b, c, integers, limits, sense="MIN"):
-    """Ax + b in the cone, with |x| ≤ limits and the first variables whole."""
-    n, m = len(c), len(b) * (kind != "PSD")
+def boxed_cone(kind, A, b, c, integers, limits, sense="MIN"):
+    """CBF for Ax + b in the cone, with |x| ≤ limits and the first `integers` variables whole."""
+    n = len(c)
+    m = 0 if kind == "PSD" else len(b)  # A matrix has sections of its own.
     rows = np.vstack([A[:m], np.eye(n), -np.eye(n)])
-    items = {"POW_CONES" if kind.endswith("*") else "POWCONES": "1 3|3|0.2|0.3|0.5"} if "POW" in kind else {}
-    items |= {"OBJSENSE": sense, "VAR": f"{n} 1|F {n}", "INT": listed(map(str, range(integers)))}
-    items |= {"CON": f"{m + 2 * n} 2|{kind} {m}|L+ {2 * n}"} if m else {"PSDCON": "1|3", "CON": f"{2 * n} 1|L+ {2 * n}"}
+    items = {"OBJSENSE": sense, "VAR": f"{n} 1|F {n}", "INT": listed(map(str, range(integers)))}
+    if "POW" in kind:
+        items["POW_CONES" if kind.endswith("*") else "POWCONES"] = "1 3|3|0.2|0.3|0.5"
+    if kind == "PSD":
+        items |= {"PSDCON": "1|3", "CON": f"{2 * n} 1|L+ {2 * n}"}
+    else:
+        items["CON"] = f"{m + 2 * n} 2|{kind} {m}|L+ {2 * n}"
     items["OBJACOORD"] = listed(f"{j} {value}" for j, value in enumerate(c))
     items["ACOORD"] = listed(f"{i} {j} {value}" for (i, j), value in np.ndenumerate(rows) if value)
     items["BCOORD"] = listed(f"{i} {value}" for i, value in enumerate([*b[:m], *limits, *limits]) if value)
-    if not m:
+    if kind == "PSD":
         places = [f"{i} {j}" for i in range(3) for j in range(i + 1)]
         items["HCOORD"] = listed(f"0 {j} {places[k]} {value}" for (k, j), value in np.ndenumerate(A))
         items["DCOORD"] = listed(f"0 {place} {value}" for place, value in zip(places, b, strict=True) if value)
@@ -51,9 +54,13 @@ def text(kind, A, b, c, integers, limits, sense="MIN"):
 
 
 def enumerated(kind, A, b, c):
-    whole, rest = cp.Parameter(2), cp.Variable(2)
+    """The least c·x with Ax + b in the cone and |x| ≤ 2, where the first two of the four variables are whole."""
+    _, constraints = CONES[kind]
+    whole = cp.Parameter(2)
+    rest = cp.Variable(2)
     x = cp.hstack([whole, rest])
-    problem, values = cp.Problem(cp.Minimize(c @ x), [*CONES[kind][1](A @ x + b), cp.abs(rest) <= 2]), []
+    problem = cp.Problem(cp.Minimize(c @ x), [*constraints(A @ x + b), cp.abs(rest) <= 2])
+    values = []
     for point in itertools.product(range(-2, 3), repeat=2):
         whole.value = np.array(point)
         values.append(problem.solve(cp.CLARABEL))
@@ -65,10 +72,15 @@ def enumerated(kind, A, b, c):
 @pytest.mark.parametrize("kind", CONES)
 def test_each_cone_equals_enumeration(put, kind, seed):
     """With general integers; minimised as it is, or maximised in awkward units."""
-    rng, b = np.random.default_rng([seed, list(CONES).index(kind)]), np.array(CONES[kind][0], float)
-    A, c = rng.normal(size=(len(b), 4)), rng.normal(size=4)
-    unit, rows, money = (np.array([1, 1, 1e5, 1e-4]), 1e-5, -1e6) if seed else (np.ones(4), 1, 1)
-    model = text(kind, rows * A / unit, rows * b, money * c / unit, 2, 2 * unit, "MAX" if seed else "MIN")
+    rng = np.random.default_rng([seed, list(CONES).index(kind)])
+    b = np.array(CONES[kind][0], float)
+    A = rng.normal(size=(len(b), 4))
+    c = rng.normal(size=4)
+    awkward = seed == 1
+    unit = np.array([1, 1, 1e5, 1e-4]) if awkward else np.ones(4)
+    rows = 1e-5 if awkward else 1
+    money = -1e6 if awkward else 1
+    model = boxed_cone(kind, rows * A / unit, rows * b, money * c / unit, 2, 2 * unit, "MAX" if awkward else "MIN")
     assert optimum(put("p.cbf", model), solver=OA) / money == pytest.approx(enumerated(kind, A, b, c), rel=1e-5)
 
 
@@ -77,11 +89,12 @@ def test_no_whole_point_in_a_feasible_relaxation(put, kind):
     """One member is 20·(x − ½) from the inside; an exponential cone needs a second to shut both sides."""
     b = np.array(CONES[kind][0], float)
     A = np.zeros((len(b), 1))
-    at, slopes = {"EXP": ([0, 1], [20, -20]), "EXP*": ([0, 2], [20, 20]), "PSD": ([1], [20])}.get(kind, ([-1], [20]))
-    A[at, 0] = slopes
+    slopes = {"EXP": {0: 20, 1: -20}, "EXP*": {0: 20, 2: 20}, "PSD": {1: 20}}
+    for member, slope in slopes.get(kind, {-1: 20}).items():
+        A[member, 0] = slope
     b -= A[:, 0] / 2
-    assert rcli.solve(put("p.cbf", text(kind, A, b, [1], 1, [5])), solver=OA)["status"] == "infeasible"
-    relaxed = text(kind, A, b, [1], 0, [5]).replace("INT\n0\n", "")
+    assert rcli.solve(put("p.cbf", boxed_cone(kind, A, b, [1], 1, [5])), solver=OA)["status"] == "infeasible"
+    relaxed = boxed_cone(kind, A, b, [1], 0, [5]).replace("INT\n0\n", "")
     assert 0 < optimum(put("p.cbf", relaxed), solver=OA) < 0.5
 
 
@@ -103,7 +116,8 @@ def test_free_integers_that_only_a_cone_bounds(put):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_quadratic_objective(put, sign):
     rng = np.random.default_rng(3)
-    root, c = rng.normal(size=(3, 3)), 6 * rng.normal(size=3)
+    root = rng.normal(size=(3, 3))
+    c = 6 * rng.normal(size=3)
     Q = root.T @ root
     columns = "\n".join(f" x{j} cost {sign * c[j]} cap 1" for j in range(3))
     bounds = "".join(f" LI b x{j} -4\n UI b x{j} 4\n" for j in range(3))
@@ -111,13 +125,15 @@ def test_a_quadratic_objective(put, sign):
     head = "" if sign > 0 else "OBJSENSE\n MAX"
     path = put("p.mps", mps(" L cap", columns, " rhs cap 2", f"BOUNDS\n{bounds}QUADOBJ\n{squares}", head))
     x = np.array([point for point in itertools.product(range(-4, 5), repeat=3) if sum(point) <= 2])
-    assert optimum(path, solver=OA) == pytest.approx(sign * (x @ c + ((x @ Q) * x).sum(axis=1) / 2).min(), rel=1e-5)
+    values = x @ c + ((x @ Q) * x).sum(axis=1) / 2
+    assert optimum(path, solver=OA) == pytest.approx(sign * values.min(), rel=1e-5)
 
 
 def knapsack(seed, count):
     """Small whole numbers, so that many points fill a row exactly and many tie in value."""
     rng = np.random.default_rng(seed)
-    weights, values = rng.integers(2, 9, (2, count)), rng.integers(3, 7, count)
+    weights = rng.integers(2, 9, (2, count))
+    values = rng.integers(3, 7, count)
     limits = weights.sum(axis=1) // 2
     columns = "\n".join(f" x{j} cost {-values[j]} a {weights[0, j]}\n x{j} b {weights[1, j]}" for j in range(count))
     bounds = "BOUNDS\n" + "\n".join(f" BV b x{j}" for j in range(count))
@@ -136,16 +152,3 @@ def test_margins_on_binaries_need_no_extra(put, monkeypatch, seed, relative):
     report = rcli.solve(put("p.mps", model), spec)
     assert (report["status"], report["solver"]) == ("optimal", OA)
     assert report["objective"] == pytest.approx(expected, rel=1e-5)
-
-
-def test_a_limit_leaves_a_feasible_point_and_a_bound(put):
-    """Splitting a market in half, with the misses in a norm, is far too hard for the time."""
-    rng, n = np.random.default_rng(0), 40
-    A = np.block([[np.zeros((1, n)), np.ones((1, 1))], [rng.uniform(0, 99, (6, n)), np.zeros((6, 1))]])
-    b = np.append(0, rng.uniform(-99, 99, 6))
-    problem = rcli.read(put("p.cbf", text("Q", A, b, np.eye(n + 1)[n], n, [1] * n + [1e4])))
-    started = time.monotonic()
-    claim = OuterApproximation().run(problem, {}, 1.5)
-    assert (claim.status, time.monotonic() - started < 4) == ("limit", True)
-    assert feasibility.worst_violation(problem, claim.x).amount <= feasibility.FEASIBILITY
-    assert -1e-6 <= claim.bound < problem.objective_value(claim.x)

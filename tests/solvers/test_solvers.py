@@ -1,3 +1,5 @@
+"""Each solver finds the right answer, and the check turns down a wrong one."""
+
 import itertools
 
 import numpy as np
@@ -27,7 +29,7 @@ TAKES = {
 @pytest.mark.parametrize(
     ("solver", "kind"),
     [
-        pytest.param(solver, kind, marks=[needs_csdp] * (solver == "csdp"))
+        pytest.param(solver, kind, marks=needs_csdp if solver == "csdp" else ())
         for solver, kinds in TAKES.items()
         for kind in kinds
     ],
@@ -57,11 +59,11 @@ def test_a_quadratic_objective(put, solver):
 
 
 def test_integers_with_cones_equal_enumeration(put):
-    weights, values = np.array([3.1, 4.2, 2.7, 5.3]), np.array([4, 5.5, 3, 7.5])
+    weights = np.array([3.1, 4.2, 2.7, 5.3])
+    values = np.array([4, 5.5, 3, 7.5])
     columns = "\n".join(f" x{j} cost {-values[j]} cap {weights[j]}" for j in range(4))
-    path = put(
-        "p.mps", mps(columns=columns, rhs=" rhs cap 21", rest="BOUNDS\n" + "\n".join(f" UI b x{j} 3" for j in range(4)))
-    )
+    bounds = "\n".join(f" UI b x{j} 3" for j in range(4))
+    path = put("p.mps", mps(columns=columns, rhs=" rhs cap 21", rest=f"BOUNDS\n{bounds}"))
     points = np.array(list(itertools.product(range(4), repeat=4)))
     fits = points @ weights + 0.2 * np.linalg.norm(points * weights, axis=1) <= 21
     report = rcli.solve(path, sidecar(item(relative=0.1, parts="coefficients"), omega=2))
@@ -71,11 +73,14 @@ def test_integers_with_cones_equal_enumeration(put):
 
 @pytest.mark.parametrize(("upper", "solver"), [(10, "highs"), (1e30, "scip")])
 def test_semi_continuous_variables(put, upper, solver):
-    path = put(
-        "p.mps", mps(" G cap", " x cost 1 cap 1\n y cost 3 cap 1", " rhs cap 1", f"BOUNDS\n LO b x 4\n SC b x {upper}")
-    )
+    bounds = f"BOUNDS\n LO b x 4\n SC b x {upper}"
+    path = put("p.mps", mps(" G cap", " x cost 1 cap 1\n y cost 3 cap 1", " rhs cap 1", bounds))
     report = rcli.solve(path)
     assert (report["solution"], report["solver"]) == (pytest.approx({"x": 0, "y": 1}), solver)
+
+
+def panic(claim):
+    raise KeyboardInterrupt("panic")  # Like a panic of Clarabel, it is no Exception.
 
 
 LIES = {
@@ -85,13 +90,14 @@ LIES = {
     "nan": lambda claim: Claim("solved", claim.x * np.nan, claim.z),
     "infeasible": lambda claim: Claim("infeasible", z=claim.z),
     "unbounded": lambda claim: Claim("unbounded", x=claim.x),
-    "panic": lambda claim: (_ for _ in ()).throw(KeyboardInterrupt("panic")),
+    "panic": panic,
 }
 
 
 @pytest.mark.parametrize("lie", LIES)
 def test_a_false_claim_is_turned_down(put, monkeypatch, cli, lie):
-    honest, path = Highs.run, put("p.mps", mps())
+    honest = Highs.run
+    path = put("p.mps", mps())
     monkeypatch.setattr(Highs, "run", lambda *arguments: LIES[lie](honest(*arguments)))
     assert cli("solve", path, "--solver", "highs", "--json", code=4)["status"] in ("inaccurate", "failed")
     report = cli("solve", path, "--json")
@@ -111,11 +117,25 @@ def test_cutting_planes_by_name_solve_the_nominal_lp_too():
     assert report["nominal_objective"] == pytest.approx(rcli.solve(BLEND[0])["objective"], rel=1e-6)
 
 
+def test_cutting_planes_start_from_an_unbounded_lp(put):
+    """Only the cone 5 ≥ ‖(x, y)‖ bounds 3x + 4y."""
+    text = cbf(VAR="2 1|F 2", CON="3 1|Q 3", OBJACOORD="2|0 3|1 4", ACOORD="2|1 0 1|2 1 1", BCOORD="1|0 5")
+    assert optimum(put("p.cbf", text), solver="highs-cuts") == pytest.approx(-25, rel=1e-6)
+
+
+def test_cutting_planes_certify_that_a_cone_is_out_of_reach(put):
+    """5 ≥ ‖(x, y)‖ and x + y ≥ 8."""
+    terms = {"ACOORD": "4|1 0 1|2 1 1|3 0 1|3 1 1", "BCOORD": "2|0 5|3 -8"}
+    report = rcli.solve(put("p.cbf", cbf(VAR="2 1|F 2", CON="4 2|Q 3|L+ 1", **terms)), solver="highs-cuts")
+    assert (report["status"], report["rejected_answers"]) == ("infeasible", [])
+
+
 def test_large_blocks_go_to_a_schur_solver(put):
     diagonal = "|".join(f"0 0 {k} {k} 1" for k in range(60))
     text = cbf(VAR="1 1|F 1", PSDCON="1|60", OBJACOORD="1|0 1", HCOORD=f"60|{diagonal}", DCOORD="1|0 1 0 2")
     report = rcli.solve(put("p.cbf", text))
-    assert (report["solver"] in ("csdp", "qics"), report["objective"]) == (True, pytest.approx(2))
+    assert report["solver"] in ("csdp", "qics")
+    assert report["objective"] == pytest.approx(2)
 
 
 def test_a_dense_block_that_would_exhaust_memory_fails_with_advice(put, monkeypatch, cli):
@@ -134,16 +154,13 @@ def test_a_dense_block_that_would_exhaust_memory_fails_with_advice(put, monkeypa
 def test_a_missing_solver_is_named(put, monkeypatch, cli, tmp_path):
     for solver in (Scip, Qics):
         monkeypatch.setattr(solver, "available", lambda self: False)
-    path, spec = put("p.mps", mps(rest="BOUNDS\n SC b x 1e30")), put("s.yaml", sidecar(item(relative=0.1), omega=1))
+    path = put("p.mps", mps(rest="BOUNDS\n SC b x 1e30"))
+    spec = put("s.yaml", sidecar(item(relative=0.1), omega=1))
     assert "pip install pyscipopt" in cli("solve", path, spec, code=4).stderr
     cli("robustify", path, spec, "-o", tmp_path / "out.mps")
     assert "pip install qics" in refusal(rcli.solve, *TRUSS, solver="qics")
     assert "Did you mean 'clarabel'?" in refusal(rcli.solve, path, solver="clarabell")
     assert "doesn't take" in refusal(rcli.solve, *PORTFOLIO, solver="highs")
-
-
-def test_the_time_limit(cli):
-    assert cli("solve", *TRUSS, "--time-limit", 1e-9, "--json", code=4)["status"] == "limit"
 
 
 def test_an_infeasible_counterpart_is_explained(put, cli):

@@ -1,6 +1,7 @@
 """Time-outs, bounds and threads of the solvers that CVXPY runs."""
 
 import itertools
+import math
 
 import numpy as np
 import pytest
@@ -21,8 +22,10 @@ def installed(name):
 
 
 def knapsack(put, count, kind="L"):
+    """Binaries in four rows of this kind. Gives the problem and its data."""
     random = np.random.default_rng(1)
-    weights, gains = random.integers(20, 99, (4, count)), random.integers(20, 99, count)
+    weights = random.integers(20, 99, (4, count))
+    gains = random.integers(20, 99, count)
     room = weights.sum(axis=1) // 2
     columns = [
         f" x{j} cost {-gains[j]}\n" + "\n".join(f" x{j} r{i} {weights[i, j]}" for i in range(4)) for j in range(count)
@@ -36,7 +39,7 @@ def knapsack(put, count, kind="L"):
     return registry.read(put("p.mps", text)), weights, gains, room
 
 
-def run(solver, problem, seconds=60):
+def run(solver, problem, seconds=math.inf):
     return solver.run(solver.lower(problem).problem, {}, seconds)
 
 
@@ -44,7 +47,7 @@ def run(solver, problem, seconds=60):
 @pytest.mark.parametrize("kind", ["L", "E"])
 @pytest.mark.parametrize("name", ["gurobi", "cplex", "scipy"])
 def test_a_time_out_is_a_limit(put, name, kind):
-    claim = run(installed(name), knapsack(put, 60, kind)[0], 1e-6)
+    claim = run(installed(name), knapsack(put, 60, kind)[0], seconds=0.0)
     assert (claim.status, claim.bound) == ("limit", None)
 
 

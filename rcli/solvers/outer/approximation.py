@@ -98,6 +98,10 @@ class _Search:
     def _claim(self, status: str, detail: str = "") -> Claim:
         return Claim(status, self.best, bound=self.bound, detail=detail)
 
+    def _failure(self, detail: str) -> Claim:
+        """A master or a subproblem that the deadline cuts short can look like one that has failed."""
+        return self._claim("failed" if self.seconds > self.reserve else "limit", detail)
+
     def run(self) -> Claim:
         if self.master.families:
             ray = self._solve_relaxation()
@@ -162,10 +166,10 @@ class _Search:
         if outcome.status == "kTimeLimit":
             return self._claim("limit")
         if outcome.status not in ("kOptimal", "kInterrupt") or not outcome.points:
-            return self._claim("failed", f"its master problem ended with {outcome.status.removeprefix('k')}")
+            return self._failure(f"its master problem ended with {outcome.status.removeprefix('k')}")
         repeated = self._assignment(outcome.points[0]) in self.visited_before
         if repeated and not self._prevent_return(outcome.points[0]) and not cuts:
-            return self._claim("failed", "its cuts no longer move the master problem")
+            return self._failure("its cuts no longer move the master problem")
         return None
 
     def _should_restart(self, progress: Progress) -> bool:

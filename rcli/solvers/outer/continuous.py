@@ -74,7 +74,8 @@ class _CuttingPlanes:
         if status == "kInfeasible":
             _, _, ray = self.lp.highs.getDualRay()
             return Claim("infeasible", z=self._multipliers(np.array(ray)))
-        return Claim("limit" if time.monotonic() >= self.deadline else "failed", detail=status.removeprefix("k"))
+        out_of_time = status == "kTimeLimit" or time.monotonic() >= self.deadline
+        return Claim("limit" if out_of_time else "failed", detail=status.removeprefix("k"))
 
     def _is_accurate(self, x: Floats, point: Floats) -> bool:
         """Whether x, the repaired form of the LP's point, is feasible and costs hardly more."""

@@ -171,6 +171,8 @@ class Master(Relaxation):
 
     def search(self, cutoff: float, seconds: float, should_stop: Callable[[Progress], bool]) -> Outcome:
         """Branch and bound among the points that cost less than the cutoff."""
+        if seconds <= 0:
+            return Outcome("kTimeLimit")
         highs = self.highs
         points: list[Floats] = []
 
@@ -189,7 +191,7 @@ class Master(Relaxation):
         highs.cbMipImprovingSolution.subscribe(keep_point)
         highs.cbMipInterrupt.subscribe(ask_to_stop)
         set_options(highs, dict.fromkeys(_HEURISTICS, cutoff == np.inf and not self.nearly_linear))
-        status = self.run({"solve_relaxation": False, "objective_bound": cutoff, "time_limit": max(seconds, 0.0)})
+        status = self.run({"solve_relaxation": False, "objective_bound": cutoff, "time_limit": seconds})
         highs.clearCallbacks()
         self.searches += 1
         if status in ("kInfeasible", "kObjectiveBound"):

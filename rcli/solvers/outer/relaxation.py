@@ -95,7 +95,9 @@ class Relaxation:
 
     def run_lp(self, seconds: float) -> str:
         """Solve without the integers, and return HiGHS's status."""
-        time_limit = self.highs.getRunTime() + max(seconds, 0)  # For an LP, HiGHS counts the time of all its runs.
+        if seconds <= 0:
+            return "kTimeLimit"
+        time_limit = self.highs.getRunTime() + seconds  # For an LP, HiGHS counts the time of all its runs.
         return self.run({"solve_relaxation": True, "objective_bound": np.inf, "time_limit": time_limit})
 
     def point(self) -> Floats:
