@@ -18,7 +18,7 @@ class Builder:
     def __init__(self, base: Problem) -> None:
         self.base = base
         self.n = base.n
-        self._count = len(base.constraints)
+        self.constraint_count = len(base.constraints)
         self._variables = [base.variables]
         self._constraints = [base.constraints]
         self._rows: list[Terms] = []
@@ -38,8 +38,8 @@ class Builder:
         if len(constraints):
             self._constraints.append(constraints)
             self._rows.append(Terms.join(terms or [Terms.of()]))
-            self._count += len(constraints)
-        return np.arange(self._count - len(constraints), self._count)
+            self.constraint_count += len(constraints)
+        return np.arange(self.constraint_count - len(constraints), self.constraint_count)
 
     def add_cones(self, constraints: Constraints, members: list[Terms], tail: Terms | None = None) -> None:
         """Append cones given member by member: row k of members[i] is member i of cone k.
@@ -100,7 +100,11 @@ class Builder:
             weights=tuple(self._weights),
         )
         dropped = np.concatenate(self._dropped)
-        return keep_constraints(problem, np.flatnonzero(~mask(dropped, self._count))) if len(dropped) else problem
+        return (
+            keep_constraints(problem, np.flatnonzero(~mask(dropped, self.constraint_count)))
+            if len(dropped)
+            else problem
+        )
 
 
 def keep_constraints(problem: Problem, index: Array) -> Problem:

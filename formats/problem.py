@@ -159,6 +159,7 @@ class Problem:
     path: str | None = None
     warnings: tuple[str, ...] = ()
     is_counterpart: bool = False  # as the file's header says
+    memo: dict[str, Any] = field(default_factory=dict, init=False, repr=False)  # costly results; a copy starts afresh
 
     @property
     def n(self) -> int:

@@ -12,7 +12,7 @@ from formats.builder import Builder
 from formats.problem import Problem
 from formats.rewrites.linear import without_widths
 from formats.rewrites.objective import row_to_objective
-from rcli.counterpart.margins.atoms import Atoms
+from rcli.counterpart.margins.atoms import AbsoluteValues, Atoms
 from rcli.counterpart.margins.signs import proven_signs
 from rcli.counterpart.methods import every_form
 from rcli.counterpart.protection import Protection
@@ -27,6 +27,7 @@ class Built:
 
     problem: Problem
     reduced: Reduced
+    absolute_values: AbsoluteValues
 
     def back(self, x: Floats) -> Floats:
         """A point of `problem`, in the variables of the conic model that it was built from."""
@@ -46,7 +47,10 @@ def build(conic: ConicModel, reductions: Sequence[Reduction], protection: Protec
     atoms = Atoms(builder, proven_signs(conic, added_rows))
     for number in np.unique(form[conic.needs_margin]).tolist():
         every_form()[number].add(atoms, conic, conic.needs_margin & (form == number), balls)
-    return Built(_finished(conic, builder.build()), reduced)
+    problem = _finished(conic, builder.build())
+    # The constraints that have gone all stood before those that the forms added.
+    gone = builder.constraint_count - len(problem.constraints)
+    return Built(problem, reduced, replace(atoms.absolute_values, rows=atoms.absolute_values.rows - gone))
 
 
 def _finished(conic: ConicModel, problem: Problem) -> Problem:

@@ -25,16 +25,18 @@ _SLACK_OF_CONES = 1e-6
 _PATIENCE = 20  # Breaking ties may take this many times as long as the solve, and as many seconds more.
 
 
-def solve_with_rules(counterpart: RobustCounterpart, engine: Engine) -> Solved:
+def solve_with_rules(counterpart: RobustCounterpart, rules: AffineRules, engine: Engine) -> Solved:
     """Rules with the best worst case are many, and most are needlessly dear when nothing goes wrong."""
     model = counterpart.model
+    absolute = counterpart.built.absolute_values
+    slopes = absolute[(absolute.variable >= rules.columns.start) & (absolute.variable < rules.columns.stop)]
     started = time.monotonic()
-    answer = solve_by_parts(counterpart.problem, model.problem.n, engine)
+    answer = solve_by_parts(counterpart.problem, slopes, engine)
     notes = []
     if answer.status == "optimal" and model.guarantees_objective and model.targets.objective.any():
         announce("Breaking ties by the expected objective")
         engine = engine.within(_PATIENCE * (time.monotonic() - started + 1))
-        better = solve_by_parts(_among_optima(counterpart, answer), model.problem.n, engine)
+        better = solve_by_parts(_among_optima(counterpart, answer), slopes, engine)
         if better.status == "optimal" and better.x is not None:
             answer = replace(answer, x=better.x, objective=counterpart.problem.objective_value(better.x))
         else:

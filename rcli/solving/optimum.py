@@ -32,8 +32,8 @@ class Optimizer:
         return self.warm_start.nominal(counterpart, self.engine) or self.engine.solve(counterpart.model.problem)
 
     def solve(self, counterpart: RobustCounterpart) -> Solved:
-        if counterpart.reduction(AffineRules):
-            return solve_with_rules(counterpart, self.engine)
+        if rules := counterpart.reduction(AffineRules):
+            return solve_with_rules(counterpart, rules, self.engine)
         by_cuts = self.warm_start.solve(counterpart, self.engine)
         if by_cuts and by_cuts.status in ("optimal", "infeasible"):
             return Solved(counterpart, by_cuts)

@@ -1,4 +1,8 @@
-"""Solve for the positive and negative parts of each slope, which spares the simplex method two rows for each."""
+"""Solve for the positive and negative parts of each slope, which spares the simplex method two rows for each.
+
+The rows t ± a·s ≥ 0 say that p = (t + a·s)/2 and n = (t − a·s)/2 aren't negative. So s = (p − n)/a and t = p + n, with
+p, n ≥ 0, and the rows can go. The variable p takes the place of s, and n that of t.
+"""
 
 from __future__ import annotations
 
@@ -8,54 +12,42 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import mask
+from formats.arrays import Terms, mask
 from formats.cones import Kind
 from formats.problem import Problem
+from rcli.counterpart.margins.atoms import AbsoluteValues
 from rcli.solvers.backends.base import features
 from rcli.solvers.engine import Answer, Engine
 
-_LARGE = 5000  # variables
+_LARGE = 5000  # variables; past this, the interior-point method is far quicker on these degenerate LPs
 
 
-def solve_by_parts(problem: Problem, first: int, engine: Engine) -> Answer:
-    """Rows t ± a·s ≥ 0 say that p = (t + a·s)/2 and n = (t − a·s)/2 aren't negative, so p and n replace s and t.
-
-    Only variables from `first` on are replaced.
-    """
+def solve_by_parts(problem: Problem, slopes: AbsoluteValues, engine: Engine) -> Answer:
+    """The variables of `slopes` must be free."""
     table = problem.constraints
-    variables = problem.variables
-    A = problem.A
     if not table.linear.all() or len(problem.quadratic):
         return engine.solve(problem)
-    rows = np.flatnonzero((table.kind == Kind.GE) & (np.diff(A.indptr) == 2) & (problem.b == 0) & (table.trigger < 0))
-    (s, t), (a, one) = ([part[A.indptr[rows] + k] for k in (0, 1)] for part in (A.indices, A.data))
-    plain = (s >= first) & (one == 1) & np.isinf(variables.lower[s]) & (variables.lower[t] == 0) & (s < t)
-    plain &= np.isinf(variables.upper[s]) & np.isinf(variables.upper[t])
-    _, up, down = np.intersect1d(t[plain & (a > 0)], t[plain & (a < 0)], return_indices=True)
-    up = np.flatnonzero(plain & (a > 0))[up]
-    down = np.flatnonzero(plain & (a < 0))[down]
-    paired = (s[up] == s[down]) & (a[up] == -a[down])
-    paired &= np.bincount(s[up], minlength=problem.n)[s[up]] == 1
-    up = up[paired]
-    down = down[paired]
-    s = s[up]
-    t = t[up]
-    a = a[up]
-    ones = np.ones(len(up))
+    s = slopes.variable
+    t = slopes.proxy
     replaced = mask(np.append(s, t), problem.n)
     kept = np.flatnonzero(~replaced)
-    cells = np.concatenate([kept, s, s, t, t]), np.concatenate([kept, s, t, s, t])
-    back = sp.csr_array((np.concatenate([np.ones(len(kept)), 1 / a, -1 / a, ones, ones]), cells), (problem.n,) * 2)
-    kind = np.where(mask(rows[np.append(up, down)], len(table)), Kind.FREE, table.kind)
-    changed = replace(
+    of_s = Terms.of(s, [s, t], [1 / slopes.scale, -1 / slopes.scale])
+    of_t = Terms.of(t, [s, t], 1)
+    back = Terms.join([Terms.of(kept, kept, 1), of_s, of_t]).split((problem.n, problem.n))[0]
+    in_parts = replace(
         problem,
-        variables=replace(variables, lower=np.where(replaced, 0, variables.lower)),
-        constraints=table.recast(kind),
-        A=sp.csr_array(A @ back).sorted_indices(),
+        variables=replace(problem.variables, lower=np.where(replaced, 0, problem.variables.lower)),
+        constraints=table.recast(np.where(mask(slopes.rows, len(table)), Kind.FREE, table.kind)),
+        A=sp.csr_array(problem.A @ back).sorted_indices(),
         c=problem.c @ back,
     )
-    if engine.solver.lower() == "auto" and problem.n > _LARGE and not features(problem) and not variables.semi.any():
-        engine = engine.within(math.inf)
-        engine.solver = "highs-ipm"
-    answer = engine.solve(changed)
+    answer = _engine_for(problem, engine).solve(in_parts)
     return answer if answer.x is None else replace(answer, x=back @ answer.x)
+
+
+def _engine_for(problem: Problem, engine: Engine) -> Engine:
+    plain_lp = not features(problem) and not problem.variables.semi.any()
+    if engine.solver.lower() == "auto" and plain_lp and problem.n > _LARGE:
+        engine = engine.within(math.inf)  # a copy
+        engine.solver = "highs-ipm"
+    return engine

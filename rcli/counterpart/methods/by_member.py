@@ -13,13 +13,14 @@ from formats.cones import Cone, Kind
 from formats.cones.exponential import DualExponential, Exponential
 from formats.cones.semidefinite import Semidefinite
 from rcli.counterpart import bounds
-from rcli.counterpart.margins.atoms import Atoms, new_variables
+from rcli.counterpart.margins.atoms import Atoms
 from rcli.counterpart.margins.directions import direction_sizes
 from rcli.counterpart.margins.members import member_margins, only_rows
 from rcli.counterpart.margins.worst_sum import worst_sum
 from rcli.counterpart.methods.base import ConeAtPoint, Form
 from rcli.counterpart.methods.traits import Traits
 from rcli.model.sets.ball import Balls
+from rcli.reductions.added_variables import new_variables
 from rcli.reductions.conic import ConicModel
 
 

@@ -13,14 +13,14 @@ from formats.arrays import CONSTANT, Array, Terms, mask, maxima
 from formats.cones import Kind
 from formats.cones.semidefinite import Semidefinite
 from formats.problem import Constraints
-from rcli.counterpart.margins.atoms import Atoms, new_variables
-from rcli.counterpart.margins.magnitudes import usable_scale
+from rcli.counterpart.margins.atoms import Atoms
 from rcli.counterpart.margins.members import member_margins
 from rcli.counterpart.methods.base import ConeAtPoint, Form
 from rcli.counterpart.methods.certificates import least_share_problem, minimiser
 from rcli.counterpart.methods.scaled import both_triangles
 from rcli.counterpart.methods.traits import Traits
 from rcli.model.sets.ball import Balls
+from rcli.reductions.added_variables import new_variables, usable_scale
 from rcli.reductions.conic import ConicModel
 
 

@@ -9,13 +9,13 @@ from formats.builder import Builder
 from formats.cones import Kind
 from formats.problem import Constraints
 from formats.rewrites.linear import add_far_ends
-from rcli.counterpart.margins.atoms import Atoms, new_variables
+from rcli.counterpart.margins.atoms import Atoms
 from rcli.counterpart.margins.directions import direction_sizes
-from rcli.counterpart.margins.magnitudes import usable_scale
 from rcli.counterpart.margins.worst_sum import worst_sum
 from rcli.counterpart.methods.base import ConeAtPoint, Form
 from rcli.counterpart.methods.traits import Traits
 from rcli.model.sets.ball import Balls
+from rcli.reductions.added_variables import new_variables, usable_scale
 from rcli.reductions.conic import ConicModel
 
 

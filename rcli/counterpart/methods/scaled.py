@@ -12,13 +12,13 @@ import numpy as np
 from formats.arrays import Array, Terms, maxima, packed, ranges, runs, unpacked
 from formats.cones import Kind
 from formats.problem import Constraints, Problem
-from rcli.counterpart.margins.atoms import Atoms, new_variables
+from rcli.counterpart.margins.atoms import Atoms
 from rcli.counterpart.margins.directions import member_moves
-from rcli.counterpart.margins.magnitudes import usable_scale
 from rcli.counterpart.methods.base import ConeAtPoint, Form
 from rcli.counterpart.methods.paper import PAPER
 from rcli.counterpart.methods.traits import Traits
 from rcli.model.sets.ball import Balls
+from rcli.reductions.added_variables import new_variables, usable_scale
 from rcli.reductions.conic import ConicModel
 
 

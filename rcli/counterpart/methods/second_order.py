@@ -19,13 +19,14 @@ from formats.arrays import Array, Terms, mask, positions, ranges, sums
 from formats.cones import Kind
 from formats.cones.second_order import SecondOrder
 from formats.problem import Constraints
-from rcli.counterpart.margins.atoms import Atoms, new_variables
+from rcli.counterpart.margins.atoms import Atoms
 from rcli.counterpart.margins.directions import member_moves
-from rcli.counterpart.margins.magnitudes import Magnitudes, usable_scale
+from rcli.counterpart.margins.magnitudes import Magnitudes
 from rcli.counterpart.margins.worst_sum import worst_sum
 from rcli.counterpart.methods.base import ConeAtPoint, Form
 from rcli.counterpart.methods.traits import Traits
 from rcli.model.sets.ball import Balls
+from rcli.reductions.added_variables import new_variables, usable_scale
 from rcli.reductions.conic import ConicModel
 
 

@@ -17,11 +17,11 @@ from formats.cones import Kind
 from formats.cones.semidefinite import Semidefinite
 from formats.problem import Constraints
 from rcli.counterpart.margins.atoms import Atoms
-from rcli.counterpart.margins.magnitudes import usable_scale
 from rcli.counterpart.methods.base import ConeAtPoint, Form
 from rcli.counterpart.methods.certificates import least_share_problem, minimiser
 from rcli.counterpart.methods.traits import Traits
 from rcli.model.sets.ball import Balls
+from rcli.reductions.added_variables import usable_scale
 from rcli.reductions.conic import ConicModel
 
 LARGEST_ORDER = 30
