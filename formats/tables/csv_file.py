@@ -1,324 +1,249 @@
-"""Read a CSV table in blocks: NumPy takes the plain ones, and the others go cell by cell."""
+"""Read a CSV table of numbers in blocks: NumPy takes the plain ones, and the others go cell by cell."""
 
 from __future__ import annotations
 
-import csv
-import io
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from formats.arrays import Array
+from formats.arrays import Floats
 from formats.errors import InputError
-from formats.tables.grid import Grid, is_gap, is_number, is_word
+from formats.tables.cells import is_gap, is_number, is_word
+from formats.tables.csv_text import CsvText, Row, customary_mark, proven_mark, read_rows, split_lines, trial_rows
+from formats.tables.grid import Grid
 from formats.tables.layout import Layout, find_layout
-from formats.tables.numbers import Numbers, proven_mark
+from formats.tables.numbers import NumberParser
+from formats.tables.plain_blocks import Block, PlainBlocks, swap_marks
 from formats.tables.spreadsheet import from_text
 from formats.tables.totals import is_summary
-from formats.text import normalise
+from formats.tables.truncation import check_last_number
 
 _BLOCK = 1 << 16  # bytes; small, so that an odd cell slows few rows
-_QUOTED_COMMA = re.compile(rb'"[-+\d. ]+,[\d.,]*\d[-+eE\d]* ?%?"')
+_PROBED_ROWS = 1000  # A column with no number among so many rows is text.
+_PRINTED_COLUMNS = 50  # So many show how many digits the table's writer kept.
+_QUOTED_COMMA = re.compile(rb'"[-+\d. ]+,[\d.,]*\d[-+eE\d]* ?%?"')  # a number such as "1,5"
 _LONG_ROW = "This row has more cells than the header. Name each column, and quote a number that has a comma."
 
 
 def read_grid(path: str, content: bytes, labels: int | None, square: bool) -> Grid:
-    data = normalise(content, path)
-    return _Reader(path, data, find_layout(data, path, labels, square), square).read()
+    """The table in a file's content.
+
+    `labels` counts the labels that stand in for a header. A `square` table may be a triangle.
+    """
+    text = CsvText(content, path)
+    return _GridReader(text, find_layout(text, labels, square), square).read()
 
 
-class _Reader:
-    def __init__(self, path: str, data: bytes, layout: Layout, square: bool) -> None:
-        self.path = path
-        self.data = data
+class _GridReader:
+    def __init__(self, text: CsvText, layout: Layout, square: bool) -> None:
+        self.text = text
         self.layout = layout
         self.square = square
-        self.delimiter = layout.delimiter
-        sample = layout.rows
-        self.start = 0
-        for _ in range(layout.skipped):
-            self.start = data.index(b"\n", self.start) + 1
-        usual = sorted(len(row.cells) for row in sample)[len(sample) // 2]
-        self.named = len(layout.header) if layout.header else max(usual, _last_width(data, self.start, layout, square))
-        self.width = max(self.named, usual)
-        self.first = min(next(at for at, cell in enumerate(row.cells) if cell) for row in sample)
+        self.start = text.offset_after(layout.skipped)
+
+        sample = layout.sample
+        median_length = sorted(len(row.cells) for row in sample)[len(sample) // 2]
+        if layout.header:
+            self.header_width = len(layout.header)
+        elif square:  # The width of a triangle shows only in its last row.
+            self.header_width = max(median_length, self._length_of_last_row())
+        else:
+            self.header_width = median_length
+        self.width = max(self.header_width, median_length)  # Rows may end in empty cells.
+        self.first_column = min(next(at for at, cell in enumerate(row.cells) if cell) for row in sample)
         numeric = {at for at in range(self.width) if any(is_number(row.cell(at)) for row in sample)}
-        self.needed = 0 if square else min(max(numeric, default=0) + 1, self.named)
+        self.least_length = 0 if square else min(max(numeric, default=0) + 1, self.header_width)
+
         # The first column may name the rows, so its text is kept even where it is numbers.
-        self.texts: dict[int, list[str]] = {
-            at: []
-            for at in range(self.width)
-            if at == self.first or (at not in numeric and (not self._heading(at) or self._has_words(at)))
-        }
-        self.numbers = self._numbers()
-        self.lines: list[int] = []
-        self.gappy = False
+        text_columns = [
+            at for at in range(self.width) if at == self.first_column or (at not in numeric and self._is_text(at))
+        ]
+        self.parser = NumberParser(self._decimal_mark(), layout.delimiter)
+        self.plain_blocks = PlainBlocks(layout.delimiter, self.width, text_columns, self.parser)
+        self.texts: dict[int, list[str]] = {at: [] for at in text_columns}
+        self.lines: list[int] = []  # of the rows read so far
+
+    def _length_of_last_row(self) -> int:
+        data = self.text.data
+        start = max(data.rstrip().rfind(b"\n") + 1, self.start)
+        rows = trial_rows([data[start:].decode().strip()], self.layout.delimiter)
+        return next((len(row.cells) for row in rows), 0)
 
     def _heading(self, at: int) -> str:
         header = self.layout.header or []
         return header[at] if at < len(header) else ""
 
-    def _has_words(self, at: int) -> bool:
-        return not all(is_gap(row.cell(at)) for row in self.layout.rows)
+    def _is_text(self, at: int) -> bool:
+        """Whether a column with no number in the sample is text. One with a heading and only gaps may get numbers."""
+        return not self._heading(at) or not all(is_gap(row.cell(at)) for row in self.layout.sample)
 
-    def _numbers(self) -> Numbers:
-        mark = proven_mark(cell for row in self.layout.rows for cell in row.cells)
-        if mark is None:
-            if self.delimiter == ",":
-                doubt = self.data.find(b'"', self.start) >= 0 and bool(_QUOTED_COMMA.search(self.data, self.start))
-            else:
-                doubt = any(
-                    self.data.find(sign, self.start) >= 0 for sign in (b",." if self.delimiter == ";" else b",")
-                )
-            if doubt:
-                mark = proven_mark(
-                    cell for line, text in self._blocks() for _, row in self._rows(text, line) for cell in row
-                )
-        if mark is None and self.delimiter == ";":
-            numbers = "".join(cell for row in self.layout.rows for cell in row.cells if is_number(cell))
-            if "," in numbers and "." not in numbers:  # Where nothing else tells, semicolons go with decimal commas.
-                mark = ","
-        return Numbers(mark, self.delimiter)
+    def _decimal_mark(self) -> str | None:
+        sample = self.layout.sample_cells()
+        mark = proven_mark(sample)
+        if mark is None and self._mark_matters():
+            mark = proven_mark(self._all_cells())
+        return mark or customary_mark(sample, self.layout.delimiter)
 
-    def _spans(self) -> Iterator[str]:
-        """Whole rows, also where a quoted cell has several lines."""
-        data = self.data
-        start = self.start
-        while start < len(data):
-            end = data.find(b"\n", start + _BLOCK) + 1 or len(data)
-            quotes = data.count(b'"', start, end) if data.find(b'"', start, end) >= 0 else 0
-            while quotes % 2 and end < len(data):
-                end, before = data.find(b"\n", end) + 1 or len(data), end
-                quotes += data.count(b'"', before, end)
-            yield data[start:end].decode()
-            start = end
+    def _mark_matters(self) -> bool:
+        """Whether the data has a comma or a point that could be read in two ways. If not, the search is spared."""
 
-    def _blocks(self) -> Iterator[tuple[int, str]]:
+        def holds(character: bytes) -> bool:
+            return self.text.data.find(character, self.start) >= 0
+
+        if self.layout.delimiter == ",":
+            return holds(b'"') and bool(_QUOTED_COMMA.search(self.text.data, self.start))
+        if self.layout.delimiter == ";":
+            return holds(b",") or holds(b".")
+        return holds(b",")
+
+    def _all_cells(self) -> Iterator[str]:
         line = self.layout.skipped + 1
-        for text in self._spans():
-            yield line, text
+        for text in self.text.blocks(self.start, _BLOCK):
+            for row in self._rows(text, line):
+                yield from row.cells
             line += text.count("\n")
 
-    def _rows(self, text: str, line: int) -> Iterator[tuple[int, list[str]]]:
-        reader = csv.reader(io.StringIO(text + "\n"), delimiter=self.delimiter, skipinitialspace=True)
-        done = 0
-        last = text.count("\n") + 1
-        try:
-            for row in reader:
-                if reader.line_num == last and row and row[-1].endswith("\n"):
-                    raise csv.Error("a quote is never closed")
-                yield line + done, [cell.strip() for cell in row]
-                done = reader.line_num
-        except csv.Error as error:
-            raise InputError(f"This is not valid CSV: {error}. Check the quotes.", self.path, line + done) from None
+    def _rows(self, text: str, line: int) -> Iterator[Row]:
+        return read_rows(split_lines(text), self.layout.delimiter, self.text.path, line)
 
     def read(self) -> Grid:
         values = np.empty((0, self.width))
         line = self.layout.skipped + 1
-        for text in self._spans():
+        for text in self.text.blocks(self.start, _BLOCK):
             done = len(self.lines)
             lines = text.removesuffix("\n").split("\n")
-            block = self._plain(text, lines, line)
+            block = self._read_plain(text, lines, line)
             if block is None:
-                block = self._careful(text, line)
+                block = self._read_cells(text, line)
             if len(self.lines) > len(values):
-                # Pages that are never written cost nothing, so the guess is generous.
-                guess = len(block) * (len(self.data) - self.start) // len(text) if not done else 0
-                most = min(guess * 5 // 4, 2 * len(self.data) // self.width)
-                values, old = np.empty((max(most, 2 * len(self.lines)), self.width)), values
-                values[:done] = old[:done]
+                earlier = values[:done]
+                values = np.empty((self._rows_to_allocate(done, len(text)), self.width))
+                values[:done] = earlier
             values[done : len(self.lines)] = block
             line += len(lines)
         return self._grid(values[: len(self.lines)])
 
-    def _plain(self, text: str, lines: list[str], line: int) -> Array | None:
-        """A block of plain numbers and gaps, or None."""
-        if self.numbers.doubts_point and "." in text:
+    def _rows_to_allocate(self, rows_before: int, block_size: int) -> int:
+        """Twice the rows so far. After the first block, a guess at all: pages that are never written cost nothing."""
+        doubled = 2 * len(self.lines)
+        if rows_before:
+            return doubled
+        size = len(self.text.data)
+        expected = len(self.lines) * (size - self.start) // block_size
+        generous = min(expected * 5 // 4, 2 * size // self.width)  # A triangle's first rows are its shortest.
+        return max(generous, doubled)
+
+    def _read_plain(self, text: str, lines: list[str], line: int) -> Floats | None:
+        """The values of a block that starts at `line`, by NumPy. None if it must be read cell by cell."""
+        block = self.plain_blocks.read(text, lines)
+        if block is None or self._has_row_without_data(block):
             return None
-        if self.numbers.mark == ",":
-            if self.delimiter == ",":
-                return None
-            lines = _swap_marks(text).removesuffix("\n").split("\n")
-        found = None if self.gappy else self._load(lines)
-        if found is None:
-            filled = self._fill_gaps(lines)
-            self.gappy = filled != lines
-            found = self._load(filled)
-        if found is None:
-            return None
-        block, texts = found
-        if self.numbers.mark == ",":
-            texts = {at: list(map(_swap_marks, cells)) for at, cells in texts.items()}
-        # Blank rows, remarks and totals are for the careful reading.
-        if np.isnan(block).all(axis=1).any() and self.width > len(texts):
-            return None
-        first = texts[self.first]
-        if any(cell.startswith("#") or (not cell and self.width == len(texts)) for cell in first):
-            return None
-        for at, cells in texts.items():
+        for at, cells in block.texts.items():
             self.texts[at] += cells
         self.lines += range(line, line + len(lines))
-        return block
+        return block.values
 
-    def _load(self, lines: list[str]) -> tuple[Array, dict[int, list[str]]] | None:
-        texts: dict[int, list[str]] = {at: [] for at in self.texts}
-        if not all(lines) or lines[0].isspace() or ('"' in lines[-1] and lines[-1].count('"') % 2):
-            return None
-        try:
-            block = np.loadtxt(
-                lines,
-                delimiter=None if self.delimiter == " " else self.delimiter,
-                comments=None,
-                quotechar='"',
-                converters={at: _keeper(cells) for at, cells in texts.items()},
-                ndmin=2,
-            )
-        except ValueError:
-            return None
-        return (block, texts) if block.shape == (len(lines), self.width) else None
+    def _has_row_without_data(self, block: Block) -> bool:
+        """Whether a row may be blank or a remark."""
+        leading_cells = block.texts[self.first_column]
+        if len(block.texts) == self.width:
+            has_blank = not all(leading_cells)
+        else:
+            has_blank = bool(np.isnan(block.values).all(axis=1).any())
+        return has_blank or any(cell.startswith("#") for cell in leading_cells)
 
-    def _fill_gaps(self, lines: list[str]) -> list[str]:
-        """Write nan for the usual gaps, in every column but the first."""
-        mark = self.delimiter
-        text = "\n".join(lines) + "\n"
-        if mark != " ":
-            text = _empty_cells(text, mark)
-        for gap in ("NA", "#N/A", "null"):
-            if gap[0] in text:
-                text = _named_gaps(text, mark, gap)
-        return text[:-1].split("\n")
-
-    def _careful(self, text: str, line: int) -> Array:
-        rows = []
-        read = self.numbers.read
-        for at, cells in self._rows(text, line):
-            if not any(cells) or self._is_remark(cells):
+    def _read_cells(self, text: str, line: int) -> Floats:
+        """The values of a block that starts at `line`, cell by cell."""
+        values = []
+        parse = self.parser.parse
+        for row in self._rows(text, line):
+            if not any(row.cells) or self._is_remark(row):
                 continue
-            if any(cells[self.named :]) or (len(cells) > self.width and cells[self.named - 1] and self._padded):
-                raise InputError(_LONG_ROW, self.path, at)
-            if len(cells) < self.needed and not any(map(is_summary, cells)):
-                message = f"This row has {len(cells)} of {self.named} cells, so it may be cut off. Mend or remove it."
-                raise InputError(message, self.path, at)
-            cells = (cells + [""] * self.width)[: self.width]
-            for column, kept in self.texts.items():
-                kept.append(cells[column])
+            self._check_length(row)
+            cells = (row.cells + [""] * self.width)[: self.width]
+            for column, texts in self.texts.items():
+                texts.append(cells[column])
                 cells[column] = "nan"
-            row = len(self.lines)
-            rows.append([read(cell, row, column) if cell else math.nan for column, cell in enumerate(cells)])
-            self.lines.append(at)
-        return np.array(rows).reshape(-1, self.width)
+            number = len(self.lines)
+            values.append([parse(cell, number, column) if cell else math.nan for column, cell in enumerate(cells)])
+            self.lines.append(row.first_line)
+        return np.array(values).reshape(-1, self.width)
 
-    @property
-    def _padded(self) -> bool:
-        return self.layout.header is not None and not self.layout.header[-1]
-
-    def _is_remark(self, cells: list[str]) -> bool:
-        lead = cells[self.first] if self.first < len(cells) else ""
-        if lead.startswith("# ") and not any(map(is_number, cells[1:])):
+    def _is_remark(self, row: Row) -> bool:
+        """Whether the row is a comment or a footnote."""
+        leading = row.cell(self.first_column)
+        if leading.startswith("# ") and not any(map(is_number, row.cells[1:])):
             return True
-        alone = sum(map(bool, cells)) == 1 and is_word(lead)
-        if self.width == 1:
-            return alone and lead.startswith("# ")
+        if self.width == 1 or row.filled > 1 or not is_word(leading):
+            return False
         # In a column of numbers, one word is rather a bad cell than a footnote.
-        return alone and (len(cells) == 1 or " " in lead or self.square)
+        return len(row.cells) == 1 or " " in leading or self.square
 
-    def _grid(self, values: Array) -> Grid:
+    def _check_length(self, row: Row) -> None:
+        cells = row.cells
         header = self.layout.header
+        # If the header ends in a delimiter, a row with one cell too many only fills the nameless last column.
+        header_is_padded = header is not None and not header[-1]
+        is_shifted = header_is_padded and len(cells) > self.width and cells[self.header_width - 1]
+        if is_shifted or any(cells[self.header_width :]):
+            raise InputError(_LONG_ROW, self.text.path, row.first_line)
+        if len(cells) < self.least_length and not any(map(is_summary, cells)):
+            message = f"This row has {len(cells)} of {self.header_width} cells, so it may be cut off."
+            raise InputError(f"{message} Mend or remove it.", self.text.path, row.first_line)
+
+    def _grid(self, values: Floats) -> Grid:
+        headings = None
+        if self.layout.header is not None:
+            headings = [from_text(self._heading(at).replace("\n", " ")) for at in range(self.width)]
         lines = np.array(self.lines, int)
-        headings = header and [from_text(" ".join(self._heading(at).split("\n"))) for at in range(self.width)]
-        grid = Grid(self.path, headings, values, self.texts, lines=lines, header_line=self.layout.header_line)
+        grid = Grid(self.text.path, headings, values, self.texts, lines=lines, header_line=self.layout.header_line)
         if not len(values):
             raise grid.error("There are no rows under the header.")
-        for at in range(self.named, self.width):
-            held = [not is_gap(cell) for cell in self.texts[at]] if at in self.texts else ~np.isnan(values[:, at])
-            if np.any(held):
-                raise grid.error(_LONG_ROW, int(np.argmax(held)))
-        for at, cells in self.texts.items():
-            self._read_texts(grid, at, cells)
-        self.numbers.report(grid)
-        self._check_end(grid)
-        cells = [cell for row in self.layout.rows for cell in row.cells[self.first + 1 : 50] if is_number(cell)]
-        grid.printed = list(map(_swap_marks, cells)) if self.numbers.mark == "," else cells
-        blank = [at for at, cells in self.texts.items() if not self._heading(at) and all(map(is_gap, cells))]
-        if header is None:  # Only the margins go, as labels count the columns between them.
-            blank = [at for at in blank if not any(self.texts[at]) and not self.first < at < self.needed]
-        grid.keep_columns([at for at in range(self.width) if at not in blank])
+        self._refuse_cells_past_header(grid)
+        for at in self.texts:
+            self._parse_text_column(grid, at)
+        self.parser.record_faults(grid)
+        check_last_number(grid, self.text.data, self.start, self.layout.delimiter)
+        grid.printed = self._printed_numbers()
+        grid.keep_columns([at for at in range(self.width) if not self._is_blank_column(at)])
         return grid
 
-    def _read_texts(self, grid: Grid, at: int, cells: list[str]) -> None:
-        held = [row for row in range(min(len(cells), 1000)) if not is_gap(cells[row])]
-        if held and not any(is_number(cells[row]) for row in held):
-            grid.fault(held[0], at, f"'{cells[held[0]][:60]}' is not a number.")
+    def _refuse_cells_past_header(self, grid: Grid) -> None:
+        """NumPy's blocks haven't been through `_check_length`."""
+        for at in range(self.header_width, self.width):
+            if at in self.texts:
+                filled = np.array([not is_gap(cell) for cell in self.texts[at]])
+            else:
+                filled = ~np.isnan(grid.values[:, at])
+            if filled.any():
+                raise grid.error(_LONG_ROW, int(filled.argmax()))
+
+    def _parse_text_column(self, grid: Grid, at: int) -> None:
+        """Fill in the values of a column that was kept as text, or fault it if it has none."""
+        cells = self.texts[at]
+        filled = [row for row, cell in enumerate(cells[:_PROBED_ROWS]) if not is_gap(cell)]
+        if filled and not any(is_number(cells[row]) for row in filled):
+            grid.fault(filled[0], at, f"'{cells[filled[0]][:60]}' is not a number.")
             return
-        names_rows = not self._heading(at) or at == self.first
+        names_rows = not self._heading(at) or at == self.first_column
         grid.values[:, at] = [
-            math.nan if names_rows and cell[:1].isalpha() and is_summary(cell) else self.numbers.read(cell, row, at)
+            math.nan if names_rows and cell[:1].isalpha() and is_summary(cell) else self.parser.parse(cell, row, at)
             for row, cell in enumerate(cells)
         ]
 
-    def _check_end(self, grid: Grid) -> None:
-        """A file without a last line end may have been cut inside its last number."""
-        if self.data.endswith(b"\n"):
-            return
-        tail = self.data[max(self.start, len(self.data) - 30 * len(self.data) // len(grid.values)) :]
-        *others, last = (
-            line.rpartition(self.delimiter)[2] for line in tail.decode(errors="ignore").split("\n")[-30:] if line
-        )
-        others = [cell for cell in others[len(grid.values) > 29 :] if is_number(cell)]
-        if not is_number(last) or len(others) < 3:
-            return
-        places = {_decimals(cell) for cell in others}
-        above = grid.values[:-1, -1]
-        short = min(map(len, others)) - len(last)
-        outside = not (np.abs(above) <= 2 * abs(grid.values[-1, -1])).any()
-        if (len(places) == 1 and _decimals(last) < min(places) and max(places) > 1) or (
-            len(others) >= 5 and short > 0 and (short > 2 or outside)
-        ):
-            cause = f"The file ends in '{last}', which looks cut off. If it is whole, add a line end after it."
-            grid.fault(len(grid.values) - 1, self.width - 1, cause)
+    def _printed_numbers(self) -> list[str]:
+        """Some of the numbers as they are written, but with a decimal point."""
+        columns = slice(self.first_column + 1, _PRINTED_COLUMNS)
+        numbers = [cell for row in self.layout.sample for cell in row.cells[columns] if is_number(cell)]
+        return list(map(swap_marks, numbers)) if self.parser.mark == "," else numbers
 
-
-def _last_width(data: bytes, start: int, layout: Layout, square: bool) -> int:
-    """The width of a triangle with no header shows only in its last row."""
-    if not square:
-        return 0
-    last = data[max(data.rstrip().rfind(b"\n") + 1, start) :].decode().strip()
-    return len(next(csv.reader([last], delimiter=layout.delimiter, skipinitialspace=True)))
-
-
-def _keeper(cells: list[str]) -> Callable[[str], float]:
-    def keep(cell: str) -> float:
-        cell = cell.strip()
-        if cell.startswith('"'):
-            raise ValueError  # NumPy doesn't see a quote that follows a space.
-        cells.append(cell)
-        return math.nan
-
-    return keep
-
-
-def _empty_cells(text: str, delimiter: str) -> str:
-    codes = np.frombuffer(text.encode(), np.uint8)
-    marks = codes == ord(delimiter)
-    ends = (np.flatnonzero(marks[:-1] & (marks[1:] | (codes[1:] == ord("\n")))) + 1).tolist()
-    data = codes.tobytes()
-    return b"nan".join([data[low:high] for low, high in zip([0, *ends], [*ends, len(data)], strict=True)]).decode()
-
-
-def _named_gaps(text: str, delimiter: str, gap: str) -> str:
-    mark = re.escape(delimiter)
-    return re.sub(f"{gap}(?<={mark}{gap})(?=[{mark}\n])", "nan", text)
-
-
-_SWAP = bytes.maketrans(b".,", b",.")
-
-
-def _swap_marks(text: str) -> str:
-    return text.encode().translate(_SWAP).decode()
-
-
-def _decimals(cell: str) -> int:
-    found = re.search(r"[.,](\d*)", cell)
-    return len(found[1]) if found else 0
+    def _is_blank_column(self, at: int) -> bool:
+        if at not in self.texts or self._heading(at):
+            return False
+        if self.layout.header is not None:
+            return all(map(is_gap, self.texts[at]))
+        # Only the margins go, as labels count the columns between them.
+        is_margin = not self.first_column < at < self.least_length
+        return is_margin and not any(self.texts[at])

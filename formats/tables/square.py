@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from formats.arrays import Array
-from formats.errors import suggestion
+from formats.arrays import Flags, Floats
+from formats.errors import InputError, suggestion
 from formats.tables.digits import rounding
 from formats.tables.grid import Grid, is_unnamed, repeated
 from formats.tables.spreadsheet import from_text
@@ -13,7 +13,9 @@ from formats.tables.table import DataTable
 
 _NOISE = 1e-12  # what arithmetic leaves between the triangles, as a correlation
 _COARSEST = 0.01  # Triangles that differ by more, as a correlation, are mistyped however few their digits.
-_TILE = 128
+_NOISE_EPSILONS = 8  # the same in a narrower type, in its machine epsilons
+_TIE = 1.000001  # lets through triangles that differ by exactly their rounding
+_STRIP_ROWS = 128
 
 
 def take_row_labels(grid: Grid) -> None:
@@ -21,49 +23,72 @@ def take_row_labels(grid: Grid) -> None:
     rows, columns = grid.values.shape
     if not columns or (grid.index is not None and not grid.is_text(0)):
         return
-    unnamed = grid.headings is not None and is_unnamed(grid.headings[0])
     names = grid.texts.get(0) or [f"{value:.15g}" for value in grid.values[:, 0]]
     names = list(map(from_text, names))
-    listed = grid.headings is not None and columns == rows + 1 and set(names) == set(grid.headings[1:])
-    if unnamed or listed or grid.is_text(0) or (columns == rows + 1 and 0 in grid.faults):
+    is_extra = columns == rows + 1
+    has_no_heading = grid.headings is not None and is_unnamed(grid.headings[0])
+    repeats_headings = is_extra and grid.headings is not None and set(names) == set(grid.headings[1:])
+    if has_no_heading or repeats_headings or grid.is_text(0) or (is_extra and 0 in grid.faults):
         grid.index = names
         grid.keep_columns(list(range(1, columns)))
 
 
 def row_order(grid: Grid, labels: tuple[str, ...] | None) -> list[int] | None:
-    """For each column, the row with its label. None where the rows have no labels of their own."""
-    rows, columns = grid.values.shape
-    headings = grid.headings or (labels and list(labels))
+    """For each column, the row with its label. None if the rows are in that order, or have no labels of their own."""
+    headings = grid.headings or list(labels or ())
     names = grid.index
-    for side, held in (("columns", None if labels and not names else headings), ("rows", names)):
-        if twice := repeated(held or []):
-            raise grid.error(f"Two {side} have the label '{twice[0]}'. Give each its own.")
+    if names or not labels:  # Otherwise the labels replace the headings unread.
+        _refuse_repeats(grid, "columns", headings)
+    _refuse_repeats(grid, "rows", names or [])
     if headings and names and set(names) != set(headings):
         if labels and set(names) == set(labels):
             headings = list(labels)
-        elif any(names == [str(first + k) for k in range(rows)] for first in (0, 1)) and not {*names} & {*headings}:
-            names = None  # pandas and R number the rows that have no names.
-        elif strays := [row for row, name in enumerate(names) if name not in set(headings)]:
-            near = suggestion(names[strays[0]], set(headings) - set(names))
-            cure = near or " A covariance has the same labels on both sides."
-            raise grid.error(f"The row '{names[strays[0]]}' has no column.{cure}", strays[0])
+        elif _are_row_numbers(names, len(grid.values)) and set(names).isdisjoint(headings):
+            names = None
         else:
-            missing = next(heading for heading in headings if heading not in names)
-            raise grid.error(f"The column '{missing}' has no row. A covariance has the same labels on both sides.")
-    if rows != columns:
-        if grid.faults:
-            raise next(iter(grid.faults.values()))
-        cure = "If these are observations, name them under `history`."
-        raise grid.error(f"A covariance is square, but this has {rows} rows and {columns} columns of numbers. {cure}")
+            raise _label_mismatch(grid, names, headings)
+    _require_square(grid)
     if names and not headings:
         grid.headings = names
-    if not (names and headings) or names == headings:
+    if not names or not headings or names == headings:
         return None
     position = {name: row for row, name in enumerate(names)}
     return [position[heading] for heading in headings]
 
 
+def _refuse_repeats(grid: Grid, side: str, labels: list[str]) -> None:
+    if twice := repeated(labels):
+        raise grid.error(f"Two {side} have the label '{twice[0]}'. Give each its own.")
+
+
+def _are_row_numbers(names: list[str], count: int) -> bool:
+    """pandas numbers rows that have no names from 0, and R from 1."""
+    return any(names == [str(first + k) for k in range(count)] for first in (0, 1))
+
+
+def _label_mismatch(grid: Grid, names: list[str], headings: list[str]) -> InputError:
+    rule = " A covariance has the same labels on both sides."
+    known = set(headings)
+    stray = next((row for row, name in enumerate(names) if name not in known), None)
+    if stray is not None:
+        cure = suggestion(names[stray], known - set(names)) or rule
+        return grid.error(f"The row '{names[stray]}' has no column.{cure}", stray)
+    missing = next(heading for heading in headings if heading not in names)
+    return grid.error(f"The column '{missing}' has no row.{rule}")
+
+
+def _require_square(grid: Grid) -> None:
+    rows, columns = grid.values.shape
+    if rows == columns:
+        return
+    if grid.faults:  # A column of text is the likelier cause.
+        raise next(iter(grid.faults.values()))
+    cure = "If these are observations, name them under `history`."
+    raise grid.error(f"A covariance is square, but this has {rows} rows and {columns} columns of numbers. {cure}")
+
+
 def symmetric(grid: Grid, order: list[int] | None) -> DataTable:
+    """The covariance, with its rows in this order. A triangle is mirrored, and two nearly equal ones are averaged."""
     if grid.faults:
         raise min(grid.faults.values(), key=lambda fault: fault.line or 0)
     values = grid.values if order is None else grid.values[order]
@@ -72,23 +97,17 @@ def symmetric(grid: Grid, order: list[int] | None) -> DataTable:
     gaps = np.isnan(values)
     if gaps.any():
         values = np.where(gaps, values.T, values)
-        # One triangle leaves exactly one cell of each pair empty.
-        wrong = np.isnan(values)
-        if not wrong.any() and 2 * gaps.sum() != gaps.size - len(gaps):
-            wrong = gaps
-        if wrong.any():
-            row, column = np.argwhere(wrong)[0]
+        missing = _missing_cells(gaps)
+        if missing.any():
+            row, column = np.argwhere(missing)[0]
             message = f"The cell for '{names[row]}' and '{names[column]}' is empty."
             raise grid.error(f"{message} Fill the whole table, or exactly one triangle with the diagonal.", rows[row])
-    half, epsilon = rounding(values, grid.epsilon, grid.printed)
+    half_unit, epsilon = rounding(values, grid.epsilon, grid.printed)
     if not _equal_triangles(values):
-        scale = np.sqrt(np.abs(values.diagonal()))
-        scale = np.outer(scale, scale)
         skew = np.abs(values - values.T)
-        allowed = np.minimum(1.000001 * (half + np.transpose(half)), _COARSEST * scale)
-        lopsided = skew > allowed + max(_NOISE, 8 * epsilon) * scale
-        if lopsided.any():
-            row, column = np.argwhere(lopsided)[0]
+        asymmetric = skew > _allowed_skew(values, half_unit, epsilon)
+        if asymmetric.any():
+            row, column = np.argwhere(asymmetric)[0]
             raise grid.error(
                 f"The covariance is not symmetric: '{names[row]}' and '{names[column]}' have "
                 f"{values[row, column]:.15g} here and {values[column, row]:.15g} across the diagonal. "
@@ -96,11 +115,29 @@ def symmetric(grid: Grid, order: list[int] | None) -> DataTable:
                 rows[row],
             )
         values = values / 2 + values.T / 2
-        half = np.maximum(np.maximum(half, np.transpose(half)), skew / 2)
-    return DataTable(grid.path, grid.headings, np.ascontiguousarray(values), grid.headings, rounding=half)
+        half_unit = np.maximum(np.maximum(half_unit, np.transpose(half_unit)), skew / 2)
+    return DataTable(grid.path, grid.headings, np.ascontiguousarray(values), grid.headings, rounding=half_unit)
 
 
-def _equal_triangles(values: Array) -> bool:
-    """Strip by strip, as a transpose of the whole is slow."""
-    strips = range(0, len(values), _TILE)
-    return all(np.array_equal(values[at : at + _TILE, at:], values[at:, at : at + _TILE].T) for at in strips)
+def _missing_cells(gaps: Flags) -> Flags:
+    """The gaps to complain of. There are none in a triangle, which leaves exactly one cell of each pair empty."""
+    on_both_sides = gaps & gaps.T
+    one_for_each_pair = 2 * gaps.sum() == gaps.size - len(gaps)
+    return on_both_sides if on_both_sides.any() or one_for_each_pair else gaps
+
+
+def _allowed_skew(values: Floats, half_unit: Floats | float, epsilon: float) -> Floats:
+    """How far Σ_ij may be from Σ_ji: min(h_ij + h_ji, coarsest·σ_i·σ_j) + noise·σ_i·σ_j, for half units h."""
+    sigma = np.sqrt(np.abs(values.diagonal()))
+    scale = np.outer(sigma, sigma)
+    by_rounding = np.minimum(_TIE * (half_unit + np.transpose(half_unit)), _COARSEST * scale)
+    return by_rounding + max(_NOISE, _NOISE_EPSILONS * epsilon) * scale
+
+
+def _equal_triangles(values: Floats) -> bool:
+    """Whether the matrix is exactly symmetric. It goes strip by strip, as a transpose of the whole is slow."""
+    for at in range(0, len(values), _STRIP_ROWS):
+        strip = slice(at, at + _STRIP_ROWS)
+        if not np.array_equal(values[strip, at:], values[at:, strip].T):
+            return False
+    return True

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from formats.arrays import Array
+from formats.arrays import Floats
 from formats.errors import InputError
 
 
@@ -14,8 +14,8 @@ class DataTable:
 
     path: str
     headings: list[str] | None  # None for a bare array
-    values: Array  # NaN in a gap
+    values: Floats  # NaN in a gap
     index: list[str] | None = None  # the rows' dates or names
     skippable: set[int] = field(default_factory=set)  # columns that look like an index or a date: no warning if unused
     faults: dict[int, InputError] = field(default_factory=dict)  # why a column can't be used
-    rounding: Array | float = 0.0  # of a covariance: how far each cell may be off, given its printed digits
+    rounding: Floats | float = 0.0  # of a covariance: how far each cell may be off, given its printed digits

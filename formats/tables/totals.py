@@ -6,76 +6,138 @@ import re
 
 import numpy as np
 
-from formats.arrays import Array
-from formats.tables.grid import Grid, is_gap, is_word
+from formats.arrays import Floats
+from formats.tables.cells import is_gap, is_word
+from formats.tables.grid import Grid
 
 _TOTAL = r"(?:grand |sub-?)?totals?|totale|totaal|sum|summe|somme|suma|gesamt\w*"
 _MEAN = r"mean|average|avg|mittelwert|durchschnitt|moyenne|promedio"
 _OTHER = r"median|min|max|minimum|maximum|count|std|sd|st(?:d|andard)?[. ]*dev\w*|var|variance"
 _SUMMARY = re.compile(rf"(?:\w+ )?(?:({_TOTAL}|{_MEAN})|{_OTHER})(?:[ :.(].*)?", re.IGNORECASE)
 
+_PROBED_NAMES = 100  # So many show whether words name the rows, or dates and numbers do.
+_PROBED_COLUMNS = 8  # A few columns tell a total, and all of a long history would take time.
+_FIRST_WORD = 12  # The first word of a summary's name ends within so many characters.
+# With fewer rows or cells, a last row without an odd name may be a sum by chance.
+_FEWEST_ROWS = 4
+_FEWEST_CELLS = 8
+_TELLING_NONZEROS = 4  # So many whole numbers don't all add up by chance.
+# Relative tolerances, since a spreadsheet prints its summaries rounded.
+_SUM_TOLERANCE = 1e-3
+_NARROW_SUM_TOLERANCE = 1e-6  # for one or two columns and no other sign of a total
+_MEAN_TOLERANCE = 5e-3
+
 
 def is_summary(cell: str) -> bool:
+    """Whether the cell names a total, a mean or another statistic."""
     return bool(_SUMMARY.fullmatch(cell))
 
 
 def drop_totals(grid: Grid, index: set[int]) -> None:
-    """Leave out the rows that are surely summaries, and refuse a last row that may be one."""
+    """Leave out the rows that are surely summaries, and refuse a last row that may be one.
+
+    `index` holds the columns that name the rows.
+    """
     data = [at for at in range(grid.values.shape[1]) if at not in grid.faults and at not in index]
+    row_names = [cells for at, cells in grid.texts.items() if at in index or at == 0]
+    if grid.index:
+        row_names.append(grid.index)
     dropped: set[int] = set()
-    columns = [*grid.texts.values(), *filter(None, [grid.index])]
-    for cells in [cells for at, cells in grid.texts.items() if at in index or not at] + columns[len(grid.texts) :]:
-        named = [row for row, cell in enumerate(cells) if not cell[-1:].isdigit() or " " in cell[:12]]
-        named = [row for row in named if cells[row][:1].isalpha() and is_summary(cells[row])]
-        others = [cell for cell in cells[:100] if not is_summary(cell)]
-        end = len(cells)
-        while end - 1 in named:
-            end -= 1
-        if any(others) and not any(map(is_word, others)):  # Among dates or numbers, such a word names no observation.
-            dropped.update(named)
-            continue
-        sure = [row for row in range(end, len(cells)) if _summarises(grid.values[:end, data], grid.values[row, data])]
-        if sure:
-            dropped.update(range(end, len(cells)))
-        for row in named:
-            if row >= end and not sure and (found := _SUMMARY.fullmatch(cells[row])) and found[1]:
-                raise grid.error(f"The row '{cells[row]}' looks like a summary. Remove it, or rename it.", row)
+    for names in row_names:
+        dropped.update(_summary_rows(grid, names, data))
     if dropped:
-        kept = np.delete(np.arange(len(grid.values)), sorted(dropped))
-        grid.values = grid.values[: len(kept)] if min(dropped) == len(kept) else grid.values[kept]
-        grid.lines = None if grid.lines is None else grid.lines[kept]
-        for cells in columns:
-            cells[:] = [cells[row] for row in kept.tolist()]
+        _drop_rows(grid, dropped)
     if grid.lines is not None:
         _check_last_row(grid, data)
 
 
+def _summary_rows(grid: Grid, names: list[str], data: list[int]) -> list[int]:
+    """The rows that these names, and if need be the values in the columns `data`, show to be summaries."""
+    # Two quick tests spare most dates and labels the pattern.
+    possible = [row for row, name in enumerate(names) if not name[-1:].isdigit() or " " in name[:_FIRST_WORD]]
+    named = [row for row in possible if names[row][:1].isalpha() and is_summary(names[row])]
+    others = [name for name in names[:_PROBED_NAMES] if not is_summary(name)]
+    if any(others) and not any(map(is_word, others)):  # Among dates or numbers, such a word names no observation.
+        return named
+
+    # Among words, "average" may name a scenario. So only the last rows count, and their values must agree.
+    end = len(names)
+    while end - 1 in named:
+        end -= 1
+    last_rows = list(range(end, len(names)))
+    if any(_is_sum_or_mean(grid.values[:end, data], grid.values[row, data]) for row in last_rows):
+        return last_rows
+    doubtful = next((row for row in last_rows if _names_total_or_mean(names[row])), None)
+    if doubtful is not None:
+        raise grid.error(f"The row '{names[doubtful]}' looks like a summary. Remove it, or rename it.", doubtful)
+    return []
+
+
+def _names_total_or_mean(name: str) -> bool:
+    found = _SUMMARY.fullmatch(name)
+    return bool(found and found[1])
+
+
+def _drop_rows(grid: Grid, dropped: set[int]) -> None:
+    kept = np.delete(np.arange(len(grid.values)), sorted(dropped))
+    only_the_last = min(dropped) == len(kept)  # Then a slice spares a copy.
+    grid.values = grid.values[: len(kept)] if only_the_last else grid.values[kept]
+    if grid.lines is not None:
+        grid.lines = grid.lines[kept]
+    for cells in [*grid.texts.values(), grid.index]:
+        if cells:
+            cells[:] = [cells[row] for row in kept.tolist()]
+
+
 def _check_last_row(grid: Grid, data: list[int]) -> None:
-    """A total may have no name, or one in another language."""
+    """Refuse a last row that sums up the others. A total may have no name, or one in another language."""
     values = grid.values
-    names = next((cells for at, cells in grid.texts.items() if at not in data), None)
-    odd = bool(names and len(names) > 2 and (is_gap(names[-1]) or is_word(names[-1])))
-    odd = odd and names is not None and not is_gap(names[-2]) and (is_gap(names[-1]) or not is_word(names[-2]))
-    if not odd and (len(values) < 4 or len(values) * len(data) < 8):
+    names = next((cells for at, cells in grid.texts.items() if at not in data), [])
+    has_odd_name = _last_name_is_odd(names)
+    if not has_odd_name and _may_add_up_by_chance(values, data):
         return
-    last = np.nan_to_num(values[-1, data])
-    chance = np.count_nonzero(last) < 4 and not (last % 1).any()  # Small whole numbers of both signs may just add up.
-    if not odd and chance and (np.abs(values[:-1, data]) >= np.abs(last)).any():
-        return
-    # A few columns tell, and all of a long history would take time.
-    if _summarises(values[:-1, data[:8]], values[-1, data[:8]], mean=odd):
-        cause = f"This row is the sum{' or the mean' if odd else ''} of those above it."
+    probed = data[:_PROBED_COLUMNS]
+    if has_odd_name:
+        is_total = _is_sum_or_mean(values[:-1, probed], values[-1, probed])
+    else:
+        is_total = _is_sum(values[:-1, probed], values[-1, probed])
+    if is_total:
+        what = "the sum or the mean" if has_odd_name else "the sum"
+        cause = f"This row is {what} of those above it."
         raise grid.error(f"{cause} Remove it, or move it up if it is an observation.", len(values) - 1)
 
 
-def _summarises(above: Array, row: Array, mean: bool = True) -> bool:
-    held = ~np.isnan(row)
-    above = above[:, held]
-    row = row[held]
+def _last_name_is_odd(names: list[str]) -> bool:
+    """Whether the last name is a gap after a name, or a word after a date or a number."""
+    if len(names) <= 2 or is_gap(names[-2]):
+        return False
+    return is_gap(names[-1]) or (is_word(names[-1]) and not is_word(names[-2]))
+
+
+def _may_add_up_by_chance(values: Floats, data: list[int]) -> bool:
+    """Whether the table is tiny, or its last row is a few whole numbers that are no larger than others."""
+    if len(values) < _FEWEST_ROWS or len(values) * len(data) < _FEWEST_CELLS:
+        return True
+    last = np.nan_to_num(values[-1, data])
+    if np.count_nonzero(last) >= _TELLING_NONZEROS or (last % 1).any():
+        return False
+    return bool((np.abs(values[:-1, data]) >= np.abs(last)).any())
+
+
+def _is_sum(above: Floats, row: Floats) -> bool:
+    filled = ~np.isnan(row)
+    if not row[filled].any() or len(above) < 2:
+        return False
+    tolerance = _SUM_TOLERANCE if filled.sum() > 2 else _NARROW_SUM_TOLERANCE
+    return np.allclose(row[filled], np.nansum(above[:, filled], axis=0), rtol=tolerance, atol=0)
+
+
+def _is_sum_or_mean(above: Floats, row: Floats) -> bool:
+    filled = ~np.isnan(row)
+    above = above[:, filled]
+    row = row[filled]
     if not row.any() or len(above) < 2:
         return False
     total = np.nansum(above, axis=0)
-    count = np.maximum((~np.isnan(above)).sum(axis=0), 1)
-    if np.allclose(row, total, rtol=1e-3 if mean or len(row) > 2 else 1e-6, atol=0):
-        return True
-    return mean and np.allclose(row, total / count, rtol=5e-3, atol=0)
+    mean = total / np.maximum((~np.isnan(above)).sum(axis=0), 1)
+    return np.allclose(row, total, rtol=_SUM_TOLERANCE, atol=0) or np.allclose(row, mean, rtol=_MEAN_TOLERANCE, atol=0)
