@@ -14,13 +14,20 @@ def is_discrete(problem: Problem) -> bool:
 
 def problem_class(problem: Problem) -> str:
     """LP, QP, QCQP, SOCP or SDP; CP with exponential or power cones; with MI in front if it has discrete variables."""
-    table = problem.constraints
-    classes = {
-        "CP": lambda: (table.kind >= Kind.EXP).any(),
-        "SDP": lambda: (table.kind == Kind.PSD).any(),
-        "SOCP": lambda: not table.linear.all() or (len(problem.quadratic) and len(find_spelled(problem).index)),
-        "QCQP": lambda: len(quadratic_rows(problem)),
-        "QP": lambda: (problem.quadratic.owner == OBJECTIVE).any(),
-    }
-    name = next((name for name, applies in classes.items() if applies()), "LP")
+    name = _continuous_class(problem)
     return f"MI{name}" if is_discrete(problem) else name
+
+
+def _continuous_class(problem: Problem) -> str:
+    table = problem.constraints
+    if (table.kind >= Kind.EXP).any():
+        return "CP"
+    if (table.kind == Kind.PSD).any():
+        return "SDP"
+    if not table.linear.all() or (len(problem.quadratic) and len(find_spelled(problem).index)):
+        return "SOCP"
+    if len(quadratic_rows(problem)):
+        return "QCQP"
+    if (problem.quadratic.owner == OBJECTIVE).any():
+        return "QP"
+    return "LP"

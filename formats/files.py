@@ -10,7 +10,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from formats import limits
 from formats.errors import InputError
@@ -18,14 +18,36 @@ from formats.errors import InputError
 PathLike = str | os.PathLike[str]
 _MAGIC = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\x00": "lzma"} | {b"BZh%d" % level: "bz2" for level in range(1, 10)}
 COMPRESSORS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
+_GZIP_LEVEL = 6  # as the gzip command's; Python's 9 is much slower
+_READ_BYTES = 1 << 22  # at a time, where the size isn't known
+_HUGE_PAGES_FROM = 1 << 24  # bytes
+_MOST_LINKS = 40  # Linux's limit on a chain of symbolic links
+_DESCRIPTOR_PATH = re.compile(r"(/dev|/proc/\d+(/task/\d+)?)/fd/[0-9]{1,9}")
+
+
+class _Stream(NamedTuple):
+    """What a name like /dev/stdout stands for."""
+
+    descriptor: int
+    own: bool  # whether it is this process's
 
 
 def display_name(path: PathLike) -> str:
     return "<stdin>" if path == "-" else os.fspath(path)
 
 
+def _output_name(path: PathLike) -> str:
+    return "<stdout>" if path == "-" else os.fspath(path)
+
+
+def inner_extension(path: PathLike) -> str:
+    """The extension in lower case, past that of any compression: .mps for a.MPS.gz."""
+    stem, extension = os.path.splitext(os.fspath(path).lower())
+    return os.path.splitext(stem)[1] if extension in COMPRESSORS else extension
+
+
 def read_bytes(path: PathLike, tail: bytes = b"") -> bytes:
-    """The content of a file or of standard input, decompressed if it starts like a compressed one, and `tail`."""
+    """The content of a file or of standard input, decompressed if need be, with `tail` appended."""
     name = display_name(path)
     try:
         if path == "-":
@@ -51,13 +73,13 @@ def read_bytes(path: PathLike, tail: bytes = b"") -> bytes:
 
 
 def _read_all(file: Any, name: str, tail: bytes, expected: int = 0) -> bytes:
-    """A file of the expected size goes straight into the result: BytesIO neither copies nor clears its bytes."""
+    """The rest of a file, and `tail`. The `expected` bytes go straight into the result, with no copy."""
     buffer = io.BytesIO(bytes(expected + len(tail)))
     if expected:
         with buffer.getbuffer() as view:
             _prefer_huge_pages(view)
             buffer.seek(file.readinto(view[:expected]))
-    while chunk := file.read(1 << 22):
+    while chunk := file.read(_READ_BYTES):
         buffer.write(chunk)
         limits.enforce("bytes", buffer.tell(), "The decompressed size in bytes", name)
     buffer.write(tail)
@@ -66,16 +88,18 @@ def _read_all(file: Any, name: str, tail: bytes, expected: int = 0) -> bytes:
 
 
 def _prefer_huge_pages(view: memoryview) -> None:
-    """As NumPy does for its arrays: a fault for every small page costs more than reading it."""
-    if sys.platform == "linux" and len(view) >= 1 << 24:
-        with suppress(ImportError, AttributeError, OSError):
-            import ctypes
-            import mmap
+    """Ask Linux for huge pages, as NumPy does: a fault for every small page costs more than reading it."""
+    if sys.platform != "linux" or len(view) < _HUGE_PAGES_FROM:
+        return
+    with suppress(ImportError, AttributeError, OSError):
+        import ctypes
+        import mmap
 
-            address = ctypes.addressof(ctypes.c_char.from_buffer(view))
-            skip = -address % mmap.PAGESIZE
-            span = ctypes.c_void_p(address + skip), ctypes.c_size_t(len(view) - skip)
-            ctypes.CDLL(None).madvise(*span, mmap.MADV_HUGEPAGE)
+        address = ctypes.addressof(ctypes.c_char.from_buffer(view))
+        to_page_start = -address % mmap.PAGESIZE
+        start = ctypes.c_void_p(address + to_page_start)
+        length = ctypes.c_size_t(len(view) - to_page_start)
+        ctypes.CDLL(None).madvise(start, length, mmap.MADV_HUGEPAGE)
 
 
 def write_bytes(path: PathLike, chunks: Iterable[bytes]) -> None:
@@ -85,7 +109,7 @@ def write_bytes(path: PathLike, chunks: Iterable[bytes]) -> None:
         if module is None:
             file.writelines(chunks)
         elif module == "gzip":  # Without a name or a time, so that equal content gives equal bytes.
-            with import_module(module).GzipFile("", "wb", 6, file, mtime=0) as packed:
+            with import_module(module).GzipFile("", "wb", _GZIP_LEVEL, file, mtime=0) as packed:
                 packed.writelines(chunks)
         else:
             with import_module(module).open(file, "wb") as packed:
@@ -100,12 +124,13 @@ def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[object]) 
         real = "-" if path == "-" else os.path.realpath(path)
         stream = _stream(path)
         clash = real in taken or (real in streamed and not stream)
-        if clash and (os.path.isfile(real) or real == "-" or not (stream or os.path.exists(real))):
-            name = "<stdout>" if path == "-" else os.fspath(path)
-            raise InputError("It is also an input or another output, which would be lost. Choose another name.", name)
+        can_be_lost = os.path.isfile(real) or real == "-" or not (stream or os.path.exists(real))  # unlike a device
+        if clash and can_be_lost:
+            message = "It is also an input or another output, which would be lost. Choose another name."
+            raise InputError(message, _output_name(path))
         if stream:
             streamed.add(real)
-            _check_open(path, *stream)
+            _check_open(path, stream)
         else:
             taken.add(real)
             if path != "-":
@@ -117,27 +142,29 @@ def is_special(path: PathLike) -> bool:
     return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
 
 
-def _stream(path: PathLike) -> tuple[int, bool] | None:
-    """The descriptor that a name like /dev/stdout stands for, and whether it is this process's own."""
+def _stream(path: PathLike) -> _Stream | None:
+    """The open stream that the path stands for, if it does."""
     name = os.fspath(path)
-    for _ in range(40):  # Link by link, as the last one leads on to the file that the stream was redirected to.
+    # Link by link, as the last one leads on to the file that the stream was redirected to.
+    for _ in range(_MOST_LINKS):
         folder, last = os.path.split(name)
         folder = os.path.realpath(folder)
-        if re.fullmatch(r"(/dev|/proc/\d+(/task/\d+)?)/fd/[0-9]{1,9}", f"{folder}/{last}"):
-            return int(last), folder.startswith(("/dev/", os.path.realpath("/proc/self") + "/"))
+        if _DESCRIPTOR_PATH.fullmatch(f"{folder}/{last}"):
+            own = folder.startswith(("/dev/", os.path.realpath("/proc/self") + "/"))
+            return _Stream(int(last), own)
         if not os.path.islink(name):
             break
         name = os.path.join(folder, os.readlink(name))
     return None
 
 
-def _check_open(path: PathLike, descriptor: int, own: bool) -> None:
-    if own:
+def _check_open(path: PathLike, stream: _Stream) -> None:
+    if stream.own:
         import fcntl
 
         writable = False
         with suppress(OSError):
-            writable = bool(fcntl.fcntl(descriptor, fcntl.F_GETFL) & (os.O_WRONLY | os.O_RDWR))
+            writable = bool(fcntl.fcntl(stream.descriptor, fcntl.F_GETFL) & (os.O_WRONLY | os.O_RDWR))
     else:
         writable = os.access(path, os.W_OK)
     if not writable:
@@ -156,6 +183,7 @@ def _check_writable(path: PathLike) -> None:
 
 @contextmanager
 def write_errors(path: PathLike) -> Iterator[None]:
+    """Turn a failure to write into an InputError. A closed pipe is left to the caller."""
     try:
         yield
     except BrokenPipeError:
@@ -163,8 +191,7 @@ def write_errors(path: PathLike) -> Iterator[None]:
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         cure = "The disk or your quota is full: free some space or write elsewhere." if full else "Check the path."
-        name = "<stdout>" if path == "-" else os.fspath(path)
-        raise InputError(f"Can't write it: {error.strerror}. {cure}", name) from None
+        raise InputError(f"Can't write it: {error.strerror}. {cure}", _output_name(path)) from None
 
 
 @contextmanager
@@ -175,11 +202,10 @@ def replacing(path: PathLike) -> Iterator[IO[bytes]]:
             yield sys.stdout.buffer
             sys.stdout.buffer.flush()
         elif stream := _stream(path):
-            descriptor, own = stream
             for earlier in filter(None, (sys.stdout, sys.stderr)):
                 earlier.flush()
             # Opening our own stream by name would lose its position, which the shell's next command goes on from.
-            with open(descriptor, "wb", closefd=False) if own else open(path, "ab") as file:
+            with open(stream.descriptor, "wb", closefd=False) if stream.own else open(path, "ab") as file:
                 yield file
         elif os.path.exists(path) and not os.path.isfile(path):
             with open(path, "wb") as file:
@@ -191,6 +217,7 @@ def replacing(path: PathLike) -> Iterator[IO[bytes]]:
 
 @contextmanager
 def _draft(target: str) -> Iterator[IO[bytes]]:
+    """A new file beside the target, which is renamed to it on success and deleted otherwise."""
     draft = os.path.join(os.path.dirname(target), f".rcli-{os.urandom(6).hex()}.part")
     try:
         with open(draft, "xb") as file:

@@ -19,6 +19,7 @@ DEFAULTS = {
 
 
 def limit(name: str) -> int:
+    """The ceiling of this name: that of its environment variable, or else the default."""
     text = os.environ.get(f"RCLI_MAX_{name.upper()}")
     try:
         return int(float(text)) if text else DEFAULTS[name]
@@ -27,6 +28,7 @@ def limit(name: str) -> int:
 
 
 def enforce(name: str, value: float, what: str, path: str | None = None, line: int | None = None) -> None:
+    """Refuse a value past the ceiling of this name. `what` opens the message."""
     if value > limit(name):
         cure = f"If that is intended, set RCLI_MAX_{name.upper()} higher."
         raise InputError(f"{what} is past the limit of {limit(name):,}. {cure}", path, line)

@@ -1,8 +1,11 @@
-"""The table of formats, and reading and writing by it."""
+"""The table of formats, and reading and writing by it.
+
+A format's `read.py` has `read`. Its `write.py` has `fit`, which rewrites a problem into what the format can hold and
+returns that with notes for the user, and `write` and `variable_places`, which take the fitted problem.
+"""
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,11 +14,11 @@ from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple
 
 from formats.errors import InputError
-from formats.files import COMPRESSORS, PathLike, display_name, write_bytes
+from formats.files import PathLike, display_name, inner_extension, write_bytes
 from formats.text import line_at, read_padded
 
 if TYPE_CHECKING:
-    from formats.arrays import Array
+    from formats.arrays import Indices, Texts
     from formats.problem import Problem
     from formats.rewrites.rewritten import Rewritten
 
@@ -31,8 +34,8 @@ class Format(NamedTuple):
 class Places(NamedTuple):
     """Where each of a problem's variables stands in a written file, as `read` names and numbers them."""
 
-    names: Array  # UTF-8 bytes
-    positions: Array  # from 0
+    names: Texts
+    positions: Indices  # from 0
 
 
 FORMATS = {
@@ -48,17 +51,19 @@ READABLE = [name for name in FORMATS if name != "mps-mosek"]
 WRITABLE = [name for name in FORMATS if name != "mps-fixed"]
 COUNTERPART_HEADER = "Robust counterpart by rcli."
 _COUNTERPART = re.compile(rb"^[*#\\] *" + re.escape(COUNTERPART_HEADER.encode()), re.MULTILINE)
-_FIRST_WORD = re.compile(rb'^[ \t]*([^\s#*"\\])', re.MULTILINE)
+_FIRST_WORD = re.compile(rb'^[ \t]*([^\s#*"\\])', re.MULTILINE)  # of a line that is no comment
+_HEADER_BYTES = 4096  # COUNTERPART_HEADER is within the first so many.
+_LARGEST_NUMBER = 1e307  # A writer may still double it.
 
 
 def by_extension(path: PathLike) -> str | None:
-    stem, extension = os.path.splitext(os.fspath(path).lower())
-    if extension in COMPRESSORS:
-        extension = os.path.splitext(stem)[1]
+    """The format that a file's name stands for, if any."""
+    extension = inner_extension(path)
     return next((name for name, entry in FORMATS.items() if extension in entry.extensions), None)
 
 
 def _by_content(data: bytes, name: str) -> str:
+    """The format that a file's first word shows."""
     word = _FIRST_WORD.search(data)
     if word is None:
         raise InputError("There is no problem in it: it is empty or holds only comments.", name)
@@ -85,16 +90,19 @@ def read(path: PathLike, format: str | None = None) -> Problem:
     data = read_padded(path)
     name = display_name(path)
     format = format or _by_content(data, name)
-    is_counterpart = _COUNTERPART.search(data, 0, 4096) is not None
-    problem = import_module(f"formats.{_entry(format, READABLE).package}.read").read(data, name, format)
+    is_counterpart = _COUNTERPART.search(data, 0, _HEADER_BYTES) is not None
+    problem = _reader(format).read(data, name, format)
     return replace(problem, is_counterpart=True) if is_counterpart else problem
 
 
 def output_format(problem: Problem, path: PathLike, format: str | None) -> str:
+    """`format`, else the one that the extension names, else the problem's own. A dialect of MPS stays that dialect."""
+    if format:
+        return format
     named = by_extension(path)
-    if format or named is None:
-        return format or problem.format
-    return problem.format if named == "mps" == FORMATS[problem.format].package else named
+    if named is None or (named == "mps" and FORMATS[problem.format].package == "mps"):
+        return problem.format
+    return named
 
 
 def write(problem: Problem, path: PathLike, format: str | None = None, header: Sequence[str] = ()) -> list[str]:
@@ -108,7 +116,7 @@ def write(problem: Problem, path: PathLike, format: str | None = None, header: S
     rewritten, notes = _fit(problem, format)
     fitted = rewritten.problem
     numbers = (fitted.A.data, fitted.b, fitted.c, fitted.c0, fitted.quadratic.value)
-    if not all((np.abs(array) < 1e307).all() for array in numbers):
+    if not all((np.abs(array) < _LARGEST_NUMBER).all() for array in numbers):
         raise problem.refuse("A number in the result overflows. Rescale the largest coefficients.")
     write_bytes(path, _writer(format).write(fitted, format, [*header, *notes]))
     return notes
@@ -119,6 +127,10 @@ def variable_places(problem: Problem, format: str) -> Places:
     fitted, _ = _fit(problem, format)
     names, positions = _writer(format).variable_places(fitted.problem)
     return Places(fitted.back(names), fitted.back(positions))
+
+
+def _reader(format: str) -> ModuleType:
+    return import_module(f"formats.{_entry(format, READABLE).package}.read")
 
 
 def _writer(format: str) -> ModuleType:

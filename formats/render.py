@@ -8,45 +8,59 @@ from typing import NamedTuple
 import numpy as np
 import orjson
 
-from formats.arrays import Array
-from formats.tokens import gather
+from formats.arrays import Array, Indices, Texts
+from formats.words import gather
 
-_CHUNK = 1 << 14
+_CHUNK = 1 << 14  # lines per step: work stays in the processor's cache
+_PADDING = bytes(40)  # `gather` reads past the last number, by up to the length of the longest.
+_COMMENT_WIDTH = 76  # Readers of fixed MPS take lines of 80 characters.
 BLANK = np.nan  # A number that is written as nothing.
 
 
 class Lookup(NamedTuple):
-    """The column table[index], looked up a chunk at a time."""
+    """The column table[at], looked up a chunk at a time."""
 
-    table: Array
-    at: Array
+    table: Texts
+    at: Indices
 
 
-def spell(numbers: Array) -> Array:
-    """Each number as the shortest text that reads back as the same number."""
+Field = bytes | Array | Lookup  # the same text on every line, a column of names or numbers, or a column to look up
+
+
+def spell(numbers: Array) -> Texts:
+    """Each number as the shortest text that reads back as the same number. `BLANK` gives no text."""
     if not len(numbers):
         return np.zeros(0, "S1")
-    floats = numbers.dtype.kind == "f"
-    text = orjson.dumps(numbers + 0.0 if floats else np.ascontiguousarray(numbers), option=orjson.OPT_SERIALIZE_NUMPY)
-    end = np.append(np.flatnonzero(np.frombuffer(text, np.uint8) == ord(",")), len(text) - 1)
-    start = np.append(1, end[:-1] + 1)
-    length = np.where(np.isnan(numbers), 0, end - start) if floats else end - start
-    return gather(text + bytes(40), start, length)
+    are_floats = numbers.dtype.kind == "f"
+    numbers = numbers + 0.0 if are_floats else np.ascontiguousarray(numbers)  # Adding 0 turns −0 into 0.
+    text = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY)  # as in [1.5,2.0]
+    commas = np.flatnonzero(np.frombuffer(text, np.uint8) == ord(","))
+    start = np.append(1, commas + 1)
+    length = np.append(commas, len(text) - 1) - start
+    if are_floats:
+        length[np.isnan(numbers)] = 0
+    return gather(text + _PADDING, start, length)
 
 
-def lines(*fields: bytes | Array | Lookup) -> Iterator[bytes]:
+def lines(*fields: Field) -> Iterator[bytes]:
     """One line for each element of the array fields; bytes stand in every line."""
-    count = next(len(f.at if isinstance(f, Lookup) else f) for f in fields if not isinstance(f, bytes))
+    varying = next(field for field in fields if not isinstance(field, bytes))
+    count = len(varying.at if isinstance(varying, Lookup) else varying)
     for at in range(0, count, _CHUNK):
         columns = [_column(field, slice(at, at + _CHUNK)) for field in (*fields, b"\n")]
-        table = np.empty(min(_CHUNK, count - at), [("", column.dtype) for column in columns])
-        for name, column in zip(table.dtype.names or (), columns, strict=True):
-            table[name] = column
-        yield table.tobytes().translate(None, b"\0")
+        # A record array lays the fields side by side, padded with NUL bytes that are then deleted.
+        records = np.empty(min(_CHUNK, count - at), [("", column.dtype) for column in columns])
+        for name, column in zip(records.dtype.names or (), columns, strict=True):
+            records[name] = column
+        yield records.tobytes().translate(None, b"\0")
 
 
 def spaced(*columns: Array) -> Iterator[bytes]:
-    return lines(*[field for column in columns for field in (b" ", column)][1:])
+    """Lines with a space between the columns."""
+    fields: list[Field] = [columns[0]]
+    for column in columns[1:]:
+        fields += [b" ", column]
+    return lines(*fields)
 
 
 def comments(marker: str, notes: list[str]) -> Iterator[bytes]:
@@ -54,11 +68,11 @@ def comments(marker: str, notes: list[str]) -> Iterator[bytes]:
     import textwrap
 
     for note in notes:
-        for line in textwrap.wrap(note, 76):
+        for line in textwrap.wrap(note, _COMMENT_WIDTH):
             yield f"{marker} {line}\n".encode("ascii", "replace")
 
 
-def _column(field: bytes | Array | Lookup, part: slice) -> Array:
+def _column(field: Field, part: slice) -> Texts:
     if isinstance(field, bytes):
         return np.array(field)
     if isinstance(field, Lookup):

@@ -7,7 +7,7 @@ import codecs
 from formats.errors import InputError
 from formats.files import PathLike, display_name, read_bytes
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -19,9 +19,12 @@ _CONTAINERS = {
     b"\x89HDF": "an HDF5 file. Name it in the sidecar, under `entries` or `directions`",
 }
 # Windows-1252 over Latin-1. Its five gaps become distinct letters, as YAML allows no control character in a comment.
-_WINDOWS = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(0x100 + byte) for byte in range(0x80, 0xA0)}
+_WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(0x100 + byte) for byte in range(0x80, 0xA0)}
+_PROBED_BYTES = 200  # So many show UTF-16 without a byte order mark, by its NUL bytes.
+_DOS_END = b"\x1a"  # the end-of-file mark
+_END_BYTES = 4  # It is among the last so many, as line ends may follow it.
 LONGEST_TOKEN = 1024
-_PADDING = b"\n" * (LONGEST_TOKEN + 16)
+_PADDING = b"\n" * (LONGEST_TOKEN + 16)  # Tokens are fetched in whole multiples of 8 bytes.
 
 
 def read_text(path: PathLike) -> bytes:
@@ -32,24 +35,26 @@ def read_padded(path: PathLike) -> bytes:
     """`padded(read_text(path))`, without a copy of a text that is plain already."""
     data = read_bytes(path, _PADDING)
     size = len(data) - len(_PADDING)
-    odd = data.startswith(tuple(_CONTAINERS)) or b"\x1a" in data[max(size - 4, 0) : size]
-    if not odd and data.isascii() and b"\r" not in data and b"\0" not in data:
+    has_marks = data.startswith(tuple(_CONTAINERS)) or _DOS_END in data[max(size - _END_BYTES, 0) : size]
+    if not has_marks and data.isascii() and b"\r" not in data and b"\0" not in data:
         return data
     data = data[:size]
     return padded(normalise(data, display_name(path)))
 
 
 def normalise(data: bytes, name: str) -> bytes:
+    """The text in UTF-8, with line feeds and plain spaces. Refuses what is no text; `name` is for the message."""
     for magic, advice in _CONTAINERS.items():
         if data.startswith(magic):
             raise InputError(f"This is not text but {advice}.", name)
-    if b"\0" in data[:200] or not data.isascii():
+    if b"\0" in data[:_PROBED_BYTES] or not data.isascii():
         data = _decode(data, name).replace("\ufeff", "").replace("\xa0", " ").encode()
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    if b"\x1a" in data[-4:]:  # DOS's end-of-file mark
-        data = data.rstrip(b"\x1a\n")
-    if (at := data.find(b"\0")) >= 0:
+    if _DOS_END in data[-_END_BYTES:]:
+        data = data.rstrip(_DOS_END + b"\n")
+    at = data.find(b"\0")
+    if at >= 0:
         raise InputError("This is not a text file, or it is damaged: it holds a NUL byte.", name, line_at(data, at))
     return data
 
@@ -60,14 +65,23 @@ def padded(data: bytes) -> bytes:
 
 
 def line_at(data: bytes, offset: int) -> int:
+    """The number, from 1, of the line that holds this offset."""
     return data.count(b"\n", 0, offset) + 1
 
 
+def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, if a byte order mark or the share of NUL bytes says so."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    head = data[:_PROBED_BYTES]
+    if head.count(0) <= len(head) // 3:
+        return None
+    return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+
+
 def _decode(data: bytes, name: str) -> str:
-    encoding = next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None)
-    head = data[:200]
-    if encoding is None and head.count(0) > len(head) // 3:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    encoding = _wide_encoding(data)
     if encoding:
         try:
             return data.decode(encoding)
@@ -85,4 +99,4 @@ def _decode_line(line: bytes) -> str:
     try:
         return line.decode()
     except UnicodeDecodeError:
-        return line.decode("latin-1").translate(_WINDOWS)
+        return line.decode("latin-1").translate(_WINDOWS_1252)

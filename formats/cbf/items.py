@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formats.arrays import Array
+from formats.arrays import Indices
 from formats.errors import InputError, suggestion
 from formats.tokens import Lines, Tokens
 
@@ -40,8 +40,8 @@ _REFUSED = {
 
 class Item(NamedTuple):
     keyword: int | None = None  # its token
-    header: Array = np.zeros(2, int)
-    at: Array = np.zeros(0, int)  # the first token of each body line
+    header: Indices = np.zeros(2, int)  # its counts
+    at: Indices = np.zeros(0, int)  # the first token of each body line
 
 
 def read_items(tokens: Tokens) -> dict[str, Item]:
@@ -53,22 +53,31 @@ def read_items(tokens: Tokens) -> dict[str, Item]:
         at = int(lines.first[position])
         keyword = tokens.word(at).upper().decode(errors="replace")
         _check_keyword(tokens, at, keyword, items)
-        numbers, fields = _SHAPES[keyword]
-        _take(tokens, lines, position, 1, keyword, at)
-        header = np.zeros(2, int)
-        count = 1
-        if numbers:
-            first = _take(tokens, lines, position + 1, 1, "count" if numbers == 1 else "count count", at)
-            header = tokens.integers(first + np.arange(numbers))
-            tokens.reject(header < 0, first + np.arange(numbers), "A count can't be {}.")
-            count = int(header.sum() if keyword.startswith("POW") else header[-1])
-        position += 2 if numbers else 1
-        items[keyword] = Item(at, header, _take(tokens, lines, position, count, fields, at))
-        position += count
-    for keyword in ("VER", "OBJSENSE"):
-        if keyword not in items:
-            raise InputError(f"{keyword} is missing, and CBF requires it.", tokens.path, 1)
+        items[keyword], position = _read_item(tokens, lines, position, keyword)
+    missing = [keyword for keyword in ("VER", "OBJSENSE") if keyword not in items]
+    if missing:
+        raise InputError(f"{missing[0]} is missing, and CBF requires it.", tokens.path, 1)
     return dict.fromkeys(_SHAPES, Item()) | items
+
+
+def _read_item(tokens: Tokens, lines: Lines, position: int, keyword: str) -> tuple[Item, int]:
+    """The item whose keyword is on the line at `position`, and the position of the line after the item."""
+    at = int(lines.first[position])
+    header_length, fields = _SHAPES[keyword]
+    _take_lines(tokens, lines, position, 1, keyword, at)
+    position += 1
+    header = np.zeros(2, int)
+    count = 1
+    if header_length:
+        first = _take_lines(tokens, lines, position, 1, " ".join(["count"] * header_length), at)
+        position += 1
+        header_at = first + np.arange(header_length)
+        header = tokens.integers(header_at)
+        tokens.reject(header < 0, header_at, "A count can't be {}.")
+        # A table of weights has a line for each vector's length, and one for each weight.
+        count = int(header.sum() if keyword.startswith("POW") else header[-1])
+    body = _take_lines(tokens, lines, position, count, fields, at)
+    return Item(at, header, body), position + count
 
 
 def _check_keyword(tokens: Tokens, at: int, keyword: str, items: dict[str, Item]) -> None:
@@ -81,13 +90,13 @@ def _check_keyword(tokens: Tokens, at: int, keyword: str, items: dict[str, Item]
         raise tokens.error(at, f"Expected a keyword, not {{}}.{suggestion(keyword, _SHAPES) or miscount}")
 
 
-def _take(tokens: Tokens, lines: Lines, position: int, count: int, fields: str, keyword: int) -> Array:
+def _take_lines(tokens: Tokens, lines: Lines, position: int, count: int, fields: str, keyword: int) -> Indices:
+    """The first tokens of `count` lines from `position` on, which must have these fields."""
     part = lines[position : position + count]
     name = tokens.word(keyword).decode()
     message = f"Expected `{fields}` on the line of {{}}. Check this line and the count of {name}."
     tokens.reject(part.count != len(fields.split()), part.first, message)
     if len(part) < count:
-        raise tokens.error(
-            keyword, f"The file ends inside {{}}, {count - len(part):,} lines early. It may be cut short."
-        )
+        message = f"The file ends inside {{}}, {count - len(part):,} lines early. It may be cut short."
+        raise tokens.error(keyword, message)
     return part.first

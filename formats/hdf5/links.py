@@ -14,6 +14,7 @@ import h5py
 
 FAILURES = (OSError, RuntimeError, KeyError, ValueError, TypeError)  # how h5py reports damage
 _DEEPEST = 16  # HDF5's own limit on a chain of links
+_HEADER_BYTES = 128  # MATLAB's header, the longest that names a file's writer
 _FILTERS = {307: "bzip2", 32001: "Blosc", 32004: "LZ4", 32008: "bitshuffle", 32013: "ZFP", 32015: "Zstandard"}
 
 
@@ -25,38 +26,44 @@ def open_file(path: str) -> Any:
     try:
         return h5py.File(path, "r")
     except FAILURES as error:
-        code = getattr(error, "errno", None)
-        name = os.path.basename(path)
-        if code in (errno.EAGAIN, errno.EWOULDBLOCK):
-            cause = f"'{name}' is locked by a program that has it open for writing. Close it there."
-        elif "unable to lock" in str(error).lower():
-            cause = f"'{name}' can't be locked. If nothing is writing it, set HDF5_USE_FILE_LOCKING=FALSE."
-        elif "already open for write" in str(error):
-            cause = f"'{name}' is locked: it is marked as open for writing. Close it there, or run `h5clear -s` on it."
-        elif code in (errno.EACCES, errno.ENOENT, errno.EISDIR):
-            cause = f"Can't open '{name}': {os.strerror(code)}. Check the path and its permissions."
-        else:
-            cause = _other_format(path) or f"Can't read '{name}' as HDF5: {error}. It may be damaged; write it again."
-        raise UnreadableError(cause) from None
+        raise UnreadableError(_why_unopened(path, error)) from None
 
 
-def head(path: str) -> bytes:
+def _why_unopened(path: str, error: Exception) -> str:
+    code = getattr(error, "errno", None)
+    name = os.path.basename(path)
+    if code in (errno.EAGAIN, errno.EWOULDBLOCK):
+        return f"'{name}' is locked by a program that has it open for writing. Close it there."
+    if "unable to lock" in str(error).lower():
+        return f"'{name}' can't be locked. If nothing is writing it, set HDF5_USE_FILE_LOCKING=FALSE."
+    if "already open for write" in str(error):
+        return f"'{name}' is locked: it is marked as open for writing. Close it there, or run `h5clear -s` on it."
+    if code in (errno.EACCES, errno.ENOENT, errno.EISDIR):
+        return f"Can't open '{name}': {os.strerror(code)}. Check the path and its permissions."
+    if _is_old_mat_file(path):
+        return "This .mat file is not HDF5, as none older than MATLAB's version 7.3 is. Use save(..., '-v7.3')."
+    return f"Can't read '{name}' as HDF5: {error}. It may be damaged; write it again."
+
+
+def first_bytes(path: str) -> bytes:
+    """The start of a file, where its writer may have named itself. Empty if it can't be read."""
     with suppress(OSError), open(path, "rb") as file:
-        return file.read(128)
+        return file.read(_HEADER_BYTES)
     return b""
 
 
-def _other_format(path: str) -> str | None:
-    start = head(path)
+def _is_old_mat_file(path: str) -> bool:
+    start = first_bytes(path)
     if start.startswith(b"MATLAB 7.3") or h5py.is_hdf5(path):
-        return None
-    if start.startswith((b"MATLAB", b"# Created by Octave", b"Octave-1")) or path.lower().endswith(".mat"):
-        return "This .mat file is not HDF5, as none older than MATLAB's version 7.3 is. Use save(..., '-v7.3')."
-    return None
+        return False
+    return start.startswith((b"MATLAB", b"# Created by Octave", b"Octave-1")) or path.lower().endswith(".mat")
 
 
 def _locate(name: str, parent: str, variable: str) -> str:
-    """The file that HDF5 takes a link to mean, or else where it belongs."""
+    """The file that HDF5 takes a link in the file `parent` to mean, or else where it belongs.
+
+    `variable` is the environment variable that lists the folders to try first.
+    """
     folder = os.path.dirname(parent)
     if os.path.isabs(name) and os.path.exists(name):
         return name
@@ -96,6 +103,7 @@ def follow(group: Any, name: str, depth: int = 0) -> Any:
 
 
 def _in_file(path: str, name: str, relation: str, depth: int) -> Any:
+    """The object of this name in another file. `relation` opens the message if either is missing."""
     if not os.path.isfile(path):
         raise UnreadableError(f"{relation} the file '{path}', which is missing. Put it back, or copy its data in.")
     found = follow(open_file(path), name, depth + 1)  # The file closes with its last object.
@@ -105,6 +113,7 @@ def _in_file(path: str, name: str, relation: str, depth: int) -> Any:
 
 
 def _virtual_sources(dataset: Any) -> Iterator[tuple[str, str]]:
+    """The file and the name of each dataset that a virtual one takes data from."""
     if not dataset.is_virtual:
         return
     properties = dataset.id.get_create_plist()
@@ -123,20 +132,20 @@ def _virtual_sources(dataset: Any) -> Iterator[tuple[str, str]]:
             yield path.replace("%b", str(block)), inside.replace("%b", str(block))
 
 
-def _storage(dataset: Any) -> Iterator[tuple[str, int]]:
+def _raw_files(dataset: Any) -> Iterator[tuple[str, int]]:
     """Each raw file that holds a part of the dataset, and the size that it must have."""
-    left = dataset.nbytes if dataset.external else 0
+    remaining = dataset.nbytes if dataset.external else 0
     prefix = os.fsdecode(dataset.id.get_access_plist().get_efile_prefix())
     for name, offset, size in dataset.external or []:
-        if left > 0:
-            yield os.path.join(prefix, name), offset + min(size, left)
-        left -= size
+        if remaining > 0:
+            yield os.path.join(prefix, name), offset + min(size, remaining)
+        remaining -= size
 
 
 def check_parts(dataset: Any, depth: int = 0) -> None:
     """Refuse a dataset unless all of its data can be read."""
     _check_filters(dataset)
-    for path, size in _storage(dataset):
+    for path, size in _raw_files(dataset):
         if not os.path.isfile(path):
             raise UnreadableError(
                 f"Its data is stored in '{path}', which is missing. HDF5 looks in the working directory; "
@@ -154,6 +163,7 @@ def check_parts(dataset: Any, depth: int = 0) -> None:
 
 
 def _check_filters(dataset: Any) -> None:
+    """Refuse a dataset that was compressed with a filter that isn't installed."""
     properties = dataset.id.get_create_plist()
     for at in range(properties.get_nfilters()):
         code, _, _, name = properties.get_filter(at)
@@ -164,7 +174,8 @@ def _check_filters(dataset: Any) -> None:
         if h5py.h5z.filter_avail(code):
             continue
         chunks = range(dataset.id.get_num_chunks())
-        if any(not dataset.id.get_chunk_info(k).filter_mask >> at & 1 for k in chunks):  # A writer may skip a filter.
+        skipped_bit = 1 << at  # set in the mask of a chunk that was written without this filter
+        if not all(dataset.id.get_chunk_info(k).filter_mask & skipped_bit for k in chunks):
             label = _FILTERS.get(code) or name.decode(errors="replace") or "unnamed"
             raise UnreadableError(
                 f"It needs the HDF5 filter {code} ({label}), which isn't installed. "
@@ -189,12 +200,12 @@ def linked_files(path: str) -> set[str]:
     while pending:
         found = pending.pop()
         with suppress(*FAILURES):
-            key = os.path.realpath(found.file.filename), h5py.h5o.get_info(found.id).addr
+            key = (os.path.realpath(found.file.filename), h5py.h5o.get_info(found.id).addr)
             if key in seen:
                 continue
             seen.add(key)
             if isinstance(found, h5py.Dataset):
-                files.update(raw for raw, _ in _storage(found))
+                files.update(raw for raw, _ in _raw_files(found))
                 for source, _ in _virtual_sources(found):
                     enter(source)
             elif isinstance(found, h5py.Group):

@@ -7,15 +7,16 @@ from typing import Any
 import h5py
 import numpy as np
 
-from formats.arrays import Array
-from formats.hdf5.links import UnreadableError, head
+from formats.arrays import Array, Texts
+from formats.hdf5.links import UnreadableError, first_bytes
 
-_ORDERS = {"row-major": False, "column-major": True}
+_IS_COLUMN_MAJOR = {"row-major": False, "column-major": True}
 _COLUMN_MAJOR_HEADERS = (b"MATLAB 7.3", b"HDF5-based Julia Data Format", b"Julia data file")
-_NUMBERS = ("double", "single", "int", "uint", "logical")
+_MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical")
 
 
 def _text(holder: Any, attribute: str) -> str:
+    """An attribute as text; empty if it is absent."""
     values = np.ravel(holder.attrs.get(attribute, ""))
     return "".join(value.decode(errors="replace") if isinstance(value, bytes) else str(value) for value in values)
 
@@ -24,18 +25,21 @@ def column_major(dataset: Any) -> bool | None:
     """Whether the axes are stored in reverse. None if the file doesn't say."""
     for holder in (dataset, dataset.parent, dataset.file):
         if order := _text(holder, "axis_order").strip():
-            if order not in _ORDERS:
+            if order not in _IS_COLUMN_MAJOR:
                 raise UnreadableError(f"The attribute `axis_order` is '{order}'. Write 'row-major' or 'column-major'.")
-            return _ORDERS[order]
+            return _IS_COLUMN_MAJOR[order]
     if "MATLAB_class" in dataset.attrs:
         return True
-    if dataset.file.userblock_size and head(dataset.file.filename).startswith(_COLUMN_MAJOR_HEADERS):
+    if dataset.file.userblock_size and first_bytes(dataset.file.filename).startswith(_COLUMN_MAJOR_HEADERS):
         return True
     return None
 
 
 def check_matlab_type(found: Any, names: bool) -> None:
-    """MATLAB stores text, objects and the size of an empty array as integers, which must not pass for data."""
+    """Refuse a MATLAB array that doesn't hold what is wanted: `names`, or else numbers.
+
+    MATLAB stores text, objects and the size of an empty array as integers, which must not pass for data.
+    """
     kind = _text(found, "MATLAB_class")
     if "MATLAB_sparse" in found.attrs:
         raise UnreadableError("This is a MATLAB sparse matrix. Save full(...) of it.")
@@ -43,11 +47,11 @@ def check_matlab_type(found: Any, names: bool) -> None:
         raise UnreadableError("This MATLAB array is empty. Fill it, or leave it out.")
     if kind and names and kind not in ("cell", "char"):
         raise UnreadableError(f"It must hold names, but it is a MATLAB {kind}. Save cellstr(...) of it.")
-    if kind and not names and not kind.startswith(_NUMBERS):
+    if kind and not names and not kind.startswith(_MATLAB_NUMBERS):
         raise UnreadableError(f"It must hold real numbers, but it is a MATLAB {kind}. Save a numeric array.")
 
 
-def matlab_names(dataset: Any) -> Array | None:
+def matlab_names(dataset: Any) -> Texts | None:
     """The names in a cell array or in the rows of a char matrix. None for any other dataset."""
     kind = _text(dataset, "MATLAB_class")
     if kind == "char":
@@ -62,4 +66,5 @@ def matlab_names(dataset: Any) -> Array | None:
 
 
 def _decode(codes: Array) -> bytes:
+    """A name in UTF-8, from MATLAB's UTF-16 codes with their padding."""
     return codes.astype("<u2").tobytes().decode("utf-16-le").rstrip(" ").encode()

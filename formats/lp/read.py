@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from formats.arrays import Array, Terms, mask, runs, sums
+from formats.arrays import Indices, Terms, Texts, mask, owners, runs, sums
 from formats.lp import declarations
 from formats.lp.expressions import NO_TOKEN, Monomials, read_monomials
 from formats.lp.lexer import LpTokens, Symbol
@@ -14,21 +14,18 @@ from formats.names import NameIndex, tight
 from formats.problem import OBJECTIVE, Problem, Quadratic, Variables
 from formats.rewrites.rounded import convex_within_rounding
 
+_EARLY_PART = 8  # Most variables are met in the first eighth of the mentions.
+
 
 def read(data: bytes, path: str, format: str) -> Problem:
     tokens = LpTokens(data, path)
     sections = Sections(tokens)
-    items = sections.items("min", "max")
-    objective_name = b""
-    if len(items) and items.symbol[0] == Symbol.LABEL:
-        objective_name = tokens.word(items.at[0])
-        items = items[1:]
-    objective = read_monomials(tokens, items, np.full(len(items), OBJECTIVE), objective=True)
+    objective_name, objective = _objective(tokens, sections)
     rows = read_rows(tokens, sections.items("rows", "lazy"))
     bounds, free = declarations.split_free(tokens, sections.items("bounds"))
-    integers, binaries, semis = (
-        declarations.listed_names(tokens, sections.items(name)) for name in ("integers", "binaries", "semis")
-    )
+    integers = declarations.listed_names(tokens, sections.items("integers"))
+    binaries = declarations.listed_names(tokens, sections.items("binaries"))
+    semis = declarations.listed_names(tokens, sections.items("semis"))
     sets = sections.items("sos")
 
     monomials = Monomials.join([objective, rows.monomials])
@@ -39,22 +36,18 @@ def read(data: bytes, path: str, format: str) -> Problem:
     if not len(names):
         raise tokens.error(0, "The problem has no variable.")
     n = len(names)
-    idle = listed[~mask(column_of[np.concatenate(used)], n + 1)[column_of[listed]]]
-    tokens.warn(idle, "{} is declared, but stands nowhere else. Check its spelling.")
+    is_used = mask(column_of[np.concatenate(used)], n + 1)  # The last place takes NO_TOKEN.
+    tokens.warn(listed[~is_used[column_of[listed]]], "{} is declared, but stands nowhere else. Check its spelling.")
 
     variables = Variables.new(n, names=names, lower=0, semi=mask(column_of[semis], n))
-    wide = declarations.set_bounds(tokens, bounds, free, column_of, variables)
-    message = "The binary {} has a bound outside 0 and 1, which solvers read in two ways. List it under General."
-    tokens.reject(wide[column_of[binaries]], binaries, message)
-    variables.integer[column_of[np.append(integers, binaries)]] = True
-    variables.upper[column_of[binaries]] = np.minimum(variables.upper[column_of[binaries]], 1)
-    switches = rows.trigger[rows.trigger != NO_TOKEN]
-    is_binary = variables.integer & (variables.lower >= 0) & (variables.upper <= 1)
-    tokens.reject(~is_binary[column_of[switches]], switches, "The indicator {} is not binary. List it under Binary.")
+    declarations.set_bounds(tokens, bounds, free, column_of, variables)
+    declarations.set_integers(tokens, integers, binaries, column_of, variables)
+    _check_indicators(tokens, rows.trigger[rows.trigger != NO_TOKEN], column_of, variables)
     rows.table.trigger[:] = column_of[rows.trigger]
 
     is_product = monomials.second != NO_TOKEN
     linear = monomials[~is_product] if is_product.any() else monomials
+    # The objective's owner is -1, so it becomes row 0. A term with no variable gets the column -1, which is CONSTANT.
     matrix, constants = Terms(linear.owner + 1, column_of[linear.first], linear.value).split((len(rows.rhs) + 1, n))
     problem = Problem(
         variables=variables,
@@ -74,12 +67,27 @@ def read(data: bytes, path: str, format: str) -> Problem:
     return convex_within_rounding(problem)
 
 
-def _columns(tokens: LpTokens, mentions: Array) -> tuple[Array, Array]:
+def _objective(tokens: LpTokens, sections: Sections) -> tuple[bytes, Monomials]:
+    """The objective's label, which may be empty, and its terms."""
+    items = sections.items("min", "max")
+    name = b""
+    if len(items) and items.symbol[0] == Symbol.LABEL:
+        name = tokens.word(items.at[0])
+        items = items[1:]
+    return name, read_monomials(tokens, items, np.full(len(items), OBJECTIVE), objective=True)
+
+
+def _check_indicators(tokens: LpTokens, at: Indices, column_of: Indices, variables: Variables) -> None:
+    is_binary = variables.integer & (variables.lower >= 0) & (variables.upper <= 1)
+    tokens.reject(~is_binary[column_of[at]], at, "The indicator {} is not binary. List it under Binary.")
+
+
+def _columns(tokens: LpTokens, mentions: Indices) -> tuple[Texts, Indices]:
     """The variables in the order of their first mention, and the column of each token; -1 for NO_TOKEN."""
     at = np.flatnonzero(mask(mentions, len(tokens.start) + 1)[:-1])
     words = tokens.words(at)
-    # Most variables are met early, and looking a name up costs less than indexing it.
-    first = NameIndex(words[: len(words) // 8]).find(words)
+    # Looking a name up costs less than indexing it, so only the early mentions and the leftovers are indexed.
+    first = NameIndex(words[: len(words) // _EARLY_PART]).find(words)
     late = np.flatnonzero(first < 0)
     first[late] = late[NameIndex(words[late]).find(words[late])]
     is_new = first == np.arange(len(at))
@@ -88,11 +96,13 @@ def _columns(tokens: LpTokens, mentions: Array) -> tuple[Array, Array]:
     return tight(words[is_new]), column_of
 
 
-def _quadratic(products: Monomials, column_of: Array) -> Quadratic:
-    pair = column_of[products.first], column_of[products.second]
-    terms = Quadratic(products.owner, np.maximum(*pair), np.minimum(*pair), products.value)
+def _quadratic(products: Monomials, column_of: Indices) -> Quadratic:
+    """The products, with one term for each row and pair of variables."""
+    left = column_of[products.first]
+    right = column_of[products.second]
+    terms = Quadratic(products.owner, np.maximum(left, right), np.minimum(left, right), products.value)
     terms = terms[np.lexsort((terms.j, terms.i, terms.owner))]
     first, count = runs(terms.owner, terms.i, terms.j)
     merged = terms[first]
-    merged.value = sums(np.repeat(np.arange(len(first)), count), terms.value, len(first))
+    merged.value = sums(owners(count), terms.value, len(first))
     return merged[merged.value != 0]

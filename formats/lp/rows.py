@@ -6,61 +6,39 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formats.arrays import Array, mask
+from formats.arrays import Floats, Indices, Texts, mask
 from formats.cones import Kind
 from formats.lp.expressions import NO_TOKEN, Monomials, read_monomials, signed_numbers
-from formats.lp.lexer import LpTokens, Symbol
+from formats.lp.lexer import LpTokens, Symbol, is_relation
 from formats.lp.sections import Items
 from formats.names import NameIndex, compose, tight, unused
 from formats.problem import Constraints
-from formats.rewrites.refusals import INFINITE
-
-RELATIONS = (Symbol.LE, Symbol.GE, Symbol.EQ)
+from formats.rewrites.refusals import with_infinities
 
 
 class Rows(NamedTuple):
     table: Constraints  # without its triggers
-    rhs: Array
+    rhs: Floats
     monomials: Monomials
-    trigger: Array  # the token of each row's indicator, or NO_TOKEN
+    trigger: Indices  # the token of each row's indicator, or NO_TOKEN
+
+
+class _Frame(NamedTuple):
+    """The positions of the items that stand around the rows' terms."""
+
+    owner: Indices  # the row of every item
+    label: Indices
+    arrow: Indices  # It ends an indicator's four items, `b = 1 ->`.
+    left: Indices  # the relation after a range's `low`
+    right: Indices  # the relation before each row's right-hand side
 
 
 def read_rows(tokens: LpTokens, items: Items) -> Rows:
-    symbol = items.symbol
-    before = items.near(-1)
-    after = items.near(1)
-    is_relation = (symbol >= Symbol.LE) & (symbol <= Symbol.EQ)
-    ends_line = np.append(items.leading, [True, True])
-    arrow = np.flatnonzero(symbol == Symbol.ARROW)
-    is_switch = (items.near(-3) == Symbol.NAME) & (items.near(-2) == Symbol.EQ) & (before == Symbol.NUMBER)
-    tokens.reject(~is_switch[arrow], items.at[arrow], "An indicator reads `name: b = 1 -> row`. Check the {}.")
-    is_relation[arrow - 2] = False
-    relation = np.flatnonzero(is_relation)
-    # In `2 <= x + y <= 5`, the first relation follows a number that opens the row.
-    opens = (before[relation] == Symbol.NUMBER) & ~np.isin(items.near(-2)[relation], (Symbol.NAME, Symbol.CLOSE))
-    opens &= ~np.isin(items.near(-2)[relation], (Symbol.POWER, Symbol.OVER))
-    opens &= ~((after[relation] == Symbol.NUMBER) & ends_line[relation + 2])
-    left = relation[opens]
-    right = relation[~opens]
-    tokens.reject(
-        after[right] != Symbol.NUMBER, items.at[right], "A number must follow {}. Move variables to the left."
-    )
+    owner, label, arrow, left, right = _frame(tokens, items)
     count = len(right)
-    owner = np.cumsum(mask(right + 2, len(items) + 1), dtype=np.int32)[:-1]
-    tokens.reject(owner >= count, items.at, "The row of {} has no <=, >= or = with a number after it.")
-    following = (right + 2)[right + 2 < len(items)]
-    crowded = ~items.leading[following] & (symbol[following] != Symbol.LABEL)
-    tokens.reject(crowded, items.at[following], "{} follows a right-hand side, which solvers drop or misread.")
-
-    first = np.append(0, right[:-1] + 2)[:count]
-    label = first[symbol[first] == Symbol.LABEL]
-    body = first + (symbol[first] == Symbol.LABEL)
-    tokens.reject(arrow - 3 != body[owner[arrow]], items.at[arrow], "The indicator before {} must open its row.")
-    body[owner[arrow]] += 4
-    tokens.reject(left - 1 != body[owner[left]], items.at[left], "The row has too many relations at {}.")
-    frame = [label, right, right + 1, left, left - 1, *(arrow - back for back in range(4))]
-    inner = ~mask(np.concatenate(frame), len(items))
-    monomials = read_monomials(tokens, items[inner], owner[inner], objective=False)
+    indicator = [arrow - 3, arrow - 2, arrow - 1, arrow]
+    in_terms = ~mask(np.concatenate([label, *indicator, left - 1, left, right, right + 1]), len(items))
+    monomials = read_monomials(tokens, items[in_terms], owner[in_terms], objective=False)
     constant = (monomials.first == NO_TOKEN) & (monomials.value != 0)
     tokens.reject(constant, monomials.at, "The constant {} is on a row's left, where solvers drop or misread it.")
 
@@ -74,31 +52,78 @@ def read_rows(tokens: LpTokens, items: Items) -> Rows:
     return Rows(table, rhs, monomials, trigger)
 
 
-def as_limits(values: Array) -> Array:
-    return np.where(np.abs(values) >= INFINITE, np.copysign(np.inf, values), values)
+def _frame(tokens: LpTokens, items: Items) -> _Frame:
+    """Cut the items into rows, each of which ends with a relation and a number."""
+    symbol = items.symbol
+    arrow = _arrows(tokens, items)
+    left, right = _relations(tokens, items, arrow)
+    count = len(right)
+    end = right + 2
+    owner = np.cumsum(mask(end, len(items) + 1), dtype=np.int32)[:-1]
+    tokens.reject(owner >= count, items.at, "The row of {} has no <=, >= or = with a number after it.")
+    following = end[end < len(items)]
+    runs_on = ~items.leading[following] & (symbol[following] != Symbol.LABEL)
+    tokens.reject(runs_on, items.at[following], "{} follows a right-hand side, which solvers drop or misread.")
+
+    # Step through the start of each row: past its label, then past its indicator.
+    position = np.append(0, end[:-1])[:count]
+    has_label = symbol[position] == Symbol.LABEL
+    label = position[has_label]
+    position[has_label] += 1
+    tokens.reject(arrow - 3 != position[owner[arrow]], items.at[arrow], "The indicator before {} must open its row.")
+    position[owner[arrow]] += 4
+    tokens.reject(left - 1 != position[owner[left]], items.at[left], "The row has too many relations at {}.")
+    return _Frame(owner, label, arrow, left, right)
 
 
-def _sides(tokens: LpTokens, items: Items, right: Array, left: Array, ranged: Array) -> tuple[Constraints, Array]:
+def _arrows(tokens: LpTokens, items: Items) -> Indices:
+    """The positions of the indicators' arrows."""
+    arrow = np.flatnonzero(items.symbol == Symbol.ARROW)
+    well_formed = items.near(-3)[arrow] == Symbol.NAME
+    well_formed &= items.near(-2)[arrow] == Symbol.EQ
+    well_formed &= items.near(-1)[arrow] == Symbol.NUMBER
+    tokens.reject(~well_formed, items.at[arrow], "An indicator reads `name: b = 1 -> row`. Check the {}.")
+    return arrow
+
+
+def _relations(tokens: LpTokens, items: Items, arrow: Indices) -> tuple[Indices, Indices]:
+    """The positions of the relations that open a range, and of those that end a row."""
+    relation = np.flatnonzero(is_relation(items.symbol) & ~mask(arrow - 2, len(items)))
+    # In `2 <= x + y <= 5`, the first relation follows a number that opens the row.
+    follows_number = items.near(-1)[relation] == Symbol.NUMBER
+    number_ends_a_sum = np.isin(items.near(-2)[relation], (Symbol.NAME, Symbol.CLOSE, Symbol.POWER, Symbol.OVER))
+    precedes_number = items.near(1)[relation] == Symbol.NUMBER
+    line_ends_there = np.append(items.leading, [True, True])[relation + 2]
+    opens_range = follows_number & ~number_ends_a_sum & ~(precedes_number & line_ends_there)
+    message = "A number must follow {}. Move variables to the left."
+    tokens.reject(~opens_range & ~precedes_number, items.at[relation], message)
+    return relation[opens_range], relation[~opens_range]
+
+
+def _sides(
+    tokens: LpTokens, items: Items, right: Indices, left: Indices, ranged: Indices
+) -> tuple[Constraints, Floats]:
+    """The constraints and their right-hand sides. `ranged` is the row of each `left` relation."""
     relation = items.symbol[right]
-    rhs = as_limits(signed_numbers(tokens, items[right + 1], infinite=True))
+    rhs = with_infinities(signed_numbers(tokens, items[right + 1], infinite=True))
     lower = np.where(relation == Symbol.LE, -np.inf, rhs)
     upper = np.where(relation == Symbol.GE, np.inf, rhs)
     mixed = (items.symbol[left] != relation[ranged]) | (relation[ranged] == Symbol.EQ)
     tokens.reject(mixed, items.at[left], "A range needs <= twice or >= twice. Check the {}.")
-    far = as_limits(signed_numbers(tokens, items[left - 1], infinite=True))
-    downward = relation[ranged] == Symbol.LE
-    lower[ranged[downward]] = far[downward]
-    upper[ranged[~downward]] = far[~downward]
+    left_limit = with_infinities(signed_numbers(tokens, items[left - 1], infinite=True))
+    is_lower = relation[ranged] == Symbol.LE
+    lower[ranged[is_lower]] = left_limit[is_lower]
+    upper[ranged[~is_lower]] = left_limit[~is_lower]
     empty = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
     tokens.reject(empty, items.at[right + 1], "No value meets the limit {} (1e20 and above is infinite).")
-    from_above = np.isfinite(upper) & (np.isinf(lower) | (relation == Symbol.LE))
-    kind = np.select([lower == upper, from_above, np.isfinite(lower)], [Kind.EQ, Kind.LE, Kind.GE], Kind.FREE)
+    rhs_is_upper = np.isfinite(upper) & (np.isinf(lower) | (relation == Symbol.LE))
+    kind = np.select([lower == upper, rhs_is_upper, np.isfinite(lower)], [Kind.EQ, Kind.LE, Kind.GE], Kind.FREE)
     table = Constraints.new(len(kind), kind, width=np.where(lower == upper, np.inf, upper - lower))
-    return table, np.select([from_above, np.isfinite(lower)], [upper, lower], 0)
+    return table, np.select([rhs_is_upper, np.isfinite(lower)], [upper, lower], 0)
 
 
-def _names(tokens: LpTokens, labels: Array, labelled: Array, count: int) -> Array:
-    """A row without a label is c1, c2, ... by its place, as in CPLEX."""
+def _names(tokens: LpTokens, labels: Indices, labelled: Indices, count: int) -> Texts:
+    """Each row's name: its label, or else c1, c2, ... by its place, as in CPLEX."""
     given = tight(tokens.words(labels))
     tokens.reject(mask(NameIndex(given).repeats, len(given)), labels, "The row {} is declared twice. Rename one.")
     nameless = np.flatnonzero(~mask(labelled, count))

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from formats.arrays import Array, Table
+from formats.arrays import Flags, Indices, Table
 from formats.errors import InputError
-from formats.lp.lexer import LpTokens, Symbol
+from formats.lp.lexer import LpTokens, Symbol, is_operand, is_relation
 
 _SPELLINGS = {
     "min": ["MINIMIZE", "MINIMISE", "MINIMUM", "MIN"],
@@ -27,6 +29,8 @@ _SPELLINGS = {
 }
 _PHRASES = [(phrase.encode().split(), name) for name, phrases in _SPELLINGS.items() for phrase in phrases]
 KEYWORDS = sorted({words[0] for words, _ in _PHRASES})
+_INITIALS = bytes(sorted({word[0] for word in KEYWORDS}))
+_LONGEST_KEYWORD = max(map(len, KEYWORDS))
 _UNSUPPORTED = ("Gurobi's general constraints", "piecewise-linear functions", "scenarios")
 _LISTS = ("integers", "binaries", "semis")
 _OBJECTIVES = "rcli takes one objective, and this file has multiple objectives. Keep one, or blend them."
@@ -34,19 +38,22 @@ _OBJECTIVES = "rcli takes one objective, and this file has multiple objectives. 
 
 @dataclass(eq=False)
 class Items(Table):
-    at: Array  # the token
-    symbol: Array
-    sign: Array  # 0 if no sign precedes it
-    leading: Array  # it, or its sign, begins a line
+    """The tokens of a section. A sign is folded into the item after it, and a colon into the label before it."""
 
-    def near(self, step: int) -> Array:
+    at: Indices  # the token
+    symbol: Indices
+    sign: Indices  # the product of the signs before it; 0 if there are none
+    leading: Flags  # it, or its sign, begins a line
+
+    def near(self, step: int) -> Indices:
         """The symbol of the item `step` places on; NOTHING past either end."""
         padding = np.full(abs(step), Symbol.NOTHING, np.int8)
         if step > 0:
             return np.concatenate([self.symbol, padding])[step:]
         return np.concatenate([padding, self.symbol])[: len(self)]
 
-    def without(self, *positions: Array) -> Items:
+    def without(self, *positions: Indices) -> Items:
+        """The items other than those at these positions."""
         dropped = np.concatenate(positions)
         if not len(dropped):
             return self
@@ -55,76 +62,98 @@ class Items(Table):
         return self[keep]
 
 
+class _Header(NamedTuple):
+    section: str  # a key of _SPELLINGS
+    at: int  # its first token
+    end: int  # the token after its last
+
+
 class Sections:
     def __init__(self, tokens: LpTokens) -> None:
         self.tokens = tokens
-        self.heads: list[tuple[str, int, int]] = []  # each section, its keyword, and the token after that
-        for at in self._candidates().tolist():
-            self._try_head(at)
-        names = [name for name, _, _ in self.heads]
-        if not names or names[0] not in ("min", "max") or self.heads[0][1]:
+        self._headers: list[_Header] = []
+        candidates, self._keywords_used_as_names = self._find_keywords()
+        for at in candidates.tolist():
+            self._add_header(at)
+        self._check_order()
+        self.maximize = self._headers[0].section == "max"
+
+    def _check_order(self) -> None:
+        """Refuse a file unless it starts with its one objective and ends with End."""
+        tokens = self.tokens
+        sections = [header.section for header in self._headers]
+        if not sections or sections[0] not in ("min", "max") or self._headers[0].at != 0:
             raise InputError("An LP file starts with Minimize or Maximize.", tokens.path, 1)
-        if "end" not in names:
+        if "end" not in sections:
             last = tokens.line_of(len(tokens.start) - 1)
             raise InputError("End is missing, so the file may be cut short. Copy it again.", tokens.path, last)
-        after_end = self.heads[names.index("end")][2]
+        after_end = self._headers[sections.index("end")].end
         if after_end < len(tokens.start):
             raise tokens.error(after_end, "{} follows End. Keep one model in a file, and call no variable `end`.")
-        if self._spelled(self.heads[0][2], [b"MULTI", b"-"]) or {"min", "max"} & set(names[1:]):
+        if self._spelled(self._headers[0].end, [b"MULTI", b"-"]) or {"min", "max"} & set(sections[1:]):
             raise tokens.error(0, _OBJECTIVES)
-        self.maximize = names[0] == "max"
 
-    def _candidates(self) -> Array:
-        """Words that are spelled like keywords, begin a line, and aren't used as names there."""
-        tokens, symbol = self.tokens, np.append(self.tokens.symbol, Symbol.NOTHING)
-        at = np.flatnonzero(tokens.starts_with(b"bBeEgGiIlLmMpPsSuU") & (tokens.length <= 8) & (tokens.length > 1))
+    def _find_keywords(self) -> tuple[Indices, set[bytes]]:
+        """The tokens that may start a header, and the keywords that the file also uses as names of variables."""
+        tokens = self.tokens
+        symbol = np.append(tokens.symbol, Symbol.NOTHING)
+        has_initial = tokens.starts_with(_INITIALS + _INITIALS.lower())
+        at = np.flatnonzero(has_initial & (tokens.length <= _LONGEST_KEYWORD) & (tokens.length > 1))
         at = at[np.isin(tokens.keywords(at), KEYWORDS)]
-        same_line = ~np.append(tokens.leading, True)[at + 1]
-        before_operator = same_line & np.isin(symbol[at + 1], (Symbol.LE, Symbol.GE, Symbol.EQ))
-        labels = symbol[at + 1] == Symbol.COLON
-        named = ~tokens.leading[at] | np.isin(symbol[at - 1], (Symbol.PLUS, Symbol.MINUS)) | before_operator
-        named &= (at > 0) & ~labels
+        line_goes_on = ~np.append(tokens.leading, True)[at + 1]
+        before_relation = line_goes_on & is_relation(symbol[at + 1])
+        after_sign = np.isin(symbol[at - 1], (Symbol.PLUS, Symbol.MINUS))
+        is_label = symbol[at + 1] == Symbol.COLON
+        is_name = (~tokens.leading[at] | after_sign | before_relation) & (at > 0) & ~is_label
         words = tokens.words(at)
-        self._names = set(words[named].tolist())
-        indented_name = ~tokens.unindented(at) & np.isin(words, words[named]) & (at > 0)
-        return at[~named & ~indented_name & ~labels]
+        # Once a word is a name somewhere, it is a keyword only in column 1.
+        is_indented_name = ~tokens.unindented(at) & np.isin(words, words[is_name]) & (at > 0)
+        return at[~is_name & ~is_indented_name & ~is_label], set(words[is_name].tolist())
 
     def _spelled(self, at: int, words: list[bytes]) -> bool:
+        """Whether the tokens from `at` on are these words."""
         last = min(at + len(words), len(self.tokens.start))
         return [self.tokens.word(k).upper() for k in range(at, last)] == words
 
-    def _try_head(self, at: int) -> None:
-        for words, name in _PHRASES:
+    def _add_header(self, at: int) -> None:
+        """Add the header that starts at this token, if one does."""
+        for words, section in _PHRASES:
             if not self._spelled(at, words):
                 continue
-            if name in _UNSUPPORTED:
-                raise self.tokens.error(at, f"{{}} starts {name}, which rcli can't carry over. Write them as rows.")
-            in_list = bool(self.heads) and self.heads[-1][0] in _LISTS
-            if in_list and name != "end" and self.tokens.word(at) in self._names:
+            if section in _UNSUPPORTED:
+                raise self.tokens.error(at, f"{{}} starts {section}, which rcli can't carry over. Write them as rows.")
+            in_list = bool(self._headers) and self._headers[-1].section in _LISTS
+            if in_list and section != "end" and self.tokens.word(at) in self._keywords_used_as_names:
                 raise self.tokens.error(at, "{} is a variable's name and a keyword, which solvers read in two ways.")
-            if name == "lazy":
+            if section == "lazy":
                 self.tokens.warn(at, "The rows under {} are read and written as ordinary rows.")
-            self.heads.append((name, at, at + len(words)))
+            self._headers.append(_Header(section, at, at + len(words)))
             return
 
-    def items(self, *names: str) -> Items:
+    def items(self, *sections: str) -> Items:
+        """The items of all the sections with these names."""
         tokens = self.tokens
-        ends = [head[1] for head in self.heads[1:]]
-        spans = [(head[2], end - head[2]) for head, end in zip(self.heads, ends, strict=False) if head[0] in names]
         inside = np.zeros(len(tokens.symbol), bool)
-        for start, length in spans:
-            inside[start : start + length] = True
-        at = np.flatnonzero(inside & (tokens.symbol != Symbol.NOTHING))
-        symbol = tokens.symbol[at]
-        is_sign = (symbol == Symbol.PLUS) | (symbol == Symbol.MINUS)
-        tokens.reject(is_sign[-1:], at[-1:], "Nothing follows the sign {}.")
-        kept = np.flatnonzero(~is_sign)
-        first = np.append(0, kept[:-1] + 1)[: len(kept)]  # of each item's signs, or the item itself
-        odd = np.append(False, np.logical_xor.accumulate(symbol == Symbol.MINUS))
-        sign = np.where(odd[kept] != odd[first], np.int8(-1), np.int8(1)) * (first < kept)
-        items = Items(at[kept], symbol[kept], sign, tokens.leading[at[first]])
-        label = np.flatnonzero((items.symbol <= Symbol.NUMBER) & (items.near(1) == Symbol.COLON))
+        for header, following in pairwise(self._headers):
+            if header.section in sections:
+                inside[header.end : following.at] = True
+        items = _fold_signs(tokens, np.flatnonzero(inside & (tokens.symbol != Symbol.NOTHING)))
+        label = np.flatnonzero(is_operand(items.symbol) & (items.near(1) == Symbol.COLON))
         items.symbol[label] = Symbol.LABEL
-        wrong = (sign != 0) & (items.symbol > Symbol.NUMBER) & (items.symbol != Symbol.OPEN)
-        tokens.reject(wrong, items.at, "A term must follow the sign before {}.")
+        starts_term = is_operand(items.symbol) | (items.symbol == Symbol.OPEN)
+        tokens.reject((items.sign != 0) & ~starts_term, items.at, "A term must follow the sign before {}.")
         return items.without(label + 1)
+
+
+def _fold_signs(tokens: LpTokens, at: Indices) -> Items:
+    """An item for each of these tokens that is no sign."""
+    symbol = tokens.symbol[at]
+    is_sign = (symbol == Symbol.PLUS) | (symbol == Symbol.MINUS)
+    tokens.reject(is_sign[-1:], at[-1:], "Nothing follows the sign {}.")
+    kept = np.flatnonzero(~is_sign)
+    first = np.append(0, kept[:-1] + 1)[: len(kept)]  # of each item's signs, or the item itself
+    odd_minuses_before = np.append(False, np.logical_xor.accumulate(symbol == Symbol.MINUS))
+    is_negated = odd_minuses_before[kept] != odd_minuses_before[first]
+    sign = np.where(is_negated, np.int8(-1), np.int8(1))
+    sign[first == kept] = 0
+    return Items(at[kept], symbol[kept], sign, tokens.leading[at[first]])

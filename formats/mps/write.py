@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from formats.arrays import Array, by_columns, column_runs, mask, offsets, owners, runs
+from formats.arrays import Indices, Texts, by_columns, column_runs, mask, offsets, owners, runs
 from formats.mps.extensions import CONE_TYPES
 from formats.mps.read import ROW_TYPES
-from formats.names import name_added, unused, without_spaces
+from formats.names import compose, name_added, row_names, unused, without_spaces
 from formats.problem import OBJECTIVE, Problem, Quadratic
 from formats.render import BLANK, Lookup, comments, lines
 from formats.rewrites.cone_to_quadratic import cones_on_variables, cones_to_quadratic_rows
@@ -21,8 +21,12 @@ from formats.rewrites.refusals import refuse_beyond_rows
 from formats.rewrites.rewritten import Rewritten, chain
 from formats.tokens import CHUNK
 
+_FIELD_WIDTH = 8  # of a name in fixed MPS
+_NO_BOUND = 1e30  # SC and SI need a number even where there is no upper bound.
+
 
 def fit(problem: Problem, format: str) -> tuple[Rewritten, list[str]]:
+    """The problem as MPS can hold it, and notes on what changed."""
     fitted = chain(
         problem,
         tiny_cones_to_rows,
@@ -38,7 +42,7 @@ def fit(problem: Problem, format: str) -> tuple[Rewritten, list[str]]:
 
 
 def _solver_warnings(problem: Problem) -> list[str]:
-    """Where a major solver refuses or misreads the file."""
+    """A note for each major solver that refuses or misreads the file."""
     notes = []
     if problem.maximize:
         notes.append(
@@ -52,7 +56,7 @@ def _solver_warnings(problem: Problem) -> list[str]:
     return notes
 
 
-def variable_places(problem: Problem) -> tuple[Array, Array]:
+def variable_places(problem: Problem) -> tuple[Texts, Indices]:
     """The name and position in the file of each variable of a fitted problem."""
     return problem.variables.names, np.arange(problem.n)
 
@@ -65,7 +69,7 @@ def _cones_for_mosek(problem: Problem) -> Rewritten:
 
 def _without_spaces(problem: Problem) -> tuple[Problem, bool]:
     """The problem with names that free MPS can hold, and whether any had to change."""
-    old_rows = np.append(problem.constraints.names, problem.objective_name or unused(b"obj", problem.constraints.names))
+    old_rows = row_names(problem)
     rows = without_spaces(old_rows)
     columns = without_spaces(problem.variables.names)
     renamed = rows is not old_rows or columns is not problem.variables.names
@@ -81,7 +85,7 @@ def _without_spaces(problem: Problem) -> tuple[Problem, bool]:
 def write(problem: Problem, format: str, header: list[str]) -> Iterator[bytes]:
     table = problem.constraints
     linear = np.flatnonzero(table.linear)
-    names = np.append(table.names, problem.objective_name)
+    names = row_names(problem)
     rows = _fields(names)
     columns = _fields(problem.variables.names)
     yield from comments("*", header)
@@ -90,62 +94,73 @@ def write(problem: Problem, format: str, header: list[str]) -> Iterator[bytes]:
         yield b"OBJSENSE\n    MAX\n"
     yield b"ROWS\n N  %s\n" % problem.objective_name
     yield from lines(b" ", Lookup(ROW_TYPES, table.kind[linear]), b"  ", Lookup(names, linear))
-    yield b"COLUMNS\n"
     yield from _columns(problem, linear, rows, columns)
-    yield b"RHS\n"
-    rhs = -np.append(np.where(table.linear, problem.b[problem.start[:-1]], 0), problem.c0)
-    at = np.flatnonzero(rhs)
-    yield from lines(b"    %-8s  " % unused(b"RHS", names), Lookup(rows, at), rhs[at])
-    if len(at := np.flatnonzero(np.isfinite(table.width))):
-        yield b"RANGES\n"
-        yield from lines(b"    %-8s  " % unused(b"RNG", names), Lookup(rows, at), table.width[at])
+    yield from _sides(problem, names, rows)
     yield from _bounds(problem, columns)
-    if problem.sos:
-        yield b"SOS\n"
-    for members in problem.sos:
-        yield b" S%d %s\n" % (members.order, (members.name.replace(b" ", b"_") + b" " + members.priority).strip())
-        yield from lines(b"    ", columns[members.columns], members.weights)
-    yield from _quadratic(problem, columns)
+    yield from _ordered_sets(problem, columns)
+    yield from _quadratic_objective(problem, columns)
+    yield from _quadratic_rows(problem, columns)
     yield from _cones(problem)
-    if len(at := np.flatnonzero(table.trigger >= 0)):
-        yield b"INDICATORS\n"
-        yield from lines(b" IF ", rows[at], columns[table.trigger[at]], table.trigger_value[at].astype(int))
+    yield from _indicators(problem, rows, columns)
     yield b"ENDATA\n"
 
 
-def _fields(names: Array) -> Array:
+def _fields(names: Texts) -> Texts:
+    """The names padded to the width of a field, with the gap that follows it."""
     # Given one width for all, NumPy 2.0.0 cuts longer names down to it.
-    padded: Array = np.strings.ljust(names, np.maximum(8, np.strings.str_len(names)))
+    padded: Texts = np.strings.ljust(names, np.maximum(_FIELD_WIDTH, np.strings.str_len(names)))
     return np.strings.add(padded, b"  ")
 
 
-def _columns(problem: Problem, linear: Array, rows: Array, columns: Array) -> Iterator[bytes]:
-    body = by_columns(problem.A if len(linear) == len(problem.b) else problem.A[problem.start[linear]])
-    count = np.diff(body.indptr)
-    costed = (problem.c != 0) | (count == 0)  # A column without entries is declared by a zero cost.
+def _columns(problem: Problem, linear: Indices, rows: Texts, columns: Texts) -> Iterator[bytes]:
+    """COLUMNS. A cost is an entry in one more row, and a marker is one in a further row and a further column."""
+    yield b"COLUMNS\n"
+    matrix = by_columns(problem.A if len(linear) == len(problem.b) else problem.A[problem.start[linear]])
+    count = np.diff(matrix.indptr)
+    has_cost = (problem.c != 0) | (count == 0)  # A column without entries is declared by a zero cost.
     rows = rows[np.append(linear, -1)]
-    switches = np.flatnonzero(np.diff(problem.variables.integer, prepend=False, append=False))
-    if len(switches):
+    objective_row = len(linear)
+    first_marker_row = objective_row + 1
+    marker_column = problem.n
+    # The column before which each marker stands. The last may stand after all of them.
+    marker_before = np.flatnonzero(np.diff(problem.variables.integer, prepend=False, append=False))
+    if len(marker_before):
         columns = np.append(columns, b"%-8s  " % unused(b"MARKER", columns))
         rows = np.append(rows, [b"'MARKER'%17s'%s'" % (b"", word) for word in (b"INTORG", b"INTEND")])
+
     # Some columns at a time: a copy of all the entries would double the memory.
-    for first, end in column_runs(body.indptr, CHUNK):
-        part = slice(body.indptr[first], body.indptr[end])
-        cost = first + np.flatnonzero(costed[first:end])
-        at = body.indptr[cost] - part.start
-        sizes = count[first:end] + costed[first:end]
-        row = np.insert(body.indices[part], at, len(linear))
-        value = np.insert(body.data[part], at, problem.c[cost])
-        column = first + owners(sizes)
-        if len(marker := np.arange(*np.searchsorted(switches, [first, end + (end == problem.n)]))):
-            at = offsets(sizes)[switches[marker] - first]
-            column = np.insert(column, at, problem.n)
+    for first, end in column_runs(matrix.indptr, CHUNK):
+        part = slice(matrix.indptr[first], matrix.indptr[end])
+        costed = first + np.flatnonzero(has_cost[first:end])
+        at = matrix.indptr[costed] - part.start
+        row = np.insert(matrix.indices[part], at, objective_row)
+        value = np.insert(matrix.data[part], at, problem.c[costed])
+        line_count = count[first:end] + has_cost[first:end]
+        column = first + owners(line_count)
+        marker_end = end + 1 if end == problem.n else end
+        marker = np.arange(*np.searchsorted(marker_before, [first, marker_end]))
+        if len(marker):
+            at = offsets(line_count)[marker_before[marker] - first]
+            column = np.insert(column, at, marker_column)
+            row = np.insert(row, at, first_marker_row + marker % 2)
             value = np.insert(value, at, BLANK)
-            row = np.insert(row, at, len(linear) + 1 + marker % 2)
         yield from lines(b"    ", Lookup(columns, column), Lookup(rows, row), value)
 
 
-def _bounds(problem: Problem, columns: Array) -> Iterator[bytes]:
+def _sides(problem: Problem, names: Texts, rows: Texts) -> Iterator[bytes]:
+    """RHS and RANGES. The objective's constant is minus its right-hand side, as any row's is."""
+    table = problem.constraints
+    rhs = -np.append(np.where(table.linear, problem.b[problem.start[:-1]], 0), problem.c0)
+    nonzero = np.flatnonzero(rhs)
+    yield b"RHS\n"
+    yield from lines(b"    %-8s  " % unused(b"RHS", names), Lookup(rows, nonzero), rhs[nonzero])
+    ranged = np.flatnonzero(np.isfinite(table.width))
+    if len(ranged):
+        yield b"RANGES\n"
+        yield from lines(b"    %-8s  " % unused(b"RNG", names), Lookup(rows, ranged), table.width[ranged])
+
+
+def _bounds(problem: Problem, columns: Texts) -> Iterator[bytes]:
     variables = problem.variables
     lower = variables.lower
     upper = variables.upper
@@ -154,19 +169,20 @@ def _bounds(problem: Problem, columns: Array) -> Iterator[bytes]:
     free = np.isinf(lower) & np.isinf(upper) & ~semi
     binary = variables.integer & (lower == 0) & (upper == 1) & ~semi  # SCIP takes no other spelling for an indicator.
     # Readers differ on an integer without bounds and on a lone negative upper bound, so both are spelled out.
-    below = ~fixed & ~free & ~binary & ((lower != 0) | (upper < 0) | variables.integer)
-    above = ~fixed & ~free & ~binary & ~semi
+    writes_lower = ~fixed & ~free & ~binary & ((lower != 0) | (upper < 0) | variables.integer)
+    writes_upper = ~fixed & ~free & ~binary & ~semi
     blank = np.full(problem.n, BLANK)
+    # For each type of bound: the variables that get it, and its values.
     kinds = {
         b"FX": (fixed, lower),
         b"FR": (free, blank),
         b"BV": (binary, blank),
-        b"MI": (below & np.isinf(lower), blank),
-        b"LO": (below & np.isfinite(lower), lower),
-        b"UP": (above & np.isfinite(upper), upper),
-        b"PL": (above & np.isinf(upper) & variables.integer, blank),
-        b"SC": (semi & ~variables.integer, np.minimum(upper, 1e30)),
-        b"SI": (semi & variables.integer, np.minimum(upper, 1e30)),
+        b"MI": (writes_lower & np.isinf(lower), blank),
+        b"LO": (writes_lower & np.isfinite(lower), lower),
+        b"UP": (writes_upper & np.isfinite(upper), upper),
+        b"PL": (writes_upper & np.isinf(upper) & variables.integer, blank),
+        b"SC": (semi & ~variables.integer, np.minimum(upper, _NO_BOUND)),
+        b"SI": (semi & variables.integer, np.minimum(upper, _NO_BOUND)),
     }
     column, kind = np.nonzero(np.column_stack([chosen for chosen, _ in kinds.values()]))
     if len(column):
@@ -176,41 +192,65 @@ def _bounds(problem: Problem, columns: Array) -> Iterator[bytes]:
         yield from lines(b" ", Lookup(np.array(list(kinds)), kind), name, Lookup(columns, column), value)
 
 
-def _quadratic(problem: Problem, columns: Array) -> Iterator[bytes]:
+def _ordered_sets(problem: Problem, columns: Texts) -> Iterator[bytes]:
+    if problem.sos:
+        yield b"SOS\n"
+    for members in problem.sos:
+        name_and_priority = members.name.replace(b" ", b"_") + b" " + members.priority
+        yield b" S%d %s\n" % (members.order, name_and_priority.strip())
+        yield from lines(b"    ", columns[members.columns], members.weights)
+
+
+def _quadratic_objective(problem: Problem, columns: Texts) -> Iterator[bytes]:
+    """QUADOBJ: one triangle of the Q in x'Qx/2."""
     q = problem.quadratic[problem.quadratic.owner == OBJECTIVE]
     if len(q):
         yield b"QUADOBJ\n"
         q = q[np.lexsort((q.i, q.j))]
         yield from lines(b"    ", Lookup(columns, q.j), Lookup(columns, q.i), np.where(q.i == q.j, 2, 1) * q.value)
+
+
+def _quadratic_rows(problem: Problem, columns: Texts) -> Iterator[bytes]:
+    """A QCMATRIX for each row: all of the Q in x'Qx."""
     q = problem.quadratic[problem.quadratic.owner != OBJECTIVE]
     if not len(q):
         return
     q = replace(q, value=np.where(q.i == q.j, 1, 0.5) * q.value)
     cross = q[q.i != q.j]
     q = Quadratic.join([q, replace(cross, i=cross.j, j=cross.i)])
-    q = q[
-        np.lexsort((q.j, q.owner * problem.n + q.i))
-        if len(cross)
-        else np.argsort(q.owner * problem.n + q.i, kind="stable")
-    ]
+    q = q[_by_row_and_position(q, problem.n)]
     # Each header goes in as one more line, with the keyword and the row in place of the two columns.
-    at, _ = runs(q.owner)
-    left = Lookup(np.append(np.strings.add(b"    ", columns), b"QCMATRIX   "), np.insert(q.i, at, problem.n))
-    headers = problem.n + np.arange(len(at))
-    right = Lookup(np.append(columns, problem.constraints.names[q.owner[at]]), np.insert(q.j, at, headers))
-    yield from lines(left, right, np.insert(q.value, at, BLANK))
+    first, _ = runs(q.owner)
+    left_names = np.append(np.strings.add(b"    ", columns), b"QCMATRIX   ")
+    right_names = np.append(columns, problem.constraints.names[q.owner[first]])
+    left = np.insert(q.i, first, problem.n)
+    right = np.insert(q.j, first, problem.n + np.arange(len(first)))
+    yield from lines(Lookup(left_names, left), Lookup(right_names, right), np.insert(q.value, first, BLANK))
+
+
+def _by_row_and_position(q: Quadratic, n: int) -> Indices:
+    """The order of the terms by owner, then i, then j."""
+    key = q.owner * n + q.i  # packs the two into one integer, which sorts faster
+    return np.argsort(key, kind="stable") if (q.i == q.j).all() else np.lexsort((q.j, key))
 
 
 def _cones(problem: Problem) -> Iterator[bytes]:
+    """A CSECTION for each cone: a header, and a line for each member."""
     index = np.flatnonzero(~problem.constraints.linear)
     if not len(index):
         return
     cones = problem.constraints[index]
     types = np.select([cones.kind == kind for kind in CONE_TYPES.values()], list(CONE_TYPES), b"")
-    headers = np.strings.add(
-        np.strings.add(b"CSECTION      ", _fields(cones.names)), np.strings.add(b"0.0            ", types)
-    )
+    headers = compose(b"CSECTION      ", _fields(cones.names), b"0.0            ", types)
     members = np.strings.add(b"    ", problem.variables.names[problem.terms(problem.rows(index)).col])
     is_header = mask(offsets(cones.size + 1)[:-1], len(headers) + len(members))
     at = np.where(is_header, np.cumsum(is_header) - 1, len(headers) + np.cumsum(~is_header) - 1)
     yield from lines(Lookup(np.append(headers, members), at))
+
+
+def _indicators(problem: Problem, rows: Texts, columns: Texts) -> Iterator[bytes]:
+    table = problem.constraints
+    at = np.flatnonzero(table.trigger >= 0)
+    if len(at):
+        yield b"INDICATORS\n"
+        yield from lines(b" IF ", rows[at], columns[table.trigger[at]], table.trigger_value[at].astype(int))

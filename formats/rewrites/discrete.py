@@ -24,17 +24,18 @@ def semi_to_binary(problem: Problem, largest: float = np.inf) -> Rewritten:
     lower, upper = problem.variables.hull()
     variables = replace(problem.variables, lower=lower, upper=upper, semi=np.zeros(problem.n, bool))
     builder = Builder(replace(problem, variables=variables))
-    on = builder.add_variables(len(semi), lower=0, upper=1, integer=True)
+    z = builder.add_variables(len(semi), lower=0, upper=1, integer=True)
     each = np.arange(len(semi))
-    for kind, bound in ((Kind.GE, problem.variables.lower[semi]), (Kind.LE, -problem.variables.upper[semi])):
-        far = -bound >= largest
-        rows = Constraints.new(len(semi), kind, trigger=np.where(far, on, -1), trigger_value=False)
-        slope = np.where(far, 0, bound) * (-1 if kind == Kind.GE else 1)
-        builder.add(rows, Terms.of(each, semi, 1), Terms.of(each, on, slope))
+    # The rows are x − l·z ≥ 0 and x − u·z ≤ 0. A bound is far if it lies far out on its own side.
+    for kind, bound, outward in ((Kind.GE, problem.variables.lower, -1), (Kind.LE, problem.variables.upper, 1)):
+        far = outward * bound[semi] >= largest
+        rows = Constraints.new(len(semi), kind, trigger=np.where(far, z, -1), trigger_value=False)
+        builder.add(rows, Terms.of(each, semi, 1), Terms.of(each, z, np.where(far, 0, -bound[semi])))
     return Rewritten.extending(problem, builder.build())
 
 
 def refuse_logic(problem: Problem, target: str) -> None:
+    """Refuse special ordered sets and indicators, which the format named `target` can't hold."""
     if problem.sos:
         name = problem.sos[0].name.decode()
         raise problem.refuse(f"{target} can't hold the special ordered set '{name}'. Write MPS instead.")

@@ -8,39 +8,44 @@ from typing import Any
 
 import numpy as np
 
-from formats.arrays import CONSTANT, Array, Terms, mask, offsets, positions, ranges
+from formats.arrays import CONSTANT, Flags, Floats, Indices, Terms, mask, offsets, positions, ranges
 from formats.builder import Builder
 from formats.cones import Kind
+from formats.cones.second_order import head_counts
 from formats.problem import OBJECTIVE, Constraints, Problem, Quadratic
 from formats.rewrites.factor import Factors, factorise
 from formats.rewrites.rewritten import Rewritten, chain
 
 
-def _forms(problem: Problem, index: Array) -> tuple[Quadratic, Array]:
+def _forms(problem: Problem, index: Indices) -> tuple[Quadratic, Floats]:
     """These rows' quadratic terms with the rows turned to read `≤ 0`, and the sign that turns each."""
     sign = np.where(problem.constraints.kind[index] == Kind.GE, -1.0, 1.0)
-    owner = np.append(positions(index, len(problem.constraints)), -1)[problem.quadratic.owner]
+    position = np.append(positions(index, len(problem.constraints)), -1)  # The last is for the objective.
+    owner = position[problem.quadratic.owner]
     forms = replace(problem.quadratic, owner=owner)[owner >= 0]
     return replace(forms, value=forms.value * sign[forms.owner]), sign
 
 
-def quadratic_rows(problem: Problem) -> Array:
+def quadratic_rows(problem: Problem) -> Indices:
+    """The constraints that have quadratic terms, other than free rows."""
     has_terms = mask(problem.quadratic.owner, len(problem.constraints) + 1)[:-1]
     return np.flatnonzero(has_terms & (problem.constraints.kind != Kind.FREE))
 
 
-def _one_sided(table: Constraints) -> Array:
+def _one_sided(table: Constraints) -> Flags:
     return np.isin(table.kind, (Kind.GE, Kind.LE)) & np.isinf(table.width)
 
 
 @dataclass
 class Spelled:
-    index: Array
+    """Quadratic rows that are second-order cones written out, as MPS and LP files hold them."""
+
+    index: Indices  # the rows
     cones: Constraints
-    terms: Terms
+    terms: Terms  # the cones' members
 
 
-def find_spelled(problem: Problem, index: Array | None = None) -> Spelled:
+def find_spelled(problem: Problem, index: Indices | None = None) -> Spelled:
     """The rows that spell a cone: ‖Ax‖² + k ≤ a·t² or ‖Ax‖² + k ≤ a·p·q, with k ≥ 0 and heads of known sign.
 
     The members are the heads, the rows of A, and √k unless it is zero.
@@ -50,38 +55,52 @@ def find_spelled(problem: Problem, index: Array | None = None) -> Spelled:
     rows = problem.start[index]
     forms, sign = _forms(problem, index)
     constant = sign * problem.b[rows]
-    possible = _one_sided(table) & (table.trigger < 0) & (np.diff(problem.A.indptr)[rows] == 0) & (constant >= 0)
-    lower, upper = problem.variables.hull()
-    side = np.select([lower >= 0, upper <= 0], [1, -1], 0)
+    has_linear_terms = np.diff(problem.A.indptr)[rows] > 0
+    possible = _one_sided(table) & (table.trigger < 0) & ~has_linear_terms & (constant >= 0)
+
     # A head term is negative wherever the bounds allow, and its variables are in no other term of the row.
-    apart = np.ones(len(forms), bool)
-    if (cross := forms.i != forms.j).any():
-        keys = np.append(forms.owner * problem.n + forms.i, (forms.owner * problem.n + forms.j)[cross])
-        _, which, uses = np.unique(keys, return_inverse=True, return_counts=True)
-        apart = uses[which[: len(forms)]] == 1
-        apart[cross] &= uses[which[len(forms) :]] == 1
-    is_head = apart & (forms.value * side[forms.i] * side[forms.j] < 0)
+    lower, upper = problem.variables.hull()
+    known_sign = np.select([lower >= 0, upper <= 0], [1, -1], 0)
+    is_negative = forms.value * known_sign[forms.i] * known_sign[forms.j] < 0
+    is_head = is_negative & _shares_no_variable(forms, problem.n)
     possible &= np.bincount(forms.owner[is_head], minlength=len(index)) == 1
     factors = factorise(forms[~is_head & possible[forms.owner]], len(index))
-    chosen = np.flatnonzero(possible & factors.convex)
-    heads = forms[is_head & (possible & factors.convex)[forms.owner]]
+    is_cone = possible & factors.convex
+
+    heads = forms[is_head & is_cone[forms.owner]]
     heads = heads[np.argsort(heads.owner)]
     rotated = heads.i != heads.j
-    rank = factors.rank[chosen]
-    constant = constant[chosen]
-    size = 1 + rotated + rank + (constant > 0)
+    kind = np.where(rotated, Kind.QR, Kind.Q)
+    head_count = head_counts(kind)
+    rank = factors.rank[is_cone]
+    constant = constant[is_cone]
+    has_constant = constant > 0
+    size = head_count + rank + np.where(has_constant, 1, 0)
     start = offsets(size)
-    scale = np.sqrt(-heads.value / np.where(rotated, 2, 1))
-    terms = [
-        Terms.of(start[:-1], heads.j, scale * side[heads.j]),
-        Terms.of(start[:-1] + 1, heads.i, scale * side[heads.i])[rotated],
-        factors.terms.moved(ranges(start[:-1] + 1 + rotated, rank)),
-        Terms.of(start[1:] - 1, CONSTANT, np.sqrt(constant))[constant > 0],
+    scale = np.sqrt(-heads.value / np.where(rotated, 2, 1))  # a·t² = (√a·t)², and a·p·q = 2·√(a/2)p·√(a/2)q.
+    members = [
+        Terms.of(start[:-1], heads.j, scale * known_sign[heads.j]),
+        Terms.of(start[:-1] + 1, heads.i, scale * known_sign[heads.i])[rotated],
+        factors.terms.moved(ranges(start[:-1] + head_count, rank)),
+        Terms.of(start[1:] - 1, CONSTANT, np.sqrt(constant))[has_constant],
     ]
-    return Spelled(index[chosen], table[chosen].recast(np.where(rotated, Kind.QR, Kind.Q), size), Terms.join(terms))
+    return Spelled(index[is_cone], table[is_cone].recast(kind, size), Terms.join(members))
 
 
-def spelled_cones(problem: Problem, index: Array | None = None) -> Problem:
+def _shares_no_variable(forms: Quadratic, n: int) -> Flags:
+    """Which terms have variables that are in no other term of their form."""
+    cross = forms.i != forms.j
+    if not cross.any():
+        return np.ones(len(forms), bool)
+    # Each use of a variable is packed into one integer, form·n + variable: first every i, then the j of cross terms.
+    keys = np.append(forms.owner * n + forms.i, (forms.owner * n + forms.j)[cross])
+    _, which, uses = np.unique(keys, return_inverse=True, return_counts=True)
+    alone = uses[which[: len(forms)]] == 1
+    alone[cross] &= uses[which[len(forms) :]] == 1
+    return alone
+
+
+def spelled_cones(problem: Problem, index: Indices | None = None) -> Problem:
     """Replace the rows that spell a cone (among `index`, if given) by that cone."""
     if not len(problem.quadratic):
         return problem
@@ -92,7 +111,7 @@ def spelled_cones(problem: Problem, index: Array | None = None) -> Problem:
     return builder.build()
 
 
-def convex_factors(problem: Problem, index: Array) -> Factors:
+def convex_factors(problem: Problem, index: Indices) -> Factors:
     """The A of each of these rows, read as ‖Ax‖² + b·x + c ≤ 0. Refuses a row that isn't convex."""
     if not len(index):
         return Factors(Terms.of(), np.zeros(0, int), np.zeros(0, bool))
@@ -129,7 +148,7 @@ def objective_factor(problem: Problem) -> Factors:
     return factors
 
 
-def convex_rows_to_cones(problem: Problem, index: Array, factors: Factors, balance: Any = 1.0) -> Problem:
+def convex_rows_to_cones(problem: Problem, index: Indices, factors: Factors, balance: Any = 1.0) -> Problem:
     """‖Ax‖² + g ≤ 0 becomes (−g/(λ√2), λ/√2, Ax) ∈ QR, for any `balance` λ > 0. The cones come last, in order."""
     table = problem.constraints[index]
     balance = np.broadcast_to(balance, len(index))
@@ -145,9 +164,9 @@ def convex_rows_to_cones(problem: Problem, index: Array, factors: Factors, balan
 def objective_to_row(problem: Problem) -> Rewritten:
     """Bound the objective's quadratic part by a new variable, in a new last row."""
     q = problem.quadratic
-    problem = replace(
-        problem, quadratic=replace(q, owner=np.where(q.owner == OBJECTIVE, len(problem.constraints), q.owner))
-    )
+    new_row = len(problem.constraints)
+    owner = np.where(q.owner == OBJECTIVE, new_row, q.owner)
+    problem = replace(problem, quadratic=replace(q, owner=owner))
     builder = Builder(problem)
     level = builder.add_variables(1)
     builder.add(Constraints.new(1, Kind.GE if problem.maximize else Kind.LE), Terms.of(0, level, -1))
@@ -156,17 +175,19 @@ def objective_to_row(problem: Problem) -> Rewritten:
 
 
 def quadratic_rows_to_cones(problem: Problem) -> Problem:
+    """Replace every quadratic row by a cone. Refuses one that isn't convex."""
     problem = spelled_cones(problem)
-    if len(index := quadratic_rows(problem)):
+    index = quadratic_rows(problem)
+    if len(index):
         # λ near ‖Ax‖ keeps the two heads of like size, which the constant hints at.
         constant = np.abs(problem.b[problem.start[index]])
-        problem = convex_rows_to_cones(
-            problem, index, convex_factors(problem, index), np.sqrt(np.where(constant > 0, constant, 1))
-        )
+        balance = np.sqrt(np.where(constant > 0, constant, 1))
+        problem = convex_rows_to_cones(problem, index, convex_factors(problem, index), balance)
     return replace(problem, quadratic=problem.quadratic[problem.quadratic.owner == OBJECTIVE])
 
 
 def all_quadratics_to_cones(problem: Problem) -> Rewritten:
+    """Replace the quadratic rows and the objective's quadratic part by cones."""
     return chain(problem, quadratic_rows_to_cones, _objective_to_cone)
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from formats.arrays import Array
+from formats.arrays import Array, Indices
 from formats.problem import Problem
 
 
@@ -16,7 +16,7 @@ class Rewritten:
     """Variable j of the original is variable `columns[j]` of `problem`."""
 
     problem: Problem
-    columns: Array
+    columns: Indices
 
     @classmethod
     def extending(cls, original: Problem, problem: Problem) -> Rewritten:

@@ -7,27 +7,29 @@ from dataclasses import dataclass
 import numpy as np
 
 from formats import limits
-from formats.arrays import Array, Table, Terms, mask, offsets, owners, packed, ranges
+from formats.arrays import Flags, Floats, Indices, Table, Terms, Texts, mask, offsets, owners, packed, ranges
 from formats.cones import Kind
 from formats.errors import InputError
 from formats.names import compose
 from formats.problem import Constraints, Problem, Variables
 from formats.registry import by_extension
-from formats.tokens import CHUNK, Lines, Tokens
+from formats.sdpa.blocks import dense_counts, dense_places, row_counts, row_in_block
+from formats.tokens import CHUNK, MOST_DIGITS, Lines, Tokens
 
 _PUNCTUATION = b",(){}="
 _BLANKED = bytes.maketrans(_PUNCTUATION, b" " * len(_PUNCTUATION))
-_NUMERIC = b"0123456789+-."
+_NUMERIC = b"0123456789+-."  # what a number starts with
+_SPARSE_FIELDS = 5  # matrix block i j value
 
 
 @dataclass(eq=False)
 class _Entries(Table):
-    matrix: Array  # 0 is F_0; -k makes the row an indicator constraint on variable k
-    block: Array
-    i: Array
-    j: Array
-    value: Array
-    at: Array
+    matrix: Indices  # 0 is F_0; -k makes the row an indicator constraint on variable k
+    block: Indices
+    i: Indices
+    j: Indices
+    value: Floats
+    at: Indices  # a token of its line
 
 
 def read(data: bytes, path: str, format: str) -> Problem:
@@ -37,97 +39,122 @@ def read(data: bytes, path: str, format: str) -> Problem:
     return Problem(variables, constraints, A, b, c, format="sdpa", path=path, warnings=tuple(warnings))
 
 
-def _parse(data: bytes, path: str, format: str) -> tuple[Variables, Constraints, Terms, Array, list[str]]:
+def _parse(data: bytes, path: str, format: str) -> tuple[Variables, Constraints, Terms, Floats, list[str]]:
     tokens = Tokens(data.translate(_BLANKED) if any(mark in data for mark in _PUNCTUATION) else data, path)
-    lines = tokens.lines()
-    remark = tokens.starts_with(b'*"#', lines.first)
-    remarks = lines[remark]
-    lines = lines[~remark]
-    tokens.reject(
-        ~tokens.starts_with(_NUMERIC, lines.first), lines.first, "Expected a number, not {}. Start a comment with *."
-    )
-    # Text after the numbers of a line is a remark, as in `3 = mDIM`.
-    lines = tokens.cut(lines, np.flatnonzero(~tokens.starts_with(_NUMERIC)))
-    n, sizes, c, body = _header(tokens, lines)
-    dense = _is_dense(tokens, body, n, sizes, format)
-    entries = _dense(tokens, body, n, sizes) if dense else _sparse(tokens, body, n, sizes)
-
-    diagonal = sizes < 0
-    block = owners(np.where(diagonal, -sizes, 1))
-    names = compose(b"block", block + 1, np.where(diagonal[block], compose(b".", ranges(1, np.bincount(block))), b""))
-    constraints = Constraints.new(
-        len(block),
-        np.where(sizes[block] <= 1, Kind.GE, Kind.PSD),
-        size=np.where(diagonal, 1, packed(sizes, 0))[block],
-        names=names,
-        block=np.sign(sizes[block]) * (block + 1),
-    )
-    start = offsets(np.where(diagonal, -sizes, packed(sizes, 0)))
-    row = start[entries.block]
-    for at in range(0, len(row), CHUNK):
-        part = entries[at : at + CHUNK]
-        row[at : at + CHUNK] += np.where(diagonal[part.block], part.i, packed(part.i, part.j))
+    lines, remarks = _lines_and_remarks(tokens)
+    n, sizes, c, body = _Header(tokens, lines).read()
+    read_entries = _dense if _is_dense(tokens, body, n, sizes, format) else _sparse
+    entries = read_entries(tokens, body, n, sizes)
+    constraints = _constraints(sizes)
+    row = _rows(entries, sizes)
     message = "This entry, or its mirror, was given before. Solvers differ on that; keep one."
-    tokens.reject_repeats([np.maximum(entries.matrix, -1), row], entries.at, message)
+    tokens.reject_repeats([np.maximum(entries.matrix, -1), row], entries.at, message)  # A row has one indicator.
     variables = Variables.new(n, names=variable_names(n), integer=_integers(tokens, remarks, lines, n))
-    switch = entries.matrix < 0
-    if switch.any():
-        tokens.reject(switch & ~diagonal[entries.block], entries.at, "Only a diagonal block takes the indicator {}.")
-        trigger = -entries.matrix[switch] - 1
-        tokens.reject(
-            ~variables.integer[trigger], entries.at[switch], "The indicator {} must be listed under *INTEGER."
-        )
-        constraints.trigger[np.searchsorted(offsets(constraints.size), row[switch])] = trigger
+
+    is_indicator = entries.matrix < 0
+    if is_indicator.any():
+        indicators = entries[is_indicator]
+        tokens.reject(sizes[indicators.block] > 0, indicators.at, "Only a diagonal block takes the indicator {}.")
+        trigger = -indicators.matrix - 1
+        tokens.reject(~variables.integer[trigger], indicators.at, "The indicator {} must be listed under *INTEGER.")
+        constraints.trigger[np.searchsorted(offsets(constraints.size), row[is_indicator])] = trigger
+    # F_k is column k − 1, which makes −F_0 the constant.
     terms = Terms.of(row, entries.matrix - 1, np.where(entries.matrix == 0, -entries.value, entries.value))
-    return variables, constraints, terms[~switch] if switch.any() else terms, c, tokens.warnings
+    if is_indicator.any():
+        terms = terms[~is_indicator]
+    return variables, constraints, terms, c, tokens.warnings
 
 
-def _header(tokens: Tokens, lines: Lines) -> tuple[int, Array, Array, Lines]:
-    position = 0
+def _lines_and_remarks(tokens: Tokens) -> tuple[Lines, Lines]:
+    """The lines of numbers, and the comment lines."""
+    lines = tokens.lines()
+    is_remark = tokens.starts_with(b'*"#', lines.first)
+    remarks = lines[is_remark]
+    lines = lines[~is_remark]
+    message = "Expected a number, not {}. Start a comment with *."
+    tokens.reject(~tokens.starts_with(_NUMERIC, lines.first), lines.first, message)
+    # Text after the numbers of a line is a remark, as in `3 = mDIM`.
+    return tokens.cut(lines, np.flatnonzero(~tokens.starts_with(_NUMERIC))), remarks
 
-    def take(count: int, what: str) -> Array:
-        nonlocal position
-        ends = np.cumsum(lines.count[position : position + count])
-        used = int(np.searchsorted(ends, count))
-        if used == len(ends):
-            last = tokens.line_of(lines.first[-1]) if len(lines) else 1
-            raise InputError(f"The file ends before {what}. It may be cut short.", tokens.path, last)
-        if ends[used] != count:
-            raise tokens.error(lines.first[position], f"Expected exactly {count} numbers for {what}, from {{}} on.")
-        part = lines[position : position + used + 1]
-        position += used + 1
-        return ranges(part.first, part.count)
 
-    def count(what: str, limit: str) -> int:
-        at = take(1, what)
+class _Header:
+    """Reads the parts of the header in turn. Each starts on a new line, and may take several."""
+
+    def __init__(self, tokens: Tokens, lines: Lines) -> None:
+        self.tokens = tokens
+        self.lines = lines
+        self.position = 0
+
+    def read(self) -> tuple[int, Indices, Floats, Lines]:
+        """The number of variables, the block sizes, the objective, and the lines after the header."""
+        tokens = self.tokens
+        n = self._count("the number of variables", "variables")
+        block_count = self._count("the number of blocks", "rows")
+        at = self._take(block_count, "the block sizes")
+        sizes = tokens.integers(at)
+        tokens.reject(sizes == 0, at, "A block's size can't be {}.")
+        rows = np.where(sizes < 0, -sizes, sizes * (sizes + 1.0) / 2).sum()  # in floats, which don't overflow
+        limits.enforce("rows", rows, "The number of matrix entries", tokens.path, tokens.line_of(at[0]))
+        c = tokens.numbers(self._take(n, "the objective"))
+        return n, sizes, c, self.lines[self.position :]
+
+    def _count(self, what: str, limit: str) -> int:
+        tokens = self.tokens
+        at = self._take(1, what)
         value = tokens.integers(at)
         tokens.reject(value < 1, at, f"Expected {what}, which is at least 1, not {{}}.")
         limits.enforce(limit, value[0], what.capitalize(), tokens.path, tokens.line_of(at[0]))
         return int(value[0])
 
-    n = count("the number of variables", "variables")
-    at = take(count("the number of blocks", "rows"), "the block sizes")
-    sizes = tokens.integers(at)
-    tokens.reject(sizes == 0, at, "A block's size can't be {}.")
-    rows = np.where(sizes < 0, -sizes, sizes * (sizes + 1.0) / 2).sum()
-    limits.enforce("rows", rows, "The number of matrix entries", tokens.path, tokens.line_of(at[0]))
-    c = tokens.numbers(take(n, "the objective"))
-    return n, sizes, c, lines[position:]
+    def _take(self, count: int, what: str) -> Indices:
+        """The next `count` tokens, which must end with a line."""
+        tokens = self.tokens
+        ahead = self.lines[self.position : self.position + count]
+        totals = np.cumsum(ahead.count)
+        last = int(np.searchsorted(totals, count))
+        if last == len(totals):
+            line = tokens.line_of(self.lines.first[-1]) if len(self.lines) else 1
+            raise InputError(f"The file ends before {what}. It may be cut short.", tokens.path, line)
+        if totals[last] != count:
+            raise tokens.error(ahead.first[0], f"Expected exactly {count} numbers for {what}, from {{}} on.")
+        taken = ahead[: last + 1]
+        self.position += len(taken)
+        return ranges(taken.first, taken.count)
 
 
-def _dense_sizes(sizes: Array) -> Array:
-    return np.where(sizes < 0, -sizes, sizes * sizes)
+def _constraints(sizes: Indices) -> Constraints:
+    """A matrix inequality for each block, such as block1, and a row for each entry of a diagonal one: block2.1."""
+    diagonal = sizes < 0
+    count = np.where(diagonal, -sizes, 1)
+    block = owners(count)
+    suffix = np.where(diagonal[block], compose(b".", ranges(1, count)), b"")
+    return Constraints.new(
+        len(block),
+        np.where(sizes[block] <= 1, Kind.GE, Kind.PSD),
+        size=np.where(diagonal, 1, packed(sizes, 0))[block],
+        names=compose(b"block", block + 1, suffix),
+        block=np.sign(sizes[block]) * (block + 1),
+    )
 
 
-def _is_dense(tokens: Tokens, body: Lines, n: int, sizes: Array, format: str) -> bool:
-    """The header doesn't tell, so the count of numbers does; the file's name breaks a tie."""
+def _rows(entries: _Entries, sizes: Indices) -> Indices:
+    """The problem's row for each entry."""
+    row = offsets(row_counts(sizes))[entries.block]
+    for first in range(0, len(row), CHUNK):
+        part = entries[first : first + CHUNK]
+        row[first : first + CHUNK] += row_in_block(sizes[part.block], part.i, part.j)
+    return row
+
+
+def _is_dense(tokens: Tokens, body: Lines, n: int, sizes: Indices, format: str) -> bool:
+    """Whether the file is dense. The header doesn't tell, so the count of numbers does; its name breaks a tie."""
     if format == "sdpa-dense":
         return True
     named_dense = by_extension(tokens.path) == "sdpa-dense"
-    five_a_line = bool((body.count == 5).all())
-    if body.count.sum() != (n + 1) * int(_dense_sizes(sizes).sum()):
-        return named_dense and not five_a_line
-    if not five_a_line or named_dense:
+    looks_sparse = bool((body.count == _SPARSE_FIELDS).all())
+    if body.count.sum() != (n + 1) * int(dense_counts(sizes).sum()):
+        return named_dense and not looks_sparse
+    if not looks_sparse or named_dense:
         return True
     try:
         _sparse(tokens, body, n, sizes)
@@ -136,9 +163,10 @@ def _is_dense(tokens: Tokens, body: Lines, n: int, sizes: Array, format: str) ->
     return False
 
 
-def _sparse(tokens: Tokens, body: Lines, n: int, sizes: Array) -> _Entries:
+def _sparse(tokens: Tokens, body: Lines, n: int, sizes: Indices) -> _Entries:
     at = body.first
-    tokens.reject(body.count != 5, at, "Expected the five numbers `matrix block i j value` on the line of {}.")
+    message = "Expected the five numbers `matrix block i j value` on the line of {}."
+    tokens.reject(body.count != _SPARSE_FIELDS, at, message)
     matrix = tokens.integers(at)
     tokens.reject(np.abs(matrix) > n, at, f"The matrix {{}} is out of range. It must be from 0 to {n}.")
     block = tokens.indices(at + 1, 1, len(sizes), "block")
@@ -149,45 +177,43 @@ def _sparse(tokens: Tokens, body: Lines, n: int, sizes: Array) -> _Entries:
     return _Entries(matrix, block, i, j, tokens.numbers(at + 4), at)
 
 
-def _dense(tokens: Tokens, body: Lines, n: int, sizes: Array) -> _Entries:
-    each = _dense_sizes(sizes)
-    if (found := int(body.count.sum())) != (needed := (n + 1) * int(each.sum())):
+def _dense(tokens: Tokens, body: Lines, n: int, sizes: Indices) -> _Entries:
+    found = int(body.count.sum())
+    needed = (n + 1) * int(dense_counts(sizes).sum())
+    if found != needed:
         message = f"A dense file of these sizes holds {needed:,} numbers after the objective, but this has {found:,}."
         raise InputError(message, tokens.path, tokens.line_of(len(tokens.start) - 1))
     at = ranges(body.first, body.count).reshape(n + 1, -1)
     value = tokens.numbers(at.ravel()).reshape(at.shape)
-    block = owners(each)
-    position = ranges(0, each)
-    order = sizes[block]
-    i = np.where(order < 0, position, position // order)
-    j = np.where(order < 0, position, position % order)
-    mirror = np.arange(len(block)) + np.where(order < 0, 0, (j - i) * order + i - j)
+    block, i, j = dense_places(sizes)
+    mirror = np.arange(len(block)) + (j - i) * (sizes[block] - 1)  # from i·order + j to j·order + i
     tokens.reject(value != value[:, mirror], at, "The matrix is not symmetric: {} differs from its mirror entry.")
     matrix, k = np.nonzero((value != 0) & (i <= j))
     return _Entries(matrix, block[k], i[k], j[k], value[matrix, k], at[matrix, k])
 
 
-def _integers(tokens: Tokens, remarks: Lines, lines: Lines, n: int) -> Array:
-    """SCIP-SDP's *INTEGER section, which looks like comments."""
+def _integers(tokens: Tokens, remarks: Lines, lines: Lines, n: int) -> Flags:
+    """Which variables SCIP-SDP's *INTEGER section lists. Its lines look like comments."""
     listed = []
     inside = False
     for first, count in zip(remarks.first.tolist(), remarks.count.tolist(), strict=True):
         words = tokens.rest_of_line(first)[1:].upper().split() if tokens.word(first).startswith(b"*") else []
         word = words[0].rstrip(b"*") if words else b""
-        # `* integer model` is a comment: a keyword stands alone, or touches its star after the header.
-        keyword = len(words) == 1 or (count == len(words) and first > lines.first[0])
-        if word == b"RANK1" and keyword:
-            raise tokens.error(
-                first, "*RANK1 is not convex and rcli can't carry it over. Remove it to relax the model."
-            )
-        if word == b"INTEGER" and keyword:
+        # `* integer model` is a comment: a keyword or a number stands alone, or touches its star.
+        stands_alone = len(words) == 1
+        touches_star = count == len(words)
+        is_keyword = stands_alone or (touches_star and first > lines.first[0])
+        if word == b"RANK1" and is_keyword:
+            message = "*RANK1 is not convex and rcli can't carry it over. Remove it to relax the model."
+            raise tokens.error(first, message)
+        if word == b"INTEGER" and is_keyword:
             inside = True
-        elif inside and word[:1].isdigit() and (len(words) == 1 or count == len(words)):
-            if not word.isdigit() or len(word) > 18 or not 1 <= int(word) <= n:
+        elif inside and word[:1].isdigit() and (stands_alone or touches_star):
+            if not word.isdigit() or len(word) > MOST_DIGITS or not 1 <= int(word) <= n:
                 raise tokens.error(first, f"*INTEGER takes one variable from 1 to {n} a line, not {{}}.")
             listed.append(int(word) - 1)
     return mask(np.array(listed, int), n)
 
 
-def variable_names(count: int) -> Array:
+def variable_names(count: int) -> Texts:
     return compose(b"x", np.arange(1, count + 1))

@@ -11,16 +11,15 @@ import numpy as np
 from formats import limits
 from formats.arrays import (
     CONSTANT,
-    Array,
+    Indices,
     Terms,
+    Texts,
     by_columns,
     column_runs,
     mask,
     matrix_order,
     offsets,
     owners,
-    packed,
-    ranges,
     runs,
     unpacked,
 )
@@ -35,11 +34,13 @@ from formats.rewrites.linear_images import duals_to_primal, tiny_cones_to_rows
 from formats.rewrites.power import power_to_second_order
 from formats.rewrites.quadratic_to_cone import all_quadratics_to_cones
 from formats.rewrites.rewritten import Rewritten, chain
+from formats.sdpa.blocks import dense_places, row_counts, row_in_block
 from formats.sdpa.read import variable_names
 from formats.tokens import CHUNK
 
 
 def fit(problem: Problem, format: str) -> tuple[Rewritten, list[str]]:
+    """The problem as SDPA can hold it, and notes on what changed."""
     fitted = chain(
         problem,
         semi_to_binary,
@@ -58,23 +59,28 @@ def fit(problem: Problem, format: str) -> tuple[Rewritten, list[str]]:
     if format == "sdpa-dense":
         cells = (problem.n + 1.0) * 2 * len(problem.b)
         limits.enforce("rows", cells, "The count of numbers in the dense file", problem.path)
+    minimised = replace(problem, c=problem.sense * problem.c, c0=0.0, maximize=False)
+    return replace(fitted, problem=minimised), _notes(problem)
+
+
+def _notes(problem: Problem) -> list[str]:
     notes = []
     if problem.maximize or problem.c0:
-        value = ("-v" if problem.maximize else "v") + (f" + ({problem.c0!r})" if problem.c0 else "")
-        notes.append(f"SDPA minimises with no constant. For its optimum v, the objective is {value}.")
+        value = "-v" if problem.maximize else "v"
+        constant = f" + ({problem.c0!r})" if problem.c0 else ""
+        notes.append(f"SDPA minimises with no constant. For its optimum v, the objective is {value}{constant}.")
     if problem.variables.integer.any():
         notes.append("Only SCIP-SDP and rcli enforce *INTEGER; other solvers relax it.")
-    minimised = replace(problem, c=problem.sense * problem.c, c0=0.0, maximize=False)
-    return replace(fitted, problem=minimised), notes
+    return notes
 
 
-def variable_places(problem: Problem) -> tuple[Array, Array]:
+def variable_places(problem: Problem) -> tuple[Texts, Indices]:
     """The name and position in the file of each variable of a fitted problem."""
     return variable_names(problem.n), np.arange(problem.n)
 
 
 def _refuse_unwritable(problem: Problem, format: str) -> Problem:
-    if problem.format != "sdpa" or format != "sdpa":
+    if problem.format != "sdpa" or format != "sdpa":  # Only a sparse file's own indicators can be written back.
         refuse_logic(problem, "SDPA")
     exponential = problem.constraints.where(Kind.EXP, Kind.EXP_DUAL)
     if len(exponential):
@@ -84,7 +90,10 @@ def _refuse_unwritable(problem: Problem, format: str) -> Problem:
 
 
 def _use_every_variable(problem: Problem) -> Problem:
-    """CSDP refuses a variable without entries. Bounding it on the side that the objective shuns changes no optimum."""
+    """Bound each variable that has no entries, as CSDP refuses those.
+
+    The bound is on the side that the objective moves away from, so it changes no optimum.
+    """
     used = mask(problem.A.indices, problem.n) | mask(problem.constraints.trigger, problem.n + 1)[:-1]
     unused = np.flatnonzero(~used)
     builder = Builder(problem)
@@ -99,12 +108,13 @@ def _in_blocks(problem: Problem) -> Problem:
     block = table.block.astype(int)
     matrices = np.flatnonzero((block == 0) & ~table.linear)
     block[matrices] = np.abs(block).max() + 1 + np.arange(len(matrices))
-    block[block == 0] = block.min() if block.min() < 0 else -block.max() - 1
+    has_diagonal_block = block.min() < 0
+    block[block == 0] = block.min() if has_diagonal_block else -(block.max() + 1)
     problem = replace(problem, constraints=replace(table, block=block))
     return keep_constraints(problem, np.argsort(np.abs(block), kind="stable"))
 
 
-def block_sizes(problem: Problem) -> Array:
+def block_sizes(problem: Problem) -> Indices:
     """The block structure of a fitted problem, as the header gives it."""
     table = problem.constraints
     first, count = runs(table.block)
@@ -117,25 +127,17 @@ def write(problem: Problem, format: str, header: list[str]) -> Iterator[bytes]:
     yield b"%d\n%d\n" % (problem.n, len(sizes))
     for numbers in (sizes, problem.c):
         yield b"".join(lines(numbers)).replace(b"\n", b" ")[:-1] + b"\n"
-    count = np.where(sizes < 0, -sizes, packed(sizes, 0))
-    if format == "sdpa-dense":
-        yield from _dense(Terms.join(list(_entries(problem))), sizes, count, problem.n)
-    else:
-        start = offsets(count)
-        for terms in _entries(problem):
-            block = np.searchsorted(start, terms.row, side="right") - 1
-            position = terms.row - start[block]
-            i = j = position
-            if (square := sizes[block] > 0).any():
-                j, i = (np.where(square, side, position) for side in unpacked(position))
-            yield from spaced(terms.col + 1, block + 1, i + 1, j + 1, terms.value)
+    yield from _dense(problem, sizes) if format == "sdpa-dense" else _sparse(problem, sizes)
     if problem.variables.integer.any():
         yield b"*INTEGER\n"
         yield from lines(b"*", np.flatnonzero(problem.variables.integer) + 1)
 
 
 def _entries(problem: Problem) -> Iterator[Terms]:
-    """The entries in the file's order, some columns at a time: a copy of them all would double the memory."""
+    """The entries in the file's order, with column k − 1 for F_k.
+
+    They come some columns at a time, as a copy of them all would double the memory.
+    """
     constant = np.flatnonzero(problem.b)
     yield Terms.of(constant, CONSTANT, -problem.b[constant])
     columns = by_columns(problem.A)
@@ -145,16 +147,32 @@ def _entries(problem: Problem) -> Iterator[Terms]:
         yield Terms.of(columns.indices[part], at + owners(np.diff(edges)), columns.data[part])
     trigger = problem.constraints.trigger
     switched = np.flatnonzero(trigger >= 0)
-    yield Terms.of(problem.start[switched], -trigger[switched] - 2, 1)
+    yield Terms.of(problem.start[switched], -trigger[switched] - 2, 1)  # written as the matrix −(trigger + 1)
 
 
-def _dense(terms: Terms, sizes: Array, count: Array, n: int) -> Iterator[bytes]:
-    each = np.where(sizes < 0, -sizes, sizes * sizes)
-    order = np.repeat(sizes, each)
-    position = ranges(0, each)
-    row = np.repeat(offsets(count)[:-1], each) + np.where(order < 0, position, packed(*np.divmod(position, order)))
-    ending = np.where((position + 1) % order == 0, b"\n", b" ")
-    values = np.zeros((n + 1, count.sum()))
+def _sparse(problem: Problem, sizes: Indices) -> Iterator[bytes]:
+    """A line `matrix block i j value` for each entry of the upper triangles."""
+    start = offsets(row_counts(sizes))
+    for terms in _entries(problem):
+        block = np.searchsorted(start, terms.row, side="right") - 1
+        position = terms.row - start[block]
+        i = j = position
+        in_matrix = sizes[block] > 0
+        if in_matrix.any():
+            high, low = unpacked(position)
+            i = np.where(in_matrix, low, position)
+            j = np.where(in_matrix, high, position)
+        yield from spaced(terms.col + 1, block + 1, i + 1, j + 1, terms.value)
+
+
+def _dense(problem: Problem, sizes: Indices) -> Iterator[bytes]:
+    """Every matrix in full, with a line for each row of a block, and one for a diagonal block."""
+    block, i, j = dense_places(sizes)
+    size = sizes[block]
+    row = offsets(row_counts(sizes))[block] + row_in_block(size, i, j)
+    ending = np.where(j == np.abs(size) - 1, b"\n", b" ")
+    terms = Terms.join(list(_entries(problem)))
+    values = np.zeros((problem.n + 1, len(problem.b)))
     values[terms.col + 1, terms.row] = terms.value
     for matrix in values:
         yield b"".join(np.strings.add(spell(matrix[row]), ending).tolist())

@@ -14,15 +14,7 @@ def read(text: str, path: str) -> Named | None:
     text = text.lstrip()
     if not text.startswith(("<?xml", "<CPLEXSolution")):
         return None
-    try:
-        root = ElementTree.fromstring(text)
-    except ElementTree.ParseError as error:
-        raise damaged(f"This is not valid XML: {error}.", path) from None
-    if root.tag not in ("CPLEXSolution", "CPLEXSolutions"):
-        raise InputError(f"This XML holds <{root.tag}>. Give a CPLEX solution, or `name value` lines.", path)
-    solutions = list(root.iter("CPLEXSolution"))
-    if not solutions:
-        raise no_solution(path)
+    solutions = _solutions(text, path)
     chosen = next((one for one in solutions if _header(one).get("solutionName") == "incumbent"), solutions[0])
     header = _header(chosen)
     status = header.get("solutionStatusString", "")
@@ -41,7 +33,22 @@ def read(text: str, path: str) -> Named | None:
             f"It holds {len(solutions)} solutions, and only '{name}' is tested. Write another to its own file."
         )
     objective = number(header["objectiveValue"], path) if "objectiveValue" in header else None
-    return Named(values, header.get("writeLevel") == _NONZEROS_ONLY, objective, notes)
+    omits_zeros = header.get("writeLevel") == _NONZEROS_ONLY
+    return Named(values, omits_zeros, objective, notes)
+
+
+def _solutions(text: str, path: str) -> list[ElementTree.Element]:
+    """The file's one solution, or those of its pool."""
+    try:
+        root = ElementTree.fromstring(text)
+    except ElementTree.ParseError as error:
+        raise damaged(f"This is not valid XML: {error}.", path) from None
+    if root.tag not in ("CPLEXSolution", "CPLEXSolutions"):
+        raise InputError(f"This XML holds <{root.tag}>. Give a CPLEX solution, or `name value` lines.", path)
+    solutions = list(root.iter("CPLEXSolution"))
+    if not solutions:
+        raise no_solution(path)
+    return solutions
 
 
 def _header(solution: ElementTree.Element) -> dict[str, str]:

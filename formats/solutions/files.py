@@ -2,32 +2,32 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from formats.arrays import Array
+from formats.arrays import Floats
 from formats.errors import InputError, located
 from formats.feasibility import worst_violation
-from formats.files import COMPRESSORS, PathLike, display_name, write_bytes
+from formats.files import PathLike, display_name, inner_extension, write_bytes
 from formats.json_text import as_json
+from formats.names import decoded
 from formats.problem import Problem
 from formats.solutions import cbc, cplex, glpk, highs, lists, maps, sdp
 from formats.solutions.found import Named, Ordered, no_solution
-from formats.solutions.matching import Listing, match, match_positions
+from formats.solutions.matching import PLAINLY_INFEASIBLE, SAME_OBJECTIVE, Listing, match, match_positions
 from formats.tables.spreadsheet import write_sheet
 from formats.text import read_text
 
-_SAME_OBJECTIVE = 1e-5  # relative; files round their numbers
-_PLAINLY_INFEASIBLE = 1e-3
+_IN_MEMORY = "<solution>"
+_OBJECTIVE_FLOOR = 1e-8  # an absolute tolerance, for an objective near zero
 
 
 @runtime_checkable
 class Labelled(Protocol):
-    """Such as a pandas Series."""
+    """Values with names, such as a pandas Series."""
 
     def items(self) -> Iterable[tuple[Any, Any]]: ...
 
@@ -36,9 +36,8 @@ SolutionLike = PathLike | Mapping[str, Any] | Labelled
 
 
 def write_solution(path: PathLike, report: Mapping[str, Any]) -> None:
-    """JSON or CSV if the extension says so; otherwise `name value` lines, as Gurobi writes them."""
-    stem, extension = os.path.splitext(os.fspath(path).lower())
-    extension = os.path.splitext(stem)[1] if extension in COMPRESSORS else extension
+    """Write a report's solution: JSON or CSV if the extension says so, or else `name value` lines, as Gurobi does."""
+    extension = inner_extension(path)
     solution = report["solution"] | dict(maps.flat_rules(report.get("rules") or {}))
     if extension == ".json":
         content = as_json(solution)
@@ -54,22 +53,18 @@ def write_solution(path: PathLike, report: Mapping[str, Any]) -> None:
 
 
 def open_solution(source: SolutionLike, problem: Problem) -> tuple[Named | Ordered, str]:
-    """What it says, and what messages call it."""
-    found: Named | Ordered
-    path = "<solution>"
+    """What a file or an object in memory says of the solution, and the name that messages call it by."""
     if isinstance(source, Mapping):
-        found = maps.from_mapping(source, path)
-    elif isinstance(source, Labelled):
-        found = maps.from_pairs(source.items(), path)
-    else:
-        path = display_name(source)
-        found = _parse(read_text(source).decode(), path, problem)
-    return found, path
+        return maps.from_mapping(source, _IN_MEMORY), _IN_MEMORY
+    if isinstance(source, Labelled):
+        return maps.from_pairs(source.items(), _IN_MEMORY), _IN_MEMORY
+    path = display_name(source)
+    return _parse(read_text(source).decode(), path, problem), path
 
 
 def values_of(
     found: Named | Ordered, path: str, problem: Problem, missing_zero: bool = False, certain_objective: bool = True
-) -> tuple[Array, list[str]]:
+) -> tuple[Floats, list[str]]:
     """The values of the problem's variables, and warnings. With `missing_zero`, absent variables are 0."""
     if isinstance(found, Named):
         # A counterpart states the guaranteed objective, which says nothing of whether the file is whole.
@@ -83,6 +78,7 @@ def values_of(
 
 
 def _parse(text: str, path: str, problem: Problem) -> Named | Ordered:
+    """What the first reader that recognises the text finds in it."""
     found = (
         maps.read_json(text, path)
         or cplex.read(text, path)
@@ -101,8 +97,9 @@ def _parse(text: str, path: str, problem: Problem) -> Named | Ordered:
     return found
 
 
-def _by_name(found: Named, problem: Problem, path: str, missing_zero: bool) -> tuple[Array, list[str]]:
-    x, notes = match(Listing(found.values, path, found.omits_zeros or missing_zero, found.objective), problem)
+def _by_name(found: Named, problem: Problem, path: str, missing_zero: bool) -> tuple[Floats, list[str]]:
+    listing = Listing(found.values, path, found.omits_zeros or missing_zero, found.objective)
+    x, notes = match(listing, problem)
     of_counterpart = any(name.startswith("_v") for name, _ in found.values)
     if found.open_ended and not of_counterpart and not _has_objective(x, found.objective, problem):
         doubt = "Its values don't give the objective that it states. Check that it is whole, and of this problem."
@@ -110,25 +107,27 @@ def _by_name(found: Named, problem: Problem, path: str, missing_zero: bool) -> t
     return x, notes
 
 
-def _by_column(found: Ordered, problem: Problem, path: str) -> tuple[Array, list[str]]:
-    """A counterpart's first columns are the problem's, unless the solver met them in another order."""
+def _by_column(found: Ordered, problem: Problem, path: str) -> tuple[Floats, list[str]]:
+    """Match by position: a counterpart's first columns are the problem's, unless the solver reordered them."""
     cure = "Give a file with names, such as that of `glpsol -o` or HiGHS's raw style."
     if len(found.values) < problem.n:
         raise InputError(f"It has {len(found.values)} values for {problem.n} variables. {cure}", path)
-    names = [name.decode() for name in problem.variables.names.tolist()]
+    names = decoded(problem.variables.names)
     x, notes = match(Listing(list(zip(names, found.values, strict=False)), path), problem)
     note = "It has no names, so its values are matched to the problem's columns by position."
     if found.objective is not None and not _has_objective(x, found.objective, problem):
-        if worst_violation(problem, x).amount > _PLAINLY_INFEASIBLE:
+        if worst_violation(problem, x).amount > PLAINLY_INFEASIBLE:
             raise InputError(f"Its values are of another problem, or in another order than the columns. {cure}", path)
         note += f" They don't give the objective that it states, as is right only if that is uncertain. {cure}"
     return x, [*notes, located(note, path, None)]
 
 
-def _has_objective(x: Array, stated: float | None, problem: Problem) -> bool:
-    """Solvers differ on the sign of a maximum and of the constant."""
+def _has_objective(x: Floats, stated: float | None, problem: Problem) -> bool:
+    """Whether x gives the stated objective, up to its sign and that of the constant, on which solvers differ."""
     if stated is None:
         return False
     value = problem.objective_value(x)
-    room = _SAME_OBJECTIVE * max(abs(value), float(np.abs(problem.c) @ np.abs(x))) + 1e-8
-    return any(abs(abs(value - times * problem.c0) - abs(stated)) <= room for times in (0, 1, 2))
+    size = max(abs(value), float(np.abs(problem.c) @ np.abs(x)))
+    tolerance = SAME_OBJECTIVE * size + _OBJECTIVE_FLOOR
+    variants = (value, value - problem.c0, value - 2 * problem.c0)  # with the constant, without it, and with it negated
+    return any(abs(abs(variant) - abs(stated)) <= tolerance for variant in variants)

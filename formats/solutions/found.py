@@ -8,16 +8,18 @@ from dataclasses import dataclass, field
 
 from formats.errors import InputError
 from formats.numerals import parse_number
-from formats.solutions.matching import Values
 
+Values = list[tuple[str, float]]  # names and values, in the order of the file
 _UNSOLVABLE = re.compile(r"\b(infeasible|unbounded)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Named:
+    """Values by name."""
+
     values: Values
     omits_zeros: bool = False
-    objective: float | None = None
+    objective: float | None = None  # as the file states it
     notes: list[str] = field(default_factory=list)
     open_ended: bool = False  # With no count and no last line, only the objective shows a file that was cut short.
 
@@ -27,7 +29,7 @@ class Ordered:
     """Values without names, in the order of the solver's columns."""
 
     values: Sequence[float]
-    as_sdpa: bool = False
+    as_sdpa: bool = False  # whether they are the columns of the problem's SDPA file
     objective: float | None = None
     notes: list[str] = field(default_factory=list)
 
@@ -38,6 +40,7 @@ def no_solution(path: str, status: object = None) -> InputError:
 
 
 def check_status(status: str, path: str) -> None:
+    """Refuse a status that says infeasible or unbounded."""
     if _UNSOLVABLE.search(status):
         raise no_solution(path, status.strip())
 
@@ -47,10 +50,12 @@ def damaged(what: str, path: str, line: int | None = None) -> InputError:
 
 
 def few_digits(writer: str, digits: int, cure: str) -> str:
+    """The warning for a file whose values are rounded."""
     return f"{writer} prints {digits} digits, so rounding alone may exceed the tolerance. {cure}"
 
 
 def number(word: str, path: str, line: int | None = None) -> float:
+    """A value of the solution, or a refusal that names its line."""
     try:
         return parse_number(word)
     except ValueError as error:

@@ -9,8 +9,9 @@ from formats.solutions.found import Named, Ordered, damaged, few_digits, no_solu
 _SOLVED = {"OPTIMAL", "FEASIBLE", "INTEGER OPTIMAL", "INTEGER NON-OPTIMAL"}
 _OBJECTIVE = r"Objective:\s+(?:\S+ = )?"
 _TABLE = re.compile(r"No\.\s+Column\s+name.*\n\s*-[- \t]+\n")
-# A long name has a line to itself, so the space after it may be a line break.
+# A long name has a line to itself, so the space after it may be a line break. Groups: number, name, value.
 _ENTRY = re.compile(r"\s*(\d{1,18})[ \t]+(\S+)\s+(?:(?:B|N[LUFS]|\*)[ \t]+)?(\S+).*\n")
+# The plain file's `s` line. Groups: the kind of solution, the number of columns, the status, the objective.
 _SUMMARY = re.compile(r"^s[ \t]+(bas|ipt|mip)[ \t]+\d+[ \t]+(\d{1,18})[ \t]+([a-z](?:[ \t]+[a-z])?)[ \t]+(\S+)", re.M)
 _FIELDS = {"bas": (5, 3), "ipt": (4, 2), "mip": (3, 2)}  # of a column's line: how many, and which is the value
 _ROUNDED = few_digits("GLPK's report", 6, "Write the solution with `glpsol -w` for 15.")
@@ -33,22 +34,24 @@ def _report(text: str, path: str) -> Named:
         raise no_solution(path)
     values: list[tuple[str, float]] = []
     at = table.end()
-    line = text.count("\n", 0, table.end()) + 1
+    line = text.count("\n", 0, at) + 1
     while len(values) < count:
         entry = _ENTRY.match(text, at)
         if not entry or int(entry[1]) != len(values) + 1:
             raise damaged(f"Expected column {len(values) + 1} of {count:.0f} here.", path, line)
         values.append((entry[2], number(entry[3], path, line)))
         at = entry.end()
-        line = line + entry[0].count("\n")
+        line += entry[0].count("\n")
     return Named(values, objective=stated(_OBJECTIVE, text), notes=[_ROUNDED])
 
 
 def _plain(text: str, summary: re.Match[str], path: str) -> Ordered:
     kind, count, status, objective = summary.groups()
-    if status[0] not in "fo" or status[-1] == "n":  # With no feasible dual, it is unbounded.
+    is_feasible = status[0] in "fo"  # or optimal
+    is_unbounded = status[-1] == "n"  # The dual has no feasible point.
+    if not is_feasible or is_unbounded:
         raise no_solution(path, status)
-    length, place = _FIELDS[kind]
+    length, value_field = _FIELDS[kind]
     values: list[float] = []
     for at, line in enumerate(text.splitlines(), 1):
         words = line.split()
@@ -56,7 +59,7 @@ def _plain(text: str, summary: re.Match[str], path: str) -> Ordered:
             continue
         if len(words) != length or words[1] != str(len(values) + 1):
             raise damaged(f"Expected column {len(values) + 1} here, in {length} fields.", path, at)
-        values.append(number(words[place], path, at))
+        values.append(number(words[value_field], path, at))
     if len(values) != int(count) or not re.search(r"^e\b", text, re.MULTILINE):
         raise damaged(f"Expected {count} columns and then `e o f`.", path)
     return Ordered(values, objective=number(objective, path))

@@ -6,7 +6,8 @@ import re
 
 from formats.solutions.found import Named, Ordered, check_status, damaged, few_digits, no_solution, number, stated
 
-_COUNT = re.compile(r"#\s+Columns\s+(-?)(\d{1,18})(\s+sparse)?")
+_HEADER_LENGTH = 500  # characters that hold the objective in the raw style
+_COUNT = re.compile(r"#\s+Columns\s+(-?)(\d{1,18})(\s+sparse)?")  # A minus marks the sparse style.
 _TYPES = "Continuous|Integer|Semi-conts|Semi-int|ImpliedInt"
 _VALUE = r"[-+]?(?:\d\S*|inf)"
 _PRETTY = re.compile(  # index, basis status, bounds, primal, dual, type, name
@@ -35,9 +36,10 @@ def read(text: str, path: str) -> Named | Ordered | None:
 
 
 def _raw(text: str, lines: list[str], start: int, count: re.Match[str], path: str) -> Named:
+    """The raw or the sparse style, whose columns follow the first `start` lines."""
     sparse = bool(count[1])
     size = int(count[2])
-    if any(line.startswith(("# Dual", "# Basis")) for line in lines[:start]):
+    if any(line.startswith(("# Dual", "# Basis")) for line in lines[:start]):  # These columns aren't the primal's.
         raise no_solution(path)
     entry = re.compile(r"(.+?)\s+(\S+)\s+\d+" if sparse else r"(.+?)\s+(\S+)")
     filled = [(at, line) for at, line in enumerate(lines[start:], start + 1) if line]
@@ -49,9 +51,11 @@ def _raw(text: str, lines: list[str], start: int, count: re.Match[str], path: st
         values.append((pair[1], number(pair[2], path, at)))
     if len(values) < size:
         raise damaged(f"It has {len(values)} of its {size} columns.", path)
-    if len(filled) > size and not filled[size][1].startswith("#"):
-        raise damaged(f"It has more than its {size} columns.", path, filled[size][0])
-    return Named(values, sparse, stated("Objective", text[:500]))
+    if len(filled) > size:
+        at, line = filled[size]
+        if not line.startswith("#"):
+            raise damaged(f"It has more than its {size} columns.", path, at)
+    return Named(values, omits_zeros=sparse, objective=stated("Objective", text[:_HEADER_LENGTH]))
 
 
 def _pretty(text: str, lines: list[str], path: str) -> Named:

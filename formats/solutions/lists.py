@@ -15,10 +15,19 @@ _VALUE_COLUMNS = {"value", "x", "level", "solution"}
 _SCIP_HEADER = re.compile(r"(solution status|objective value):|=obj=", re.IGNORECASE)
 _OBJECTIVE = "# Objective value =|objective value:|=obj="
 _SERIES_HEADER = re.compile(r'(?:sep=.\r?\n)?\s*?"?([\w ]*)"?[,;\t]"?([\w .+-]+)"?[ \r]*$', re.MULTILINE)
-_PAIRS = [r"(.+?)\s*=\s*([^\s\]);]+);?", r"(.+?)[,;]?\s+(\S+)", r"(.+)[,;](.+)"]
+_PAIRS = [
+    r"(.+?)\s*=\s*([^\s\]);]+);?",  # x = 1
+    r"(.+?)[,;]?\s+(\S+)",  # x 1
+    r"(.+)[,;](.+)",  # x,1
+]
+# How many characters at the start of a file are searched for each of these.
+_STATUS_WITHIN = 300
+_OBJECTIVE_WITHIN = 500
+_HEADER_WITHIN = 1000
 
 
 def read_table(text: str, path: str, problem: Problem) -> Named | None:
+    """A CSV list with a header."""
     sheet = read_sheet(text, path, lambda row: bool(_NAME_COLUMNS & set(row) and _VALUE_COLUMNS & set(row)))
     if sheet:
         names = next(cell for cell in sheet.header if cell in _NAME_COLUMNS)
@@ -35,28 +44,31 @@ def read_table(text: str, path: str, problem: Problem) -> Named | None:
 
 
 def _series_header(text: str, problem: Problem) -> list[str] | None:
-    """pandas heads a Series with its index's name, or nothing, and its own name, or 0."""
-    found = _SERIES_HEADER.match(text.lstrip("\r\n")[:1000])
+    """The header of a pandas Series: its index's name or nothing, and its own name or 0. None if there is none."""
+    found = _SERIES_HEADER.match(text.lstrip("\r\n")[:_HEADER_WITHIN])
     if not found or found[1].strip().encode() in problem.variables.names.tolist():
         return None
     index, name = (cell.strip().lower() for cell in found.groups())
-    titled = name[:1].isalpha() and name not in ("nan", "inf")
-    return [index, name] if index != name and (not index or index in _NAME_COLUMNS or titled) else None
+    name_is_word = name[:1].isalpha() and name not in ("nan", "inf")
+    is_header = not index or index in _NAME_COLUMNS or name_is_word
+    return [index, name] if is_header and index != name else None
 
 
 def read_lines(text: str, path: str) -> Named:
-    status = re.search(r"^solution status:(.*)", text[:300], re.MULTILINE | re.IGNORECASE)
+    """A name and a value on each line. This is the last reader to be tried, so it refuses any other text."""
+    status = re.search(r"^solution status:(.*)", text[:_STATUS_WITHIN], re.MULTILINE | re.IGNORECASE)
     if status:
         check_status(status[1], path)
     if re.search(r"^(no solution available|=infeas=)", text, re.MULTILINE):
         raise no_solution(path, status[1].strip() if status else None)
     values = []
     for at, line in enumerate(text.splitlines(), 1):
-        line = re.sub(r"\(obj:[^)]*\)\s*$", "", line).strip()
-        if line and line != "#" and not line.startswith("# ") and not _SCIP_HEADER.match(line):
+        line = re.sub(r"\(obj:[^)]*\)\s*$", "", line).strip()  # SCIP adds each variable's cost.
+        is_comment = line == "#" or line.startswith("# ")  # A name may start with # too.
+        if line and not is_comment and not _SCIP_HEADER.match(line):
             values.append(_pair(line, path, at))
-    omits_zeros = bool(_SCIP_HEADER.search(text[:300]) or "(obj:" in text)
-    return Named(values, omits_zeros, stated(_OBJECTIVE, text[:500]))
+    omits_zeros = bool(_SCIP_HEADER.search(text[:_STATUS_WITHIN]) or "(obj:" in text)
+    return Named(values, omits_zeros, stated(_OBJECTIVE, text[:_OBJECTIVE_WITHIN]))
 
 
 def _pair(line: str, path: str, at: int) -> tuple[str, float]:

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from formats.errors import InputError
-from formats.solutions.found import Named, damaged, no_solution, number
-from formats.solutions.matching import Values
+from formats.solutions.found import Named, Values, damaged, no_solution, number
 
-SLOPE = "slope("
+SLOPE = "slope("  # how the name of a decision rule's coefficient starts
+_MOST_DIGITS = 18  # of a whole number that fits in 64 bits
 _GUROBI_UNSOLVABLE = {"3": "infeasible", "4": "infeasible or unbounded", "5": "unbounded"}
 
 
@@ -41,12 +41,15 @@ def read_json(text: str, path: str) -> Named | None:
 
 
 def _integer(word: str) -> float:
-    return int(word) if len(word) < 19 else float(word)
+    """A long one becomes a float, since a huge int would overflow when it is converted later."""
+    return int(word) if len(word) <= _MOST_DIGITS else float(word)
 
 
 def flat_rules(rules: Mapping[str, Mapping[str, Any]]) -> Iterable[tuple[str, Any]]:
-    """Slopes as they stand in a list of names and values."""
-    return ((slope_name(name, label), slope) for name, rule in rules.items() for label, slope in rule.items())
+    """The rules' slopes as pairs of a name and a value."""
+    for variable, rule in rules.items():
+        for label, slope in rule.items():
+            yield slope_name(variable, label), slope
 
 
 def slope_name(variable: str, label: str) -> str:
@@ -58,15 +61,21 @@ def from_mapping(content: Mapping[str, Any], path: str) -> Named:
         return _gurobi(content, path)
     if isinstance(content.get("data"), list):
         return from_pairs(_series(content, path), path)
+    # A variable may be called `solution` too.
     if "solution" in content and not isinstance(content["solution"], int | float | np.number | str):
-        if not isinstance(content["solution"], Mapping):
-            raise InputError(f"This report holds no solution; its status is {content.get('status')}.", path)
-        objective = content["objective"] if isinstance(content.get("objective"), int | float) else None
-        rules = content.get("rules") or {}
-        if not isinstance(rules, Mapping) or not all(isinstance(rule, Mapping) for rule in rules.values()):
-            raise InputError("Its `rules` must map each variable to its slopes, by label.", path)
-        return Named(_checked([*content["solution"].items(), *flat_rules(rules)], path), objective=objective)
+        return _report(content, path)
     return from_pairs(content.items(), path)
+
+
+def _report(report: Mapping[str, Any], path: str) -> Named:
+    """The report of `rcli solve`."""
+    if not isinstance(report["solution"], Mapping):
+        raise InputError(f"This report holds no solution; its status is {report.get('status')}.", path)
+    objective = report["objective"] if isinstance(report.get("objective"), int | float) else None
+    rules = report.get("rules") or {}
+    if not isinstance(rules, Mapping) or not all(isinstance(rule, Mapping) for rule in rules.values()):
+        raise InputError("Its `rules` must map each variable to its slopes, by label.", path)
+    return Named(_checked([*report["solution"].items(), *flat_rules(rules)], path), objective=objective)
 
 
 def from_pairs(pairs: Iterable[tuple[Any, Any]], path: str) -> Named:
@@ -74,6 +83,7 @@ def from_pairs(pairs: Iterable[tuple[Any, Any]], path: str) -> Named:
 
 
 def _checked(pairs: Iterable[tuple[Any, Any]], path: str) -> Values:
+    """The pairs as names and floats. Refuses a value that is no finite number."""
     values = []
     for name, value in pairs:
         if isinstance(value, str) and re.fullmatch(r"\s*[-+]?[\d.][-+\d.,eE]*\s*", value):
@@ -86,7 +96,7 @@ def _checked(pairs: Iterable[tuple[Any, Any]], path: str) -> Values:
 
 
 def _series(content: Mapping[str, Any], path: str) -> Iterable[tuple[Any, Any]]:
-    """Saved with the orientation `split` or `table`."""
+    """The pairs of a pandas Series that was saved with the orientation `split` or `table`."""
     index = content.get("index")
     data = content["data"]
     if isinstance(index, list) and len(index) == len(data):
@@ -97,11 +107,12 @@ def _series(content: Mapping[str, Any], path: str) -> Iterable[tuple[Any, Any]]:
 
 
 def _gurobi(content: Mapping[str, Any], path: str) -> Named:
-    """Older versions quote every number."""
+    """Gurobi's JSON, in which older versions quote every number."""
     info = content["SolutionInfo"]
     variables = content.get("Vars", [])
     status = str(info.get("Status"))
-    if status in _GUROBI_UNSOLVABLE or str(info.get("SolCount")) == "0" or not ("ObjVal" in info or variables):
+    is_empty = str(info.get("SolCount")) == "0" or not ("ObjVal" in info or variables)
+    if status in _GUROBI_UNSOLVABLE or is_empty:
         raise no_solution(path, _GUROBI_UNSOLVABLE.get(status, status))
     if not isinstance(variables, list) or not all(isinstance(one, Mapping) and "X" in one for one in variables):
         raise damaged("Expected `Vars` to list variables, each with its `X`.", path)
@@ -110,4 +121,4 @@ def _gurobi(content: Mapping[str, Any], path: str) -> Named:
     values = _checked(((one["VarName"], number(str(one["X"]), path)) for one in variables), path)
     tagged = any("VTag" in one for one in variables)  # Then it leaves out the untagged, whatever their values.
     objective = number(str(info["ObjVal"]), path) if isinstance(info.get("ObjVal"), int | float | str) else None
-    return Named(values, not tagged, objective, open_ended=True)
+    return Named(values, omits_zeros=not tagged, objective=objective, open_ended=True)

@@ -8,11 +8,15 @@ from formats.errors import InputError
 from formats.problem import Problem
 from formats.solutions.found import Ordered, damaged, few_digits, no_solution, number
 
+_ENOUGH_DIGITS = 10  # With fewer, rounding may show as a violation.
 _CURE = "Set xPrint to %+.16e in param.sdpa, and pass that file with -p."
 
 
 def read_csdp(text: str, path: str, problem: Problem) -> Ordered | None:
-    """A line of numbers. MPS and LP may have numbers for names, so there the matrix entries must follow."""
+    """CSDP's file: a line of values, then entries of matrices.
+
+    MPS and LP may have numbers for names, so for their problems the entries must be there.
+    """
     first, _, rest = text.lstrip().partition("\n")
     if not re.fullmatch(r"[-+.\deE\s]+", first):
         return None
@@ -27,13 +31,15 @@ def read_csdp(text: str, path: str, problem: Problem) -> Ordered | None:
 
 
 def read_sdpa(text: str, path: str) -> Ordered | None:
-    phase = re.search(r"^\s{0,9}phase\.value\s*=\s*(\w+)", text, re.MULTILINE)
-    if not phase:
+    """SDPA's output, which has the values under xVec."""
+    found = re.search(r"^\s{0,9}phase\.value\s*=\s*(\w+)", text, re.MULTILINE)
+    if not found:
         if text.lstrip().startswith("SDPA start"):
             raise no_solution(path)
         return None
-    if re.search(r"INF(?!O)|UNBD", phase[1]):
-        raise no_solution(path, phase[1])
+    phase = found[1]
+    if re.search(r"INF(?!O)|UNBD", phase):
+        raise no_solution(path, phase)
     vector = re.search(r"^xVec\s*=\s*\{([^{}]*)\}", text, re.MULTILINE)
     if not vector and "NOPRINT" in text:
         raise InputError(f"This file holds no solution, as SDPA printed no xVec. {_CURE}", path)
@@ -42,9 +48,9 @@ def read_sdpa(text: str, path: str) -> Ordered | None:
     words = vector[1].split(",")
     values = [number(word, path) for word in words]
     digits = max(len(re.sub(r"[eE].*|\D", "", word)) for word in words)
-    notes = [few_digits("SDPA", digits, _CURE)] if digits < 10 else []
-    if phase[1] == "pFEAS":
+    notes = [few_digits("SDPA", digits, _CURE)] if digits < _ENOUGH_DIGITS else []
+    if phase == "pFEAS":
         notes.append("SDPA stopped in phase pFEAS, so this point may be far from optimal, or the problem unbounded.")
-    elif phase[1] not in ("pdOPT", "pdFEAS"):
-        notes.append(f"SDPA stopped in phase {phase[1]}, before it found this point feasible.")
+    elif phase not in ("pdOPT", "pdFEAS"):
+        notes.append(f"SDPA stopped in phase {phase}, before it found this point feasible.")
     return Ordered(values, as_sdpa=True, notes=notes)
