@@ -69,9 +69,8 @@ def test_each_cone_means_what_the_format_says(put, tmp_path, text, expected):
             assert "Write CBF instead" in refusal(rcli.write, problem, tmp_path / f"other.{suffix}")
         elif not problem.maximize:
             rcli.write(problem, tmp_path / f"other.{suffix}")
-            assert optimum(tmp_path / f"other.{suffix}") + problem.c0 * (suffix != "mps") == pytest.approx(
-                expected, rel=1e-6
-            )
+            left_out = 0 if suffix == "mps" else problem.c0  # SDPA has no constant.
+            assert optimum(tmp_path / f"other.{suffix}") + left_out == pytest.approx(expected, rel=1e-6)
 
 
 def test_the_lowest_version_is_written(put, tmp_path):
@@ -92,9 +91,8 @@ def test_a_delta_on_a_matrix_variable_changes_the_number_in_the_file(put, tmp_pa
     rcli.robustify(put("p.cbf", MATRIX_VARIABLE), spec).write(tmp_path / "out.cbf")
     report = rcli.solve(tmp_path / "out.cbf")
     assert (report["objective"], report["solution"]["X0.1.0"]) == pytest.approx((5, 2.5))
-    assert optimum(
-        tmp_path / "p.cbf", sidecar(item("row0", absolute=0.2, parts="coefficients"), norm="linf")
-    ) == pytest.approx(5)
+    every_coefficient = sidecar(item("row0", absolute=0.2, parts="coefficients"), norm="linf")
+    assert optimum(tmp_path / "p.cbf", every_coefficient) == pytest.approx(5)
 
 
 def test_a_protected_matrix_variable_keeps_its_names(put, tmp_path):
@@ -128,6 +126,7 @@ ROW = {"VAR": "2 1|F 2", "CON": "1 1|L+ 1"}
     ],
 )
 def test_bad_files_are_refused_with_their_line(put, text, line, cause):
-    message = refusal(rcli.read, path := put("bad.cbf", text))
+    path = put("bad.cbf", text)
+    message = refusal(rcli.read, path)
     assert message.startswith(f"{path}:{line}: ")
     assert cause in message

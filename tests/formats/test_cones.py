@@ -12,14 +12,12 @@ KINDS = dict(zip([kind for kind in CENTERS if kind != "L+"], list(Kind)[Kind.Q :
 
 @pytest.fixture(params=KINDS)
 def case(request):
-    name, random = request.param, np.random.default_rng(0)
+    name = request.param
+    random = np.random.default_rng(0)
     cone = make_cone(KINDS[name], len(CENTERS[name]), (3.0, 7.0) if "POW" in name else ())
-    return (
-        name,
-        cone,
-        2 * cone.center + 0.2 * random.standard_normal(cone.size),
-        random.standard_normal((40, cone.size)),
-    )
+    center = 2 * cone.center + 0.2 * random.standard_normal(cone.size)
+    points = random.standard_normal((40, cone.size))
+    return name, cone, center, points
 
 
 def test_depth_is_where_the_point_leaves_the_cone(case):
@@ -34,7 +32,8 @@ def test_unit_norms_and_gradients(case):
     _, cone, center, points = case
     assert cone.unit_norms(center) == pytest.approx(cone.norm(np.eye(cone.size), center))
     # The depth is concave and homogeneous, so each gradient is tight at its point and bounds it elsewhere.
-    gradients, depths = cone.gradient(points), cone.depth(points, cone.center)
+    gradients = cone.gradient(points)
+    depths = cone.depth(points, cone.center)
     assert (gradients * points).sum(axis=1) == pytest.approx(depths, abs=1e-5)
     assert (gradients @ points.T >= depths - 1e-5).all()
 
@@ -46,7 +45,8 @@ def test_corrected_multipliers_are_in_the_dual_cone(case):
 
 
 def test_square_norm_of_matrices():
-    cone, random = make_cone(Kind.PSD, 6), np.random.default_rng(1)
+    cone = make_cone(Kind.PSD, 6)
+    random = np.random.default_rng(1)
     center = cone.center + 0.2 * random.standard_normal(6)
     rows = np.vstack([random.standard_normal((4, 6)) * (random.random((4, 6)) < 0.5), np.diag(random.random(6))])
     root = np.linalg.inv(np.linalg.cholesky(matrix(center)))
@@ -56,10 +56,13 @@ def test_square_norm_of_matrices():
 
 @pytest.mark.parametrize("kind", [Kind.Q, Kind.QR])
 def test_square_norm_of_three_members_is_that_of_their_2_by_2_matrix(kind):
-    cone, random = make_cone(kind, 3), np.random.default_rng(2)
-    center, rows = cone.center + 0.2 * random.standard_normal(3), random.standard_normal((5, 3))
-    as_matrix = np.array(
-        [[1, 1, 0], [0, 0, 1], [1, -1, 0]] if kind == Kind.Q else [[2**0.5, 0, 0], [0, 0, 1], [0, 2**0.5, 0]]
-    )
+    cone = make_cone(kind, 3)
+    random = np.random.default_rng(2)
+    center = cone.center + 0.2 * random.standard_normal(3)
+    rows = random.standard_normal((5, 3))
+    if kind == Kind.Q:
+        as_matrix = np.array([[1, 1, 0], [0, 0, 1], [1, -1, 0]])
+    else:
+        as_matrix = np.array([[2**0.5, 0, 0], [0, 0, 1], [0, 2**0.5, 0]])
     expected = make_cone(Kind.PSD, 3).square_norm(sp.csr_array(rows @ as_matrix.T), as_matrix @ center)
     assert cone.square_norm(sp.csr_array(rows), center) == pytest.approx(expected)

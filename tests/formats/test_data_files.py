@@ -48,6 +48,7 @@ def covariance(read):
 
 
 def used(table):
+    """The headings and the values of the columns that hold data."""
     kept = [at for at in range(len(table.headings)) if at not in table.skippable]
     assert not set(kept) & set(table.faults)
     return [table.headings[at] for at in kept], table.values[:, kept].tolist()
@@ -205,7 +206,8 @@ def test_plain_and_careful_blocks_agree(history, monkeypatch, delimiter, mark):
     values = rng.normal(size=(600, 5)).round(5)
     values[rng.random(values.shape) < 0.01] = NAN
     cells = [[rng.choice(["", "NA", "-"]) if np.isnan(x) else str(x).replace(".", mark) for x in row] for row in values]
-    cells[500][3], values[500, 3] = "oops", NAN
+    cells[500][3] = "oops"
+    values[500, 3] = NAN
     rows = [["date", *"abcde"], *([f"1.1.{1400 + k}", *row] for k, row in enumerate(cells))]
     monkeypatch.setattr(csv_file, "_BLOCK", 300)
     table = history("".join(delimiter.join(row) + "\n" for row in rows))
@@ -216,7 +218,8 @@ def test_plain_and_careful_blocks_agree(history, monkeypatch, delimiter, mark):
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
 def test_a_piped_history(history, tmp_path):
-    os.mkfifo(pipe := tmp_path / "pipe")
+    pipe = tmp_path / "pipe"
+    os.mkfifo(pipe)
     threading.Thread(target=pipe.write_text, args=("a,B\n1.5,2000.25\n-3,4.5\n",), daemon=True).start()
     assert used(history(pipe)) == (["a", "B"], ROWS)
 
@@ -285,7 +288,8 @@ def test_triangles_may_differ_in_the_last_digit(covariance):
 def test_rounding_covers_what_printing_lost_and_little_more(covariance, form, size):
     rng = np.random.default_rng(1)
     true = np.cov(rng.normal(size=(size, 40)) * 10 ** rng.uniform(-1, 1, (size, 1)))
-    np.savetxt(text := io.StringIO(), true, form, ",", header=",".join(f"x{k}" for k in range(size)), comments="")
+    text = io.StringIO()
+    np.savetxt(text, true, form, ",", header=",".join(f"x{k}" for k in range(size)), comments="")
     table = covariance(text.getvalue())
     lost = np.abs(table.values - true)
     assert (lost <= table.rounding + np.spacing(np.abs(true))).all()
@@ -305,14 +309,17 @@ def test_single_precision_has_its_own_rounding(covariance):
 def test_hdf5_tables(history, covariance, tmp_path):
     path = tmp_path / "t.h5"
     with h5py.File(path, "w") as file:
-        file["g/load"], file["g/labels"] = [[1, NAN], [3, 4], [5, 6]], ["a", "é"]
+        file["g/load"] = [[1, NAN], [3, 4], [5, 6]]
+        file["g/labels"] = ["a", "é"]
     table = history(path)
     assert table.headings == ["a", "é"]
     np.testing.assert_array_equal(table.values, [[1, NAN], [3, 4], [5, 6]])
     assert history(path, labels=("x", "y")).headings == ["x", "y"]
     with h5py.File(path, "a") as file:
-        file["cov"], file["turned"] = COVARIANCE, np.ones((2, 5))
-        file["cov"].attrs["labels"], file["turned"].attrs["labels"] = list("abc"), list("ab")
+        file["cov"] = COVARIANCE
+        file["turned"] = np.ones((2, 5))
+        file["cov"].attrs["labels"] = list("abc")
+        file["turned"].attrs["labels"] = list("ab")
     assert covariance(path, dataset="cov").headings == list("abc")
     with pytest.raises(InputError, match="several tables: /cov, /g/load, /turned"):
         history(path)
@@ -355,7 +362,8 @@ def test_directions_from_csv(put):
     model = put("p.mps", mps())
     inline = [[{"variable": "x", "delta": 0.5}, {"delta": -1}], [{"variable": "x", "delta": 0.25}]]
     table = put("d.csv", "direction,variable,delta\nwet,x,0.5\n2,x,0.25\nwet,,-1\n")
-    expected, found = (rcli.robustify(model, sidecar(item(directions=given), omega=1)) for given in (inline, table))
+    expected = rcli.robustify(model, sidecar(item(directions=inline), omega=1))
+    found = rcli.robustify(model, sidecar(item(directions=table), omega=1))
     assert contents(found.problem) == contents(expected.problem)
     assert "under `directions`" in refusal(rcli.robustify, model, sidecar(item(entries=table), omega=1))
     for text, cause in (("variable,delta\nx,1\n", "needs a column"), ("direction,delta\n,1\n", "no `direction`")):

@@ -62,7 +62,8 @@ def test_a_square_that_is_convex_but_for_its_digits(put):
 def test_discrete_parts(put):
     rest = "Bounds\n 2 <= s <= 9\n y free\nGenerals\n x\nBinaries\n b\nSemi-continuous\n s\nSOS\n o: S2:: x:1 y : 2\n"
     problem = rcli.read(put("p.lp", lp(" on: b = 0 -> x + y + s <= 4", rest + " S1::\n s: 5")))
-    variables, table = problem.variables, problem.constraints
+    variables = problem.variables
+    table = problem.constraints
     assert (variables.integer.tolist(), variables.semi.tolist()) == ([1, 0, 1, 0], [0, 0, 0, 1])
     assert (variables.lower.tolist(), variables.upper.tolist()) == ([0, -np.inf, 0, 2], [np.inf, np.inf, 1, 9])
     assert (table.trigger.tolist(), table.trigger_value.tolist()) == ([2], [False])
@@ -95,7 +96,8 @@ def test_discrete_parts(put):
     ],
 )
 def test_what_solvers_read_differently_is_refused(put, text, line, cause):
-    message = refusal(rcli.read, path := put("p.lp", text))
+    path = put("p.lp", text)
+    message = refusal(rcli.read, path)
     assert message.startswith(f"{path}:{line}: ")
     assert cause in message
 
@@ -177,7 +179,8 @@ LOGIC = mps(
     "BOUNDS\n BV b b\n LO b s 2\n SC b s 3\n UP b x 5\nSOS\n S1 one\n  x 1\n  y 2\nINDICATORS\n IF low b 1",
 )
 SQUARES = mps(rest="QUADOBJ\n x x 2\n x y 1\n y y 2")
-ALL, CONIC = [by_highs, by_scip, by_glpk, by_gurobi, by_cplex], [by_scip, by_gurobi, by_cplex]
+ALL = [by_highs, by_scip, by_glpk, by_gurobi, by_cplex]
+CONIC = [by_scip, by_gurobi, by_cplex]
 
 
 @pytest.mark.parametrize(
@@ -189,14 +192,16 @@ ALL, CONIC = [by_highs, by_scip, by_glpk, by_gurobi, by_cplex], [by_scip, by_gur
     ids=lambda value: getattr(value, "__name__", str(value)[:6]),
 )
 def test_other_programs_read_our_counterparts(put, tmp_path, text, norm, reader):
-    path, spec = put("p.mps", text), sidecar(item(relative=0.01), norm=norm, epsilon=0.2)
+    path = put("p.mps", text)
+    spec = sidecar(item(relative=0.01), norm=norm, epsilon=0.2)
     rcli.robustify(path, spec).write(tmp_path / "out.lp")
     assert reader(tmp_path / "out.lp") == pytest.approx(optimum(path, spec), rel=2e-5)
     assert optimum(tmp_path / "out.lp") == pytest.approx(optimum(path, spec), rel=2e-6)
 
 
 def test_a_solution_under_respelled_names_is_matched(put, tmp_path):
-    path, spec = put("p.mps", AWKWARD), sidecar(item(relative=0.01), norm="linf")
+    path = put("p.mps", AWKWARD)
+    spec = sidecar(item(relative=0.01), norm="linf")
     assert "respelled" in rcli.robustify(path, spec).write(tmp_path / "out.lp")[0]
     value = by_highs(tmp_path / "out.lp")
     report = rcli.verify(path, spec, solution=tmp_path / "out.sol", samples=10)
@@ -208,14 +213,17 @@ def test_what_lp_cannot_hold_is_refused(tmp_path):
 
 
 def check_round_trip(problem, folder):
+    """Writing LP and reading it changes nothing but names, ranges and the objective's constant."""
     rcli.write(problem, folder / "plain.mps", "mps")
     plain = split_ranges(rcli.read(folder / "plain.mps"))
     rcli.write(problem, folder / "p.lp")
     again = rcli.read(folder / "p.lp")
-    before, after = contents(plain, names=False), contents(again, names=False)
+    before = contents(plain, names=False)
+    after = contents(again, names=False)
     if problem.c0:
-        assert (after["objective"][0].pop(), again.variables.lower[-1], again.variables.upper[-1]) == (plain.c0, 1, 1)
-        after["objective"] = after["objective"][0], plain.c0, again.maximize
+        *costs, constant = again.c.tolist()
+        assert (constant, again.variables.lower[-1], again.variables.upper[-1]) == (plain.c0, 1, 1)
+        after["objective"] = (costs, constant, again.maximize)
         after["variables"] = {key: column[:-1] for key, column in after["variables"].items()}
     for side, source in ((before, plain), (after, again)):
         side["b"] = np.where(source.constraints.kind == Kind.FREE, 0, source.b).tolist()

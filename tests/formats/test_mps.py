@@ -53,7 +53,7 @@ def test_bounds(read, lines, marked, expected, warning):
     problem = read(mps(rest=rest, **({"columns": MARKED} if marked else {})))
     variables = problem.variables
     assert (variables.lower[0], variables.upper[0], variables.integer[0], variables.semi[0]) == expected
-    assert [warning in text for text in problem.warnings] == [True] * bool(warning)
+    assert [warning in text for text in problem.warnings] == ([True] if warning else [])
 
 
 @pytest.mark.parametrize(
@@ -144,10 +144,8 @@ def test_comments_keywords_as_names_and_lazy_rows(read):
             " *cap 12",
         )
     )
-    assert (problem.variables.names.tolist(), problem.constraints.names.tolist()) == (
-        [b"NAME", b"*y"],
-        [b"*cap", b"RHS"],
-    )
+    assert problem.variables.names.tolist() == [b"NAME", b"*y"]
+    assert problem.constraints.names.tolist() == [b"*cap", b"RHS"]
     assert (problem.A.toarray().tolist(), problem.b.tolist()) == ([[2, 0], [0, 1]], [-12, 0])
 
 
@@ -179,18 +177,19 @@ def test_fixed_format_with_spaces_in_names(put, tmp_path, cli):
     ],
 )
 def test_each_quadratic_section_spells_the_same_polynomial(read, section, row):
-    problem, x = read(mps(rest=section)), np.array([2.0, 7.0])
+    problem = read(mps(rest=section))
+    x = np.array([2.0, 7.0])
     extra = 2**2 + 3 * 2 * 7 + 5 * 7**2
-    assert (problem.row_values(x)[0], problem.objective_value(x)) == (13 + extra * row, -9 + extra * (not row))
+    expected = (13 + extra, -9) if row else (13, -9 + extra)
+    assert (problem.row_values(x)[0], problem.objective_value(x)) == expected
 
 
 def test_csection(read):
     columns = " t cost 1\n x cap 1\n y cap 1\n u cost 1"
     rotated = read(mps(" E cap", columns, " rhs cap 2", "CSECTION k 0.0 RQUAD\n t\n u\n x\n y"))
     assert (rotated.format, optimum(rotated)) == ("mps-mosek", pytest.approx(2))
-    assert optimum(read(mps(" E cap", columns, " rhs cap 2", "CSECTION k 0.0 QUAD\n t\n x\n y"))) == pytest.approx(
-        2**0.5
-    )
+    plain = read(mps(" E cap", columns, " rhs cap 2", "CSECTION k 0.0 QUAD\n t\n x\n y"))
+    assert optimum(plain) == pytest.approx(2**0.5)
 
 
 def test_added_names_never_collide(put, tmp_path):
@@ -238,6 +237,7 @@ def test_added_names_never_collide(put, tmp_path):
     ],
 )
 def test_bad_files_are_refused_with_their_line(put, text, line, cause):
-    message = refusal(rcli.read, path := put("bad.mps", text))
+    path = put("bad.mps", text)
+    message = refusal(rcli.read, path)
     assert message.startswith(f"{path}:{line}: ")
     assert cause in message

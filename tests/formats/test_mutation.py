@@ -13,7 +13,8 @@ from support import SAMPLES, cbf
 
 from rcli.cli.commands import cli as commands
 
-COUNT, SHARDS = int(os.environ.get("RCLI_MUTATIONS", "600")), 20
+COUNT = int(os.environ.get("RCLI_MUTATIONS", "600"))
+SHARDS = 20
 NUMBERS = "0 1 -1 2 7 99999 1e9 1e308 -1e308 1e-320 99999999999999999999 nan inf"
 KEYWORDS = "ENDATA RHS BOUNDS QUADOBJ FR SC E N Q L= EXP PSDVAR INT *INTEGER [] {} true budget lp ball-box scaled"
 WORDS = [*NUMBERS.split(), *"-+.*?$#'\":,[]{}", "&a", "*a", *"~é\0\n<=>^/\\", *KEYWORDS.split()]
@@ -51,16 +52,25 @@ SETS = [
 
 
 def mutated(text, draw):
+    """The text with a few of its lines, words or characters deleted, copied or replaced."""
     for _ in range(draw.choice([1, 1, 2, 4])):
-        parts = draw.choice(
-            [text.splitlines(True), re.split(r"(\s+)", text), re.split(r"([\w.]+)", text), list(text)]
-        ) or [""]
-        at, other = draw.randrange(len(parts)), draw.randrange(len(parts))
-        parts[at : draw.choice([at, at + 1, at + 1, at + 1, at + 1, at + 3, len(parts)])] = draw.choice(
-            [[], [parts[other]], [draw.choice(WORDS)]]
-        )
+        splits = [text.splitlines(True), re.split(r"(\s+)", text), re.split(r"([\w.]+)", text), list(text)]
+        parts = draw.choice(splits) or [""]
+        start = draw.randrange(len(parts))
+        other = draw.randrange(len(parts))
+        replacement = draw.choice([[], [parts[other]], [draw.choice(WORDS)]])
+        end = draw.choice([start, start + 1, start + 1, start + 1, start + 1, start + 3, len(parts)])
+        parts[start:end] = replacement
         text = "".join(parts)
     return text
+
+
+def drawn_command(model, sidecar, draw):
+    robustify = ["robustify", model, sidecar, "-o", "out", "--json"]
+    command = draw.choice([robustify] * 3 + [["inspect", model, sidecar], ["init", model]])
+    if command is robustify and draw.random() < 0.3:
+        command += ["--to", draw.choice(["mps", "lp", "cbf", "sdpa", "mps-mosek"])]
+    return command
 
 
 @pytest.mark.parametrize("shard", range(SHARDS))
@@ -75,19 +85,12 @@ def test_mutations(put, tmp_path, monkeypatch, shard):
         names = draw.choice(SETS)
         name = draw.choice(names)
         clean = (tmp_path / name).read_text()
-        put(name, text := mutated(clean, draw))
-        command = draw.choice(
-            [["robustify", *names[:2], "-o", "out", "--json"]] * 3 + [["inspect", *names[:2]], ["init", names[0]]]
-        )
-        command += (
-            ["--to", draw.choice(["mps", "lp", "cbf", "sdpa", "mps-mosek"])]
-            if command[0] == "robustify" and draw.random() < 0.3
-            else []
-        )
+        text = mutated(clean, draw)
+        put(name, text)
+        command = drawn_command(*names[:2], draw)
         result = CliRunner().invoke(commands, command)
         assert result.exit_code in (0, 2), f"seed {seed}: {command}\n{text}\n{result.stderr}"
         if result.exit_code == 0 and command[0] == "robustify":
-            assert CliRunner().invoke(commands, ["inspect", "out"]).exit_code == 0, (
-                f"seed {seed}: its output is unreadable\n{text}"
-            )
+            reread = CliRunner().invoke(commands, ["inspect", "out"])
+            assert reread.exit_code == 0, f"seed {seed}: its output is unreadable\n{text}"
         put(name, clean)

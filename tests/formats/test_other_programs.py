@@ -60,7 +60,8 @@ READERS = [
 @pytest.mark.parametrize("norm", NORMS)
 @pytest.mark.parametrize("kind", ["L+", "Q", "QR", "PSD"])
 def test_one_optimum_in_every_format(put, tmp_path, kind, norm, suffix, reader):
-    instance, out = Instance.random(kind, 2), tmp_path / f"out.{suffix}"
+    instance = Instance.random(kind, 2)
+    out = tmp_path / f"out.{suffix}"
     counterpart = rcli.robustify(
         put("p.cbf", instance.text()), sidecar(item(instance.name, relative=0.03), **NORMS[norm])
     )
@@ -87,7 +88,8 @@ def test_highs_reads_linear_counterparts(put, tmp_path, norm):
 
 
 def test_a_converted_problem_has_the_same_robust_optimum(put, tmp_path):
-    path, spec = put("p.mps", mps(rest="BOUNDS\n FR b y\n UP b x 9").replace("cap 3", "cap 3.5")), {"omega": 2}
+    path = put("p.mps", mps(rest="BOUNDS\n FR b y\n UP b x 9").replace("cap 3", "cap 3.5"))
+    spec = {"omega": 2}
     found = [optimum(path, sidecar(item("cap", relative=0.05), **spec))]
     for suffix, name in (("cbf", "row0"), ("dat-s", "block1.1")):
         rcli.convert(path, tmp_path / f"p.{suffix}")
@@ -121,8 +123,10 @@ def test_a_long_cone_is_cut_into_arrows(put, tmp_path):
 @pytest.mark.parametrize("kind", ["L+", "Q", "QR"])
 @pytest.mark.parametrize("norm", ["l2", "ball-box", "lp"])
 def test_gurobi_and_cplex_take_our_cones_as_convex(put, tmp_path, kind, norm):
-    gurobipy, cplex = pytest.importorskip("gurobipy"), pytest.importorskip("cplex")
-    instance, out = Instance.random(kind, 2), tmp_path / "out.mps"
+    gurobipy = pytest.importorskip("gurobipy")
+    cplex = pytest.importorskip("cplex")
+    instance = Instance.random(kind, 2)
+    out = tmp_path / "out.mps"
     rcli.robustify(put("p.cbf", instance.text()), sidecar(item(instance.name, relative=0.03), **NORMS[norm])).write(out)
     with (
         gurobipy.Env(params={"OutputFlag": 0, "NonConvex": 0}) as env,
@@ -146,9 +150,8 @@ for path in sys.argv[1:]:
 
 def assert_mosek_reads(paths):
     pytest.importorskip("mosek")
-    run = subprocess.run(
-        [sys.executable, "-c", MOSEK, *paths], capture_output=True, text=True
-    )  # It aborts on some faults.
+    # In a process of its own, as it aborts on some faults.
+    run = subprocess.run([sys.executable, "-c", MOSEK, *paths], capture_output=True, text=True)
     assert run.returncode == 0, run.stdout[-200:] + run.stderr
 
 

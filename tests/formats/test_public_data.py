@@ -24,11 +24,13 @@ def test_read_write_read_changes_nothing(tmp_path, path):
 
 @pytest.mark.parametrize("path", [path for path in FILES if path.parent.name == "netlib"], ids=lambda path: path.name)
 def test_netlib_reads_as_highs_reads_it(path):
-    highs, problem = highspy.Highs(), rcli.read(path)
+    highs = highspy.Highs()
+    problem = rcli.read(path)
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("small_matrix_value", 1e-12)
     highs.readModel(str(path))
-    lp, binding = highs.getLp(), problem.constraints.kind != 0
+    lp = highs.getLp()
+    binding = problem.constraints.kind != 0
     A = sp.csc_array((lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_), shape=(lp.num_row_, lp.num_col_))
     assert (problem.A[binding] != A).nnz == 0
     ours = [
@@ -55,9 +57,8 @@ def test_init_runs_as_it_is(put, tmp_path, path):
 
 
 def test_control1_with_clarabel_alone():
-    assert rcli.solve(DATA / "sdplib/control1.dat-s.gz", solver="clarabel")["objective"] == pytest.approx(
-        17.78463, rel=1e-5
-    )
+    report = rcli.solve(DATA / "sdplib/control1.dat-s.gz", solver="clarabel")
+    assert report["objective"] == pytest.approx(17.78463, rel=1e-5)
 
 
 def test_the_check_turns_down_clarabels_wrong_optimum_of_control1(monkeypatch):
@@ -72,12 +73,14 @@ def test_pilot4_is_fragile_and_cheap_to_protect():
     path = DATA / "netlib/pilot4.mps.gz"
     spec = sidecar(item(relative=0.001, parts="coefficients", skip_round=True), norm="linf")
     nominal = rcli.verify(path, spec, nominal=True, samples=1000)
-    assert (nominal["safe"], nominal["constraints"][0]["relative_violation"] > 2) == (False, True)
+    assert nominal["safe"] is False
+    assert nominal["constraints"][0]["relative_violation"] > 2
     assert rcli.verify(path, spec, samples=1000)["safe"]
     assert 0 < rcli.solve(path, spec)["price_of_robustness"] < 0.01
 
 
 def test_truss2_costs_half_by_the_paper_and_little_when_scaled():
-    path, spec = DATA / "sdplib/truss2.dat-s.gz", sidecar(item(relative=0.001), epsilon=0.001)
+    path = DATA / "sdplib/truss2.dat-s.gz"
+    spec = sidecar(item(relative=0.001), epsilon=0.001)
     assert rcli.solve(path, spec, bound="paper")["price_of_robustness"] > 0.5
     assert rcli.solve(path, spec, method="scaled")["price_of_robustness"] < 0.02

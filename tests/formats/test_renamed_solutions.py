@@ -23,7 +23,8 @@ def test_a_round_trip_through_each_format(put, tmp_path, names, head):
     path = put("p.mps", two_columns(*names, head))
     problem = registry.read(path)
     for extension in ("mps", "cbf", "dat-s"):
-        registry.write(problem, out := tmp_path / f"out.{extension}")
+        out = tmp_path / f"out.{extension}"
+        registry.write(problem, out)
         report = rcli.solve(out)
         x, notes = read_solution(report, problem)
         assert x == pytest.approx([5.5, 0], abs=1e-6)

@@ -17,6 +17,18 @@ from formats.names import NameIndex
 from formats.render import spaced
 from formats.tokens import Tokens
 
+
+def with_comment(text, comment):
+    marker = text[0] if text[0] in "*#" else ""  # In CSV, it is a title.
+    return f"{marker} {comment}\n{text}"
+
+
+def with_tabs(text):
+    is_sidecar = ":" in text and "uncertain" in text
+    spaces = "  +" if is_sidecar else " +"
+    return re.sub(spaces, lambda found: "\t" * max(len(found[0]) // 2, 1), text)
+
+
 SAVED = {
     "bom": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
@@ -25,11 +37,9 @@ SAVED = {
     "cr": lambda text: text.replace("\n", "\r").encode(),
     "no last newline": lambda text: text.rstrip().encode(),
     "blank lines": lambda text: text.replace("\n", " \n\n").encode(),
-    "latin-1 comment": lambda text: f"{text[0] if text[0] in '*#' else ''} Größe\n{text}".encode("latin-1"),
-    "shift-jis comment": lambda text: f"{text[0] if text[0] in '*#' else ''} 注意、\n{text}".encode("cp932"),
-    "tabs": lambda text: re.sub(
-        "  +" if ":" in text and "uncertain" in text else " +", lambda m: "\t" * max(len(m[0]) // 2, 1), text
-    ).encode(),
+    "latin-1 comment": lambda text: with_comment(text, "Größe").encode("latin-1"),
+    "shift-jis comment": lambda text: with_comment(text, "注意、").encode("cp932"),
+    "tabs": lambda text: with_tabs(text).encode(),
     "fortran": lambda text: re.sub(r"(?<![\w.])(\d+\.\d+)(?![\w.%])", r"\1D+00", text).encode(),
     "gzip": lambda text: gzip.compress(text.encode()),
     "bzip2": lambda text: bz2.compress(text.encode()),
@@ -48,10 +58,9 @@ def test_the_result_is_the_clean_files(tmp_path, name, saved):
 
 
 def test_keywords_in_any_case(put):
-    lower = put("p.mps", mps(head="OBJSENSE\n MAX", rest="BOUNDS\n UP b x 4").lower())
-    assert contents(rcli.read(lower)) == contents(
-        rcli.read(put("q.mps", mps(head="OBJSENSE\n MAX", rest="BOUNDS\n UP b x 4")))
-    )
+    text = mps(head="OBJSENSE\n MAX", rest="BOUNDS\n UP b x 4")
+    lower = put("p.mps", text.lower())
+    assert contents(rcli.read(lower)) == contents(rcli.read(put("q.mps", text)))
     assert contents(rcli.read(put("p.cbf", PORTFOLIO[0].read_text().lower()))) == contents(rcli.read(PORTFOLIO[0]))
     spec = put("s.yaml", "Norm: LINF\nUNCERTAIN:\n- Constraints: cap\n  Relative: 0,5\n")
     assert rcli.robustify(lower, spec).problem.b.tolist() == [-6]
@@ -127,14 +136,15 @@ def test_a_file_of_many_chunks_reads_like_its_numbers(put, tmp_path):
     assert (rcli.read(tmp_path / "p.dat-s").A[[0]].toarray() == -values).all()
 
 
-@pytest.mark.parametrize("name", ["out.mps", "out.cbf.gz", "out.dat-s.bz2", "out.mps.xz"])
-def test_the_same_input_gives_the_same_bytes(tmp_path, name):
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [("out.mps", b"* "), ("out.cbf.gz", b"\x1f\x8b"), ("out.dat-s.bz2", b"BZ"), ("out.mps.xz", b"\xfd7")],
+)
+def test_the_same_input_gives_the_same_bytes(tmp_path, name, start):
     rcli.robustify(*BLEND).write(tmp_path / name)
     rcli.robustify(*BLEND).write(tmp_path / f"again-{name}")
     assert (tmp_path / name).read_bytes() == (tmp_path / f"again-{name}").read_bytes()
-    assert (tmp_path / name).read_bytes()[:2] == {"ps": b"* ", "gz": b"\x1f\x8b", "z2": b"BZ", "xz": b"\xfd7"}[
-        name[-2:]
-    ]
+    assert (tmp_path / name).read_bytes().startswith(start)
 
 
 def test_damaged_and_oversized_archives(put, monkeypatch):

@@ -24,9 +24,8 @@ def test_every_spelling_is_the_same_problem(put, tmp_path, text):
     assert problem.constraints.names.tolist() == [b"block1", b"block2.1", b"block2.2"]
     rcli.write(problem, tmp_path / "copy.dat-s")
     rcli.write(problem, tmp_path / "copy.dat")
-    assert (
-        contents(rcli.read(tmp_path / "copy.dat-s")) == contents(rcli.read(tmp_path / "copy.dat")) == contents(problem)
-    )
+    assert contents(rcli.read(tmp_path / "copy.dat-s")) == contents(problem)
+    assert contents(rcli.read(tmp_path / "copy.dat")) == contents(problem)
 
 
 def test_integers_and_indicators_survive(put, tmp_path):
@@ -77,6 +76,7 @@ def test_sense_and_constant_are_explained(put, tmp_path, cli):
     ],
 )
 def test_bad_files_are_refused_with_their_line(put, text, line, cause):
-    message = refusal(rcli.read, path := put("bad.dat-s", text))
+    path = put("bad.dat-s", text)
+    message = refusal(rcli.read, path)
     assert message.startswith(f"{path}:{line}: ")
     assert cause in message

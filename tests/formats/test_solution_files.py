@@ -24,7 +24,8 @@ def model(folder, kind="lp"):
     cost = -1 if kind == "unbounded" else 1
     columns = f" x cost 1 demand 3\n x x 2\n {LONG} cost 3 demand 7\n z cost {cost} x -1"
     path = folder / f"{kind}.mps"
-    rows, rhs = " N cost\n G demand\n L x", " r demand 13 x 5"
+    rows = " N cost\n G demand\n L x"
+    rhs = " r demand 13 x 5"
     path.write_text(f"NAME m FREE\nROWS\n{rows}\nCOLUMNS\n{columns}\nRHS\n{rhs}\nBOUNDS\n{bounds}\nENDATA\n")
     return path
 
@@ -70,7 +71,8 @@ ROUNDED = ("cbc", "glpk-report", "interior-report", "highs1", "highs3", "sdpa")
 
 
 def written(folder, writer, kind="lp"):
-    path, out = model(folder, kind), folder / "out.sol"
+    path = model(folder, kind)
+    out = folder / "out.sol"
     WRITERS[writer](path, out)
     return out, rcli.read(path)
 
@@ -103,7 +105,10 @@ def test_a_run_without_a_solution_is_refused(tmp_path, writer, kind):
 @pytest.mark.parametrize("name", ["cplex.sol", "cplex-pool.sol", "gurobi.json", "gurobi.sol"])
 def test_commercial_solvers_files(tmp_path, name):
     notes = assert_best(FIXTURES / name, rcli.read(model(tmp_path)))
-    assert "only 'incumbent'" in notes if "pool" in name else not notes
+    if "pool" in name:
+        assert "only 'incumbent'" in notes
+    else:
+        assert not notes
 
 
 @pytest.mark.parametrize("name", ["cplex-infeasible.sol", "gurobi-infeasible.json"])
@@ -114,14 +119,14 @@ def test_commercial_solvers_failures(tmp_path, name):
 @pytest.mark.parametrize("names", [(None, None), ("plan", None), ("plan", "item"), (None, "variable")])
 def test_a_series(tmp_path, names):
     series = pytest.importorskip("pandas").Series(BEST, name=names[0]).rename_axis(names[1]).iloc[::-1]
-    problem, out = rcli.read(model(tmp_path)), tmp_path / "out"
+    problem = rcli.read(model(tmp_path))
+    out = tmp_path / "out"
     texts = [series.to_json(orient=orient) for orient in ("index", "split", "table")]
     for text in [series.to_csv(), series.to_csv(sep=";", decimal=","), series.to_csv(header=False), *texts]:
         out.write_text(text)
         assert not assert_best(out, problem)
-    assert rcli.verify(problem, sidecar(item(relative=0.01), omega=1), solution=series, samples=100)[
-        "objective"
-    ] == pytest.approx(37 / 7)
+    report = rcli.verify(problem, sidecar(item(relative=0.01), omega=1), solution=series, samples=100)
+    assert report["objective"] == pytest.approx(37 / 7)
 
 
 @pytest.mark.parametrize(
@@ -171,8 +176,11 @@ def test_damage_gives_no_traceback_and_a_lost_line_no_silent_change(tmp_path, wr
     if writer in WRITERS:
         out, problem = written(tmp_path, writer)
     else:
-        out, problem = shutil.copy(FIXTURES / writer, tmp_path / "out"), rcli.read(model(tmp_path))
-    text, (x, notes), rng = out.read_text(), read_solution(out, problem), random.Random(0)
+        out = shutil.copy(FIXTURES / writer, tmp_path / "out")
+        problem = rcli.read(model(tmp_path))
+    text = out.read_text()
+    x, notes = read_solution(out, problem)
+    rng = random.Random(0)
     lines = text.splitlines(keepends=True)
     for at in range(min(len(lines), 30)):
         out.write_text("".join(lines[:at] + lines[at + 1 :]))
