@@ -4,23 +4,24 @@ from __future__ import annotations
 
 import numpy as np
 
-from formats.arrays import CONSTANT, Array, packed, unpacked
+from formats.arrays import CONSTANT, Flags, Floats, Indices, packed, unpacked
 from formats.problem import Problem
 from formats.registry import FORMATS
 
 
-def file_units(problem: Problem, col: Array, in_cone: Array, in_objective: Array) -> Array:
+def file_units(problem: Problem, col: Indices, in_cone: Flags, in_objective: Flags) -> Floats:
     """How far a row's term moves when the file's number moves by 1."""
-    units = np.ones(problem.n + 1)
+    file_format = FORMATS[problem.format]
+    by_column = np.ones(problem.n + 1)
+    by_column[CONSTANT] = file_format.constant_sign
     for first, order in problem.matrix_variables:
+        # A number off the diagonal stands for its mirror too.
         row, column = unpacked(np.arange(packed(order, 0)))
-        units[first + np.flatnonzero(row != column)] = 2
-    entry = FORMATS[problem.format]
-    units[CONSTANT] = entry.constant_sign
-    found = units[col]
+        by_column[first + np.flatnonzero(row != column)] = 2
+    units = by_column[col]
     # A cone's member has no right-hand side in MPS or LP, and nor has LP's objective: their constants are just added.
-    if entry.package in ("mps", "lp"):
-        found[in_cone & (col == CONSTANT)] = 1
-    if entry.package == "lp":
-        found[in_objective & (col == CONSTANT)] = 1
-    return found
+    if file_format.package in ("mps", "lp"):
+        units[in_cone & (col == CONSTANT)] = 1
+    if file_format.package == "lp":
+        units[in_objective & (col == CONSTANT)] = 1
+    return units

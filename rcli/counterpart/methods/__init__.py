@@ -14,4 +14,5 @@ def forms_of(method: str) -> tuple[Form, ...]:
 
 @cache
 def every_form() -> tuple[Form, ...]:
+    """The forms of all methods, each once."""
     return tuple(dict.fromkeys(form for method in METHODS for form in forms_of(method)))

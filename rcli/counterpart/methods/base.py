@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import Array
+from formats.arrays import Flags, Floats, Indices
 from formats.cones import Cone
 from rcli.counterpart.margins.atoms import Atoms
 from rcli.counterpart.methods.traits import Traits
@@ -22,11 +22,12 @@ class ConeAtPoint:
     """One constraint at one x: slack + Σ u_j·moves[j] must stay in the cone. The slack is strictly inside it."""
 
     cone: Cone
-    slack: Array
+    slack: Floats
     moves: sp.csr_array
     ball: Balls  # its set, alone
 
-    def support(self, slope: Array) -> float:
+    def support(self, slope: Floats) -> float:
+        """max {slope·u : u in the set}"""
         return float(self.ball.support(slope, np.zeros(len(slope), int))[0])
 
     @property
@@ -34,30 +35,41 @@ class ConeAtPoint:
         """Ω, if the set lies in a Euclidean ball of that radius by its own definition."""
         return float(self.ball.radius[0]) if self.ball.order[0] == 2 else None
 
+    @property
+    def has_box_as_set(self) -> bool:
+        return bool(self.ball.order[0] == np.inf)
+
+    @property
+    def moves_one_member_each(self) -> bool:
+        """Whether no direction moves several members."""
+        return bool((np.diff(self.moves.indptr) <= 1).all())
+
 
 class Form(ABC):
     method: ClassVar[str]  # what reports call it
     bounds: ClassVar[tuple[str, ...]]  # the sources in `rcli.counterpart.bounds` that hold for its solutions
-    costly: ClassVar[bool] = False  # Its `share` is tried last, and only on a point that no violation was found for.
+    costly: ClassVar[bool] = (
+        False  # Its `share` calls a solver, so it is tried last, and only if no violation was found.
+    )
 
     @abstractmethod
-    def takes(self, traits: Traits) -> Array:
+    def takes(self, traits: Traits) -> Flags:
         """Which targets it can serve."""
 
-    def too_large(self, traits: Traits) -> Array:
-        """Which it would serve, but for their size."""
+    def too_large(self, traits: Traits) -> Flags:
+        """Which targets it would serve, but for their size."""
         return np.zeros(len(traits), bool)
 
-    def events(self, traits: Traits) -> Array:
-        """For the bounds that are a sum over events, how many there are."""
+    def events(self, traits: Traits) -> Indices:
+        """For each target, the number of events in a bound that is a sum over events."""
         return np.ones(len(traits), int)
 
     def risk_at(self, at: ConeAtPoint, bounded: bool) -> float:
-        """A bound of its own on the chance that any given point fails. Here `at` has the unit Euclidean ball."""
+        """A bound on the chance that the point fails, whichever form made it. `at` has the unit Euclidean ball."""
         return 1.0
 
     @abstractmethod
-    def add(self, atoms: Atoms, model: ConicModel, chosen: Array, balls: Balls) -> None:
+    def add(self, atoms: Atoms, conic: ConicModel, chosen: Flags, balls: Balls) -> None:
         """Make the targets that `chosen` marks hold on their sets, through `atoms.builder`."""
 
     @abstractmethod

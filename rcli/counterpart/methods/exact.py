@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from formats.arrays import Array
+from formats.arrays import Flags
 from rcli.counterpart.methods.base import ConeAtPoint
 from rcli.counterpart.methods.paper import Paper
 from rcli.counterpart.methods.second_order import SLemma
@@ -14,11 +14,11 @@ from rcli.counterpart.methods.traits import Traits
 class Rows(Paper):
     """The paper's counterpart of a linear row is exact already."""
 
-    def takes(self, traits: Traits) -> Array:
+    def takes(self, traits: Traits) -> Flags:
         return traits.cone == "lp"
 
     def share(self, at: ConeAtPoint) -> float:
-        return math.inf
+        return math.inf  # `PAPER` gives this proof, so it need not be made twice.
 
 
 FORMS = (SLemma(), Rows())

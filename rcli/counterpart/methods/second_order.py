@@ -11,115 +11,135 @@ Without the σ_k² in the middle, this is the exact counterpart.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from formats.arrays import Array, Terms, mask, positions, ranges, sums
+from formats.arrays import Flags, Floats, Indices, Terms, mask, maxima, positions, ranges, sums
+from formats.builder import Builder
 from formats.cones import Kind
-from formats.cones.second_order import SecondOrder
 from formats.problem import Constraints
 from rcli.counterpart.margins.atoms import Atoms, new_variables
 from rcli.counterpart.margins.directions import member_moves
 from rcli.counterpart.margins.magnitudes import Magnitudes, usable_scale
 from rcli.counterpart.margins.worst_sum import worst_sum
 from rcli.counterpart.methods.base import ConeAtPoint, Form
+from rcli.counterpart.methods.largest_radius import largest_radius
 from rcli.counterpart.methods.traits import Traits
 from rcli.model.sets.ball import Balls
 from rcli.reductions.conic import ConicModel
 
 
+class _Cones:
+    """The chosen cones, numbered from 0, and the rows of the problem that hold their p, q and a."""
+
+    def __init__(self, atoms: Atoms, conic: ConicModel, chosen: Flags, balls: Balls) -> None:
+        problem = conic.problem
+        self.problem = problem
+        self.index = conic.constraint[chosen]
+        self.table = problem.constraints[self.index]
+        self.balls = balls[chosen]
+        self.of_row = positions(self.index, len(problem.constraints))[problem.row_owner]
+        self.moves = member_moves(atoms, *conic.directions_of(chosen)).sorted().collated(2)  # by row
+        moving = mask(self.moves.owner, len(problem.b))
+
+        first = problem.start[self.index]
+        self.rotated = self.table.kind == Kind.QR
+        p_is_second = self.rotated & ~moving[first]
+        self.p_rows = np.where(p_is_second, first + 1, first)  # for a plain cone, that of t
+        self.q_rows = np.where(p_is_second, first, first + 1)[self.rotated]
+        self.moving_p_rows = self.p_rows[moving[self.p_rows]]
+        heads = np.where(self.rotated, 2, 1)
+        a_rows = ranges(first + heads, self.table.size - heads)
+        self.moving_a_rows = a_rows[moving[a_rows]]
+        self.certain_a_rows = a_rows[~moving[a_rows]]
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def moves_of(self, rows: Indices) -> tuple[Magnitudes, Indices]:
+        """The moves of these rows, row after row, and how many each has. σ is the norm of a row's."""
+        first = np.searchsorted(self.moves.owner, rows)
+        length = np.searchsorted(self.moves.owner, rows, side="right") - first
+        return self.moves[ranges(first, length)], length
+
+    def relative_errors(self) -> Floats:
+        """For each cone, about the largest Ω·Δ of a member as a share of that member's coefficients; at most 1."""
+        rows = np.unique(self.moves.owner)
+        terms = self.problem.terms(rows)
+        nominal_square = sums(terms.row, terms.value**2, len(rows))
+        error_square = sums(np.searchsorted(rows, self.moves.owner), self.moves.weight**2, len(rows))
+        by_row = np.sqrt(error_square / np.maximum(nominal_square, error_square))
+        return usable_scale(np.minimum(self.balls.radius * maxima(self.of_row[rows], by_row, len(self)), 1))
+
+
 class _ByMultiplier(Form):
     counts_variance: bool  # whether a_k² comes with σ_k²
 
-    def takes(self, traits: Traits) -> Array:
+    def takes(self, traits: Traits) -> Flags:
         second_order = np.isin(traits.kind, (Kind.Q, Kind.QR)) & (traits.size > 1)
         return second_order & (traits.norm == "l2") & traits.one_member & ~traits.custom_center
 
-    def add(self, atoms: Atoms, model: ConicModel, chosen: Array, balls: Balls) -> None:
-        builder = atoms.builder
-        problem = model.problem
-        moves = member_moves(atoms, *model.directions_of(chosen)).sorted().collated(2)
-        moving = mask(moves.owner, len(problem.b))
-        index = model.constraint[chosen]
-        omega = balls.radius[chosen]
-        table = problem.constraints[index]
-        first = problem.start[index]
-        count = len(index)
-        rotated = table.kind == Kind.QR
-        swapped = rotated & ~moving[first]
-        p_row = first + swapped
-        q_row = np.where(rotated, first + 1 - swapped, -1)
-        tail_row = ranges(first + 1 + rotated, table.size - 1 - rotated)
-        cone_of_row = positions(index, len(problem.constraints))[problem.row_owner]
-        uncertain = tail_row[moving[tail_row]]
-        certain = tail_row[~moving[tail_row]]
+    def add(self, atoms: Atoms, conic: ConicModel, chosen: Flags, balls: Balls) -> None:
+        cones = _Cones(atoms, conic, chosen, balls)
+        plain = np.flatnonzero(~cones.rotated)
+        free_tau = new_variables(atoms.builder, len(plain)).moved(plain)
+        tau = Terms.join([free_tau, _q_less_its_margin(atoms, cones)])
+        lam, w_a, w_p = _add_lambda_and_w(atoms, cones)
+        r = self._add_r(atoms, cones, tau, w_a)
+        spent = Terms.join([free_tau, lam, w_p, r.moved(cones.of_row[cones.moving_a_rows])])
+        _replace_cones(atoms.builder, cones, spent, tau)
 
-        plain = np.flatnonzero(~rotated)
-        free_tau = new_variables(builder, len(plain)).moved(plain)
-        of_q = moves[mask(q_row[rotated], len(moving))[moves.owner]]
-        q_margin = worst_sum(atoms, Magnitudes(cone_of_row[of_q.owner], of_q.atom, of_q.weight), balls[chosen])
-        q = problem.terms(q_row[rotated]).moved(np.flatnonzero(rotated))
-        tau = Terms.join([free_tau, q, q_margin.scaled(-1)])
+    def _add_r(self, atoms: Atoms, cones: _Cones, tau: Terms, w_a: Terms) -> Terms:
+        """Demand r_k·(τ − w_k) ≥ a_k² + σ_k² of each moving a_k. Returns r, with a row for each of those."""
+        rows = cones.moving_a_rows
+        cone = cones.of_row[rows]
+        r = new_variables(atoms.builder, len(rows))
+        tau_less_w = Terms.join([tau.pick(cone), w_a.scaled(-1)])
+        if self.counts_variance:
+            sigma, length = cones.moves_of(rows)
+        else:
+            sigma = cones.moves[:0]
+            length = np.zeros(len(rows), int)
+        added = cones.table[cone].derived(Kind.QR, size=length + 3)
+        atoms.builder.add_cones(added, [r.scaled(0.5), tau_less_w, cones.problem.terms(rows)], atoms.signed(sigma))
+        return r
 
-        # λ and w are as small as the errors, so they are in units of those: δ, relative to the cone's own numbers.
-        delta = _relative_errors(model, index, moves, cone_of_row, omega)
-        weighted = np.append(uncertain, p_row[moving[p_row]])  # the members that have a w
-        cone = cone_of_row[weighted]
-        lam = new_variables(builder, count)
-        w = new_variables(builder, len(weighted))
-        sigma, length = _moves_of(moves, weighted)
-        cones = Constraints.new(len(w), Kind.QR, size=length + 2)
-        scaled_sigma = sigma.scaled(np.repeat((omega / delta)[cone], length))
-        builder.add_cones(cones, [w, lam.pick(cone).scaled(0.5)], atoms.signed(scaled_sigma))
-        w = w.scaled(delta[cone])
-        lam = lam.scaled(delta)
 
-        r = new_variables(builder, len(uncertain))
-        heads = [r.scaled(0.5), Terms.join([tau.pick(cone[: len(r)]), w[: len(r)].scaled(-1)])]
-        sigma, length = _moves_of(moves, uncertain) if self.counts_variance else (moves[:0], np.zeros(len(r), int))
-        cones = table[cone[: len(r)]].derived(Kind.QR, size=length + 3)
-        builder.add_cones(cones, [*heads, problem.terms(uncertain)], atoms.signed(sigma))
+def _q_less_its_margin(atoms: Atoms, cones: _Cones) -> Terms:
+    """The τ = q − Ω·σ_q of the rotated cones, with a row for each cone."""
+    moves = cones.moves[mask(cones.q_rows, len(cones.problem.b))[cones.moves.owner]]
+    margin = worst_sum(atoms, replace(moves, owner=cones.of_row[moves.owner]), cones.balls)
+    q = cones.problem.terms(cones.q_rows).moved(np.flatnonzero(cones.rotated))
+    return Terms.join([q, margin.scaled(-1)])
 
-        # What is left of p holds the certain members, in a cone that takes the place of the user's.
-        spent = Terms.join([free_tau, lam, w[len(r) :].moved(cone), r.moved(cone)])
-        left = Terms.join([problem.terms(p_row), spent.scaled(-0.5)])
-        cones = table.recast(Kind.QR, 2 + np.bincount(cone_of_row[certain], minlength=count))
-        cones.implicit = np.zeros(count, bool)
-        builder.add_cones(cones, [left, tau], problem.terms(certain))
-        builder.drop(index)
 
-    def largest_radius(self, at: ConeAtPoint) -> tuple[float, int]:
-        """The largest Ω for which the form holds at this point, and how many heads of a rotated cone move."""
-        cone = at.cone
-        moves = at.moves
-        if not isinstance(cone, SecondOrder) or cone.size == 1 or (np.diff(moves.indptr) > 1).any():
-            return 0.0, 0
-        variance = sums(moves.indices, moves.data**2, cone.size)
-        tail = variance[cone.heads :]
-        squares = at.slack[cone.heads :] ** 2 + (tail if self.counts_variance else 0)
-        if cone.heads == 1:
-            return _best_multiplier(lambda theta: at.slack[0] ** 2 / (theta + variance[0]), squares, tail, variance), 1
+def _add_lambda_and_w(atoms: Atoms, cones: _Cones) -> tuple[Terms, Terms, Terms]:
+    """Demand w_k·λ ≥ Ω²σ_k² of each moving a_k and p. Returns λ by cone, the w of each moving a_k, and w_p by cone."""
+    builder = atoms.builder
+    rows = np.append(cones.moving_a_rows, cones.moving_p_rows)
+    cone = cones.of_row[rows]
+    unit = cones.relative_errors()  # λ and w are as small as the errors, so they are in units of those.
+    lam = new_variables(builder, len(cones))
+    w = new_variables(builder, len(rows))
+    sigma, length = cones.moves_of(rows)
+    omega_sigma = sigma.scaled(np.repeat((cones.balls.radius / unit)[cone], length))
+    added = Constraints.new(len(rows), Kind.QR, size=length + 2)
+    builder.add_cones(added, [w, lam.pick(cone).scaled(0.5)], atoms.signed(omega_sigma))
 
-        def given(p: int, tau: float) -> float:
-            product = 2 * at.slack[p] * tau
-            spread = variance[p] * tau**2
-            return _best_multiplier(lambda theta: product / theta - spread / theta**2, squares, tail, variance)
+    w = w.scaled(unit[cone])
+    of_a = w.row < len(cones.moving_a_rows)
+    return lam.scaled(unit), w[of_a], w[~of_a].moved(cone)
 
-        if not variance[:2].all():
-            p = int(variance[1] > 0)
-            return given(p, at.slack[1 - p]), 1
-        from scipy.optimize import brentq
 
-        def with_both(p: int) -> float:
-            q = at.slack[1 - p]
-            sigma = math.sqrt(variance[1 - p])
-            if not given(p, q):
-                return 0.0
-            excess = lambda omega: given(p, max(q - omega * sigma, 0)) - omega  # noqa: E731
-            return float(brentq(excess, 0, q / sigma, xtol=1e-300, rtol=1e-9)) * (1 - 2e-9)
-
-        return max(with_both(0), with_both(1)), 2
+def _replace_cones(builder: Builder, cones: _Cones, spent: Terms, tau: Terms) -> None:
+    """What is left of p holds the certain a_k: (2p − spent)·τ ≥ Σ a_k². That cone takes the place of the user's."""
+    problem = cones.problem
+    p_left = Terms.join([problem.terms(cones.p_rows), spent.scaled(-0.5)])
+    tail_size = np.bincount(cones.of_row[cones.certain_a_rows], minlength=len(cones))
+    added = replace(cones.table.recast(Kind.QR, 2 + tail_size), implicit=np.zeros(len(cones), bool))
+    builder.add_cones(added, [p_left, tau], problem.terms(cones.certain_a_rows))
+    builder.drop(cones.index)
 
 
 class Chernoff(_ByMultiplier):
@@ -127,18 +147,18 @@ class Chernoff(_ByMultiplier):
     counts_variance = True
     bounds = ("chernoff", "chi-square")
 
-    def takes(self, traits: Traits) -> Array:
+    def takes(self, traits: Traits) -> Flags:
         return super().takes(traits) & traits.tail_moves
 
-    def events(self, traits: Traits) -> Array:
+    def events(self, traits: Traits) -> Indices:
         return np.maximum(traits.moving_heads, 1)
 
     def share(self, at: ConeAtPoint) -> float:
         return math.inf  # The S-lemma's proof covers these solutions.
 
     def risk_at(self, at: ConeAtPoint, bounded: bool) -> float:
-        radius, heads = self.largest_radius(at)
-        return max(heads, 1) * math.exp(-radius * radius / 2)
+        omega, events = largest_radius(at, self.counts_variance)
+        return events * math.exp(-omega * omega / 2)
 
 
 class SLemma(_ByMultiplier):
@@ -146,48 +166,12 @@ class SLemma(_ByMultiplier):
     counts_variance = False
     bounds = ("chi-square",)
 
-    def takes(self, traits: Traits) -> Array:
+    def takes(self, traits: Traits) -> Flags:
         return super().takes(traits) & (traits.moving_heads < 2)
 
     def share(self, at: ConeAtPoint) -> float:
         omega = at.euclidean_radius
-        radius = 0.0 if omega is None else self.largest_radius(at)[0]
-        return omega / radius if omega is not None and radius else math.inf
-
-
-def _moves_of(moves: Magnitudes, rows: Array) -> tuple[Magnitudes, Array]:
-    """The moves of these rows, row after row, and how many each has."""
-    first = np.searchsorted(moves.owner, rows)
-    length = np.searchsorted(moves.owner, rows, side="right") - first
-    return moves[ranges(first, length)], length
-
-
-def _relative_errors(model: ConicModel, index: Array, moves: Magnitudes, cone_of_row: Array, omega: Array) -> Array:
-    """For each cone, the largest Ω·Δ of a member as a share of that member's coefficients."""
-    rows = np.unique(moves.owner)
-    terms = model.problem.terms(rows)
-    size = sums(terms.row, terms.value**2, len(rows))
-    spread = sums(np.searchsorted(rows, moves.owner), moves.weight**2, len(rows))
-    share = np.zeros(len(index))
-    np.maximum.at(share, cone_of_row[rows], np.sqrt(spread / np.maximum(size, spread)))
-    return usable_scale(np.minimum(omega * share, 1))
-
-
-def _best_multiplier(room: Callable[[Array], Array], squares: Array, tail: Array, variance: Array) -> float:
-    """With θ = τλ/Ω² the form reads Ω² ≤ room(θ) − Σ squares_k/(θ − σ_k²). Any θ above every σ_k² gives a true Ω."""
-    floor = tail.max(initial=0)
-    low = -60.0
-    high = 60.0
-    best = 0.0
-    for _ in range(7):
-        exponent = np.linspace(low, high, 41)
-        above = variance.max() * np.exp(exponent)
-        with np.errstate(all="ignore"):
-            gain = room(floor + above)
-            cost = (squares / (above[:, None] + (floor - tail))).sum(axis=1)
-            square = np.nan_to_num(gain - cost - 1e-14 * cost, nan=-np.inf)
-        k = int(square.argmax())
-        low = exponent[max(k - 1, 0)]
-        high = exponent[min(k + 1, 40)]
-        best = max(best, square[k])
-    return math.sqrt(best)
+        if omega is None:
+            return math.inf
+        largest = largest_radius(at, self.counts_variance).omega
+        return omega / largest if largest else math.inf

@@ -5,50 +5,53 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from formats.arrays import Array, Table, mask
+from formats.arrays import Flags, Floats, Indices, Table, mask
 from formats.cones import Kind
 from rcli.model.uncertain import UncertainModel
 from rcli.reductions.conic import ConicModel
 
 _TITLES = {Kind.PSD: "sdp", Kind.EXP: "exp", Kind.EXP_DUAL: "exp", Kind.POW: "pow", Kind.POW_DUAL: "pow"}
-
 _SIDES = {Kind.EXP: (1, 2, 1), Kind.EXP_DUAL: (1, 1, 2)}  # on how many sides a move of each member can hurt
 
 
 @dataclass(eq=False)
 class Traits(Table):
-    cone: Array  # as the paper's tables call it: lp, qcqp, socp1, socp2, sdp; or exp, pow
-    kind: Array
-    size: Array
-    alpha: Array
-    rank: Array  # 0 for a cone without one
-    directions: Array
-    ends: Array  # 2 for a ranged row
-    one_member: Array  # each direction moves one member
-    moving_heads: Array  # in an exponential cone, the members that move, with the one that isn't monotone twice
-    tail_moves: Array
-    custom_center: Array
-    norm: Array
-    limited: Array  # `limits` cut its set
-    paper_only: Array  # of the forms that aren't exact, only the paper's has a bound for its law
+    """One row for each target. A cone's *heads* are the members that it keeps nonnegative; the rest are its *tail*."""
+
+    cone: NDArray[np.str_]  # as the paper's tables call it: lp, qcqp, socp1, socp2, sdp; or exp, pow
+    kind: Indices
+    size: Indices  # the number of members
+    alpha: Floats
+    rank: Indices  # 0 for a cone without one
+    directions: Indices  # N
+    ends: Indices  # 2 for a ranged row, and otherwise 1
+    one_member: Flags  # each direction moves one member
+    moving_heads: Indices  # in an exponential cone, the members that move, with the one that isn't monotone twice
+    tail_moves: Flags
+    custom_center: Flags
+    norm: NDArray[np.str_]
+    limited: Flags  # `limits` cut its set
+    paper_only: Flags  # of the forms that aren't exact, only the paper's has a bound for its law
 
 
 def traits_of(model: UncertainModel, conic: ConicModel) -> Traits:
     problem = conic.problem
     general = conic.general
-    target_of = conic.target_of_row
     count = len(conic.constraint)
+    moving = mask(conic.entries.row, len(problem.b)) | mask(general.row, len(problem.b))
+
+    # These start with a linear row's values.
     title = np.full(count, "lp", "U5")
     alpha = np.ones(count)
     rank = np.ones(count, int)
-    moving = mask(conic.entries.row, len(problem.b)) | mask(general.row, len(problem.b))
     moving_heads = np.zeros(count, int)
     tail_moves = np.zeros(count, bool)
     for cone, index, rows in problem.cone_groups(conic.constraint):
         if cone.size == 1:
             continue
-        target = target_of[rows[:, 0]]
+        target = conic.target_of_row[rows[:, 0]]
         kind = Kind(problem.constraints.kind[index[0]])
         certain_head = (kind == Kind.Q) & ~moving[rows[:, 0]] & ~conic.custom_center[target]
         quadratic = model.targets.quadratic[target]
@@ -60,6 +63,9 @@ def traits_of(model: UncertainModel, conic: ConicModel) -> Traits:
         elif kind != Kind.PSD:
             moving_heads[target] = moving[rows[:, cone.nonnegative]].sum(axis=1)
             tail_moves[target] = moving[rows[:, ~cone.nonnegative]].any(axis=1)
+
+    rows_moved_together = general.row[~general.all_equal(general.row)]
+    ranged = np.isfinite(problem.constraints.width[conic.constraint])
     return Traits(
         cone=title,
         kind=problem.constraints.kind[conic.constraint],
@@ -67,8 +73,8 @@ def traits_of(model: UncertainModel, conic: ConicModel) -> Traits:
         alpha=alpha,
         rank=rank,
         directions=conic.direction_count,
-        ends=1 + np.isfinite(problem.constraints.width[conic.constraint]),
-        one_member=~mask(target_of[general.row[~general.all_equal(general.row)]], count),
+        ends=np.where(ranged, 2, 1),
+        one_member=~mask(conic.target_of_row[rows_moved_together], count),
         moving_heads=moving_heads,
         tail_moves=tail_moves,
         custom_center=conic.custom_center,

@@ -11,12 +11,12 @@ from abc import abstractmethod
 
 import numpy as np
 
-from formats.arrays import CONSTANT, Array, Terms, mask, matrix_order, maxima, packed
+from formats.arrays import CONSTANT, Flags, Indices, Terms, mask, matrix_order, maxima, packed
 from formats.builder import Builder
 from formats.cones import Kind
 from formats.cones.semidefinite import Semidefinite
 from formats.problem import Constraints
-from rcli.counterpart.margins.atoms import Atoms
+from rcli.counterpart.margins.atoms import Atoms, new_variables
 from rcli.counterpart.margins.magnitudes import usable_scale
 from rcli.counterpart.methods.base import ConeAtPoint, Form
 from rcli.counterpart.methods.certificates import least_share_problem, minimiser
@@ -24,79 +24,99 @@ from rcli.counterpart.methods.traits import Traits
 from rcli.model.sets.ball import Balls
 from rcli.reductions.conic import ConicModel
 
+# With N directions and the order m, these forms add about N·m² variables. Past these sizes a solve takes too long.
 LARGEST_ORDER = 30
 MOST_CELLS = 20_000  # N·m²
 
 
-def _affordable(directions: Array | int, order: Array | int) -> Array:
+def _affordable(directions: Indices | int, order: Indices | int) -> Flags:
     return np.logical_and(order <= LARGEST_ORDER, directions * order**2 <= MOST_CELLS)
 
 
 class _MatrixForEach(Form):
+    """Here `Terms` hold lists of matrices: member i of matrix j is row j·size + i."""
+
     method = "tight"
     bounds = ("rank", "paper", "chi-square")
     norm: str
 
-    def _fits(self, traits: Traits) -> Array:
+    def _fits(self, traits: Traits) -> Flags:
         return (traits.cone == "sdp") & (traits.norm == self.norm) & ~traits.one_member & ~traits.custom_center
 
-    def takes(self, traits: Traits) -> Array:
+    def takes(self, traits: Traits) -> Flags:
         return self._fits(traits) & _affordable(traits.directions, matrix_order(traits.size))
 
-    def too_large(self, traits: Traits) -> Array:
+    def too_large(self, traits: Traits) -> Flags:
         return self._fits(traits) & ~self.takes(traits)
 
-    def add(self, atoms: Atoms, model: ConicModel, chosen: Array, balls: Balls) -> None:
-        for cone, _, rows in model.problem.cone_groups(model.constraint[chosen]):
+    def add(self, atoms: Atoms, conic: ConicModel, chosen: Flags, balls: Balls) -> None:
+        for cone, _, rows in conic.problem.cone_groups(conic.constraint[chosen]):
             assert isinstance(cone, Semidefinite)
-            target = model.target_of_row[rows[:, 0]]
-            entries, general = model.directions_of(mask(target, len(chosen)))
-            terms = Terms.join([entries, Terms(general.row, general.col, general.value)])
-            number = np.append(-1 - np.arange(len(entries)), general.direction)
-            _, first, j = np.unique(number, return_index=True, return_inverse=True)
-            block = np.searchsorted(rows[:, 0], terms.row, side="right") - 1
+            first_row = rows[:, 0]
+            target = conic.target_of_row[first_row]
+            terms, j, first_term = _numbered_directions(conic, mask(target, len(chosen)))
+            owner = np.searchsorted(first_row, terms.row, side="right") - 1  # of each term, among these cones
+            terms = terms.scaled(balls.radius[target][owner])
             # The new matrices are as small as the errors, so they are in units of the largest.
-            terms = terms.scaled(balls.radius[target][block])
-            unit = usable_scale(maxima(block, np.abs(terms.value), len(rows)))
-            r = Terms(j * cone.size + terms.row - rows[block, 0], terms.col, terms.value / unit[block])
-            taken = self._bound_each(atoms.builder, cone, r, block[first], len(rows))
-            atoms.builder.amend(taken.scaled(-unit[taken.row // cone.size]).moved(rows.ravel()))
+            unit = usable_scale(maxima(owner, np.abs(terms.value), len(rows)))
+            member = terms.row - first_row[owner]
+            omega_r = Terms(j * cone.size + member, terms.col, terms.value / unit[owner])
+            margin = self._add_margins(atoms.builder, cone, omega_r, owner[first_term], len(rows))
+            atoms.builder.amend(margin.scaled(-unit[margin.row // cone.size]).moved(rows.ravel()))
 
     @abstractmethod
-    def _bound_each(self, builder: Builder, cone: Semidefinite, r: Terms, block: Array, count: int) -> Terms:
-        """`r` holds the members of each Ω·R_j in turn, and `block` is whose it is. Returns what each A must exceed."""
+    def _add_margins(self, builder: Builder, cone: Semidefinite, omega_r: Terms, owner: Indices, count: int) -> Terms:
+        """Add the Y_j for the matrices Ω·R_j, where `owner[j]` says which of `count` matrices A direction j moves.
+
+        Returns the matrix that each A must exceed.
+        """
 
 
-def _matrices(builder: Builder, cone: Semidefinite, count: int) -> Terms:
-    return Terms.of(np.arange(count * cone.size), builder.add_variables(count * cone.size), 1)
+def _numbered_directions(conic: ConicModel, chosen: Flags) -> tuple[Terms, Indices, Indices]:
+    """The terms of the chosen targets' directions; each term's direction j, from 0; and each direction's first term."""
+    entries, general = conic.directions_of(chosen)
+    # Each entry is a direction of its own, and takes a negative number so as not to meet a general one.
+    number = np.append(-1 - np.arange(len(entries)), general.direction)
+    _, first_term, j = np.unique(number, return_index=True, return_inverse=True)
+    return Terms.join([entries, general.terms]), j, first_term
 
 
-def _members_of(cone: Semidefinite, matrices: Array) -> Array:
+def _new_matrices(builder: Builder, cone: Semidefinite, count: int) -> Terms:
+    return new_variables(builder, count * cone.size, lower=-np.inf)
+
+
+def _members_of(cone: Semidefinite, matrices: Indices) -> Indices:
+    """The rows of these matrices in a list of matrices."""
     return (matrices[:, None] * cone.size + np.arange(cone.size)).ravel()
 
 
 class Blocks(_MatrixForEach):
     norm = "l2"
 
-    def _bound_each(self, builder: Builder, cone: Semidefinite, r: Terms, block: Array, count: int) -> Terms:
-        y = _matrices(builder, cone, len(block))
-        b = _matrices(builder, cone, count)
+    def _add_margins(self, builder: Builder, cone: Semidefinite, omega_r: Terms, owner: Indices, count: int) -> Terms:
+        directions = len(owner)
+        y = _new_matrices(builder, cone, directions)
+        b = _new_matrices(builder, cone, count)
+        of_owners = _members_of(cone, owner)
         row, col = cone.entries
         m = cone.order
-        size = packed(2 * cone.order, 0)
+        size = packed(2 * m, 0)  # of a matrix of order 2m
 
-        def placed(terms: Terms, position: Array) -> Terms:
-            return terms.moved((np.arange(len(block))[:, None] * size + position).ravel())
+        def placed(terms: Terms, position: Indices) -> Terms:
+            """Member i of matrix j goes to position[i] of the large matrix j."""
+            return terms.moved((np.arange(directions)[:, None] * size + position).ravel())
 
-        off_diagonal = r[(row != col)[r.row % cone.size]]
+        # [[Y_j, Ω·R_j], [Ω·R_j, B]] ⪰ 0. Its lower triangle holds both triangles of R_j.
+        off_diagonal = omega_r[(row != col)[omega_r.row % cone.size]]
         builder.add(
-            Constraints.new(len(block), Kind.PSD, size=size),
+            Constraints.new(directions, Kind.PSD, size=size),
             placed(y, packed(row, col)),
-            placed(r, packed(m + row, col)),
+            placed(omega_r, packed(m + row, col)),
             placed(off_diagonal, packed(m + col, row)),
-            placed(b.pick(_members_of(cone, block)), packed(m + row, m + col)),
+            placed(b.pick(of_owners), packed(m + row, m + col)),
         )
-        builder.add(Constraints.new(count, Kind.PSD, size=cone.size), b, y.scaled(-1).moved(_members_of(cone, block)))
+        # ΣY_j ⪯ B
+        builder.add(Constraints.new(count, Kind.PSD, size=cone.size), b, y.scaled(-1).moved(of_owners))
         return b
 
     def share(self, at: ConeAtPoint) -> float:
@@ -107,28 +127,29 @@ class Cube(_MatrixForEach):
     norm = "linf"
     costly = True
 
-    def _bound_each(self, builder: Builder, cone: Semidefinite, r: Terms, block: Array, count: int) -> Terms:
-        y = _matrices(builder, cone, len(block))
-        for side in (1, -1):
-            builder.add(Constraints.new(len(block), Kind.PSD, size=cone.size), y, r.scaled(side))
-        return y.moved(_members_of(cone, block))
+    def _add_margins(self, builder: Builder, cone: Semidefinite, omega_r: Terms, owner: Indices, count: int) -> Terms:
+        y = _new_matrices(builder, cone, len(owner))
+        for sign in (1, -1):
+            builder.add(Constraints.new(len(owner), Kind.PSD, size=cone.size), y, omega_r.scaled(sign))
+        return y.moved(_members_of(cone, owner))
 
     def share(self, at: ConeAtPoint) -> float:
+        """The least t with ΣY_j ⪯ t·I for some Y_j ⪰ ±Ω·R_j, all seen from the slack, which makes A the identity."""
         cone = at.cone
-        count = at.moves.shape[0]
-        if not isinstance(cone, Semidefinite) or at.ball.order[0] != np.inf or not _affordable(count, cone.order):
+        directions = at.moves.shape[0]
+        if not isinstance(cone, Semidefinite) or not at.has_box_as_set or not _affordable(directions, cone.order):
             return math.inf
-        whitener = cone.whitener(at.slack)  # Seen from the slack, A is the identity.
-        r = at.ball.radius[0] * cone.members(whitener @ cone.matrices(at.moves.toarray()) @ whitener.T)
-        builder, t = least_share_problem(cone.center)
-        total = self._bound_each(
-            builder, cone, Terms.of(np.arange(r.size), CONSTANT, r.ravel()), np.zeros(count, int), 1
-        )
-        builder.add(Constraints.new(1, Kind.PSD, size=cone.size), t, total.scaled(-1))
+        identity = cone.center
+        whitener = cone.whitener(at.slack)
+        omega_r = at.ball.radius[0] * cone.members(whitener @ cone.matrices(at.moves.toarray()) @ whitener.T)
+        builder, t_identity = least_share_problem(identity)
+        constants = Terms.of(np.arange(omega_r.size), CONSTANT, omega_r.ravel())
+        sum_of_y = self._add_margins(builder, cone, constants, owner=np.zeros(directions, int), count=1)
+        builder.add(Constraints.new(1, Kind.PSD, size=cone.size), t_identity, sum_of_y.scaled(-1))
         x = minimiser(builder)
         if x is None:
             return math.inf
-        # The solver only suggests the Y_j. Each is raised until it truly exceeds ±R_j.
-        y = x[total.col].reshape(r.shape)
-        lacking = np.maximum(-np.minimum(cone.depth(y + r, cone.center), cone.depth(y - r, cone.center)), 0)
-        return float(cone.norm(y.sum(axis=0), cone.center) + lacking.sum())
+        # The solver only suggests the Y_j. Each is raised until it truly exceeds ±Ω·R_j.
+        y = x[sum_of_y.col].reshape(omega_r.shape)
+        depth = np.minimum(cone.depth(y + omega_r, identity), cone.depth(y - omega_r, identity))
+        return float(cone.norm(y.sum(axis=0), identity) + np.maximum(-depth, 0).sum())
