@@ -25,7 +25,7 @@ from rcli.solving.solved import Solved
 from rcli.verification.evaluate import evaluate
 from rcli.verification.recorded import simulated
 from rcli.verification.sampling import Counts
-from rcli.verification.tolerance import judged
+from rcli.verification.tolerance import with_tolerance
 
 PARAMETERS = ("omega", "epsilon", "gamma")
 
@@ -110,5 +110,5 @@ def _sampled(solved: Solved, samples: int | None, seed: int) -> Counts | None:
     model = solved.counterpart.model
     if solved.plan is None or samples == 0 or model.limited.any():
         return None
-    point = judged(evaluate(model, solved.plan, solved.answer.objective))
+    point = with_tolerance(evaluate(model, solved.plan, solved.answer.objective))
     return simulated(model, solved.counterpart.protection, point, solved.plan, samples, seed)

@@ -18,7 +18,7 @@ from rcli.solving.optimum import Optimizer
 from rcli.solving.solved import Solved
 from rcli.verification.evaluate import evaluate
 from rcli.verification.proof import prove
-from rcli.verification.tolerance import judged
+from rcli.verification.tolerance import with_tolerance
 
 _ROUNDS = 3
 _LARGEST_REPAIR = 1e-4  # of a constraint's size; more than that is no matter of tolerances
@@ -74,12 +74,12 @@ def _growth_needed(counterpart: RobustCounterpart, solved: Solved) -> Floats:
     assert solved.plan is not None
     balls = counterpart.protection.balls
     point = evaluate(counterpart.model, solved.plan, solved.answer.objective)
-    lenient = judged(point)
+    lenient = with_tolerance(point)
     failing = ~prove(point, lenient, balls, margins=False).holds
     growth = np.ones(len(point))
     if not failing.any():
         return growth
-    # These are in the judged units, where a cone's members have about the size 1.
+    # These are in the lenient point's units, where a cone's members have about the size 1.
     guaranteed = prove(lenient, lenient, balls).margin[failing]
     reserved = lenient.margins(lenient.values)[failing] - guaranteed
     size = np.maximum.reduceat(lenient.sizes, lenient.start[:-1])[failing]

@@ -6,38 +6,53 @@ from dataclasses import replace
 
 import numpy as np
 
+from formats.arrays import mask
 from rcli.model.plan import Plan
 from rcli.model.sets.ball import Balls
 from rcli.model.uncertain import UncertainModel
 from rcli.verification.evaluate import evaluate
-from rcli.verification.point import Shape
+from rcli.verification.point import Point
 from rcli.verification.proof import prove
-from rcli.verification.tolerance import judged
+from rcli.verification.tolerance import with_tolerance
+
+_PRECISION = 1e-10  # of the bisection, relative to the objective
 
 
 def guaranteed_objective(model: UncertainModel, balls: Balls, plan: Plan) -> float:
     """The best value that the plan is sure to reach for all data in the set; infinite if none can be shown."""
-    nominal, sense = model.problem.objective_value(plan.x), model.problem.sense
+    nominal = model.problem.objective_value(plan.x)
     if not model.targets.objective.any():
         return nominal
-    point = evaluate(model, plan, nominal)
-    last = len(point) - 1
-    shapes = [Shape(s.region, s.targets[-1:], s.members[-1:]) for s in point.shapes if s.targets[-1] == last]
-    point = replace(
-        point, off=np.zeros(len(point), bool), shapes=shapes, cuts=[cut for cut in point.cuts if cut.target == last]
-    )
-    high = -float(prove(point, judged(point, 0), balls).margin[last])
-    if point.linear[last] or point.scenarios[last]:
-        return nominal + sense * high
+    objective = len(model.targets) - 1
+    point = _with_one_to_prove(evaluate(model, plan, nominal), objective)
+    loss = -float(prove(point, with_tolerance(point, 0), balls).margin[objective])
+    is_exact = point.linear[objective] or point.scenarios[objective]
+    if not is_exact:
+        loss = _least_proven_loss(point, balls, objective, loss, nominal)
+    return nominal + model.problem.sense * loss
+
+
+def _with_one_to_prove(point: Point, k: int) -> Point:
+    """The point without the cones and limits of other targets, whose proofs would take time. No target is off."""
+    shapes = [shape.among(mask(np.array([k]), len(point))) for shape in point.shapes if k in shape.targets]
+    cuts = [cut for cut in point.cuts if cut.target == k]
+    return replace(point, off=np.zeros(len(point), bool), shapes=shapes, cuts=cuts)
+
+
+def _least_proven_loss(point: Point, balls: Balls, objective: int, high: float, nominal: float) -> float:
+    """Bisect for the least slack, up to `high`, with which a quadratic objective's row is proven to hold."""
 
     def holds(loss: float) -> bool:
-        spare = np.zeros(len(point.values))
-        spare[point.start[last]] = loss
-        trial = replace(point, values=point.values + spare, sizes=point.sizes + spare)
-        return bool(prove(trial, judged(trial, 0), balls, margins=False).holds[last])
+        slack = np.zeros(len(point.values))
+        slack[point.start[objective]] = loss
+        trial = replace(point, values=point.values + slack, sizes=point.sizes + slack)
+        return bool(prove(trial, with_tolerance(trial, 0), balls, margins=False).holds[objective])
 
     low = 0.0
-    while high - low > 1e-10 * (abs(nominal) + high):
+    while high - low > _PRECISION * (abs(nominal) + high):
         middle = (low + high) / 2
-        low, high = (low, middle) if holds(middle) else (middle, high)
-    return nominal + sense * high
+        if holds(middle):
+            high = middle
+        else:
+            low = middle
+    return high

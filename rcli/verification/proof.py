@@ -1,4 +1,7 @@
-"""Prove that a point holds on the whole set. Every method's proof is tried, whichever method the point came from."""
+"""Prove that a point holds on the whole set. Every method's proof is tried, whichever method the point came from.
+
+A proof for a cone is a *share*: a t with t·slack + Σ u_j·R_j in the cone for all u in the set. It takes t ≤ 1.
+"""
 
 from __future__ import annotations
 
@@ -10,68 +13,81 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import Array
+from formats.arrays import Flags, Floats
 from rcli.counterpart.methods import every_form
 from rcli.counterpart.methods.base import ConeAtPoint
 from rcli.model.sets.ball import Balls
-from rcli.verification.limited_sets import proven_within, worst_scenarios
+from rcli.verification.limits import prove_within_limits
 from rcli.verification.point import Point
 from rcli.verification.regions import Region
-from rcli.verification.worst_case import descend, search
+from rcli.verification.scenarios import worst_scenarios
+from rcli.verification.worst_case import FEW_STARTS, descend, search
 
-_INSIDE = 1e-13  # how deep in its cone a judged slack must be to serve as a center
-_VERTEX_WORK = 1e7
+_INSIDE = 1e-13  # how deep in its cone a lenient slack must be to serve as a center
+_VERTEX_WORK = 1e7  # what the vertices of one set may cost, in the units of `Region.work`
 
 
 class Proof(NamedTuple):
-    holds: Array
-    margin: Array  # in the user's units; no point of the set goes below it
+    holds: Flags
+    margin: Floats  # in the user's units; no point of the set goes below it
 
 
-def prove(point: Point, judged: Point, balls: Balls, margins: bool = True) -> Proof:
-    """`judged` is `point` with its tolerance. Without `margins`, it stops at the first proof of each cone."""
-    zero = np.zeros(len(point.owner))
-    whole = point
+def prove(point: Point, lenient: Point, balls: Balls, margins: bool = True) -> Proof:
+    """`lenient` is `point` with its tolerance.
+
+    Without `margins`, it stops at the first proof of each cone, and only `holds` can be relied on.
+    """
+    holds, margin = _prove_on_balls(point, lenient, balls, margins)
     if point.scenarios.any():
-        point = replace(point, shapes=[shape.among(~point.scenarios) for shape in point.shapes])
-    rows_only = [_rows_of(each) for each in (point, judged)]
-    # What holds on a whole ball holds on any part that limits leave.
-    margin, holds = descend(rows_only[0], balls, zero).margin, descend(rows_only[1], balls, zero).margin >= 0
-    is_broken = cache(lambda: search(judged, balls, seed=0, starts=2).margin < 0)
-    for region, index, members in point.shapes:
-        depths = region.margin(judged.values[members])
-        for k, own, depth in zip(index, members, depths, strict=True):
-            ball = balls[k : k + 1]
-            moves = judged.moves_of(k)
-            slack = judged.values[own] + max(_INSIDE - depth, 0) * region.inward
-            at = ConeAtPoint(*region.as_cone(slack, moves), ball)
-            share = _least_share(at, enough=0 if margins else 1)
-            holds[k] = depth >= 0 and (share <= 1 or _holds_at_every_vertex(region, judged.values[own], moves, ball))
-            if depth >= 0 and not holds[k] and not is_broken()[k]:
-                share = min(share, _least_share(at, enough=1, costly=True))
-                holds[k] = share <= 1
-            if margins:
-                values = point.values[own]
-                unbalanced = slack / region.balance(point.sizes[own])
-                by_triangle = region.margin(values) - region.largest_loss(values, point.moves_of(k), at.support)
-                margin[k] = max(by_triangle, region.margin_left(values, unbalanced, share))
-    if point.scenarios.any():
-        margin = np.where(point.scenarios, worst_scenarios(whole).margin, margin)
-        holds = np.where(point.scenarios, worst_scenarios(judged).margin >= 0, holds)
+        margin = np.where(point.scenarios, worst_scenarios(point).margin, margin)
+        holds = np.where(point.scenarios, worst_scenarios(lenient).margin >= 0, holds)
+    # What holds on a whole ball holds on the part that limits leave, so they can only improve a proof.
     for cut in point.cuts:
-        if margins or not holds[cut.target]:
-            found, enough = proven_within(point, judged, balls, cut)
-            margin[cut.target] = max(margin[cut.target], found)
-            holds[cut.target] = holds[cut.target] or enough
+        k = cut.target
+        if margins or not holds[k]:
+            margin_within, holds_within = prove_within_limits(point, lenient, balls[k : k + 1], cut)
+            margin[k] = max(margin[k], margin_within)
+            holds[k] = holds[k] or holds_within
     return Proof(holds | point.off, np.where(point.off, np.inf, margin))
 
 
-def _rows_of(point: Point) -> Point:
-    """The point with each cone taken for a row, so that one exact step serves the real rows."""
-    return replace(point, shapes=[], linear=np.ones(len(point), bool))
+def _prove_on_balls(point: Point, lenient: Point, balls: Balls, margins: bool) -> Proof:
+    """As if no limit cut a set. For a target with scenarios, the result means nothing."""
+    margin = _least_margins_of_rows(point, balls)
+    holds = _least_margins_of_rows(lenient, balls) >= 0
+
+    @cache
+    def found_broken() -> Flags:
+        return search(lenient, balls, seed=0, starts=FEW_STARTS).margin < 0
+
+    on_a_ball = ~point.scenarios
+    for shape in point.shapes:
+        region, targets, members = shape.among(on_a_ball)
+        depths = region.margin(lenient.values[members])
+        for k, own, depth in zip(targets, members, depths, strict=True):
+            ball = balls[k : k + 1]
+            values = lenient.values[own]
+            moves = lenient.moves_of(k)
+            slack = values + max(_INSIDE - depth, 0) * region.inward
+            at = ConeAtPoint(*region.as_cone(slack, moves), ball)
+            share = _least_share(at, enough=0 if margins else 1)
+            holds[k] = depth >= 0 and (share <= 1 or _holds_at_every_vertex(region, values, moves, ball))
+            if depth >= 0 and not holds[k] and not found_broken()[k]:
+                share = min(share, _least_share(at, enough=1, costly=True))
+                holds[k] = share <= 1
+            if margins:
+                margin[k] = _guaranteed_margin(point, k, region, at, slack, share)
+    return Proof(holds, margin)
+
+
+def _least_margins_of_rows(point: Point, balls: Balls) -> Floats:
+    """The exact worst margin of each linear target. Cones are taken for rows too, so that one step serves all."""
+    rows = replace(point, shapes=[], linear=np.ones(len(point), bool))
+    return descend(rows, balls, np.zeros(len(point.owner))).margin
 
 
 def _least_share(at: ConeAtPoint, enough: float, costly: bool = False) -> float:
+    """The least share that the quick forms prove, or else the `costly` ones. It stops at one that is `enough`."""
     least = np.inf if at.moves.nnz else 0.0
     for form in every_form():
         if least > enough and form.costly == costly:
@@ -79,17 +95,27 @@ def _least_share(at: ConeAtPoint, enough: float, costly: bool = False) -> float:
     return least
 
 
-def _holds_at_every_vertex(region: Region, values: Array, moves: sp.csr_array, ball: Balls) -> bool:
-    """A concave margin is least at a vertex, so a box or a diamond with few of them is settled by trying each."""
+def _guaranteed_margin(point: Point, k: int, region: Region, at: ConeAtPoint, slack: Floats, share: float) -> float:
+    """The better of what the triangle inequality leaves of target k's margin, and what a share of `slack` leaves."""
+    members = point.members_of(k)
+    values = point.values[members]
+    by_triangle = region.margin(values) - region.largest_loss(values, point.moves_of(k), at.support)
+    in_users_units = slack / region.balance(point.sizes[members])
+    return max(float(by_triangle), region.margin_left(values, in_users_units, share))
+
+
+def _holds_at_every_vertex(region: Region, values: Floats, moves: sp.csr_array, ball: Balls) -> bool:
+    """A concave margin is least at a vertex, so a box or an l1 ball around the set is settled by trying each."""
     moves = moves[np.diff(moves.indptr) > 0]
     count = moves.shape[0]
     order = ball.order[0]
     radius = ball.radius[0]
-    side = min(radius, ball.box[0])  # The set lies in this box, and in the diamond if its order is 1.
-    most = _VERTEX_WORK / (region.work + region.size)
-    candidates = []
-    if count < np.log2(most) and (order == np.inf or np.isfinite(ball.box[0])):
-        candidates.append(np.array(list(itertools.product((-side, side), repeat=count))) @ moves)
-    if order == 1 and 2 * count < most:
-        candidates.append(radius * sp.vstack([moves, -moves]).toarray())
-    return any((region.margin(values + shifts) >= 0).all() for shifts in candidates)
+    most_vertices = _VERTEX_WORK / (region.work + region.size)
+    polytopes = []  # for each, how its vertices shift the members
+    has_box = order == np.inf or np.isfinite(ball.box[0])
+    if has_box and count < np.log2(most_vertices):
+        side = min(radius, ball.box[0])
+        polytopes.append(np.array(list(itertools.product((-side, side), repeat=count))) @ moves)
+    if order == 1 and 2 * count < most_vertices:
+        polytopes.append(radius * sp.vstack([moves, -moves]).toarray())
+    return any((region.margin(values + shifts) >= 0).all() for shifts in polytopes)

@@ -1,4 +1,4 @@
-"""Count violations on recorded errors, alone or beside simulated ones."""
+"""Count violations on recorded errors, alone or beside simulated ones. `lenient` is a point with its tolerance."""
 
 from __future__ import annotations
 
@@ -8,60 +8,69 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import Array, positions
+from formats.arrays import Floats, Indices, positions
 from rcli.counterpart.protection import Protection
 from rcli.model.plan import Plan
 from rcli.model.uncertain import UncertainModel
-from rcli.verification import sampling
 from rcli.verification.evaluate import evaluate
-from rcli.verification.point import Point
-from rcli.verification.sampling import Counts
+from rcli.verification.point import Point, rows_per_block
+from rcli.verification.sampling import Counts, count_on_shifts, count_violations, draw_shifts
 
-_CELLS = 1 << 21
-
-
-def _effects(model: UncertainModel, judged: Point, plan: Plan, error: Array) -> sp.csr_array:
-    """How the judged members move for a unit of each of these ξ."""
-    observed = model.observed()
-    point = evaluate(observed, plan, None)
-    factor = np.broadcast_to(judged.factor, len(point.values))
-    column = positions(error, len(observed.errors))[point.error]
-    moves = point.moves.tocoo()
-    used = column[moves.row] >= 0
-    cells = column[moves.row[used]], moves.col[used]
-    return sp.csr_array((moves.data[used] * factor[moves.col[used]], cells), shape=(len(error), len(factor)))
+_MIXED_SAMPLES = 10_000  # by default, where a history's rows are drawn beside other errors
 
 
-def on_rows(model: UncertainModel, judged: Point, plan: Plan, error: Array, rows: Array) -> Counts:
-    """Each row gives the ξ that `error` numbers."""
-    effects = _effects(model, judged, plan, error)
-    step = max(_CELLS // max(len(judged.values), 1), 1)
-    return sampling.counted(judged, (rows[low : low + step] @ effects for low in range(0, len(rows), step)))
+def count_on_rows(model: UncertainModel, lenient: Point, plan: Plan, error: Indices, rows: Floats) -> Counts:
+    """Each row is one sample of the ξ that `error` numbers. The other errors stay at zero."""
+    effects = _effects(model, lenient, plan, error)
+    step = rows_per_block(len(lenient.values))
+    return count_on_shifts(lenient, (rows[first : first + step] @ effects for first in range(0, len(rows), step)))
 
 
 def simulated(
-    model: UncertainModel, protection: Protection, judged: Point, plan: Plan, samples: int | None, seed: int
+    model: UncertainModel, protection: Protection, lenient: Point, plan: Plan, samples: int | None, seed: int
 ) -> Counts:
-    """By each target's law, which may be the rows of a history. Limits give no law, so their targets are left out."""
-    point = replace(judged, off=judged.off | judged.limited)
-    if len(point) and judged.limited.all():
-        return Counts(0, np.zeros(len(point), int), 0)
-    recorded = protection.distribution == "empirical"
-    histories = [
+    """Count by each target's law, which may be the rows of a history. Limits give no law, so their targets are off."""
+    if len(lenient) and lenient.limited.all():
+        return Counts(0, np.zeros(len(lenient), int), 0)
+    point = replace(lenient, off=lenient.off | lenient.limited)
+    histories = _histories(model)
+    if not histories:
+        return count_violations(point, protection.bounded, samples, seed)
+    empirical = protection.distribution == "empirical"
+    if len(histories) == 1 and empirical.all():
+        error, rows = histories[0]
+        return count_on_rows(model, point, plan, error, rows)
+
+    has_law = np.where(empirical[point.owner], 0.0, 1.0)
+    by_law = replace(point, moves=sp.csr_array(sp.diags_array(has_law) @ point.moves))
+    by_history = [(rows, _effects(model, point, plan, error)) for error, rows in histories]
+    random = np.random.default_rng(seed)
+
+    def shifts() -> Iterator[Floats]:
+        for shift in draw_shifts(by_law, protection.bounded, samples or _MIXED_SAMPLES, seed):
+            count = len(shift)
+            yield shift + sum(rows[random.integers(len(rows), size=count)] @ effects for rows, effects in by_history)
+
+    return count_on_shifts(point, shifts())
+
+
+def _histories(model: UncertainModel) -> list[tuple[Indices, Floats]]:
+    """For each history whose own rows are the law: the ξ of its columns, and its rows."""
+    return [
         (model.errors.columns_of(fit.table), fit.table.rows)
         for fit in model.fits
         if fit.use != "covariance" and fit.table.rows is not None
     ]
-    if not histories:
-        return sampling.count_violations(point, protection.bounded, samples, seed)
-    if len(histories) == 1 and recorded.all():
-        return on_rows(model, point, plan, *histories[0])
-    by_law = replace(point, moves=sp.csr_array(sp.diags_array(~recorded[point.owner] * 1.0) @ point.moves))
-    effects = [(rows, _effects(model, point, plan, error)) for error, rows in histories]
-    random = np.random.default_rng(seed)
 
-    def shifts() -> Iterator[Array]:
-        for shift in sampling.shifts(by_law, protection.bounded, samples or 10_000, seed):
-            yield shift + sum(rows[random.integers(len(rows), size=len(shift))] @ each for rows, each in effects)
 
-    return sampling.counted(point, shifts())
+def _effects(model: UncertainModel, lenient: Point, plan: Plan, error: Indices) -> sp.csr_array:
+    """Row i is how the members of `lenient` move for a unit of ξ[error[i]]."""
+    observed = model.observed()
+    point = evaluate(observed, plan, None)
+    factor = np.broadcast_to(lenient.factor, len(point.values))
+    row_of_direction = positions(error, len(observed.errors))[point.error]
+    moves = point.moves.tocoo()
+    used = row_of_direction[moves.row] >= 0
+    row = row_of_direction[moves.row[used]]
+    member = moves.col[used]
+    return sp.csr_array((moves.data[used] * factor[member], (row, member)), shape=(len(error), len(factor)))

@@ -7,33 +7,25 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import Array, maxima, owners, sums
+from formats.arrays import Floats, maxima, owners, sums
 from formats.feasibility import FEASIBILITY
 from rcli.verification.point import Point
 
-_OF_THE_ERRORS = 1e-2  # the most that a tolerance may be, as a share of the errors' spread
-FAINTEST = 1e-9  # errors below this share of a constraint's size are lost in any solver's rounding
+# The share of the allowance that a bound on the risk counts as slack, so that a margin of −1e-12 isn't certain failure.
+ROUNDING_SHARE = 1e-2
+_SHARE_OF_THE_SPREAD = 1e-2  # the most that a tolerance may be, so that it can't hide the errors
+_FAINTEST = 1e-9  # errors below this share of a constraint's size are lost in any solver's rounding
+_SMALLEST_SIZE = 1e-150  # stands in for a size of zero in a division
 
 
-def relative_spread(point: Point) -> Array:
-    """For each target, the largest standard deviation of a member, as a share of that member's size."""
-    yardsticks = point.sizes.copy()
-    for region, _, members in point.shapes:
-        yardsticks[members] = region.yardsticks(point.sizes[members])
-    sigma = np.sqrt(sums(point.moves.indices, point.moves.data**2, len(point.values)))
-    if point.sigma is not None:  # What a rule adds is a decision, and as inexact as any other.
-        sigma = point.sigma * point.factor
-    return maxima(owners(np.diff(point.start)), sigma / np.maximum(yardsticks, 1e-150), len(point))
+def with_tolerance(point: Point, tolerance: float = FEASIBILITY, share: float = 1.0) -> Point:
+    """The *lenient* point that verdicts are about: there, any negative margin is a violation.
 
-
-def judged(point: Point, tolerance: float = FEASIBILITY, share: float = 1.0) -> Point:
-    """The point as verdicts see it, where a negative margin is a violation. It gets this `share` of its allowance."""
-    spread = relative_spread(point)
-    relative = share * np.where(spread > FAINTEST, np.minimum(tolerance, _OF_THE_ERRORS * spread), tolerance)
-    if point.sigma is not None:  # An idle rule's slopes are rounding, which must not pass for risk.
-        relative[spread == 0] = tolerance
-    allowance = point.sizes * np.repeat(relative, np.diff(point.start))
-    values, factor = point.values.copy(), np.ones(len(point.values))
+    Each member gets this `share` of its allowance, and a cone's members are scaled to sizes near 1.
+    """
+    allowance = point.sizes * np.repeat(_relative_allowance(point, tolerance, share), np.diff(point.start))
+    values = point.values.copy()
+    factor = np.ones(len(point.values))
     for region, _, members in point.shapes:
         values[members] = region.eased(values[members], allowance[members])
         factor[members] = region.balance(point.sizes[members])
@@ -47,3 +39,25 @@ def judged(point: Point, tolerance: float = FEASIBILITY, share: float = 1.0) -> 
         lower=point.lower - allowance[point.start[:-1]],
         upper=point.upper + allowance[point.start[:-1]],
     )
+
+
+def _relative_allowance(point: Point, tolerance: float, share: float) -> Floats:
+    """For each target, how far a member may miss, as a share of its size."""
+    spread = _relative_spread(point)
+    capped = np.minimum(tolerance, _SHARE_OF_THE_SPREAD * spread)
+    allowance = share * np.where(spread > _FAINTEST, capped, tolerance)
+    if point.sigma is not None:  # The slopes of a rule that doesn't react are rounding, which must not pass for risk.
+        allowance[spread == 0] = tolerance
+    return allowance
+
+
+def _relative_spread(point: Point) -> Floats:
+    """For each target, the largest standard deviation of a member, as a share of that member's size."""
+    sizes = point.sizes.copy()
+    for region, _, members in point.shapes:
+        sizes[members] = region.effective_sizes(point.sizes[members])
+    if point.sigma is None:
+        sigma = np.sqrt(sums(point.moves.indices, point.moves.data**2, len(point.values)))
+    else:  # What a rule adds doesn't count: it is a decision, and as inexact as any other.
+        sigma = point.sigma * point.factor
+    return maxima(owners(np.diff(point.start)), sigma / np.maximum(sizes, _SMALLEST_SIZE), len(point))

@@ -16,8 +16,8 @@ from rcli.runtime.report_types import Calibration
 from rcli.solving.optimum import Optimizer
 from rcli.solving.solved import Solved
 from rcli.verification.evaluate import evaluate
-from rcli.verification.recorded import on_rows
-from rcli.verification.tolerance import judged
+from rcli.verification.recorded import count_on_rows
+from rcli.verification.tolerance import with_tolerance
 
 _STEP = 1.03  # The list holds its powers, so that it doesn't depend on the rows that test it.
 _MOST_SOLVES = 80
@@ -91,8 +91,8 @@ def _passes(solved: Solved, learned: LearnedSet) -> bool:
     model = solved.counterpart.model
     fit = model.fits[learned.fit]
     assert solved.plan is not None and fit.table.rows is not None and learned.epsilon
-    point = judged(evaluate(model, solved.plan, solved.answer.objective))
+    point = with_tolerance(evaluate(model, solved.plan, solved.answer.objective))
     point = replace(point, off=point.off | ~mask(learned.targets, len(point)))
-    counts = on_rows(model, point, solved.plan, model.errors.columns_of(fit.table), fit.table.rows[fit.held])
+    counts = count_on_rows(model, point, solved.plan, model.errors.columns_of(fit.table), fit.table.rows[fit.held])
     failures = counts.joint if model.joint else counts.violations.max()
     return bool(failures <= most_failures(counts.samples, learned.epsilon, learned.confidence))
