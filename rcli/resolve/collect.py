@@ -2,32 +2,38 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import CONSTANT, Array, Terms, mask, positions, runs
-from formats.errors import located
-from formats.names import compose, decoded
+from formats.arrays import CONSTANT, Flags, Indices, Terms, mask, positions, runs
+from formats.errors import and_more, located
+from formats.names import decoded
 from rcli.choices import PARTS
 from rcli.model.errors import Changes, Errors, NamedErrors
+from rcli.resolve.directions import DirectionErrors
 from rcli.resolve.headings import Headings
 from rcli.resolve.parameters import ParameterPlaces
-from rcli.resolve.per_entry import deltas, every_nonzero, in_parts
-from rcli.resolve.place import fitted, named_constraints, place
-from rcli.resolve.select import Selector
+from rcli.resolve.per_entry import deltas, in_parts, nonzero_deltas
+from rcli.resolve.place import named_constraints, place, refitted
+from rcli.resolve.select import OBJECTIVE_NAME, Selector
 from rcli.resolve.slots import Slots
 from rcli.resolve.stages import stages_in
 from rcli.resolve.tables import Tables
 from rcli.sidecar.sources import Sources
-from rcli.sidecar.spec import FileSource, Item, Listed
+from rcli.sidecar.spec import FileSource, Item, Listed, TableSource
+
+_NO_COLUMN = -1
 
 
 class Collector:
-    """Until the end, a parameter counts as a single number, in a slot past the real ones."""
+    """`add` takes each item in turn, and then `errors` gives the result.
+
+    Until then, every error but a direction is a Δ for one number, so that a later item can override it. For that, a
+    parameter counts as one number too: parameter k is the constant of the slot `slots.count + k`.
+    """
 
     def __init__(self, slots: Slots, selector: Selector, sources: Sources, parameters: ParameterPlaces | None) -> None:
         self.slots = slots
@@ -35,197 +41,199 @@ class Collector:
         self.sources = sources
         self.parameters = parameters
         self.tables = Tables(sources)
-        self._stages: list[Array] = []  # for the parts of `_single`
-        self._direction_stages = [(np.zeros(0, int), np.zeros(0, int))]  # pairs of an error and a stage
-        self._single: list[Terms] = []
-        self._columns: dict[int, Array] = {}  # for the parts of `_single` that tables gave, their numbers in `tables`
-        self._linked = [Changes.none()]
-        self._linked_labels = [np.zeros(0, "S1")]
-        # For each source of directions: the number of its first error, and its own numbers for them.
-        self._numbering: dict[Listed, tuple[int, Array]] = {}
-        self._served: dict[Listed, Array] = {}  # likewise, the constraints that have its directions already
-        self._taken: dict[Listed, Array] = {}  # for a source that names constraints, its changes that found a place
-        self._source_warnings: dict[Listed, list[str]] = {}
+        self._deltas: list[Terms] = []  # in parts, by slot and column
+        self._columns: dict[int, Indices] = {}  # for each part that a table gave, its columns as `tables` numbers them
+        self._directions = DirectionErrors(slots)
+
+        self._has_stages = selector.takes_equalities  # Both say that something is adjustable.
+        self._delta_stages: list[Indices] = []  # for each part
+        self._direction_stages: list[tuple[Indices, Indices]] = []  # errors, and the stages of the numbers they move
+
         self._item_warnings: list[str] = []
+        self._source_warnings: dict[Listed, list[str]] = {}
+        self._placed: dict[Listed, Flags] = {}  # for a source that names constraints, its changes that found a place
 
-    def add(self, item: Item, chosen: Array) -> None:
+    def add(self, item: Item, chosen: Indices) -> None:
         """`chosen` are the constraints that the item selects itself, in its own order."""
-        singles = len(self._single)
-        linked = len(self._linked)
-        self._add(item, chosen)
-        if self.selector.takes_equalities:
-            stage_of = stages_in(item, self.slots, self.selector, self.parameters)
-            self._stages += [stage_of(terms.row, terms.col) for terms in self._single[singles:]]
-            self._direction_stages += [(part.error, stage_of(part.slot, part.col)) for part in self._linked[linked:]]
+        delta_parts = len(self._deltas)
+        direction_parts = len(self._directions.parts)
+        table = item.history or item.covariance
+        if table:
+            self._add_table(item, table, chosen)
+        else:
+            chosen = np.sort(chosen)
+            self._add_parameters(item)
+            self._add_nonzeros(item, chosen)
+            self._add_entries(item, chosen)
+            self._add_directions(item, chosen)
+        if self._has_stages:
+            stages = stages_in(item, self.slots, self.selector, self.parameters)
+            for terms in self._deltas[delta_parts:]:
+                self._delta_stages.append(stages.of(terms.row, terms.col))
+            for changes in self._directions.parts[direction_parts:]:
+                self._direction_stages.append((changes.error, stages.of(changes.slot, changes.col)))
 
-    def _add(self, item: Item, chosen: Array) -> None:
-        if item.history or item.covariance:
-            self._add_table(item, chosen)
-            return
-        if self.parameters and item.parameters:
-            own = self.parameters.of_item[item]
-            sizes = Terms.of(len(self.slots.owner) + own, CONSTANT, np.abs(self.parameters.given.value[own]))
-            self._single.append(deltas(item, sizes))
-        chosen = np.sort(chosen)
-        if item.relative is not None or item.absolute is not None:
-            self._single.append(every_nonzero(item, self.slots, chosen, self.selector.variables))
-            if item.variables is not None and not item.parts_given:
-                self._warn_of_constants(item, self._single[-1])
-        for listed, part in self._listings(item.entries, chosen, directions=False):
-            terms, _ = self._placed(item, listed, part)
-            self._single.append(replace(terms, value=np.abs(terms.value)))
-        for listed, part in self._listings(item.directions, chosen, directions=True):
-            # An error moves a number once, however many items select its constraint.
-            served = self._served.setdefault(listed, np.zeros(len(self.slots.selected), bool))
-            self._add_linked(listed, *self._placed(item, listed, part[~served[part]]))
-            served[part] = True
-
-    def _add_table(self, item: Item, chosen: Array) -> None:
-        source = item.history or item.covariance
-        history = item.history is not None
+    def _add_table(self, item: Item, source: TableSource, chosen: Indices) -> None:
+        is_history = item.history is not None
         parameters = {}
-        assert source is not None
         if self.parameters:
             own = self.parameters.of_item[item]
             parameters = dict(zip(decoded(self.parameters.given.names[own]), own.tolist(), strict=True))
-        headings = Headings(item, self.slots, self.selector, chosen, parameters)
-        columns, terms = headings.match(source, self.tables.table(source, history))
-        real = terms[terms.row < len(self.slots.owner)]
-        if not in_parts(self.slots, real, item.parts).all():
+        headings = Headings(item, self.slots, chosen, parameters)
+        columns, terms = headings.match(source, self.tables.table(source, is_history))
+        of_numbers = terms[terms.row < self.slots.count]
+        if not in_parts(self.slots, of_numbers, item.parts).all():
             raise item.node.error(f"The item's `parts` rules out a column of {source.path}. Remove one of the two.")
-        self._columns[len(self._single)] = self.tables.use(source, history, columns)
-        self._single.append(terms)
+        self._columns[len(self._deltas)] = self.tables.use(source, is_history, columns)
+        self._deltas.append(terms)
+
+    def _add_parameters(self, item: Item) -> None:
+        if self.parameters and item.parameters:
+            own = self.parameters.of_item[item]
+            sizes = Terms.of(self.slots.count + own, CONSTANT, np.abs(self.parameters.given.value[own]))
+            self._deltas.append(deltas(item, sizes))
+
+    def _add_nonzeros(self, item: Item, chosen: Indices) -> None:
+        if item.relative is None and item.absolute is None:
+            return
+        terms = nonzero_deltas(item, self.slots, chosen, self.selector.variables)
+        self._deltas.append(terms)
+        if item.variables is not None and not item.parts_given:
+            self._warn_of_constants(item, terms)
 
     def _warn_of_constants(self, item: Item, terms: Terms) -> None:
-        moved = np.unique(self.slots.owner[terms.row[(terms.col == CONSTANT) & (terms.value != 0)]])
-        if len(moved):
-            others = f" and {len(moved) - 1:,} more" if len(moved) > 1 else ""
-            message = (
-                f"Despite `variables`, this item also moves the constant of '{self.slots.names[moved[0]].decode()}'"
-                f"{others}. Add `parts: [coefficients, factor]` to keep it certain, or list `constant` there too."
-            )
-            if not self.slots.in_factor[terms.row].any():
-                message = message.replace("[coefficients, factor]", "[coefficients]")
-            self._item_warnings.append(located(message, item.node.path, item.node.line))
+        moves_constant = (terms.col == CONSTANT) & (terms.value != 0)
+        names = self.slots.names[np.unique(self.slots.owner[terms.row[moves_constant]])]
+        if not len(names):
+            return
+        parts = "[coefficients, factor]" if self.slots.in_factor[terms.row].any() else "[coefficients]"
+        message = (
+            f"Despite `variables`, this item also moves the constant of '{names[0].decode()}'{and_more(len(names))}. "
+            f"Add `parts: {parts}` to keep it certain, or list `constant` there too."
+        )
+        self._item_warnings.append(located(message, item.node.path, item.node.line))
+
+    def _add_entries(self, item: Item, chosen: Indices) -> None:
+        for listed, constraints in self._listings(item.entries, chosen, directions=False):
+            terms, _ = self._place(item, listed, constraints)
+            self._deltas.append(replace(terms, value=np.abs(terms.value)))
+
+    def _add_directions(self, item: Item, chosen: Indices) -> None:
+        for listed, constraints in self._listings(item.directions, chosen, directions=True):
+            lacking = self._directions.claim(listed, constraints)
+            self._directions.add(listed, *self._place(item, listed, lacking))
 
     def _listings(
-        self, source: Listed | FileSource | None, chosen: Array, directions: bool
-    ) -> Iterator[tuple[Listed, Array]]:
+        self, source: Listed | FileSource | None, chosen: Indices, directions: bool
+    ) -> Iterator[tuple[Listed, Indices]]:
         """What the source lists, and for which constraints: once for all, or once for each if it holds {name}."""
         if source is None:
             return
         by_name = isinstance(source, FileSource) and "{name}" in (source.inside or "")
-        for part in chosen[:, None] if by_name else [chosen]:
-            name = self.slots.names[part[0]].decode() if by_name else ""
-            listed = fitted(self.sources.changes(source, directions, name), self.slots, part)
+        batches = list(chosen[:, None]) if by_name else [chosen]
+        for constraints in batches:
+            name = self.slots.names[constraints[0]].decode() if by_name else ""
+            listed = refitted(self.sources.changes(source, directions, name), self.slots, constraints)
             self._source_warnings[listed] = listed.warnings
-            yield listed, part
+            yield listed, constraints
 
-    def _placed(self, item: Item, listed: Listed, chosen: Array) -> tuple[Terms, Array]:
+    def _place(self, item: Item, listed: Listed, chosen: Indices) -> tuple[Terms, Indices]:
+        """What `place` gives, checked against the item's `parts` unless that is there for `relative` or `absolute`."""
         terms, index = place(listed, self.slots, chosen, self.selector)
         if len(item.parts) < len(PARTS) and item.relative is None and item.absolute is None:
             message = "The item's `parts` rules this change out. Remove one of the two."
             listed.reject(~in_parts(self.slots, terms, item.parts), index, "value", message)
         if listed.constraint is not None:
-            self._taken[listed] = self._taken.get(listed, False) | mask(index, len(listed.delta))
+            self._placed[listed] = self._placed.get(listed, False) | mask(index, len(listed.delta))
         return terms, index
 
-    def _add_linked(self, listed: Listed, terms: Terms, index: Array) -> None:
-        assert listed.direction is not None
-        if not terms.value.all():
-            terms, index = terms[terms.value != 0], index[terms.value != 0]
-        constraint = self.slots.owner[terms.row]
-        number = listed.direction[index]
-        step = np.diff(constraint)
-        if ((step < 0) | ((step == 0) & (np.diff(number) < 0))).any():
-            order = np.lexsort((number, constraint))
-            terms = terms[order]
-            number = number[order]
-        first_error, numbers = self._numbered(listed)
-        first, count = runs(number)
-        error = np.repeat(first_error + np.searchsorted(numbers, number[first]), count)
-        self._linked.append(Changes(error, terms.row, terms.col, terms.value))
-
-    def _numbered(self, listed: Listed) -> tuple[int, Array]:
-        assert listed.direction is not None
-        if listed not in self._numbering:
-            numbers = np.unique(listed.direction[runs(listed.direction)[0]])
-            self._numbering[listed] = sum(map(len, self._linked_labels)), numbers
-            where = f"{os.path.basename(listed.path)}{listed.group.rstrip('/')}"
-            if listed.lines is not None:  # Several lists may stand in one sidecar.
-                where = f"directions{len(self._numbering)}"
-            self._linked_labels.append(compose(f"{where}#".encode(), numbers))
-        return self._numbering[listed]
-
     def errors(self) -> Errors:
-        """A number keeps what the last item that names it gives it, unless that is a Δ of zero.
-
-        The errors that are columns of tables and no parameters still lack their labels.
-        """
-        single = Terms.join([Terms.of(), *self._single])
-        kept: Array | slice = slice(None)
-        if len(self._single) > 1:
-            order = np.argsort(single.row * (self.slots.nominal.n + 1) + single.col, kind="stable")
-            first, count = runs(single.row[order], single.col[order])
-            kept = order[first + count - 1]
-        if not single.value.all():
-            kept = np.arange(len(single))[kept][single.value[kept] != 0]
-        single = single[kept]
-        linked = Changes.join(self._linked)
-        labels = np.concatenate(self._linked_labels)
-        named = NamedErrors(labels, np.zeros(len(labels)), linked, sp.eye_array(len(labels), format="csr"))
-        errors = Errors(single, linked, labels, named)
-        moved = np.zeros(len(single), bool)
+        """The errors that are columns of tables and no parameters still lack their labels."""
+        terms = Terms.join([Terms.of(), *self._deltas])
+        kept = self._not_overridden(terms)
+        terms = terms[kept]
+        directions = self._directions.named()
         if self._columns or self.parameters:
-            columns = [self._columns.get(k, np.full(len(part), -1)) for k, part in enumerate(self._single)]
-            column = np.concatenate([np.zeros(0, int), *columns])[kept]
-            moved = (column >= 0) | (single.row >= len(self.slots.owner))
-            named = self._with_named(named, single[moved], column[moved])
-            errors = Errors(single[~moved], named.places.through(named.spread), named.labels, named)
-        if not self.selector.takes_equalities:
+            column = self._table_columns()[kept]
+            is_named = (column != _NO_COLUMN) | (terms.row >= self.slots.count)
+            named = self._after_directions(directions, terms[is_named], column[is_named])
+            errors = Errors(terms[~is_named], named.places.through(named.spread), named.labels, named)
+        else:
+            is_named = np.zeros(len(terms), bool)
+            errors = Errors(terms, directions.places, directions.labels, directions)
+        if not self._has_stages:
             return errors
-        stage = np.concatenate([np.zeros(0, int), *self._stages])[kept]
-        of_direction = np.zeros(len(labels), int)
-        for error, found in self._direction_stages:  # A direction is known once all that it moves is.
-            np.maximum.at(of_direction, error, found)
-        return replace(errors, stage=np.concatenate([stage[~moved], of_direction, stage[moved]]))
 
-    def _with_named(self, directions: NamedErrors, terms: Terms, column: Array) -> NamedErrors:
+        of_terms = np.concatenate([np.zeros(0, int), *self._delta_stages])[kept]
+        of_directions = np.zeros(len(directions.labels), int)
+        for error, stage in self._direction_stages:  # A direction is known once all that it moves is.
+            np.maximum.at(of_directions, error, stage)
+        return replace(errors, stage=np.concatenate([of_terms[~is_named], of_directions, of_terms[is_named]]))
+
+    def _not_overridden(self, terms: Terms) -> Indices | slice:
+        """A number keeps the last Δ that it is given, and is certain if that is zero. A slice spares a copy."""
+        kept: Indices | slice = slice(None)
+        if len(self._deltas) > 1:
+            order = self.slots.sorting(terms)
+            first, count = runs(terms.row[order], terms.col[order])
+            kept = order[first + count - 1]
+        if not terms.value.all():
+            kept = np.arange(len(terms))[kept][terms.value[kept] != 0]
+        return kept
+
+    def _table_columns(self) -> Indices:
+        """For each term of `_deltas`, its column in `tables`, or `_NO_COLUMN`."""
+        parts = [self._columns.get(k, np.full(len(terms), _NO_COLUMN)) for k, terms in enumerate(self._deltas)]
+        return np.concatenate([np.zeros(0, int), *parts])
+
+    def _after_directions(self, directions: NamedErrors, terms: Terms, column: Indices) -> NamedErrors:
+        """The directions, and then an error for each of these terms. Each is a parameter, a table's column, or both."""
         error = len(directions.labels) + np.arange(len(terms))
-        parameter = terms.row - len(self.slots.owner)
-        real = parameter < 0
+        is_parameter = terms.row >= self.slots.count
         labels = np.zeros(len(terms), "S1")
         values = np.zeros(len(terms))
-        values[real] = self.slots.numbers(terms.row[real], terms.col[real])
-        places = [directions.places, Changes(error[real], terms.row[real], terms.col[real], np.ones(real.sum()))]
+
+        numbers = terms[~is_parameter]
+        values[~is_parameter] = self.slots.file_values(numbers.row, numbers.col)
+        places = [directions.places, Changes(error[~is_parameter], numbers.row, numbers.col, np.ones(len(numbers)))]
+
         if self.parameters:
             given = self.parameters.given
+            parameter = terms.row[is_parameter] - self.slots.count
+            labels = labels.astype(given.names.dtype)
+            labels[is_parameter] = given.names[parameter]
+            values[is_parameter] = given.value[parameter]
             changes = self.parameters.changes(self.slots)
-            labels = np.where(real, b"", given.names[np.maximum(parameter, 0)])
-            values[~real] = given.value[parameter[~real]]
-            position = positions(parameter[~real], len(given.names))[changes.error]
-            places.append(replace(changes[position >= 0], error=error[~real][position[position >= 0]]))
+            position = positions(parameter, len(given.names))[changes.error]
+            has_error = position >= 0
+            places.append(replace(changes[has_error], error=error[is_parameter][position[has_error]]))
+
         joined = Changes.join(places)
+        in_table = column != _NO_COLUMN
         return NamedErrors(
             labels=np.concatenate([directions.labels, labels]),
             values=np.append(directions.values, values),
             places=joined[np.lexsort((joined.slot, joined.error))],
             spread=sp.diags_array(np.append(np.ones(len(directions.labels)), terms.value), format="csr"),
-            tables=tuple(self.tables.error_tables(error[column >= 0], column[column >= 0], values[column >= 0])),
+            tables=tuple(self.tables.error_tables(error[in_table], column[in_table], values[in_table])),
         )
 
     def warnings(self) -> Iterator[str]:
         yield from self._item_warnings
         yield from self.tables.warnings()
-        yield from self.parameters.warnings() if self.parameters else ()
+        if self.parameters:
+            yield from self.parameters.warnings()
         for warnings in self._source_warnings.values():
             yield from warnings
-        for listed, taken in self._taken.items():
-            if not taken.all():
-                left = np.unique(named_constraints(listed, self.selector)[~taken])
-                name = np.append(self.slots.nominal.constraints.names, b"objective")[left[0]].decode()
-                others = f" and {len(left) - 1:,} more" if len(left) > 1 else ""
-                message = (
-                    f"Its changes to '{name}'{others} are NOT protected against: no item with this file selects them."
-                )
-                yield located(message, listed.path, None)
+        for listed, placed in self._placed.items():
+            if not placed.all():
+                yield self._unplaced_warning(listed, placed)
+
+    def _unplaced_warning(self, listed: Listed, placed: Flags) -> str:
+        unselected = np.unique(named_constraints(listed, self.selector)[~placed])
+        name = np.append(self.selector.problem.constraints.names, OBJECTIVE_NAME)[unselected[0]].decode()
+        message = (
+            f"Its changes to '{name}'{and_more(len(unselected))} are NOT protected against: "
+            "no item with this file selects them."
+        )
+        return located(message, listed.path, None)

@@ -3,68 +3,101 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from formats.arrays import CONSTANT, Array, Terms, first_repeat, mask
+from formats.arrays import CONSTANT, Indices, Terms, first_repeat, mask
 from formats.errors import InputError, suggestion
 from formats.names import decoded
 from formats.tables.table import DataTable
 from rcli.resolve.place import member_positions
-from rcli.resolve.select import Selector
 from rcli.resolve.slots import Slots
 from rcli.sidecar.spec import ABSENT, Item, Listed, TableSource
 
-_MEMBER = re.compile(r"(.*)@(\d{1,9})(?:,(\d{1,9}))?", re.DOTALL)
+_MEMBER = re.compile(r"(?P<text>.*)@(?P<row>\d{1,9})(?:,(?P<col>\d{1,9}))?", re.DOTALL)
+_NO_MEMBER = (ABSENT, ABSENT)
+_LABELS_SHOWN = 4  # in a message
 
 
 class Number(NamedTuple):
+    """What a column of a table stands for."""
+
     owner: int  # among the selected constraints; past them, a parameter
     col: int = CONSTANT
-    at: tuple[int, int] = (ABSENT, ABSENT)
+    at: tuple[int, int] = _NO_MEMBER
 
 
 class Headings:
-    def __init__(self, item: Item, slots: Slots, selector: Selector, chosen: Array, parameters: dict[str, int]) -> None:
-        """`chosen` is in the order in which the item lists it."""
+    """The labels that one item's table may use. docs/data.md lists their forms."""
+
+    def __init__(self, item: Item, slots: Slots, chosen: Indices, parameters: dict[str, int]) -> None:
+        """`chosen` is in the order in which the item lists it, and `parameters` are the item's, by name."""
+        problem = slots.with_bound_rows
         self.item = item
         self.slots = slots
-        self.selector = selector
-        self.count = len(slots.selected)
-        self.parameters = {name: self.count + k for name, k in parameters.items()}
+        self.first_parameter = len(slots.selected)
+        # Owners by name:
+        self.parameters = {name: self.first_parameter + k for name, k in parameters.items()}
         self.constraints = dict(zip(decoded(slots.names[chosen]), chosen.tolist(), strict=True))
         self.owners = [*self.constraints.values(), *self.parameters.values()]
+        if slots.objective[chosen].any() and problem.objective_name:  # It has a second name, and is the last owner.
+            self.constraints.setdefault(problem.objective_name.decode(), len(slots.selected) - 1)
+
         is_bound = slots.is_bound[chosen]
         self.bounds = set(decoded(slots.names[chosen[is_bound]]))
-        self.only = int(chosen[~is_bound][0]) if (~is_bound).sum() == 1 else None
-        if slots.objective[chosen].any() and slots.nominal.objective_name:
-            self.constraints.setdefault(slots.nominal.objective_name.decode(), self.count - 1)
-        self.variables = {name: k for k, name in enumerate(decoded(slots.nominal.variables.names))}
+        # If the item selects just one constraint, a variable's name alone is the label of its coefficient there.
+        not_bounds = chosen[~is_bound]
+        self.sole_owner = int(not_bounds[0]) if len(not_bounds) == 1 else None
+        self.variables = {name: k for k, name in enumerate(decoded(problem.variables.names))}
+
+    def match(self, source: TableSource, table: DataTable) -> tuple[Indices, Terms]:
+        """The columns that are used, and their numbers. A parameter has a slot of its own, past the others."""
+        found = self._by_position(table) if table.headings is None else self._by_heading(source, table.headings)
+        self._refuse_unreached(source, table, {number.owner for number in found.values()})
+        faulty = found.keys() & table.faults.keys()
+        if faulty:
+            raise table.faults[faulty.pop()]
+        columns = np.array(list(found))
+        terms = self._placed(list(found.values()), table.path)
+        repeat = first_repeat(terms.row, terms.col)
+        if repeat is not None and table.headings:
+            heading = table.headings[columns[repeat]]
+            raise InputError(f"'{heading}' stands for the same number as an earlier column. Keep one.", table.path)
+        return columns, terms
 
     def _readings(self, label: str) -> list[Number]:
-        found = [Number(self.parameters[label])] if label in self.parameters else []
-        found += [Number(self.constraints[name]) for name in self.bounds & {f"upper:{label}", f"lower:{label}"}]
-        spellings = [(label, (ABSENT, ABSENT))]
-        if member := _MEMBER.fullmatch(label):
-            spellings.append((member[1], (int(member[2]), int(member[3] or ABSENT))))
-        for text, at in spellings:
-            if text in self.constraints:
-                found.append(Number(self.constraints[text], CONSTANT, at))
-            if self.only is not None and text in self.variables:
-                found.append(Number(self.only, self.variables[text], at))
-            for colon in re.finditer(":", text):
-                name = text[: colon.start()]
-                variable = text[colon.end() :]
-                if name in self.constraints and variable in self.variables:
-                    found.append(Number(self.constraints[name], self.variables[variable], at))
+        """All that a label can stand for. A name may hold : or @ itself, so there may be several."""
+        found = []
+        if label in self.parameters:
+            found.append(Number(self.parameters[label]))
+        for bound in (f"upper:{label}", f"lower:{label}"):
+            if bound in self.bounds:
+                found.append(Number(self.constraints[bound]))
+        found += self._in_constraints(label, _NO_MEMBER)
+        member = _MEMBER.fullmatch(label)
+        if member:
+            at = int(member["row"]), int(member["col"] or ABSENT)
+            found += self._in_constraints(member["text"], at)
         return found
+
+    def _in_constraints(self, text: str, at: tuple[int, int]) -> Iterator[Number]:
+        """The text read as `constraint`, as `variable`, and as `constraint:variable` at each of its colons."""
+        if text in self.constraints:
+            yield Number(self.constraints[text], CONSTANT, at)
+        if self.sole_owner is not None and text in self.variables:
+            yield Number(self.sole_owner, self.variables[text], at)
+        for colon in re.finditer(":", text):
+            name = text[: colon.start()]
+            variable = text[colon.end() :]
+            if name in self.constraints and variable in self.variables:
+                yield Number(self.constraints[name], self.variables[variable], at)
 
     def _by_heading(self, source: TableSource, headings: list[str]) -> dict[int, Number]:
         found = {}
         for column, heading in enumerate(headings):
-            label = source.names.replace("{}", heading)
-            readings = self._readings(label)
+            readings = self._readings(source.names.replace("{}", heading))
             if len(readings) > 1:
                 raise InputError(
                     f"The heading '{heading}' can stand for several numbers that the item selects. Use a full label, "
@@ -76,56 +109,59 @@ class Headings:
         return found
 
     def _by_position(self, table: DataTable) -> dict[int, Number]:
+        """Columns without labels are one constraint's coefficients, or else the constants of all that is selected."""
         width = table.values.shape[1]
-        if len(self.owners) == 1 and self.only is not None and width == len(self.variables):
-            return {col: Number(self.only, col) for col in range(width)}
+        if len(self.owners) == 1 and self.sole_owner is not None and width == len(self.variables):
+            return {col: Number(self.sole_owner, col) for col in range(width)}
         if len(self.owners) == width and not self.item.objective:
-            return dict(enumerate(map(Number, self.owners)))
+            return {column: Number(owner) for column, owner in enumerate(self.owners)}
         raise InputError(
             f"Its {width:,} columns have no labels, and aren't one for each variable or each selected constraint. "
             "Give `labels`.",
             table.path,
         )
 
-    def match(self, source: TableSource, table: DataTable) -> tuple[Array, Terms]:
-        """The columns that are used, and their numbers. A parameter has a slot of its own, past the others."""
-        found = self._by_position(table) if table.headings is None else self._by_heading(source, table.headings)
-        self._refuse_unreached(source, table, {number.owner for number in found.values()})
-        for column in found.keys() & table.faults.keys():
-            raise table.faults[column]
-        owner, col, at = (np.array(part) for part in zip(*found.values(), strict=True))
-        slot = owner - self.count + len(self.slots.owner)
-        real = np.flatnonzero(owner < self.count)
-        listed = Listed(table.path, col, at[:, 0], at[:, 1], np.ones(len(col)), lines=np.zeros(len(col), int))
+    def _placed(self, numbers: list[Number], path: str) -> Terms:
+        """The slot and column of each number, with the value 1."""
+        slots = self.slots
+        owner = np.array([number.owner for number in numbers])
+        col = np.array([number.col for number in numbers])
+        at = np.array([number.at for number in numbers])
+        ones = np.ones(len(numbers))
+        slot = slots.count + (owner - self.first_parameter)  # That is right for parameters; the others follow.
+
+        index = np.flatnonzero(owner < self.first_parameter)
+        listed = Listed(path, col, at[:, 0], at[:, 1], ones, lines=np.zeros(len(numbers), int))
         try:
-            slot[real] = self.slots.start[owner[real]] + member_positions(listed, self.slots, real, owner[real])
+            slot[index] = slots.start[owner[index]] + member_positions(listed, slots, index, owner[index])
         except InputError as error:
-            raise InputError(f"{error.message} In a label, `at` is written @2 or @1,2.", table.path) from None
-        if (
-            self.slots.in_factor[slot[real]] & (col[real] == CONSTANT) & (self.slots.substituted == 0)[owner[real]]
-        ).any():
-            raise InputError("A factor has no constant. Name a variable in the label, or drop its @.", table.path)
-        columns = np.array(list(found))
-        if (repeat := first_repeat(slot, col)) is not None and table.headings:
-            heading = table.headings[columns[repeat]]
-            raise InputError(f"'{heading}' stands for the same number as an earlier column. Keep one.", table.path)
-        return columns, Terms(slot, col, np.ones(len(col)))
+            raise InputError(f"{error.message} In a label, `at` is written @2 or @1,2.", path) from None
+        if (slots.lacks_constant[slot[index]] & (col[index] == CONSTANT)).any():
+            raise InputError("A factor has no constant. Name a variable in the label, or drop its @.", path)
+        return Terms(slot, col, ones)
 
     def _refuse_unreached(self, source: TableSource, table: DataTable, reached: set[int]) -> None:
-        missed = [name for name, k in (self.constraints | self.parameters).items() if k not in reached]
+        """Each constraint and parameter that the item selects needs a column."""
+        missed = [name for name, owner in (self.constraints | self.parameters).items() if owner not in reached]
         if not missed:
             return
-        headings = [source.names.replace("{}", heading) for heading in table.headings or []]
-        others = f" or {len(set(self.owners) - reached) - 1:,} more" if len(set(self.owners) - reached) > 1 else ""
-        example = missed[0]
-        if self.only is not None and self.constraints.get(missed[0]) == self.only:
-            terms = self.slots.terms_of(np.array([self.only]))
-            used = mask(terms.col, len(self.variables) + 1)[:-1]
-            example = self.slots.nominal.variables.names[used.argmax()].decode()
+        count = len(set(self.owners) - reached)  # `missed` may hold both names of the objective.
+        others = f" or {count - 1:,} more" if count > 1 else ""
+        labels = [source.names.replace("{}", heading) for heading in table.headings or []]
+        shown = ", ".join(labels[:_LABELS_SHOWN]) + (", ..." if len(labels) > _LABELS_SHOWN else "")
+        example = self._example_label(missed[0])
+        hint = suggestion(example, [label for label in labels if not self._readings(label)])
         raise InputError(
-            f"No column reaches '{missed[0]}'{others}, which the item selects. Its labels are {', '.join(headings[:4])}"
-            f"{', ...' if len(headings) > 4 else ''}, and one like '{example}' is needed."
-            f"{suggestion(example, [heading for heading in headings if not self._readings(heading)])} "
+            f"No column reaches '{missed[0]}'{others}, which the item selects. Its labels are {shown}, and one like "
+            f"'{example}' is needed.{hint} "
             'Rename the columns, or add `names`, as in {file: f.csv, names: "w[{}]"}.',
             table.path,
         )
+
+    def _example_label(self, name: str) -> str:
+        """A label that reaches what has this name: the name itself, or the sole constraint's first variable."""
+        if self.sole_owner is None or self.constraints.get(name) != self.sole_owner:
+            return name
+        terms = self.slots.terms_of(np.array([self.sole_owner]))
+        used = mask(terms.col, self.slots.n + 1)[:-1]
+        return self.slots.with_bound_rows.variables.names[used.argmax()].decode()

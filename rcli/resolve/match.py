@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formats.arrays import Flags, Indices, Terms, Texts, mask, ranges
+from formats.arrays import Flags, Indices, Terms, Texts, mask
 from formats.cones import Kind
 from formats.errors import Location, located
 from formats.problem import Problem
@@ -79,7 +79,7 @@ def match(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Matched:
     settings = sidecar.settings | overrides
     model = UncertainModel(
         problem=problem,
-        row_form=slots.problem,
+        row_form=slots.row_form,
         objective_row=int(slots.constraint[-1]) if slots.objective.any() else None,
         targets=_targets(slots, profiles, uncertain),
         members=_members(slots, uncertain),
@@ -143,11 +143,10 @@ def refuse_quadratic_equalities(problem: Problem, selected: Indices) -> None:
 
 def _uncertain(slots: Slots, errors: Errors, reacting: Indices | None) -> _Uncertain:
     """The selected constraints that hold an error or a `reacting` variable."""
-    moving = mask(errors.single.row, len(slots.owner)) | mask(errors.linked.slot, len(slots.owner))
+    moving = mask(errors.single.row, slots.count) | mask(errors.linked.slot, slots.count)
     if reacting is not None:
-        rows = slots.problem.terms(slots.problem.rows(slots.constraint))
-        terms = Terms.join([rows.moved(ranges(slots.start[:-1], slots.table.size)), slots.factors])
-        moving[terms.row[mask(reacting, slots.nominal.n + 1)[terms.col]]] = True
+        terms = slots.unexpanded_terms()
+        moving[terms.row[mask(reacting, slots.n + 1)[terms.col]]] = True
     count = len(slots.selected)
     return _Uncertain(mask(slots.owner[moving], count), mask(slots.owner[moving & slots.in_factor], count))
 

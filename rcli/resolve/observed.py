@@ -18,13 +18,17 @@ from formats.text import read_text
 from rcli.model.numbers import nominal_values
 from rcli.resolve.backtest import Labels
 from rcli.resolve.resolve import Resolved
+from rcli.resolve.select import MOST_CHOICES
+
+# A text whose first line is a label, a delimiter and a number.
+_WITHOUT_HEADER = re.compile(r"\s*\S[^\n]*?(?P<delimiter>[,;\t])\s*[-+.]?\d[^\n]*(\n.*)?", re.DOTALL)
 
 
 def read_observed(source: SolutionLike, resolved: Resolved) -> tuple[Indices, Floats]:
-    """The ξ that are observed, and their values."""
+    """Which ξ are observed, and how far each observed value is from the number in the model."""
     if isinstance(source, Labelled):
         path = "<observed>"
-        pairs = from_pairs(source.items(), "<observed>").values
+        pairs = from_pairs(source.items(), path).values
     else:
         path = display_name(source)
         sheet = _sheet(read_text(source).decode(), path)
@@ -34,7 +38,7 @@ def read_observed(source: SolutionLike, resolved: Resolved) -> tuple[Indices, Fl
     for label, value in pairs:
         error = labels.find(label, path)
         if error is None:
-            hint = suggestion(label, decoded(labels.labels[:5000])) or " `rcli inspect` lists them."
+            hint = suggestion(label, decoded(labels.labels[:MOST_CHOICES])) or " `rcli inspect` lists them."
             raise InputError(f"No error has the label '{label}'.{hint}", path)
         if error in values:
             raise InputError(f"'{label}' is given twice. Keep one value.", path)
@@ -44,11 +48,13 @@ def read_observed(source: SolutionLike, resolved: Resolved) -> tuple[Indices, Fl
 
 
 def _sheet(text: str, path: str) -> Sheet:
-    if sheet := read_sheet(text, path, lambda header: {"label", "value"} <= set(header)):
+    """The columns `label` and `value`. Their header may be left out."""
+    sheet = read_sheet(text, path, lambda header: {"label", "value"} <= set(header))
+    if sheet:
         return sheet
-    # Without a header, the first row must look like the others.
-    first = re.fullmatch(r"\s*\S[^\n]*?([,;\t])\s*[-+.]?\d[^\n]*(\n.*)?", text, re.DOTALL)
-    sheet = read_sheet(f"label{first[1]}value\n{text}", path, lambda header: len(header) == 2) if first else None
-    if sheet is None:
-        raise InputError("It needs the header `label,value`, and a row for each number that is known.", path, 1)
-    return replace(sheet, lines=[line - 1 for line in sheet.lines])
+    headless = _WITHOUT_HEADER.fullmatch(text)
+    if headless:
+        sheet = read_sheet(f"label{headless['delimiter']}value\n{text}", path, lambda header: len(header) == 2)
+        if sheet is not None:
+            return replace(sheet, lines=[line - 1 for line in sheet.lines])  # The added header is no line of the file.
+    raise InputError("It needs the header `label,value`, and a row for each number that is known.", path, 1)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from formats.arrays import CONSTANT, Array, Terms, first_repeat, groups, mask, positions
-from formats.cones import Kind
-from formats.errors import InputError, located
+from formats.arrays import CONSTANT, Indices, Table, Terms, Texts, first_repeat, groups, mask
+from formats.errors import InputError, and_more, located
 from rcli.model.errors import Changes
 from rcli.resolve.place import member_positions
 from rcli.resolve.select import Names, Selector
@@ -16,11 +16,17 @@ from rcli.resolve.slots import Slots
 from rcli.sidecar.spec import PLACE_KINDS, SIDES, Item, Listed, Sidecar
 from rcli.sidecar.tree import Node
 
-Pairs = tuple[Array, Array]  # a place, and a constraint or variable that it names
+
+@dataclass(eq=False)
+class Pairs(Table):
+    """Each row is a place, and one constraint or variable that it names."""
+
+    place: Indices
+    found: Indices
 
 
 class ParameterPlaces:
-    """The places of the parameters that some item selects."""
+    """The places of the parameters that some item selects. A place is where the sidecar says that one stands."""
 
     def __init__(self, sidecar: Sidecar, selector: Selector) -> None:
         assert sidecar.parameters is not None
@@ -30,123 +36,144 @@ class ParameterPlaces:
         self.of_item = {item: self.names.all(item.parameters) for item in sidecar.items}
         self.used = mask(np.concatenate(list(self.of_item.values())), len(self.given.names))
         self.places = self.given.places[self.used[self.given.places.parameter]]
-        self.bounds = {side: self._bounds(side) for side in SIDES}
-        self.pairs: Pairs = np.zeros(0, int), np.zeros(0, int)
+        self.bounds = {side: self._bounded_variables(side) for side in SIDES}
+        self.constraints = Pairs(np.zeros(0, int), np.zeros(0, int))  # until `select` is called
 
-    def _node(self, k: int, column: Array) -> Node:
-        return Node(column[k].decode(), self.given.paths[self.places.file[k]], int(self.places.line[k]) or None)
+    def _node(self, place: int, column: Texts) -> Node:
+        """The place's text in this column of `places`, with its file and line."""
+        path = self.given.paths[self.places.file[place]]
+        return Node(column[place].decode(), path, int(self.places.line[place]) or None)
 
-    def _error(self, k: int, message: str) -> InputError:
-        name = self.given.names[self.places.parameter[k]].decode()
-        return self._node(k, self.places.owner).error(f"Parameter '{name}': {message}")
+    def _error(self, place: int, message: str) -> InputError:
+        name = self.given.names[self.places.parameter[place]].decode()
+        return self._node(place, self.places.owner).error(f"Parameter '{name}': {message}")
 
-    def _of_kind(self, kind: str) -> Array:
+    def _of_kind(self, kind: str) -> Indices:
         return np.flatnonzero(self.places.kind == PLACE_KINDS.index(kind))
 
-    def _matched(self, index: Array, found: Array, match: Callable[[Node], Array]) -> Pairs:
-        """`found` is what each place names outright, or -1 for those that are left to `match`."""
-        places = [index[found >= 0]]
-        things = [found[found >= 0]]
-        rest = index[found < 0]
-        for alike in groups(self.places.owner[rest]):
-            matches = match(self._node(rest[alike[0]], self.places.owner))
-            places.append(np.repeat(rest[alike], len(matches)))
-            things.append(np.tile(matches, len(alike)))
-        return np.concatenate(places), np.concatenate(things)
+    def _matched(self, places: Indices, found: Indices, match: Callable[[Node], Indices]) -> Pairs:
+        """`found` is what each place names outright. Where it is -1, the slower `match` finds or refuses the text."""
+        parts = [Pairs(places[found >= 0], found[found >= 0])]
+        rest = places[found < 0]
+        for same_text in groups(self.places.owner[rest]):
+            matches = match(self._node(rest[same_text[0]], self.places.owner))
+            parts.append(Pairs(np.repeat(rest[same_text], len(matches)), np.tile(matches, len(same_text))))
+        return Pairs.join(parts)
 
-    def _bounds(self, side: str) -> Pairs:
-        index = self._of_kind(f"{side}_bound")
+    def _bounded_variables(self, side: str) -> Pairs:
+        """The places that are bounds on this side, with their variables."""
         selector = self.selector
-        found = selector.variables.index.find(self.places.owner[index]) if len(index) else index
+        places = self._of_kind(f"{side}_bound")
+        if not len(places):  # That spares building the index of names.
+            return Pairs(places, places)
         variables = selector.problem.variables
-        plain = np.isfinite(getattr(variables, side)) & ~variables.semi & ~variables.integer
-        return self._matched(index, np.where(plain[found], found, -1), lambda node: selector.bounded(side, [node]))
+        needs_no_check = np.isfinite(getattr(variables, side)) & ~variables.semi & ~variables.integer
+        found = selector.variables.index.find(self.places.owner[places])
+        found = np.where(needs_no_check[found], found, -1)
+        return self._matched(places, found, lambda node: selector.bounded(side, [node]))
 
     def select(self) -> None:
-        """To be called once the selector has its rows for bounds."""
+        """Find the constraints of all places. To be called once the selector has its rows for bounds."""
         selector = self.selector
-        index = self._of_kind("constraint")
-        objective = self._of_kind("objective")
-        found = selector.named(self.places.owner[index])
-        kind = np.append(selector.problem.constraints.kind, Kind.GE)[found]
-        found = np.where(selector.selectable(kind), found, -1)
-        parts = [
-            self._matched(index, found, lambda node: selector.select(node, *selector.constraints.match([node])[0])),
-            (objective, np.full(len(objective), selector.objective)),
-            *((place, selector.bound_row[side][col]) for side, (place, col) in self.bounds.items()),
-        ]
-        self.pairs = np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
 
-    def constraints_of(self, item: Item) -> Array:
-        place, constraint = self.pairs
-        return constraint[mask(self.of_item[item], len(self.used))[self.places.parameter[place]]]
+        def match(node: Node) -> Indices:
+            (matched,) = selector.constraints.match([node])
+            return selector.select(node, matched.found, matched.exact)
+
+        in_constraints = self._of_kind("constraint")
+        found = selector.named(self.places.owner[in_constraints])
+        parts = [self._matched(in_constraints, np.where(selector.selectable(found), found, -1), match)]
+        in_objective = self._of_kind("objective")
+        parts.append(Pairs(in_objective, np.full(len(in_objective), selector.objective)))
+        for side, bounds in self.bounds.items():
+            parts.append(Pairs(bounds.place, selector.bound_row[side][bounds.found]))
+        self.constraints = Pairs.join(parts)
+
+    def constraints_of(self, item: Item) -> Indices:
+        """The constraints that the item's parameters stand in, with repeats."""
+        parameter = self.places.parameter[self.constraints.place]
+        return self.constraints.found[mask(self.of_item[item], len(self.used))[parameter]]
 
     def changes(self, slots: Slots) -> Changes:
-        """How far each number moves for a unit of a parameter, whose number stands as the error."""
-        places = self.places
-        place, terms = self._numbers(slots)
-        parameter = places.parameter[place]
-        factor = places.factor[place]
-        proportional = np.isnan(factor)
+        """How far each number moves for a unit of a parameter, whose number stands as the error.
+
+        That is the place's `factor`. Without one, the number is proportional to the parameter.
+        """
+        place, numbers = self._numbers(slots)
+        parameter = self.places.parameter[place]
+        factor = self.places.factor[place]
         value = self.given.value[parameter]
-        if (bad := proportional & (value == 0)).any():
-            raise self._error(place[bad][0], "no number is proportional to a `value` of 0. Give the place a `factor`.")
-        delta = np.where(proportional, terms.value / np.where(proportional, value, 1), factor)
-        reached = mask(place[(delta != 0) | ~proportional], len(places))
+        proportional = np.isnan(factor)
+        to_zero = place[proportional & (value == 0)]
+        if len(to_zero):
+            raise self._error(to_zero[0], "no number is proportional to a `value` of 0. Give the place a `factor`.")
+        delta = np.where(proportional, numbers.value / np.where(proportional, value, 1), factor)
+
+        reached = mask(place[(delta != 0) | ~proportional], len(self.places))
         if not reached.all():
             raise self._error(
                 int(reached.argmin()),
                 "this place holds only zeros. Check its names; to move a zero, name it exactly and give a `factor`.",
             )
-        if (at := first_repeat(parameter, terms.row, terms.col)) is not None:
-            raise self._error(place[at], "this place names a number that another of its places has. Keep one.")
-        return Changes(parameter, terms.row, terms.col, delta)[delta != 0]
+        repeat = first_repeat(parameter, numbers.row, numbers.col)
+        if repeat is not None:
+            raise self._error(place[repeat], "this place names a number that another of its places has. Keep one.")
+        return Changes(parameter, numbers.row, numbers.col, delta)[delta != 0]
 
-    def _numbers(self, slots: Slots) -> tuple[Array, Terms]:
-        """The numbers that the places name, with their values in the file. Patterns find no zero coefficient."""
-        places = self.places
-        place, constraint = self.pairs
-        variables = self.selector.variables
-        owner = positions(slots.selected, self.selector.objective + 1)[constraint]
-        slot = slots.start[owner]
-        for alike in groups(places.file[place]):
-            path = self.given.paths[places.file[place[alike[0]]]]
-            listed = Listed(path, places.variable, places.row, places.col, places.factor, lines=places.line)
-            slot[alike] += member_positions(listed, slots, place[alike], owner[alike])
-        col = variables.index.find(places.variable)[place]
-        by_pattern = (col < 0) & (places.variable[place] != b"")
-        named = Terms(slot, col, slots.numbers(slot, col))
-        several = np.bincount(place)[place] > 1
-        kept = ~by_pattern & ~(several & (col != CONSTANT) & (named.value == 0))
+    def _numbers(self, slots: Slots) -> tuple[Indices, Terms]:
+        """The numbers that the places name: the place of each, and its slot, column and value in the file.
+
+        A pattern, whether of constraints or of variables, finds no coefficient that is zero.
+        """
+        place = self.constraints.place
+        slot = self._slots_of(slots)
+        col = self.selector.variables.index.find(self.places.variable)[place]
+        by_pattern = (col < 0) & (self.places.variable[place] != b"")
+        named = Terms(slot, col, slots.file_values(slot, col))
+        in_several_constraints = np.bincount(place)[place] > 1
+        zero_coefficient = (col != CONSTANT) & (named.value == 0)
+        kept = ~by_pattern & ~(in_several_constraints & zero_coefficient)
         found_places = [place[kept]]
-        found_terms = [named[kept]]
+        found_numbers = [named[kept]]
+
         rest = np.flatnonzero(by_pattern)
-        for alike in groups(places.variable[place[rest]]):
-            pairs = rest[alike]
-            wanted = variables.all([self._node(place[pairs[0]], places.variable)])
-            terms = slots.terms_of(np.unique(owner[pairs])).pick(slot[pairs])
-            terms = terms[mask(wanted, slots.nominal.n + 1)[terms.col]]
+        for same_pattern in groups(self.places.variable[place[rest]]):
+            pairs = rest[same_pattern]
+            variables = self.selector.variables.all([self._node(place[pairs[0]], self.places.variable)])
+            terms = slots.terms_of(np.unique(slots.owner[slot[pairs]])).pick(slot[pairs])  # a row for each pair
+            terms = terms[mask(variables, slots.n + 1)[terms.col]]
             found_places.append(place[pairs][terms.row])
             terms = terms.moved(slot[pairs])
-            found_terms.append(terms.scaled(1 / slots.units(terms)))
-        return np.concatenate(found_places), Terms.join(found_terms)
+            found_numbers.append(terms.scaled(1 / slots.units(terms)))
+        return np.concatenate(found_places), Terms.join(found_numbers)
 
-    def warnings(self) -> list[str]:
+    def _slots_of(self, slots: Slots) -> Indices:
+        """The slot that each row of `constraints` addresses."""
+        places = self.places
+        place = self.constraints.place
+        owner = slots.owner_of(self.constraints.found)
+        slot = slots.start[owner]
+        for same_file in groups(places.file[place]):
+            path = self.given.paths[places.file[place[same_file[0]]]]
+            listed = Listed(path, places.variable, places.row, places.col, places.factor, lines=places.line)
+            slot[same_file] += member_positions(listed, slots, place[same_file], owner[same_file])
+        return slot
+
+    def warnings(self) -> Iterator[str]:
         given = self.given
         proportional = mask(self.places.parameter[np.isnan(self.places.factor)], len(self.used))
-        messages = [
-            located(
-                f"'{given.names[index[0]].decode()}' has the `value` 1, so this moves its numbers by "
-                f"{item.absolute:.0%}. Give it its value in the model's units.",
-                item.node.path,
-                item.node.line,
-            )
-            for item, own in self.of_item.items()
-            if item.absolute and item.absolute >= 1 and len(index := own[(proportional & (given.value == 1))[own]])
-        ]
+        is_multiplier = proportional & (given.value == 1)  # An `absolute` Δ on it is a relative one on its numbers.
+        for item, own in self.of_item.items():
+            names = given.names[own[is_multiplier[own]]]
+            if item.absolute and item.absolute >= 1 and len(names):
+                message = (
+                    f"'{names[0].decode()}' has the `value` 1, so this moves its numbers by {item.absolute:.0%}. "
+                    "Give it its value in the model's units."
+                )
+                yield located(message, item.node.path, item.node.line)
         idle = given.names[~self.used]
-        if not len(idle):
-            return messages
-        others = f" and {len(idle) - 1:,} more" if len(idle) > 1 else ""
-        message = f"No item selects the parameter '{idle[0].decode()}'{others}, which so stays certain."
-        return [*messages, located(message, self.given.paths[0], None)]
+        if len(idle):
+            message = (
+                f"No item selects the parameter '{idle[0].decode()}'{and_more(len(idle))}, which so stays certain."
+            )
+            yield located(message, given.paths[0], None)

@@ -7,47 +7,57 @@ from functools import cache
 
 import numpy as np
 
-from formats.arrays import CONSTANT, Array, Terms, mask
+from formats.arrays import CONSTANT, Flags, Floats, Indices, Terms, mask
 from rcli.choices import PARTS
 from rcli.resolve.select import Names
 from rcli.resolve.slots import Slots
 from rcli.sidecar.spec import Item
 
+_LARGEST_DENOMINATOR = 100  # of a round number
+_ROUND_TOLERANCE = 1e-9
+
 
 @cache
-def _fractions() -> Array:
-    return np.unique(np.concatenate([np.arange(denominator + 1) / denominator for denominator in range(1, 101)]))
+def _round_fractions() -> Floats:
+    """Every round number from 0 to 1, sorted."""
+    return np.unique(np.concatenate([np.arange(q + 1) / q for q in range(1, _LARGEST_DENOMINATOR + 1)]))
 
 
-def is_round(values: Array) -> Array:
-    """Whether each is some k/q with q ≤ 100, to 1e-9. Ben-Tal and Nemirovski took such numbers as exact."""
-    part = np.abs(values) % 1
-    return _fractions()[np.searchsorted(_fractions(), part - 1e-9)] <= part + 1e-9
+def is_round(values: Floats) -> Flags:
+    """Whether each is some k/q with a small q. Ben-Tal and Nemirovski took such numbers as exact."""
+    fractions = _round_fractions()
+    fractional_part = np.abs(values) % 1
+    next_round = fractions[np.searchsorted(fractions, fractional_part - _ROUND_TOLERANCE)]
+    return next_round <= fractional_part + _ROUND_TOLERANCE
 
 
-def in_parts(slots: Slots, terms: Terms, parts: frozenset[str]) -> Array:
-    part = np.select([terms.col == CONSTANT, slots.in_factor[terms.row]], [1, 2], 0)
-    return np.array([name in parts for name in PARTS])[part]
+def in_parts(slots: Slots, terms: Terms, parts: frozenset[str]) -> Flags:
+    """Which terms belong to any of these parts. A factor's constant belongs to the part `constant`."""
+    by_slot = np.where(slots.in_factor[terms.row], "factor" in parts, "coefficients" in parts)
+    return np.where(terms.col == CONSTANT, "constant" in parts, by_slot)
 
 
-def every_nonzero(item: Item, slots: Slots, chosen: Array, variables: Names) -> Terms:
-    terms = slots.terms_of(chosen[~slots.is_bound[chosen]])
+def nonzero_deltas(item: Item, slots: Slots, chosen: Indices, variables: Names) -> Terms:
+    """By slot and column, the Δ that an item gives to each nonzero of the chosen constraints."""
+    is_bound = slots.is_bound[chosen]
+    terms = slots.terms_of(chosen[~is_bound])
     if len(item.parts) < len(PARTS):
         terms = terms[in_parts(slots, terms, item.parts)]
     if item.variables is not None:
-        columns = np.concatenate([[CONSTANT], *(found for found, _ in variables.match(item.variables))])
-        terms = terms[mask(columns, slots.nominal.n + 1)[terms.col]]
+        columns = np.concatenate([[CONSTANT], *(match.found for match in variables.match(item.variables))])
+        terms = terms[mask(columns, slots.n + 1)[terms.col]]
     sizes = replace(terms, value=np.abs(terms.value / slots.units(terms)))  # of the numbers in the file
     if item.skip_round:
         sizes = sizes[~is_round(sizes.value)]
-    if slots.is_bound[chosen].any():  # A bound is selected by itself, so it moves even if it is zero or round.
-        slot = slots.start[chosen[slots.is_bound[chosen]]]
-        bounds = Terms.of(slot, CONSTANT, np.abs(slots.numbers(slot, np.full(len(slot), CONSTANT))))
-        sizes = Terms.join([sizes, bounds])
+    if is_bound.any():  # A bound is selected by itself, so it moves even if it is zero or round.
+        slot = slots.start[chosen[is_bound]]
+        bounds = slots.file_values(slot, np.full(len(slot), CONSTANT))
+        sizes = Terms.join([sizes, Terms.of(slot, CONSTANT, np.abs(bounds))])
     return deltas(item, sizes)
 
 
 def deltas(item: Item, sizes: Terms) -> Terms:
+    """The Δ that `relative` or `absolute` gives to numbers of these sizes."""
     if item.relative is not None:
         return sizes.scaled(item.relative)
     return replace(sizes, value=np.full(len(sizes), item.absolute))

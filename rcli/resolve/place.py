@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from formats import limits
-from formats.arrays import CONSTANT, Array, Terms, first_repeat, groups, mask, matrix_order, packed, positions
+from formats.arrays import CONSTANT, Indices, Terms, first_repeat, groups, mask, matrix_order, packed
 from formats.cones import Kind
 from formats.errors import InputError
 from formats.registry import FORMATS
@@ -14,126 +14,158 @@ from rcli.resolve.slots import Slots
 from rcli.sidecar.spec import ABSENT, Fits, Listed
 
 
-def named_constraints(listed: Listed, selector: Selector) -> Array:
+def named_constraints(listed: Listed, selector: Selector) -> Indices:
     """The constraint that each change names."""
     assert listed.constraint is not None
     found = selector.named(listed.constraint)
     each = np.arange(len(listed.delta))
-    if (unknown := found < 0).any():
+    unknown = found < 0
+    if unknown.any():
         name = listed.constraint[unknown][0].decode(errors="replace")
         listed.reject(unknown, each, "constraint", selector.constraints.unknown(name))
-    kind = np.append(selector.problem.constraints.kind, Kind.GE)[found]
-    if (bad := ~selector.selectable(kind)).any():
-        listed.reject(bad, each, "constraint", selector.unprotectable(found[bad][0]))
+    unprotectable = ~selector.selectable(found)
+    if unprotectable.any():
+        listed.reject(unprotectable, each, "constraint", selector.unprotectable(found[unprotectable][0]))
     return found
 
 
-def place(listed: Listed, slots: Slots, chosen: Array, selector: Selector) -> tuple[Terms, Array]:
-    """The changes to the `chosen` selected constraints, by slot and column, and where the source lists each."""
+def place(listed: Listed, slots: Slots, chosen: Indices, selector: Selector) -> tuple[Terms, Indices]:
+    """The changes to the `chosen` owners, by slot and column, and where the source lists each."""
     _check_shapes(listed, slots, chosen)
-    count = len(listed.delta)
-    if listed.constraint is None:
-        limits.enforce(
-            "rows", count * len(chosen), "The number of changes times the constraints they serve", listed.path
-        )
-        index = np.tile(np.arange(count), len(chosen))
-        owner = np.repeat(chosen, count)
-    else:
-        owner = positions(slots.selected, selector.objective + 1)[named_constraints(listed, selector)]
-        index = np.flatnonzero(np.append(mask(chosen, len(slots.selected)), False)[owner])
-        owner = owner[index]
+    index, owner = _changes_to(listed, slots, chosen, selector)
     col = _columns(listed, selector)[index]
     slot = slots.start[owner] + member_positions(listed, slots, index, owner)
-    listed.reject(
-        slots.in_factor[slot] & (col == CONSTANT) & (slots.substituted == 0)[owner],
-        index,
-        "variable",
-        "A factor has no constant. Name a variable, or drop `at`.",
-    )
-    if not listed.shapes:
-        keys = [slot, col] if listed.direction is None else [listed.direction[index], slot, col]
-        if (at := first_repeat(*keys)) is not None:
-            listed.reject(
-                np.array([True]), index[at:], "value", "This entry, or its mirror, is listed twice. Keep one."
-            )
+    message = "A factor has no constant. Name a variable, or drop `at`."
+    listed.reject(slots.lacks_constant[slot] & (col == CONSTANT), index, "variable", message)
+    if not listed.shapes:  # Dense data can't repeat an entry.
+        _refuse_repeats(listed, index, slot, col)
     return Terms(slot, col, listed.delta[index]), index
 
 
-def _columns(listed: Listed, selector: Selector) -> Array:
+def _changes_to(listed: Listed, slots: Slots, chosen: Indices, selector: Selector) -> tuple[Indices, Indices]:
+    """Pairs of a change and a chosen owner that it applies to. A change that names no constraint applies to all."""
+    count = len(listed.delta)
+    if listed.constraint is None:
+        what = "The number of changes times the constraints they serve"
+        limits.enforce("rows", count * len(chosen), what, listed.path)
+        return np.tile(np.arange(count), len(chosen)), np.repeat(chosen, count)
+    owner = slots.owner_of(named_constraints(listed, selector))
+    is_chosen = mask(chosen, len(slots.selected) + 1)  # The last is for the owner −1.
+    index = np.flatnonzero(is_chosen[owner])
+    return index, owner[index]
+
+
+def _refuse_repeats(listed: Listed, index: Indices, slot: Indices, col: Indices) -> None:
+    keys = [slot, col] if listed.direction is None else [listed.direction[index], slot, col]
+    repeat = first_repeat(*keys)
+    if repeat is not None:
+        message = "This entry, or its mirror, is listed twice. Keep one."
+        listed.reject(np.array([True]), index[[repeat]], "value", message)
+
+
+def _columns(listed: Listed, selector: Selector) -> Indices:
+    """The column of each change, whether the source gives its variable by name or by position."""
     variable = listed.variable
     each = np.arange(len(listed.delta))
     if variable.dtype.kind != "S":
         n = selector.problem.n
-        listed.reject(
-            variable >= n, each, "variable", f"The index is out of range. It must be from 0 to {n - 1}, or -1."
-        )
+        message = f"The index is out of range. It must be from 0 to {n - 1}, or -1."
+        listed.reject(variable >= n, each, "variable", message)
         return variable
-    col = selector.variables.index.find(variable)
-    if (unknown := (col < 0) & (variable != b"")).any():
+    col = selector.variables.index.find(variable)  # The empty name gets −1, which is CONSTANT.
+    unknown = (col < 0) & (variable != b"")
+    if unknown.any():
         listed.reject(unknown, each, "variable", selector.variables.unknown(variable[unknown][0].decode()))
     return col
 
 
-def member_positions(listed: Listed, slots: Slots, index: Array, owner: Array) -> Array:
-    from_text = listed.lines is not None
-    base = FORMATS[slots.nominal.format].base if from_text else 0
+def member_positions(listed: Listed, slots: Slots, index: Indices, owner: Indices) -> Indices:
+    """Which of its owner's slots each of the changes `index` addresses, counted from 0. A bad `at` is refused."""
     if (slots.size == 1).all() and (listed.row == ABSENT).all() and (listed.col == ABSENT).all():
         return np.zeros(len(index), np.int8)
+    from_text = listed.lines is not None
+    base = FORMATS[slots.with_bound_rows.format].base if from_text else 0
+    single = (slots.size == 1)[owner]
+    matrix = (slots.table.kind == Kind.PSD)[owner]
+    quadratic = slots.quadratic[owner]
     row = listed.row[index]
     col = listed.col[index]
-    matrix = slots.table.kind == Kind.PSD
-    extent = np.where(matrix, matrix_order(slots.size), slots.size - slots.quadratic)
-    single = (slots.size == 1)[owner]
-    matrix = matrix[owner]
-    quadratic = slots.quadratic[owner]
     if not from_text:  # One table may serve rows, cones and matrices, with zeros where a column doesn't apply.
         col = np.where(~matrix & (col == 0), ABSENT, col)
-    row_fits = (row >= base) & (row < base + extent[owner])
-    col_fits = (col >= base) & (col < base + extent[owner])
-    good = np.where(
-        single,
-        (row_fits | (row == ABSENT)) & (col_fits | (col == ABSENT)),
-        np.where(matrix, row_fits & col_fits, (row_fits | (quadratic & (row == ABSENT))) & (col == ABSENT)),
+
+    end = base + _extents(slots)
+    row_fits = (row >= base) & (row < end[owner])
+    col_fits = (col >= base) & (col < end[owner])
+    no_row = row == ABSENT
+    no_col = col == ABSENT
+    valid = np.select(
+        [single, matrix, quadratic],
+        [(row_fits | no_row) & (col_fits | no_col), row_fits & col_fits, (row_fits | no_row) & no_col],
+        row_fits & no_col,
     )
-    if not good.all():
-        at = int(np.argmin(good))
-        span = f"from {base} to {base + extent[owner[at]] - 1}"
-        place = "`at`" if from_text else "`row`"
-        wanted = f"is a linear row, so it takes no {place}"
-        if not single[at]:
-            wanted = f"has members {span}, so {place} must be one of those numbers"
-            wanted = (
-                f"has a factor with rows {span}, so {place} must be one of those or absent" if quadratic[at] else wanted
-            )
-            wanted = f"is a matrix, so it needs a row and a column, each {span}" if matrix[at] else wanted
-        message = f"The position is missing or out of range: '{slots.names[owner[at]].decode()}' {wanted}."
-        listed.reject(~good, index, "col" if row_fits[at] else "row", message)
+    if not valid.all():
+        first = int(np.argmin(valid))
+        message = _bad_position(slots, owner[first], base, key="`at`" if from_text else "`row`")
+        listed.reject(~valid, index, "col" if row_fits[first] else "row", message)
+    # A factor's rows come after the linear part, whose row is ABSENT.
     return np.select([single, matrix, quadratic], [0, packed(row - base, col - base), row + 1], row - base)
 
 
-def _fits(slots: Slots, k: int) -> Fits:
-    n, size, order = slots.nominal.n, int(slots.size[k]), int(matrix_order(slots.size[k]))
-    if slots.quadratic[k]:
+def _extents(slots: Slots) -> Indices:
+    """For each owner, how many values a position can take: a matrix's order, a factor's rows or a cone's members."""
+    is_matrix = slots.table.kind == Kind.PSD
+    return np.select([is_matrix, slots.quadratic], [matrix_order(slots.size), slots.size - 1], slots.size)
+
+
+def _bad_position(slots: Slots, owner: int, base: int, key: str) -> str:
+    span = f"from {base} to {base + _extents(slots)[owner] - 1}"
+    if slots.size[owner] == 1:
+        wanted = f"is a linear row, so it takes no {key}"
+    elif slots.table.kind[owner] == Kind.PSD:
+        wanted = f"is a matrix, so it needs a row and a column, each {span}"
+    elif slots.quadratic[owner]:
+        wanted = f"has a factor with rows {span}, so {key} must be one of those or absent"
+    else:
+        wanted = f"has members {span}, so {key} must be one of those numbers"
+    return f"The position is missing or out of range: '{slots.names[owner].decode()}' {wanted}."
+
+
+def _dense_shapes(slots: Slots, owner: int) -> Fits:
+    """The shapes that this constraint takes for each dense dataset. Messages give the first."""
+    n = slots.n
+    size = int(slots.size[owner])
+    if slots.quadratic[owner]:
         return {"coefficients": [(n,), (size - 1, n)], "constant": [()]}
     if size == 1:
         return {"coefficients": [(n,), (1, n), (n, 1, 1)], "constant": [(), (1,), (1, 1)]}
-    if slots.table.kind[k] == Kind.PSD:
+    if slots.table.kind[owner] == Kind.PSD:
+        order = int(matrix_order(size))
         return {"coefficients": [(n, order, order)], "constant": [(order, order)]}
     return {"coefficients": [(size, n)], "constant": [(size,)]}
 
 
-def fitted(listed: Listed, slots: Slots, chosen: Array) -> Listed:
-    """The source as its first constraint reads it. `place` checks that the others agree."""
-    return listed.refit(_fits(slots, chosen[0])) if listed.refit and len(chosen) else listed
+def refitted(listed: Listed, slots: Slots, chosen: Indices) -> Listed:
+    """Dense data of an ambiguous shape, as the first chosen constraint reads it. `place` checks the others."""
+    if listed.refit and len(chosen):
+        return listed.refit(_dense_shapes(slots, chosen[0]))
+    return listed
 
 
-def _check_shapes(listed: Listed, slots: Slots, chosen: Array) -> None:
-    for group in groups(slots.table.kind[chosen], slots.size[chosen]) if listed.shapes else ():
-        k = chosen[group[0]]
-        fits = _fits(slots, k)
-        for name, shape in listed.shapes.items():
-            if shape not in fits[name]:
-                lead = () if listed.direction is None else ("N",)
-                found, needed = (f"({', '.join(map(str, lead + axes))})" for axes in (shape, fits[name][0]))
-                message = f"Its shape is {found}, but '{slots.names[k].decode()}' needs {needed}."
-                raise InputError(f"{listed.group.rstrip('/')}/{name}: {message}", listed.path)
+def _check_shapes(listed: Listed, slots: Slots, chosen: Indices) -> None:
+    if not listed.shapes:
+        return
+    for alike in groups(slots.table.kind[chosen], slots.size[chosen]):
+        owner = chosen[alike[0]]
+        allowed = _dense_shapes(slots, owner)
+        for dataset, shape in listed.shapes.items():
+            if shape not in allowed[dataset]:
+                found = _shape_text(listed, shape)
+                needed = _shape_text(listed, allowed[dataset][0])
+                message = f"Its shape is {found}, but '{slots.names[owner].decode()}' needs {needed}."
+                raise InputError(f"{listed.group.rstrip('/')}/{dataset}: {message}", listed.path)
+
+
+def _shape_text(listed: Listed, shape: tuple[int, ...]) -> str:
+    """Directions have a first axis N, which `shape` leaves out."""
+    axes = shape if listed.direction is None else ("N", *shape)
+    return f"({', '.join(map(str, axes))})"

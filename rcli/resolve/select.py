@@ -5,10 +5,11 @@ from __future__ import annotations
 import fnmatch
 import re
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from formats.arrays import Array, positions
+from formats.arrays import Flags, Indices, Texts, positions
 from formats.cones import Kind
 from formats.errors import suggestion
 from formats.names import NameIndex, decoded
@@ -19,30 +20,42 @@ from rcli.sidecar.spec import NO_STAGE
 from rcli.sidecar.tree import Node
 
 OBJECTIVE_NAME = b"objective"
+MOST_CHOICES = 5000  # the names that are searched for a suggestion, which is slow
+_FEW_NAMES = 3  # To scan for so few is quicker than to build the index.
+_WILDCARD = re.compile(r"([*?]|\{stage\})")
 
 
-def in_order(parts: list[Array]) -> Array:
-    """Joined, with each number where it first stands."""
+def in_order(parts: list[Indices]) -> Indices:
+    """The parts joined, with each number only where it first stands."""
     if len(parts) == 1:
         return parts[0]
     joined = np.concatenate([np.zeros(0, int), *parts])
-    return joined[np.sort(np.unique(joined, return_index=True)[1])]
+    _, first = np.unique(joined, return_index=True)
+    return joined[np.sort(first)]
 
 
 def _compiled(node: Node) -> re.Pattern[str]:
+    """A regex, or a pattern with *, ? and {stage}, as a regular expression."""
     if isinstance(node, Regex):
         return node.compiled()
-    before, *after = node.text().split(STAGE)
-    if len(after) > 1:
-        raise node.error(f"'{node.text()}' holds {STAGE} twice. Use * for the other number.")
-    if not after:
-        return re.compile(fnmatch.translate(before.replace("[", "[[]")))
-    parts = [re.escape(part).replace(r"\*", ".*").replace(r"\?", ".") for part in (before, *after)]
+    text = node.text()
+    if text.count(STAGE) > 1:
+        raise node.error(f"'{text}' holds {STAGE} twice. Use * for the other number.")
+    if STAGE not in text:
+        return re.compile(fnmatch.translate(text.replace("[", "[[]")))  # A bracket is part of a name.
+    parts = [re.escape(part).replace(r"\*", ".*").replace(r"\?", ".") for part in text.split(STAGE)]
     return re.compile(STAGE_REGEX.join(parts), re.DOTALL)
 
 
+class Match(NamedTuple):
+    found: Indices
+    exact: bool  # whether a name selected them, and not a pattern
+
+
 class Names:
-    def __init__(self, names: Array, what: str) -> None:
+    """Some names to select from. Messages call the things that have them `what`."""
+
+    def __init__(self, names: Texts, what: str) -> None:
         self.names = names
         self.what = what
 
@@ -50,94 +63,113 @@ class Names:
     def index(self) -> NameIndex:
         return NameIndex(self.names)
 
-    def match(self, nodes: list[Node]) -> list[tuple[Array, bool]]:
-        """For each name or pattern, the positions that it selects and whether it is an exact name."""
+    def match(self, nodes: list[Node]) -> list[Match]:
+        """What each name or pattern selects. A text that is a name is never read as a pattern."""
         words = [node.text().encode() for node in nodes]
-        exact = self.index.find(np.array(words, "S")) if len(words) > 3 else [self._scan(word) for word in words]
-        return [
-            (np.array([at]), True) if at >= 0 and not isinstance(node, Regex) else (self._pattern(node), False)
-            for node, at in zip(nodes, exact, strict=True)
-        ]
+        exact = self.index.find(np.array(words, "S")) if len(words) > _FEW_NAMES else map(self._scan, words)
+        matches = []
+        for node, position in zip(nodes, exact, strict=True):
+            if position >= 0 and not isinstance(node, Regex):
+                matches.append(Match(np.array([position]), exact=True))
+            else:
+                matches.append(Match(self._matching(node), exact=False))
+        return matches
 
-    def all(self, nodes: list[Node]) -> Array:
+    def all(self, nodes: list[Node]) -> Indices:
         """What any of them selects, in the order in which they list it."""
-        return in_order([found for found, _ in self.match(nodes)])
+        return in_order([match.found for match in self.match(nodes)])
 
-    def stages(self, nodes: list[Node]) -> Array:
+    def stages(self, nodes: list[Node]) -> Indices:
         """For each name, the number that {stage} stands for in the last of these patterns that has one."""
         stage = np.full(len(self.names), NO_STAGE)
         for node in nodes:
             if STAGE in node.text() and self._scan(node.text().encode()) < 0:
-                found = self._pattern(node)
+                found = self._matching(node)
                 pattern = _compiled(node)
                 matches = [pattern.fullmatch(name) for name in decoded(self.names[found])]
                 stage[found] = [int(match["stage"] or NO_STAGE) for match in matches if match]
         return stage
 
     def _scan(self, word: bytes) -> int:
+        """The position of this name, or -1."""
         found = np.flatnonzero(self.names == word)
         return int(found[0]) if len(found) else -1
 
-    def _pattern(self, node: Node) -> Array:
+    def _matching(self, node: Node) -> Indices:
+        """The names that a regex or a pattern matches. One that matches none is refused."""
+        return self._matching_regex(node) if isinstance(node, Regex) else self._matching_pattern(node)
+
+    def _matching_regex(self, node: Regex) -> Indices:
+        matches = node.compiled().fullmatch
+        found = np.flatnonzero([bool(matches(name)) for name in decoded(self.names)])
+        if not len(found):
+            raise node.error(
+                f"No {self.what} matches the regex '{node.text()}', which must cover the whole name. "
+                "`rcli inspect` lists the names."
+            )
+        return found
+
+    def _matching_pattern(self, node: Node) -> Indices:
         text = node.text()
-        if isinstance(node, Regex):
-            whole = node.compiled().fullmatch
-            found = np.flatnonzero([bool(whole(name)) for name in decoded(self.names)])
-            if not len(found):
-                raise node.error(
-                    f"No {self.what} matches the regex '{text}', which must cover the whole name. "
-                    "`rcli inspect` lists the names."
-                )
-            return found
-        prefix, *rest = re.split(r"([*?]|\{stage\})", text)
-        found = np.flatnonzero(np.strings.startswith(self.names, prefix.encode())) if rest else np.zeros(0, int)
-        if "".join(rest).strip("*"):
+        prefix, *rest = _WILDCARD.split(text)
+        if not rest:
+            raise node.error(self.unknown(text))
+        found = np.flatnonzero(np.strings.startswith(self.names, prefix.encode()))
+        if "".join(rest).strip("*"):  # Otherwise the prefix settles it, without a loop over the names.
             matches = _compiled(node).fullmatch
             found = found[np.array([bool(matches(name)) for name in decoded(self.names[found])], bool)]
         if not len(found):
-            raise node.error(self.unknown(text, "matches" if rest else "is named"))
+            raise node.error(self.unknown(text, "matches"))
         return found
 
     def unknown(self, text: str, verb: str = "is named") -> str:
+        """The message for a name or pattern that selects nothing."""
         if np.strings.startswith(self.names, text.encode() + b".").any():
             return f"No {self.what} {verb} '{text}'. Did you mean '{text}.*'?"
-        alike = np.strings.startswith(self.names, text.encode()[:2])
-        choices = decoded(np.concatenate([self.names[alike][:5000], self.names[:5000]]))
-        return f"No {self.what} {verb} '{text}'.{suggestion(text, choices) or ' `rcli inspect` lists the names.'}"
+        same_start = self.names[np.strings.startswith(self.names, text.encode()[:2])]
+        choices = decoded(np.concatenate([same_start[:MOST_CHOICES], self.names[:MOST_CHOICES]]))
+        hint = suggestion(text, choices) or " `rcli inspect` lists the names."
+        return f"No {self.what} {verb} '{text}'.{hint}"
 
 
 class Selector:
     """Constraints go by their number in the problem; the objective is one past the last."""
 
     def __init__(self, problem: Problem, takes_equalities: bool = False) -> None:
-        self.takes_equalities = takes_equalities
-        self.problem = self.original = problem
+        self.takes_equalities = takes_equalities  # Only decision rules can keep an equality.
+        self.original = problem
+        self.problem = problem  # with the rows that `add_bound_rows` adds
         self.objective = len(problem.constraints)
         self.constraints = Names(problem.constraints.names, "constraint")
         self.variables = Names(problem.variables.names, "variable")
-        self.passed_over = np.zeros(self.objective, bool)
-        self.by_pattern = np.zeros(self.objective, bool)
-        self.bound_row: dict[str, Array] = {}  # by side and variable
+        self.passed_over = np.zeros(self.objective, bool)  # the equalities that a pattern met and didn't select
+        self.by_pattern = np.zeros(self.objective, bool)  # the constraints that a pattern selected
+        self.bound_row: dict[str, Indices] = {}  # by side and variable, the constraint that stands for a bound
 
-    def bounded(self, side: str, nodes: list[Node]) -> Array:
+    def bounded(self, side: str, nodes: list[Node]) -> Indices:
         """The variables that are selected and have a bound on this side."""
         matches = zip(nodes, self.variables.match(nodes), strict=True)
-        return in_order([with_bound(self.original, side, node, found) for node, (found, _) in matches])
+        return in_order([with_bound(self.original, side, node, match.found) for node, match in matches])
 
-    def add_bound_rows(self, columns: dict[str, Array]) -> None:
-        """They come after the user's constraints, and no pattern of `constraints` finds them."""
+    def add_bound_rows(self, columns: dict[str, Indices]) -> None:
+        """Turn these variables' bounds, by side, into rows after the user's. No pattern of `constraints` finds them."""
         for side, col in columns.items():
             self.bound_row[side] = self.objective + positions(col, self.problem.n)
             if len(col):
                 self.problem = as_rows(self.problem, side, col)
                 self.objective += len(col)
 
-    def selectable(self, kind: Array) -> Array:
+    def selectable(self, constraints: Indices) -> Flags:
+        """Which of these can be protected. The objective can."""
+        return self._takes(np.append(self.problem.constraints.kind, Kind.GE)[constraints])
+
+    def _takes(self, kind: Indices) -> Flags:
         return ((kind != Kind.EQ) | self.takes_equalities) & (kind != Kind.FREE)
 
-    def select(self, node: Node, found: Array, exact: bool) -> Array:
+    def select(self, node: Node, found: Indices, exact: bool) -> Indices:
+        """The constraints that can be protected, among those that `node` found."""
         kind = self.problem.constraints.kind[found]
-        chosen = found[self.selectable(kind)]
+        chosen = found[self._takes(kind)]
         # `*` asks for whatever there is; a narrower pattern that meets only equalities was aimed at them.
         if not len(chosen) and (exact or node.text() != "*"):
             lead = "" if exact else f"'{node.text()}' selects no inequality or cone. "
@@ -148,6 +180,7 @@ class Selector:
         return chosen
 
     def unprotectable(self, k: int) -> str:
+        """The message for a free row or an equality that was asked for."""
         if self.problem.constraints.kind[k] == Kind.FREE:
             cure = "For the objective, use `objective: true`."
             return f"{self.problem.label(k)} is a free row, which constrains nothing. {cure}"
@@ -158,11 +191,12 @@ class Selector:
         )
 
     def refuse_objective(self, node: Node) -> None:
+        """Refuse a name under `constraints` that only the objective has."""
         word = node.text().encode()
         if word in (OBJECTIVE_NAME, self.problem.objective_name) and not (self.problem.constraints.names == word).any():
             raise node.error(f"'{node.text()}' is the objective. Select it with `objective: true`.")
 
-    def named(self, names: Array) -> Array:
+    def named(self, names: Texts) -> Indices:
         """The constraints that a source's `constraint` column names; -1 where unknown."""
         found = self.constraints.index.find(names)
         objective = (names == OBJECTIVE_NAME) | ((names == self.problem.objective_name) & (names != b""))

@@ -70,7 +70,7 @@ def _add_bound_rows(
     for side in SIDES:
         parts = [bounded[item, side] for item in sidecar.items]
         if parameters:
-            parts.append(parameters.bounds[side][1])
+            parts.append(parameters.bounds[side].found)
         wanted[side] = np.unique(np.concatenate(parts))
     adjustable = None
     if sidecar.adjustable:

@@ -6,87 +6,135 @@ from dataclasses import replace
 
 import numpy as np
 
-from formats.arrays import Array
+from formats.arrays import Floats, Texts
 from formats.errors import InputError
 from rcli.model.errors import ErrorTable
 from rcli.model.uncertain import Fit
 
-_FEWEST_FOR_SHAPE = 4
-_SEED = 0  # of the split
+_FEWEST_FOR_SHAPE = 4  # rows
+_SEED = 0  # of the split into rows for the shape and rows that are held back
+_EIGENVALUE_ROUNDING = 1e-14  # relative to the largest, for each row of the matrix
+_ENTRY_ROUNDING = 1e-13  # what a root holds where blocks are uncorrelated
+_NEGLIGIBLE_VARIANCE = 1e-30  # relative to the largest; it stands in for zero in a division
+_LEAST_SHRINKAGE = 1e-8  # keeps a learned shape invertible
+_EPSILON_STEPS = 1e4  # A suggested epsilon is rounded up to four decimals.
 
 
-def covariance_root(table: ErrorTable, labels: Array) -> Array:
-    """The standard deviations times the symmetric root of the correlations, so that no order or unit matters."""
+def covariance_root(table: ErrorTable, labels: Texts) -> Floats:
+    """L = D·C^½, with the standard deviations D and the symmetric root of the correlations C.
+
+    Unlike a Cholesky factor, that depends neither on the order of the columns nor on their units.
+    """
+    covariance = _covariance(table)
+    variance = covariance.diagonal()
+    if (variance < 0).any():
+        raise InputError(f"The variance of '{labels[variance.argmin()].decode()}' is negative.", table.path)
+    # A variance that is printed as zero, beside a covariance that isn't, may be as large as its rounding.
+    rounding = np.broadcast_to(table.rounding, covariance.shape)
+    hidden_variance = np.where(covariance.any(axis=1), rounding.diagonal(), 0)
+    deviation = np.sqrt(np.where(variance > 0, variance, hidden_variance))
+    negligible = np.sqrt(variance.max() * _NEGLIGIBLE_VARIANCE) or 1
+    scale = np.where(deviation > 0, deviation, negligible)
+    correlation = covariance / scale / scale[:, None]
+    is_diagonal = np.count_nonzero(correlation) == np.count_nonzero(variance)
+    if is_diagonal:
+        return np.diag(deviation)
+
+    values, vectors = np.linalg.eigh(correlation)
+    noise = _EIGENVALUE_ROUNDING * len(values) * values[-1]
+    # Rounding the cells can have lowered the eigenvalue of v by up to |w|'·rounding·|w|, where w = D⁻¹v.
+    negative = values < -noise
+    w = np.abs(vectors[:, negative]) / scale[:, None]
+    highest_values = values[negative] + (w * (rounding @ w)).sum(axis=0)
+    if (highest_values < -noise).any():
+        raise _not_semidefinite(table, labels, vectors[:, highest_values.argmin()])
+    return deviation[:, None] * _power(vectors, np.where(values > noise, values, 0), 0.5)
+
+
+def _covariance(table: ErrorTable) -> Floats:
+    """As the table gives it, or from its rows."""
     covariance = table.covariance
     if table.rows is not None:
         if len(table.rows) < 2:
             raise InputError("A covariance takes at least 2 rows without gaps.", table.path)
         covariance = np.atleast_2d(np.cov(table.rows, rowvar=False))
     assert covariance is not None
-    if not np.isfinite(covariance).all():
+    _refuse_overflow(covariance, table)
+    return covariance
+
+
+def _refuse_overflow(moments: Floats, table: ErrorTable) -> None:
+    if not np.isfinite(moments).all():
         raise InputError("Its numbers are so large that their squares overflow. Rescale them.", table.path)
-    rounding = np.broadcast_to(table.rounding, covariance.shape)
-    variance = covariance.diagonal()
-    if (variance < 0).any():
-        raise InputError(f"The variance of '{labels[variance.argmin()].decode()}' is negative.", table.path)
-    # A variance that is printed as zero may be as large as its rounding.
-    deviation = np.sqrt(np.where(variance > 0, variance, rounding.diagonal() * covariance.any(axis=1)))
-    scale = np.where(deviation > 0, deviation, np.sqrt(variance.max() * 1e-30) or 1)
-    correlation = covariance / scale / scale[:, None]
-    if np.count_nonzero(correlation) == np.count_nonzero(variance):
-        return np.diag(deviation)
-    values, vectors = np.linalg.eigh(correlation)
-    noise = 1e-14 * len(values) * values[-1]
-    negative = np.abs(vectors[:, values < -noise]) / scale[:, None]
-    excess = values[values < -noise] + (negative * (rounding @ negative)).sum(axis=0)
-    if (excess < -noise).any():
-        worst = labels[np.argsort(-np.abs(vectors[:, excess.argmin()]), kind="stable")[:2]]
-        raise InputError(
-            f"This is no covariance: a combination of errors, led by '{worst[0].decode()}' and '{worst[1].decode()}', "
-            "would have a negative variance, beyond what its printed digits explain. "
-            "Compute it from rows without gaps.",
-            table.path,
-        )
-    return deviation[:, None] * _power(vectors, np.where(values > noise, values, 0), 0.5)
 
 
-def _power(vectors: Array, values: Array, exponent: float) -> Array:
+def _not_semidefinite(table: ErrorTable, labels: Texts, eigenvector: Floats) -> InputError:
+    leading = labels[np.argsort(-np.abs(eigenvector), kind="stable")[:2]]
+    return InputError(
+        f"This is no covariance: a combination of errors, led by '{leading[0].decode()}' and '{leading[1].decode()}', "
+        "would have a negative variance, beyond what its printed digits explain. "
+        "Compute it from rows without gaps.",
+        table.path,
+    )
+
+
+def _power(vectors: Floats, values: Floats, exponent: float) -> Floats:
+    """V·Λ^exponent·V', for the eigenvectors V and the eigenvalues Λ of a matrix."""
     half = vectors * values ** (exponent / 2)
     matrix = half @ half.T
-    matrix[np.abs(matrix) < 1e-13] = 0  # rounding, where blocks are uncorrelated
+    matrix[np.abs(matrix) < _ENTRY_ROUNDING] = 0
     return matrix
 
 
-def learned_shape(fit: Fit, asked: list[tuple[float, float]]) -> tuple[Array, Fit]:
-    """Shape the set on some rows, and hold the others back to size it."""
-    from rcli.model.rates import fewest_samples, highest_rate
+def learned_shape(fit: Fit, asked: list[tuple[float, float]]) -> tuple[Floats, Fit]:
+    """Shape the set on some rows, and hold the others back to size it. `asked` holds each epsilon and its confidence.
 
+    L = D·((1 − w)·C + w·I)^½, where D and C are the deviations and correlations about zero, the set's center. The
+    shrinkage is w = (columns/rows)²: with few rows for many errors, the other rows would fall outside the range of C.
+    """
     table = fit.table
     assert table.rows is not None
     count, width = table.rows.shape
-    needed, epsilon, confidence = max([(fewest_samples(*each), *each) for each in asked], default=(1, 0, 0))
-    if count < needed + _FEWEST_FOR_SHAPE:
-        supported = np.ceil(highest_rate(0, count - _FEWEST_FOR_SHAPE, 1 - confidence) * 1e4) / 1e4
-        purpose = f"epsilon = {epsilon:.3g} with confidence {confidence:.4g}" if asked else "a set"
-        cure = f" These support epsilon = {supported:.4g}. Choose that" if asked and supported < 1 else " Add rows"
-        raise InputError(
-            f"It has {count:,} usable rows, and {purpose} needs {needed + _FEWEST_FOR_SHAPE:,} rows when no law is "
-            f"assumed.{cure}, or assume more with `distribution: any` or `normal`.",
-            table.path,
-        )
-    shaping = min(max(count // 3, min(2 * width, count // 2), _FEWEST_FOR_SHAPE), count - needed)
+    most_for_shape = count - _rows_to_size(count, asked, table.path)
+    # A third of the rows, or two for each column as far as half of them allow.
+    wanted_for_shape = max(count // 3, min(2 * width, count // 2), _FEWEST_FOR_SHAPE)
+    for_shape = min(wanted_for_shape, most_for_shape)
     order = np.random.default_rng(_SEED).permutation(count)
-    rows = table.rows[order[:shaping]]
-    held = np.sort(order[shaping:])
-    moments = rows.T @ rows / shaping  # about zero, where the set is centred
+    rows = table.rows[order[:for_shape]]
+    held = np.sort(order[for_shape:])
+
+    moments = rows.T @ rows / for_shape
+    _refuse_overflow(moments, table)
     deviation = np.sqrt(moments.diagonal())
-    if not np.isfinite(moments).all():
-        raise InputError("Its numbers are so large that their squares overflow. Rescale them.", table.path)
     scale = np.where(deviation > 0, deviation, 1)
     values, vectors = np.linalg.eigh(moments / scale / scale[:, None])
-    # With few rows for many errors, the other rows would fall outside the range of the shape.
-    weight = np.clip((width / shaping) ** 2, 1e-8, 1)
-    values = (1 - weight) * np.maximum(values, 0) + weight
+    w = np.clip((width / for_shape) ** 2, _LEAST_SHRINKAGE, 1)
+    values = (1 - w) * np.maximum(values, 0) + w
+
     z = table.rows[held] @ (_power(vectors, values, -0.5) / scale[:, None])
     z[table.rows[:, deviation == 0][held].any(axis=1)] = np.inf  # No size takes in an error that the shape lacks.
     return deviation[:, None] * _power(vectors, values, 0.5), replace(fit, held=held, held_z=z)
+
+
+def _rows_to_size(count: int, asked: list[tuple[float, float]], path: str) -> int:
+    """How many rows must be held back for all that is asked. Refuses a history of too few."""
+    from rcli.model.rates import fewest_samples, highest_rate
+
+    demands = [(fewest_samples(epsilon, confidence), epsilon, confidence) for epsilon, confidence in asked]
+    needed, epsilon, confidence = max(demands, default=(1, 0, 0))
+    if count >= needed + _FEWEST_FOR_SHAPE:
+        return needed
+
+    purpose = "a set"
+    cure = "Add rows"
+    if asked:
+        purpose = f"epsilon = {epsilon:.3g} with confidence {confidence:.4g}"
+        least_epsilon = highest_rate(0, count - _FEWEST_FOR_SHAPE, 1 - confidence)
+        supported = np.ceil(least_epsilon * _EPSILON_STEPS) / _EPSILON_STEPS
+        if supported < 1:
+            cure = f"These support epsilon = {supported:.4g}. Choose that"
+    raise InputError(
+        f"It has {count:,} usable rows, and {purpose} needs {needed + _FEWEST_FOR_SHAPE:,} rows when no law is "
+        f"assumed. {cure}, or assume more with `distribution: any` or `normal`.",
+        path,
+    )

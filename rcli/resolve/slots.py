@@ -7,129 +7,192 @@ from functools import cached_property
 
 import numpy as np
 
-from formats.arrays import CONSTANT, Array, Terms, mask, offsets, owners, positions, ranges, sums
+from formats.arrays import CONSTANT, Flags, Floats, Indices, Terms, mask, offsets, owners, positions, ranges
 from formats.builder import Builder
 from formats.cones import Kind
 from formats.problem import OBJECTIVE, Constraints, Problem
+from formats.rewrites.factor import Factors
 from formats.rewrites.quadratic_to_cone import convex_factors, objective_factor, quadratic_rows, spelled_cones
 from rcli.model.units import file_units
 from rcli.resolve.expand import Definitions, find_definitions, substitute
-from rcli.resolve.given_factor import given_factors
+from rcli.resolve.given_factor import with_given_factors
 from rcli.resolve.select import OBJECTIVE_NAME
 from rcli.resolve.settings import Profiles
 from rcli.sidecar.sources import Sources
 
 
-def _stage(nominal: Problem, selected: Array) -> Problem:
-    """The problem with a selected objective as a row and selected spelled cones as cones. `origin` finds them."""
-    count = len(nominal.constraints)
-    problem = replace(nominal, constraints=replace(nominal.constraints, origin=np.arange(count, dtype=np.int32)))
-    if count in selected[-1:]:
-        q = nominal.quadratic
-        builder = Builder(replace(problem, quadratic=replace(q, owner=np.where(q.owner == OBJECTIVE, count, q.owner))))
-        row = Constraints.new(1, Kind.GE if nominal.maximize else Kind.LE, origin=count)
-        builder.add(row, Terms.of(0, np.append(np.arange(nominal.n), CONSTANT), np.append(nominal.c, nominal.c0)))
-        problem = builder.build()
-    return spelled_cones(problem, selected[selected < count])
+def _row_form(problem: Problem, selected: Indices) -> Problem:
+    """The problem with a selected objective as a row, and with selected rows that spell cones as those cones.
+
+    `origin` keeps each constraint's number in `problem`.
+    """
+    objective = len(problem.constraints)
+    origin = np.arange(objective, dtype=np.int32)
+    row_form = replace(problem, constraints=replace(problem.constraints, origin=origin))
+    if len(selected) and selected[-1] == objective:
+        row_form = _with_objective_row(row_form)
+    return spelled_cones(row_form, selected[selected < objective])
+
+
+def _with_objective_row(problem: Problem) -> Problem:
+    """The objective's terms become a last row, which a worse value violates."""
+    number = len(problem.constraints)
+    q = problem.quadratic
+    builder = Builder(replace(problem, quadratic=replace(q, owner=np.where(q.owner == OBJECTIVE, number, q.owner))))
+    row = Constraints.new(1, Kind.GE if problem.maximize else Kind.LE, origin=number)
+    builder.add(row, Terms.of(0, np.append(np.arange(problem.n), CONSTANT), np.append(problem.c, problem.c0)))
+    return builder.build()
 
 
 class Slots:
-    """Each selected constraint has slots: its rows, or a quadratic row's linear part and then its factor's rows."""
+    """Each selected constraint has slots: its rows, or a quadratic row's linear part and then its factor's rows.
 
-    def __init__(self, nominal: Problem, selected: Array, profiles: Profiles, sources: Sources, own: int) -> None:
-        """`own` counts the user's constraints. Those after them stand for bounds."""
-        self.nominal = nominal
+    `selected` holds sorted numbers of constraints, as `Selector` counts them. An *owner* is a position in it. The rows
+    of all `Terms` here are slots.
+    """
+
+    def __init__(
+        self, with_bound_rows: Problem, selected: Indices, profiles: Profiles, sources: Sources, first_bound_row: int
+    ) -> None:
+        objective = len(with_bound_rows.constraints)
+        self.with_bound_rows = with_bound_rows  # the user's problem, with the selected bounds as rows
+        self.row_form = _row_form(with_bound_rows, selected)  # as in `UncertainModel`
+        self.n = with_bound_rows.n
+
+        # For each owner:
         self.selected = selected
-        self.is_bound = (selected >= own) & (selected < len(nominal.constraints))
-        self.problem = problem = _stage(nominal, selected)
-        self.constraint = positions(problem.constraints.origin, len(nominal.constraints) + 1)[selected]
-        self.table = problem.constraints[self.constraint]
-        self.objective = selected == len(nominal.constraints)
-        self.names = np.append(nominal.constraints.names, OBJECTIVE_NAME)[selected]
-        self.quadratic = np.isin(self.constraint, quadratic_rows(problem))
-        if (self.quadratic & self.objective).any():
-            objective_factor(nominal)  # refuses a non-convex one by its own name
-        factors = convex_factors(problem, self.constraint[self.quadratic])
-        factors = given_factors(factors, self.names, self.quadratic, nominal, profiles, selected, sources)
-        self.size = self.table.size.copy()
-        self.size[self.quadratic] += factors.rank
-        self.start = offsets(self.size)
-        self.factors = factors.terms.moved(ranges(self.start[:-1][self.quadratic] + 1, factors.rank))
-        self.owner = owners(self.size)
-        self.substituted = np.zeros(len(selected), int)
-        self.substitutions = (self.names[:0],) * 3
+        self.constraint = positions(self.row_form.constraints.origin, objective + 1)[selected]  # in `row_form`
+        self.table = self.row_form.constraints[self.constraint]
+        self.names = np.append(with_bound_rows.constraints.names, OBJECTIVE_NAME)[selected]
+        self.is_bound = (selected >= first_bound_row) & (selected < objective)
+        self.objective = selected == objective
+        self.quadratic = np.isin(self.constraint, quadratic_rows(self.row_form))
         expand = [(profiles.top | given).get("expand", True) for given in profiles.given]
         self.expand = np.array([bool(each) for each in expand])[profiles.of[selected]]
         self.expand_squares = np.array([each == "squares" for each in expand])[profiles.of[selected]]
-        self.members = Terms.of()  # the terms of cones and factors, after `expand`
-        self.terms = self._terms()
+
+        factors = self._read_factors(profiles, sources)
+        self.size = self.table.size.copy()  # the number of each owner's slots
+        self.size[self.quadratic] += factors.rank
+        self.start = offsets(self.size)
+        self.owner = owners(self.size)  # of each slot
+        self.count = len(self.owner)
+
+        # `_expand` changes these.
+        self.factors = factors.terms.moved(ranges(self.start[:-1][self.quadratic] + 1, factors.rank))
+        self.terms = self.unexpanded_terms()  # the data, which the ones of an implicit cone are not
+        self.members = Terms.of()  # all the terms of cones and factors
+        self.substituted = np.zeros(len(selected), int)  # for each owner, how many variables were replaced
+        self.substitutions = (self.names[:0],) * 3  # the names of each such owner, variable and equality
+        if self.quadratic.any() or not self.table.linear.all():
+            self._expand()
+
+    def _read_factors(self, profiles: Profiles, sources: Sources) -> Factors:
+        """The A of each quadratic row."""
+        if (self.quadratic & self.objective).any():
+            objective_factor(self.with_bound_rows)  # refuses a non-convex one by its own name
+        cholesky = convex_factors(self.row_form, self.constraint[self.quadratic])
+        return with_given_factors(cholesky, self.names, self.quadratic, self.n, profiles, self.selected, sources)
+
+    def unexpanded_terms(self) -> Terms:
+        """The terms of the rows as `row_form` has them, and those of `factors`."""
+        terms = self.row_form.terms(self.row_form.rows(self.constraint))
+        if not self.quadratic.any():  # Then the slots are the rows.
+            return terms
+        return Terms.join([terms.moved(ranges(self.start[:-1], self.table.size)), self.factors])
 
     @cached_property
     def definitions(self) -> Definitions | None:
-        return find_definitions(self.nominal) if (self.nominal.constraints.kind == Kind.EQ).any() else None
+        has_equalities = (self.with_bound_rows.constraints.kind == Kind.EQ).any()
+        return find_definitions(self.with_bound_rows) if has_equalities else None
 
-    def _terms(self) -> Terms:
-        terms = self.problem.terms(self.problem.rows(self.constraint))
-        if self.quadratic.any():
-            terms = Terms.join([terms.moved(ranges(self.start[:-1], self.table.size)), self.factors])
-        elif self.table.linear.all():
-            return terms
-        owner, in_cone = self.owner[terms.row], ~self.table.linear[self.owner]
-        replaced = np.zeros(len(terms), bool)
-        if (self.expand & ~self.table.linear | self.expand_squares).any() and self.definitions is not None:
-            replaced = in_cone[terms.row] & self.expand[owner] & self.definitions.for_cone[terms.col]
-            replaced |= self.in_factor[terms.row] & self.expand_squares[owner] & self.definitions.for_squares[terms.col]
-        ones = terms[self.table.implicit[owner] & ~replaced]
-        data = terms[~self.table.implicit[owner] & ~replaced]
+    def _expand(self) -> None:
+        """Substitute the defined variables of cones and factors, and tell the data from the implicit ones."""
+        terms = self.terms
+        replaced = self._to_replace(terms)
+        implicit = self.table.implicit[self.owner][terms.row]
+        ones = terms[implicit & ~replaced]
+        data = terms[~implicit & ~replaced]
         if replaced.any():
-            data = Terms.join([data, self._substitute(terms, replaced)]).summed()
+            assert self.definitions is not None
+            self._note_substitutions(terms[replaced], self.definitions)
+            data = Terms.join([data, substitute(terms[replaced], self.definitions)]).summed()
             self.factors = data[self.in_factor[data.row]]
-        self.members = Terms.join([data[(in_cone | self.in_factor)[data.row]], ones])
-        return data
+        self.terms = data
+        self.members = Terms.join([data[(self.in_cone | self.in_factor)[data.row]], ones])
 
-    def _substitute(self, terms: Terms, replaced: Array) -> Terms:
-        assert self.definitions is not None
-        column, at = np.unique(terms.col[replaced], return_index=True)
-        owner = self.owner[terms.row[replaced][at]]
+    def _to_replace(self, terms: Terms) -> Flags:
+        """Which terms hold a defined variable in a slot that is to be expanded."""
+        wanted = (self.expand & ~self.table.linear) | self.expand_squares
+        if not wanted.any() or self.definitions is None:
+            return np.zeros(len(terms), bool)
+        in_cone = (self.in_cone & self.expand[self.owner])[terms.row]
+        in_squares = (self.in_factor & self.expand_squares[self.owner])[terms.row]
+        return (in_cone & self.definitions.for_cone[terms.col]) | (in_squares & self.definitions.for_squares[terms.col])
+
+    def _note_substitutions(self, replaced: Terms, definitions: Definitions) -> None:
+        variable, first = np.unique(replaced.col, return_index=True)
+        owner = self.owner[replaced.row[first]]
+        variable_names = self.with_bound_rows.variables.names[variable]
         self.substituted = np.bincount(owner, minlength=len(self.selected))
-        self.substitutions = self.names[owner], self.nominal.variables.names[column], self.definitions.equality[column]
-        return substitute(terms, replaced, self.definitions)
+        self.substitutions = self.names[owner], variable_names, definitions.equality[variable]
 
     @cached_property
-    def _by_slot(self) -> tuple[Terms, Array]:
-        terms = self.terms[np.argsort(self.terms.row * (self.nominal.n + 1) + self.terms.col, kind="stable")]
-        return terms, np.searchsorted(terms.row, self.start)
-
-    def terms_of(self, chosen: Array) -> Terms:
-        """The nonzeros of these selected constraints, by slot and column."""
-        terms, first = self._by_slot
-        return (
-            terms
-            if len(chosen) == len(self.selected)
-            else terms[ranges(first[chosen], first[chosen + 1] - first[chosen])]
-        )
-
-    def numbers(self, slot: Array, col: Array) -> Array:
-        """Their values in the file."""
-        terms = self._by_slot[0]
-        value = terms.at(slot, col)
-        return value / self.units(Terms(slot, col, value)) + 0.0
+    def in_cone(self) -> Flags:
+        """Which slots are members of cones."""
+        return ~self.table.linear[self.owner]
 
     @cached_property
-    def in_factor(self) -> Array:
-        return self.quadratic[self.owner] & ~mask(self.start[:-1], len(self.owner))
+    def in_factor(self) -> Flags:
+        """Which slots are rows of factors."""
+        return self.quadratic[self.owner] & ~mask(self.start[:-1], self.count)
 
-    def units(self, terms: Terms) -> Array:
+    @cached_property
+    def lacks_constant(self) -> Flags:
+        """Which slots have no constant: the rows of a factor, unless `expand` has given it some."""
+        return self.in_factor & (self.substituted == 0)[self.owner]
+
+    def owner_of(self, constraints: Indices) -> Indices:
+        """The position of each constraint in `selected`, or -1."""
+        return positions(self.selected, len(self.with_bound_rows.constraints) + 1)[constraints]
+
+    def sorting(self, terms: Terms) -> Indices:
+        """The stable order of these terms by slot and column, which are packed into one key for it."""
+        return np.argsort(terms.row * (self.n + 1) + terms.col, kind="stable")
+
+    @cached_property
+    def _sorted_terms(self) -> Terms:
+        return self.terms[self.sorting(self.terms)]
+
+    @cached_property
+    def _first_term(self) -> Indices:
+        """Where each owner's terms start in `_sorted_terms`, and where the last one's end."""
+        return np.searchsorted(self._sorted_terms.row, self.start)
+
+    def terms_of(self, chosen: Indices) -> Terms:
+        """The nonzeros of these owners, sorted by slot and column."""
+        if len(chosen) == len(self.selected):
+            return self._sorted_terms
+        first = self._first_term[chosen]
+        return self._sorted_terms[ranges(first, self._first_term[chosen + 1] - first)]
+
+    def file_values(self, slot: Indices, col: Indices) -> Floats:
+        """These numbers as the file writes them."""
+        value = self._sorted_terms.at(slot, col)
+        return value / self.units(Terms(slot, col, value)) + 0.0  # Adding zero turns −0.0 into 0.0.
+
+    def units(self, terms: Terms) -> Floats:
         """What the file's number is multiplied by to give each of these terms."""
-        in_cone = ~self.table.linear[self.owner]
         in_objective = self.objective[self.owner] & ~self.in_factor
-        return file_units(self.nominal, terms.col, in_cone[terms.row], in_objective[terms.row])
+        return file_units(self.with_bound_rows, terms.col, self.in_cone[terms.row], in_objective[terms.row])
 
-    def bare(self) -> Array:
-        """Which are cones whose members are single variables with coefficient ±1, and so hold no real data."""
+    def bare(self) -> Flags:
+        """Which owners are cones whose members are single variables with coefficient ±1, and so hold no real data."""
         if self.table.linear.all():
             return np.zeros(len(self.selected), bool)
         terms = self.terms
-        real = (np.abs(terms.value) != 1) | (terms.col == CONSTANT) | (np.bincount(terms.row)[terms.row] > 1)
-        vector = ~self.table.linear & ((self.table.kind != Kind.PSD) | self.table.implicit)
-        return vector & (sums(self.owner[terms.row], real, len(self.selected)) == 0)
+        shares_a_member = np.bincount(terms.row)[terms.row] > 1
+        is_data = (np.abs(terms.value) != 1) | (terms.col == CONSTANT) | shares_a_member
+        has_data = mask(self.owner[terms.row[is_data]], len(self.selected))
+        written_matrix = (self.table.kind == Kind.PSD) & ~self.table.implicit  # Even its ones are data.
+        return ~self.table.linear & ~written_matrix & ~has_data
