@@ -1,17 +1,19 @@
+"""`rcli.inspect`: what a problem holds, and what a sidecar makes of it."""
+
 from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
 
-from formats.arrays import matrix_order, sums
+from formats.arrays import CONSTANT, Indices, matrix_order, sums
 from formats.classify import problem_class
 from formats.cones import Kind
 from formats.names import decoded
 from formats.problem import OBJECTIVE, Problem
 from formats.rewrites.quadratic_to_cone import find_spelled, quadratic_rows
 from rcli.api.inputs import ProblemLike, as_problem, as_resolved, refuse_without_sidecar
-from rcli.api.shown import KINDS, count_by_part, shown
+from rcli.api.shown import KINDS, shown
 from rcli.counterpart import size
 from rcli.counterpart.report import Findings, assumptions, protected_constraints, selection_counts, warnings_of
 from rcli.counterpart.robust import counterpart_of
@@ -19,7 +21,7 @@ from rcli.model.information import Information
 from rcli.model.labels import observed_labels
 from rcli.model.uncertain import UncertainModel
 from rcli.runtime.report_types import InspectReport, Sight
-from rcli.runtime.reports import REPORT_VERSION, records
+from rcli.runtime.reports import REPORT_VERSION, Report, records
 from rcli.sidecar.parse import SidecarLike
 from rcli.sidecar.spec import NO_STAGE
 
@@ -49,7 +51,7 @@ def inspect(
         **_describe(model.problem),
         **assumptions(model),
         "selection": selection_counts(counterpart),
-        "numbers": count_by_part(model),
+        "numbers": _count_by_part(model),
         "shown": [] if show is None else shown(selection.with_bound_rows, model, show),
         "uncertain": protected_constraints(counterpart),
         "certain": decoded(selection.certain),
@@ -60,9 +62,27 @@ def inspect(
     }
     if model.information:
         report["sees"] = _who_sees_what(model, model.information)
+        # Decision rules can keep an equality too.
         for row in report["constraints"]:
             row["selectable"] = row["kind"] != "free"
     return report
+
+
+def _count_by_part(model: UncertainModel) -> dict[str, int]:
+    """How many numbers move. One that several errors move counts once."""
+    changes = model.errors.changes()
+    targets = model.targets
+    width = model.problem.n + 1  # A number's slot and column are packed into one key.
+    _, first = np.unique(changes.slot.astype(np.int64) * width + changes.col + 1, return_index=True)
+    slot = changes.slot[first]
+    target = model.target_of_slot[slot]
+    constant = changes.col[first] == CONSTANT
+    factor = targets.quadratic[target] & (slot > targets.first_slot[target]) & ~constant
+    return {
+        "coefficients": int((~constant & ~factor).sum()),
+        "constant": int(constant.sum()),
+        "factor": int(factor.sum()),
+    }
 
 
 def _who_sees_what(model: UncertainModel, information: Information) -> list[Sight]:
@@ -87,18 +107,7 @@ def _who_sees_what(model: UncertainModel, information: Information) -> list[Sigh
 
 
 def _describe(problem: Problem) -> InspectReport:
-    table = problem.constraints
-    variables = problem.variables
-    q = problem.quadratic
-    kind, extent = KINDS[table.kind], np.where(table.kind == Kind.PSD, matrix_order(table.size), table.size)
-    kind[np.isfinite(table.width)] = "range"
-    kind[np.setdiff1d(quadratic_rows(problem), table.where(Kind.EQ))] = "quadratic"
-    spelled = find_spelled(problem)
-    kind[spelled.index] = KINDS[spelled.cones.kind]
-    extent[spelled.index] = spelled.cones.size
-    nonzeros = sums(problem.row_owner, np.diff(problem.A.indptr) + (problem.b != 0), len(table)) * ~table.implicit
-    nonzeros += np.bincount(q.owner + 1, minlength=len(table) + 1)[1:]
-    types = np.array(["continuous", "integer", "semi-continuous", "semi-integer"])
+    """The part of the report that needs no sidecar."""
     return {
         "version": REPORT_VERSION,
         "format": problem.format,
@@ -108,21 +117,49 @@ def _describe(problem: Problem) -> InspectReport:
             "name": problem.objective_name.decode() or None,
             "sense": "max" if problem.maximize else "min",
             "nonzeros": int(np.count_nonzero(problem.c)),
-            "quadratic": bool((q.owner == OBJECTIVE).any()),
+            "quadratic": bool((problem.quadratic.owner == OBJECTIVE).any()),
         },
-        "variables": records(
-            name=decoded(variables.names),
-            type=types[variables.integer + 2 * variables.semi],
-            lower=variables.lower,
-            upper=variables.upper,
-        ),
-        "constraints": records(
-            name=decoded(table.names),
-            kind=kind,
-            size=extent,
-            nonzeros=nonzeros.astype(int),
-            selectable=~np.isin(table.kind, (Kind.EQ, Kind.FREE)),
-        ),
+        "variables": _variables(problem),
+        "constraints": _constraints(problem),
         "shown": [],
         "warnings": list(problem.warnings),
     }
+
+
+def _variables(problem: Problem) -> list[Report]:
+    variables = problem.variables
+    types = np.select(
+        [variables.semi & variables.integer, variables.semi, variables.integer],
+        ["semi-integer", "semi-continuous", "integer"],
+        "continuous",
+    )
+    return records(name=decoded(variables.names), type=types, lower=variables.lower, upper=variables.upper)
+
+
+def _constraints(problem: Problem) -> list[Report]:
+    """A matrix's size is its order. A quadratic row that spells a cone is listed as that cone."""
+    table = problem.constraints
+    kinds = KINDS[table.kind]
+    kinds[np.isfinite(table.width)] = "range"
+    kinds[np.setdiff1d(quadratic_rows(problem), table.where(Kind.EQ))] = "quadratic"
+    sizes = np.where(table.kind == Kind.PSD, matrix_order(table.size), table.size)
+    spelled = find_spelled(problem)
+    kinds[spelled.index] = KINDS[spelled.cones.kind]
+    sizes[spelled.index] = spelled.cones.size
+    return records(
+        name=decoded(table.names),
+        kind=kinds,
+        size=sizes,
+        nonzeros=_nonzeros(problem),
+        selectable=~np.isin(table.kind, (Kind.EQ, Kind.FREE)),
+    )
+
+
+def _nonzeros(problem: Problem) -> Indices:
+    """How many numbers the file writes for each constraint: coefficients, constants and quadratic terms."""
+    table = problem.constraints
+    coefficients = sums(problem.row_owner, np.diff(problem.A.indptr), len(table))
+    constants = np.bincount(problem.row_owner[problem.b != 0], minlength=len(table))
+    owner = problem.quadratic.owner
+    products = np.bincount(owner[owner != OBJECTIVE], minlength=len(table))
+    return np.where(table.implicit, 0, coefficients + constants).astype(int) + products
