@@ -91,6 +91,7 @@ SIGHT = {  # the stages that make_1, make_2 and make_3 see
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SIGHT)
 def test_no_decision_changes_with_an_error_that_it_may_not_see(path, name):
     spec, sight = SIGHT[name]
@@ -115,6 +116,7 @@ def test_deciding_from_files(cli, put, path, plan):
     assert list(cli("decide", *arguments, "--json")["decisions"]) == ["size", "make_1", "buy_1"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "inside", "outside"),
     [
@@ -167,6 +169,7 @@ def check_file(path, solution):
     assert violation(decided["decisions"], [8, -3, 5]) < 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["json", "csv", "sol"])
 def test_saved_solutions_keep_their_rules(cli, put, path, tmp_path, suffix):
     cli("solve", path, put("s.yaml", BOX), "--solution", tmp_path / f"x.{suffix}")
@@ -192,6 +195,7 @@ def test_a_solution_of_the_counterpart_from_csdp(path, tmp_path):
     check_file(path, tmp_path / "out.sol")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("to", ["mps", "mps-mosek", "lp", "cbf", "sdpa", "sdpa-dense"])
 def test_every_format_holds_the_counterpart(cli, path, plan, tmp_path, to):
     out, solution = tmp_path / "out", tmp_path / "x.sol"
@@ -257,6 +261,7 @@ def test_a_sweep_gives_the_single_solves(path):
         assert (point["joint_violation_rate"] == 0) == (point["omega"] == 1)
 
 
+@pytest.mark.slow
 def test_a_batch_takes_the_aim(put, path, plan, tmp_path):
     put("s.yaml", BOX)
     jobs = put(
@@ -268,6 +273,7 @@ def test_a_batch_takes_the_aim(put, path, plan, tmp_path):
     assert report["rules"]["stock_1"] == pytest.approx({"balance_1": -1})
 
 
+@pytest.mark.slow
 def test_joint_and_calibrated_risks_hold_on_fresh_draws(path):
     spec = sidecar(
         DEMAND | {"absolute": 2}, norm="linf", distribution="normal", epsilon=0.1, joint=True, adjustable=WAITING
@@ -316,6 +322,7 @@ def test_init_finds_the_balance_rows(put, row, variable):
     assert optimum(path, spec) > optimum(path)
 
 
+@pytest.mark.slow
 def test_an_infeasible_plan_says_how_much_protection_can_be_had():
     spec = SAMPLES / "plan.yaml"
     fraction = rcli.solve(SAMPLES / "plan.lp", spec, omega=8)["infeasibility"]["feasible_fraction"]

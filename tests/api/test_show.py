@@ -105,6 +105,7 @@ def test_an_unquoted_bracket_is_named(model, item):
         rcli.inspect(model, model.with_name("u.yaml"))
 
 
+@pytest.mark.slow
 def test_a_users_formats_is_bypassed_or_named(model):
     model.with_name("formats.py").write_text("x = 1\n")
     assert json.loads(python(model.parent, "-m", "rcli", "inspect", "m.mps", "--json").stdout)["format"] == "mps"

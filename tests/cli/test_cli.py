@@ -28,6 +28,7 @@ def wide(put):
     return put("wide.mps", mps(rows, columns, "")), put("wide.yaml", sidecar(item(relative=0.01), epsilon=1e-3))
 
 
+@pytest.mark.slow
 def test_a_pipeline(put):
     robust = run("robustify", "-", BLEND[1], "--to", "cbf", input=gzip.compress(BLEND[0].read_bytes()))
     assert b"LP -> SOCP" in robust.stderr
@@ -60,6 +61,7 @@ def test_the_price_is_a_loss_in_either_sense_and_null_at_zero(put, cli):
         assert cli("solve", put("p.mps", text), spec, "--json")["price_of_robustness"] == pytest.approx(price)
 
 
+@pytest.mark.slow
 def test_summaries_fit_one_screen(cli, wide, tmp_path):
     for text in (
         cli("robustify", *wide, "-o", tmp_path / "out").stderr,
@@ -83,6 +85,7 @@ def test_a_refusal_leaves_every_file_alone(put, tmp_path, cli):
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
+@pytest.mark.slow
 def test_a_full_disk(put, tmp_path):
     out = put("out.mps", "precious")
     result = run(
@@ -99,6 +102,7 @@ def test_a_full_disk(put, tmp_path):
     assert result.stderr.count(b"\n") == 1
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_is_quiet(wide):
     with subprocess.Popen([*RCLI, "robustify", *wide], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.read(10)
@@ -107,6 +111,7 @@ def test_a_closed_pipe_is_quiet(wide):
         assert process.wait() == 141
 
 
+@pytest.mark.slow
 def test_progress_on_a_terminal_and_a_quiet_ctrl_c():
     ours, theirs = pty.openpty()
     command = [*RCLI, "verify", *BLEND, "--samples", str(10**18)]  # Only the signal can end this.
@@ -134,6 +139,7 @@ def test_a_bug_is_one_line_and_exit_1(monkeypatch, cli):
     assert "bug in rcli: ZeroDivisionError" in cli("omega", "--cone", "lp", code=1).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "unwanted"),
     [

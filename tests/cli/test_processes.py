@@ -69,6 +69,7 @@ def test_named_pipes_as_problem_sidecar_and_solution(cli, tmp_path):
     assert found.stdout == cli("sweep", *BLEND, "--omega", "1,2").stdout
 
 
+@pytest.mark.slow
 def test_a_batch_with_a_pipe_and_endless_limits(put, tmp_path):
     job = {"command": "solve", "problem": piped("p", BLEND[0].read_bytes()), "time_limit": 1e300, "timeout": 1e300}
     assert rcli.batch(put("jobs.yaml", {"jobs": [job]}), "out", timeout=1e12)["done"] == 1
@@ -78,12 +79,14 @@ def test_a_batch_with_a_pipe_and_endless_limits(put, tmp_path):
     assert "need a file" in refusal(rcli.batch, "jobs.yaml", "p")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seconds", [3e6, 1e12, 1e300])
 @pytest.mark.parametrize("solver", ["highs", "clarabel", "scip", pytest.param("csdp", marks=needs_csdp)])
 def test_a_very_long_time_limit_is_none(solver, seconds):
     assert optimum(BLEND[0], solver=solver, time_limit=seconds) == pytest.approx(optimum(BLEND[0]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("in_batch", [False, True])
 def test_sigterm_ends_csdp_and_removes_its_files(put, tmp_path, in_batch):
     """This csdp never ends by itself. It holds a pipe open, which closes when it dies."""

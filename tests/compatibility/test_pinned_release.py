@@ -33,6 +33,7 @@ def assert_same(new, old, precision, path=()):
         assert new == old, path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", RUNS)
 def test_a_command_gives_what_the_release_gave(command, folder, monkeypatch):
     monkeypatch.chdir(folder)

@@ -82,12 +82,14 @@ def allowance(old, path, samples):
     return 1e-6 if path[-1] == "price_of_robustness" else 1e-12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in RUNS if name != "batch"])
 def test_a_command_gives_the_released_report_and_exit_code(cli, name):
     run = RUNS[name]
     assert_same(cli(*run["command"].split(), code=run["exit"]), run["report"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in RUNS if name != "batch"])
 def test_a_command_gives_a_summary_without_json(cli, name):
     result = cli(*RUNS[name]["command"].removesuffix(" --json").split(), code=RUNS[name]["exit"])
@@ -118,6 +120,7 @@ def test_a_rerun_skips_every_released_job(cli):
     assert Path("results.jsonl").read_bytes() == (RELEASED / "results.jsonl").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_job_run_again_gives_the_released_result(cli):
     (lost,) = [result for result in RESULTS if result["output"]]
     Path("results.jsonl").write_text("".join(f"{json.dumps(result)}\n" for result in RESULTS if result is not lost))
@@ -133,6 +136,7 @@ def test_bad_input_exits_2(cli):
         rcli.solve("absent.mps")
 
 
+@pytest.mark.slow
 def test_a_failed_job_exits_4(cli):
     Path("bad.yaml").write_text("jobs: [{command: solve, problem: absent.mps}]")
     (failure,) = cli("batch", "bad.yaml", "-o", "bad.jsonl", "--json", code=4)["failures"]

@@ -11,6 +11,7 @@ from support import item, mps, optimum, sidecar
 import rcli
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("general", [False, True], ids=["per-entry", "general"])
 @pytest.mark.parametrize("norm", NORMS)
 @pytest.mark.parametrize("kind", CENTERS)
@@ -41,6 +42,7 @@ def test_equals_equation_14_and_is_safe_on_the_set(put, kind, norm, general):
         assert is_inside(kind, instance.data @ x + u / gauge(u, NORMS[norm]) @ moves + nudge)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("general", [False, True], ids=["per-entry", "general"])
 @pytest.mark.parametrize("kind", [kind for kind in CENTERS if kind != "L+"])
 def test_any_center(put, kind, general):
@@ -77,6 +79,7 @@ def mixed_sign_lp(seed):
     return text, (c, A, np.array(low), np.array(high), np.array(rhs), ([0, -9, -9, -9], [9, 0, 9, 9]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("norm", NORMS)
 def test_linear_rows_equal_the_exact_worst_case(put, norm, seed):
@@ -99,6 +102,7 @@ def test_linear_rows_equal_the_exact_worst_case(put, norm, seed):
     assert optimum(put("p.mps", text), sidecar(item(relative=0.05), **NORMS[norm])) == pytest.approx(expected, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gamma", [0, 0.4, 1, 1.5, 3, 5, 40])
 def test_budget_equals_its_vertices(put, gamma):
     text, (c, A, low, high, rhs, box) = mixed_sign_lp(7)
@@ -153,6 +157,7 @@ def test_the_objective_is_guaranteed_in_either_sense(put, sense, expected):
     assert optimum(path, sidecar({"objective": True, "relative": 0.1}, norm="linf")) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("norm", NORMS)
 @pytest.mark.parametrize("suffix", ["mps", "cbf"])
 def test_a_tiny_delta_neither_vanishes_nor_stalls(put, tmp_path, norm, suffix):

@@ -84,6 +84,7 @@ def significantly_above(violations, bound):
     return binom.sf(violations - 1, SAMPLES, bound) < 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("distribution", "settings"),
     [
@@ -160,6 +161,7 @@ def lowest_eigenvalue_on_ball(x, moves, omega):
     return 1 - omega * np.linalg.norm(np.einsum("si,jik,sk->sj", v, moves, v, optimize=True), axis=1).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distribution", ["normal", "bounded"])
 @pytest.mark.parametrize("coupled", [False, True], ids=["diagonal", "full"])
 @pytest.mark.parametrize("settings", [{"method": "scaled"}, {"refine": 10}], ids=str)

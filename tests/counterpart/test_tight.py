@@ -21,6 +21,7 @@ def on_members(instance, members):
     return [d for d in instance.per_entry(0.03) if d.any(axis=1).argmax() in members]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "members"), [("Q", [0, 1, 2, 3]), ("Q", [2]), ("QR", [0, 1, 2, 3]), ("QR", [1, 3]), ("QR", [2, 3])]
 )
@@ -43,6 +44,7 @@ def test_the_second_order_form_equals_its_formula(put, tmp_path, kind, members):
     assert rcli.robustify(path, spec).report()["class"]["robust"] == "SOCP"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(("kind", "members"), [("Q", [1, 2, 3]), ("Q", [0, 1, 2, 3]), ("QR", [0, 2, 3])])
 def test_exact_equals_the_s_lemmas_inequality(put, kind, members, seed):
@@ -73,6 +75,7 @@ def test_exact_equals_the_s_lemmas_inequality(put, kind, members, seed):
     assert not rcli.verify(path, spec, solution=report, samples=1, omega=1.01 * omega)["safe"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["l2", "linf", "budget", "lp"])
 @pytest.mark.parametrize("kind", BY_MEMBER)
 def test_a_margin_for_each_member_equals_its_formula(put, kind, name):
@@ -106,6 +109,7 @@ def failures(kind, points):
     return sum(not is_inside(kind, point) for point in points)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distribution", ["normal", "bounded"])
 @pytest.mark.parametrize(("kind", "general"), [("Q", False), *((kind, flag) for kind in BY_MEMBER for flag in (0, 1))])
 def test_the_bound_holds_and_is_not_idle(put, kind, general, distribution):
@@ -129,6 +133,7 @@ def test_the_bound_holds_and_is_not_idle(put, kind, general, distribution):
     assert binom.sf(tested(omega=0.15 * row["omega"])[1] - 1, samples, 0.05) < 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distribution", ["normal", "bounded"])
 @pytest.mark.parametrize("tail", [1, 2, 30])
 def test_the_bound_holds_at_the_apex(put, tail, distribution):
@@ -144,6 +149,7 @@ def test_the_bound_holds_at_the_apex(put, tail, distribution):
     assert (length > 0.4 * report["objective"]).mean() > 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["l2", "linf"])
 @pytest.mark.parametrize("kind", ["Q", *BY_MEMBER])
 def test_the_optimum_ignores_the_members_units(put, kind, name):
@@ -154,6 +160,7 @@ def test_the_optimum_ignores_the_members_units(put, kind, name):
         assert optimum(put("q.cbf", rescaled.text()), spec) == pytest.approx(expected, rel=2e-5)
 
 
+@pytest.mark.slow
 def test_a_quadratic_needs_no_lambda_and_an_infeasible_paper_says_so(put, cli):
     path = put("p.mps", mps(" G cap", " x cap 1\n y cap 1", " rhs cap 100", "QUADOBJ\n x x 2\n y y 2"))
     spec = sidecar({"objective": True, "relative": 0.01}, epsilon=1e-3)

@@ -24,6 +24,7 @@ def case(put, general, norm, seed=1, factors=1.0, **settings):
     return instance, directions, put("p.cbf", instance.text()), spec
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("norm", "general"), FORMS)
 def test_each_form_equals_its_formula_and_is_proven(put, tmp_path, norm, general):
     instance, directions, path, spec = case(put, general, norm, omega=1.2)
@@ -48,6 +49,7 @@ def test_each_form_equals_its_formula_and_is_proven(put, tmp_path, norm, general
     assert not rcli.verify(path, spec, samples=1, solution=rcli.solve(path, spec, omega=1.1))["proven"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distribution", ["normal", "bounded"])
 @pytest.mark.parametrize(("norm", "general"), FORMS)
 def test_each_form_holds_and_is_not_idle(put, norm, general, distribution):
@@ -72,6 +74,7 @@ def test_each_form_holds_and_is_not_idle(put, norm, general, distribution):
     assert binom.sf(tested(0.05 * size["omega"])[1] - 1, 4000, row["bound"]) < 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("norm", "general"), FORMS)
 def test_the_optimum_ignores_the_members_units(put, norm, general):
     expected = optimum(*case(put, general, norm, omega=1)[2:])

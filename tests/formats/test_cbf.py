@@ -25,6 +25,7 @@ def smallest_head(cone, constants, **items):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "expected"),
     [

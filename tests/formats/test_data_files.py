@@ -283,6 +283,7 @@ def test_triangles_may_differ_in_the_last_digit(covariance):
     assert table.rounding == pytest.approx(5e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [3, 250])
 @pytest.mark.parametrize("form", ["%.2f", "%.6f", "%.3g", "%.6g", "%.4e", "%.15g", "%.18e"])
 def test_rounding_covers_what_printing_lost_and_little_more(covariance, form, size):

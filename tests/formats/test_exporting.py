@@ -32,6 +32,7 @@ def test_every_snippet_is_run():
     assert PAGE.count("```py") == len(TOOLS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tool", TOOLS)
 def test_export_keeps_the_optimum_and_the_names(tool, tmp_path):
     package, solve, steel, sign = TOOLS[tool]

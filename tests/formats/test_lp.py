@@ -183,6 +183,7 @@ ALL = [by_highs, by_scip, by_glpk, by_gurobi, by_cplex]
 CONIC = [by_scip, by_gurobi, by_cplex]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "norm", "reader"),
     [(AWKWARD, "budget", reader) for reader in ALL]
@@ -236,6 +237,7 @@ def test_a_round_trip(put, tmp_path, text):
     check_round_trip(rcli.read(put("p.mps", text)), tmp_path)
 
 
+@pytest.mark.slow
 @needs_data
 @pytest.mark.parametrize("path", sorted([*DATA.glob("mps/*"), *DATA.glob("netlib/*")]), ids=lambda path: path.name)
 def test_public_models_survive_the_trip(tmp_path, path):

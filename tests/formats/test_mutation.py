@@ -73,6 +73,7 @@ def drawn_command(model, sidecar, draw):
     return command
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shard", range(SHARDS))
 def test_mutations(put, tmp_path, monkeypatch, shard):
     shutil.copytree(SAMPLES, tmp_path, dirs_exist_ok=True)

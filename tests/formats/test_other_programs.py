@@ -56,6 +56,7 @@ READERS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("suffix", "reader"), READERS)
 @pytest.mark.parametrize("norm", NORMS)
 @pytest.mark.parametrize("kind", ["L+", "Q", "QR", "PSD"])
@@ -74,6 +75,7 @@ def test_one_optimum_in_every_format(put, tmp_path, kind, norm, suffix, reader):
     assert reader(out) == pytest.approx(instance.robust_optimum(instance.per_entry(0.03), NORMS[norm]), abs=2e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("norm", ["l1", "linf", "budget"])
 def test_highs_reads_linear_counterparts(put, tmp_path, norm):
     columns = " m 'MARKER' 'INTORG'\n x cost 1 cap 2\n m 'MARKER' 'INTEND'\n y cost 1.2 cap 3"
@@ -97,6 +99,7 @@ def test_a_converted_problem_has_the_same_robust_optimum(put, tmp_path):
     assert found == pytest.approx([found[0]] * 3, rel=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sample", "suffix", "reader", "options"),
     [
@@ -166,6 +169,7 @@ def test_mosek_reads_every_cone_and_csection(put, tmp_path):
     assert_mosek_reads(paths)
 
 
+@pytest.mark.slow
 @needs_data
 def test_mosek_reads_the_public_instances_as_we_write_them(tmp_path):
     paths = []

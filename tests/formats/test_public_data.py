@@ -12,6 +12,7 @@ pytestmark = needs_data
 FILES = sorted(path for path in DATA.glob("*/*") if path.suffix != ".csv")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.name)
 def test_read_write_read_changes_nothing(tmp_path, path):
     if path.name == "example_rank1_primal.cbf":
@@ -22,6 +23,7 @@ def test_read_write_read_changes_nothing(tmp_path, path):
     assert contents(rcli.read(tmp_path / "copy")) == contents(problem)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", [path for path in FILES if path.parent.name == "netlib"], ids=lambda path: path.name)
 def test_netlib_reads_as_highs_reads_it(path):
     highs = highspy.Highs()
@@ -44,6 +46,7 @@ def test_netlib_reads_as_highs_reads_it(path):
     assert np.array_equal(np.concatenate(ours), np.concatenate(theirs))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path",
     [path for path in FILES if path.parent.name in ("mps", "cbf", "sdpa") and "rank1" not in path.name],
@@ -79,6 +82,7 @@ def test_pilot4_is_fragile_and_cheap_to_protect():
     assert 0 < rcli.solve(path, spec)["price_of_robustness"] < 0.01
 
 
+@pytest.mark.slow
 def test_truss2_costs_half_by_the_paper_and_little_when_scaled():
     path = DATA / "sdplib/truss2.dat-s.gz"
     spec = sidecar(item(relative=0.001), epsilon=0.001)

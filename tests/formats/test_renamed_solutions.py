@@ -17,6 +17,7 @@ def two_columns(first="x2", second="x1", head=""):
     return mps(columns=columns, rhs=" rhs cap 11 cost 4", head=head)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("head", ["", "OBJSENSE\n MAX"])
 @pytest.mark.parametrize("names", [*itertools.permutations(["x0", "x1", "x2"], 2), ("a", "b")])
 def test_a_round_trip_through_each_format(put, tmp_path, names, head):

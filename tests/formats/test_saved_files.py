@@ -47,6 +47,7 @@ SAVED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("saved", SAVED)
 @pytest.mark.parametrize("name", ["blend.mps", "blend.yaml", "toxin.csv", "portfolio.cbf", "truss.dat-s", "truss.yaml"])
 def test_the_result_is_the_clean_files(tmp_path, name, saved):

@@ -171,6 +171,7 @@ def test_a_solution_of_zeros_needs_no_lines(tmp_path):
     assert read_solution(tmp_path / "out", rcli.read(tmp_path / "m.mps"))[0].tolist() == [0, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("writer", [*WRITERS, "cplex.sol", "gurobi.json"])
 def test_damage_gives_no_traceback_and_a_lost_line_no_silent_change(tmp_path, writer):
     if writer in WRITERS:

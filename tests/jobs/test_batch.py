@@ -89,6 +89,7 @@ def assert_each_job_done_once(count):
     assert list(done.values()) == [1] * count
 
 
+@pytest.mark.slow
 def test_a_rerun_skips_what_finished_with_the_same_inputs(cli, put, tmp_path):
     assert batch(cli)["done"] == 3
     first = next(record for record in records() if record["options"] == {"epsilon": 0.01})
@@ -118,6 +119,7 @@ def test_results_of_format_version_1_are_honoured(cli, put):
     assert batch(cli)["skipped"] == 1
 
 
+@pytest.mark.slow
 def test_shards_cover_the_list_once_however_they_are_numbered(cli, put, tmp_path):
     put("jobs.yaml", GRID)
     assert [batch(cli, "--shard", f"{index}/3")["done"] for index in (0, 1, 2, 3)] == [2, 2, 2, 0]
@@ -126,6 +128,7 @@ def test_shards_cover_the_list_once_however_they_are_numbered(cli, put, tmp_path
     assert batch(cli)["done"] == 1
 
 
+@pytest.mark.slow
 def test_each_failure_stays_with_its_job(cli, put):
     put("bad.mps", "NAME\nROWS\n")
     jobs = [SOLVE | {"problem": ["bad.mps", "none*.mps"]}, HELD | {"timeout": 1}, SOLVE | {"omega": [1, 50]}]
@@ -136,6 +139,7 @@ def test_each_failure_stays_with_its_job(cli, put):
     assert sorted(statuses) == ["infeasible", "optimal"]
 
 
+@pytest.mark.slow
 def test_a_process_that_dies_fails_alone_and_has_its_share_of_the_cores(put):
     put("jobs.yaml", {"jobs": [HELD, SOLVE]})
     with ExitStack() as stack:
@@ -151,6 +155,7 @@ def test_a_process_that_dies_fails_alone_and_has_its_share_of_the_cores(put):
     assert other["error"] is None
 
 
+@pytest.mark.slow
 def test_a_killed_batch_leaves_no_job_running(put):
     put("jobs.yaml", {"jobs": [HELD]})
     with ExitStack() as stack:
@@ -197,6 +202,7 @@ def cluster(tmp_path):
         yield stack, address, workers
 
 
+@pytest.mark.slow
 def test_a_dask_worker_is_killed_midway(put, cluster):
     stack, address, workers = cluster
     put("jobs.yaml", GRID_AND_HELD)
@@ -210,6 +216,7 @@ def test_a_dask_worker_is_killed_midway(put, cluster):
     assert_each_job_done_once(7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("on_dask", [False, True], ids=["local", "dask"])
 def test_the_batch_is_killed_midway(put, request, on_dask):
     options = ["--scheduler", request.getfixturevalue("cluster")[1]] if on_dask else ["--workers", "2"]
@@ -224,6 +231,7 @@ def test_the_batch_is_killed_midway(put, request, on_dask):
     assert_each_job_done_once(7)
 
 
+@pytest.mark.slow
 def test_sigterm_ends_a_job_on_dask_and_removes_its_files(put, cluster):
     stack, address, workers = cluster
     put("jobs.yaml", {"jobs": [HELD]})

@@ -42,6 +42,7 @@ def skeleton(line):
     return re.sub(r"-?\d[\d,]*\.?\d*(e[+-]?\d+)?", "0", line).split()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name)
 def test_console_sessions(shell, page):
     """A command must succeed, unless it ends in `# exits N`, and print each line shown."""
@@ -54,6 +55,7 @@ def test_console_sessions(shell, page):
             assert line in printed or not line.startswith("Price")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
 def test_python_examples(shell, page):
     result = shell(sys.executable, "-c", "\n".join(blocks(page, "python")))

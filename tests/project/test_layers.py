@@ -90,6 +90,7 @@ def test_at_most_five_modules_lie_loose():
     assert len(loose) <= 5, loose
 
 
+@pytest.mark.slow
 def test_no_packages_import_each_other_in_a_circle(crossings):
     graph = TopologicalSorter()
     for _, importer, imported in crossings:

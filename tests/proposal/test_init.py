@@ -36,6 +36,7 @@ def moved(path, text=None):
     return {row["name"]: row["directions"] for row in report["constraints"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("row", "directions"),
     [

@@ -48,6 +48,7 @@ def test_headings_that_match_nothing_are_refused(put):
     assert "No heading (World, " in refusal(rcli.init, put("m.lp", MODEL), history=SAMPLES / "returns.csv")
 
 
+@pytest.mark.slow
 def test_a_backtest_holds_a_calibrated_objective_to_its_stated_value(put):
     model = SAMPLES / "funds.lp"
     history = {"file": SAMPLES / "returns.csv", "names": "share({})"}

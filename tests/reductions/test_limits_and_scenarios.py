@@ -134,6 +134,7 @@ def check_written(path, spec, expected, suffixes):
 PAIRS = [(shape, name) for (i, shape), (j, name) in product(enumerate(LIMITS), enumerate(NORMS)) if (i + j) % 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shape", "name"), PAIRS)
 def test_limits_on_linear_rows_are_exact(put, shape, name):
     given, P, q = LIMITS[shape][0], *map(np.array, LIMITS[shape][1:])
@@ -155,6 +156,7 @@ def vertices(P, q):
             yield z
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cost", COSTS.values())
 @pytest.mark.parametrize(("name", "box", "total"), [("linf", 0.8, 9), ("l1", 9, 2.2), ("budget", 1.1, 1.1 * 2.4)])
 def test_limits_protect_against_the_vertices_and_no_more(put, name, box, total, cost):
@@ -171,6 +173,7 @@ def test_limits_protect_against_the_vertices_and_no_more(put, name, box, total, 
     check_written(path, spec, expected, ["mps", "cbf"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shape", "name"), list(zip(LIMITS, ["l2", "linf", "budget", "l1", "ball-box"], strict=True)))
 def test_limits_cut_the_errors_of_a_covariance_in_their_own_units(put, shape, name):
     given, P, q = LIMITS[shape][0], *map(np.array, LIMITS[shape][1:])
@@ -232,6 +235,7 @@ def label_of(instance, member, column):
     return instance.name + (f":x{column}" if column < 4 else "") + at
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "method"), [*product(["Q", "PSD", "EXP"], ["paper"]), ("QR", "paper")])
 def test_a_cone_under_limits_holds_at_each_vertex(put, kind, method):
     instance, cells = Instance.random(kind, 2), [(0, 4), (1, 2), (2, 3)]
@@ -266,6 +270,7 @@ def scenarios(rows, labels, holds="values", **selection):
     return sidecar({"history": {"data": rows, "labels": labels, "holds": holds}, **selection}, norm="scenarios")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cost", "holds"), [(COSTS["up"], "values"), (COSTS["down"], "errors")])
 def test_scenarios_on_linear_rows(put, cost, holds):
     errors = DELTA * np.random.default_rng(3).standard_normal((7, 12))
@@ -300,6 +305,7 @@ def test_scenarios_on_the_objective(put, sense, expected):
     check_written(path, spec, expected, ["mps", "lp"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["Q", "QR", "PSD", "EXP", "EXP*", "@0:POW"])
 def test_scenarios_on_a_cone(put, kind):
     instance = Instance.random(kind, 4)

@@ -75,6 +75,7 @@ def test_a_singular_matrix_is_pivoted(put):
     assert optimum(put("p.mps", text), sidecar(item(relative=0.02), omega=2)) == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1], ids=["min", "max"])
 def test_a_quadratic_objective(put, tmp_path, sign):
     columns = "\n".join(f" {x} cost {sign * c}" for x, c in zip(NAMES, COST, strict=True))
@@ -138,6 +139,7 @@ def printed(Q, style):
     return np.array([[float(format(value, style)) for value in row] for row in Q])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("style", [".5g", ".6g", ".6f", ".7g"])
 @pytest.mark.parametrize("kind", ["L", "G"])
 def test_a_row_that_is_convex_but_for_its_digits(put, style, kind):

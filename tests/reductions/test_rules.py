@@ -98,6 +98,7 @@ SETS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("maximize", "aim"), [(False, "worst-case"), (True, "worst-case"), (True, "expected")])
 @pytest.mark.parametrize("name", SETS)
 def test_polyhedral_sets(agree, name, maximize, aim):
@@ -130,6 +131,7 @@ def test_scenarios(agree, put, aim):
     agree(inventory(), sidecar(item("balance_{stage}", history=history), norm="scenarios", aim=aim), DEMANDS, rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("norm", ["linf", "l2"])
 @pytest.mark.parametrize("source", ["covariance", "history"])
 def test_correlated_errors(agree, put, source, norm):
@@ -143,6 +145,7 @@ def test_correlated_errors(agree, put, source, norm):
     agree(inventory(), spec, DEMANDS, **({"root": root} if norm == "l2" else {"points": box(3) @ root.T}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("norm", ["linf", "budget"])
 def test_parameters(agree, norm):
     model = inventory(2)
@@ -175,6 +178,7 @@ def test_uncertain_bounds_and_a_range_that_shifts(agree, seed):
     agree(inventory(seed), spec, list(stage), points, sees=lambda name, label: by_lag(name, stage[label]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("aim", ["worst-case", "expected"])
 @pytest.mark.parametrize("name", ["linf", "budget", "limits"])
 def test_separate_parts_lose_nothing_by_the_slopes_that_are_left_out(agree, name, aim):
@@ -194,6 +198,7 @@ def test_separate_parts_lose_nothing_by_the_slopes_that_are_left_out(agree, name
         assert all(("A" in name) == ("A" in label) for name, rule in report["rules"].items() for label in rule)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{"memory": 1}, {"observes": "balance_1"}, {"lag": 2}, {"lag": 0}], ids=str)
 def test_less_or_more_sight(agree, keys):
     def sees(name, label):
@@ -232,6 +237,7 @@ FORMATS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORMATS)
 def test_slopes_are_for_the_number_as_the_file_writes_it(put, name):
     text, first, second, y, sign = FORMATS[name]
@@ -259,6 +265,7 @@ CURVED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("norm", "method"), [("linf", "paper"), ("l2", "tight")])
 @pytest.mark.parametrize("kind", CURVED)
 def test_cones_and_quadratics_hold_on_the_whole_set(put, kind, norm, method):
@@ -275,6 +282,7 @@ def test_cones_and_quadratics_hold_on_the_whole_set(put, kind, norm, method):
     assert (y**2 + w**2).max() <= {"row": x, "cone": x**2, "objective": report["objective"] - x}[kind] + 1e-5
 
 
+@pytest.mark.slow
 def test_the_published_inventory(put):
     """Ben-Tal, Goryashko, Guslitzer and Nemirovski (2004), section 5, with demands within 20 %."""
     model = Model()

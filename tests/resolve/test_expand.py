@@ -61,6 +61,7 @@ def test_without_expand_a_varcone_has_no_data_and_says_so(put):
     assert "no real data" in report["warnings"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("to", ["mps", "mps-mosek"])
 def test_a_cone_keeps_its_data_through_mps(put, tmp_path, to):
     rcli.convert(put("p.cbf", DIRECT), tmp_path / "p.mps", to=to)

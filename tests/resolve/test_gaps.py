@@ -44,6 +44,7 @@ def least_squares(as_row=False, weight=1, free=True):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "reason"),
     [
@@ -67,6 +68,7 @@ def test_no_warning_where_no_data_hides(put):
     assert warnings(put("q.mps", budget), sidecar({"objective": True, "relative": 0.1}, omega=1)) == ""
 
 
+@pytest.mark.slow
 def test_squares_warn_until_expanded(put):
     path, spec = put("p.mps", least_squares()), sidecar({"objective": True, "relative": 0.05}, omega=1)
     assert "'t0' (and 3 more)" in warnings(path, spec) and "`expand: squares`" in warnings(path, spec)
@@ -143,6 +145,7 @@ def test_patterns_on_a_counterpart(put, tmp_path, extension):
         assert warnings(again, sidecar(item("ca*", relative=0.1), omega=1)) == ""
 
 
+@pytest.mark.slow
 def test_summaries_name_the_distribution(tmp_path):
     for command in (["inspect"], ["robustify", "-o", tmp_path / "out.mps"]):
         result = subprocess.run([*RCLI, *command, *BLEND, "--norm", "ball-box"], capture_output=True, text=True)

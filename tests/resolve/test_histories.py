@@ -62,6 +62,7 @@ def lifted(report):
     return np.array([*report["solution"].values(), -1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NORMS)
 def test_neither_order_nor_units_matter_in_a_covariance(put, name):
     expected = reference(SPREAD, NORMS[name])
@@ -150,6 +151,7 @@ def test_the_bound_for_symmetric_errors_holds_for_coin_flips(put, count, gamma):
     assert stats.binom.sf((gamma + count) / 2, count, 0.5) <= bound
 
 
+@pytest.mark.slow
 def test_files_arrays_and_frames_give_one_set(put, path):
     pd, rows = pytest.importorskip("pandas"), draws(120)
     frame = pd.DataFrame(rows, pd.date_range("2024-01-01", periods=120), LABELS)
@@ -200,6 +202,7 @@ def test_a_doubtful_history_gets_one_warning(put, path, rows, labels, message):
     assert message in warning and "h.csv" in warning
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("holds", ["values", "errors"])
 @pytest.mark.parametrize("data", [{"relative": 0.1}, {"covariance": table(COVARIANCE)}, {"history": table(draws(99))}])
 def test_a_backtest_counts_the_rows_that_fail(put, path, data, holds):
@@ -248,6 +251,7 @@ def true_rates(path, law, histories, calibrate):
         yield law.sf(12 - report["solution"]["x"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("law", "calibrate", "histories"), [("one-sided", False, 120), ("two-sided", True, 20)])
 def test_the_true_rate_exceeds_epsilon_no_more_often_than_confidence_allows(put, law, calibrate, histories):
     path = put("p.mps", mps(columns=" x cost -1 cap 1", rest="BOUNDS\n FR b x"))

@@ -63,6 +63,7 @@ def plant_optimum(points):
     return solved(cp.Minimize(level), constraints)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "points"),
     [
@@ -129,6 +130,7 @@ ONE_ROW = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ONE_ROW)
 def test_a_factor_has_the_sign_of_the_number_in_the_file(put, name):
     text, place, variable, largest = ONE_ROW[name]
@@ -155,6 +157,7 @@ def test_a_row_that_is_all_proportional_to_a_parameter_costs_nothing(put, name):
     assert optimum(put(name, text), spec) == pytest.approx(-6, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "name"), list(zip(["Q", "QR", "PSD", "EXP", "@0:POW", "L+"], NORMS, strict=True)))
 def test_parameters_in_a_cone_are_its_directions(put, kind, name):
     instance = Instance.random(kind, 3)
@@ -184,6 +187,7 @@ BOXED = {
 BOTH_BOUNDS = {"upper_bounds": "x", "lower_bounds": "y", "relative": "25%"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", BOXED)
 @pytest.mark.parametrize(
     ("limits", "x", "y"),

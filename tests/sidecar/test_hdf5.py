@@ -28,6 +28,7 @@ def as_entries(layout, kind, deltas):
     return datasets
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", [dense, sparse])
 @pytest.mark.parametrize("kind", ["L+", "Q", "PSD"])
 def test_both_layouts_for_directions_and_entries(put, h5, monkeypatch, kind, layout):

@@ -56,6 +56,7 @@ def protect(put):
     return lambda **data: rcli.robustify(put("p.mps", mps()), sidecar(item(**data), omega=1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", [dense, sparse])
 @pytest.mark.parametrize("kind", ["L+", "Q", "PSD"])
 def test_matlab_directions_and_entries(put, tmp_path, kind, layout):

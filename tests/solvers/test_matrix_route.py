@@ -53,6 +53,7 @@ def always_merge(monkeypatch):
     monkeypatch.setattr(merged_cones, "CONES_PER_BLOCK", 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_both_routes_agree(put, always_merge, seed):
     relative = 10 ** (-1.5 - seed / 4)
@@ -80,6 +81,7 @@ def test_infeasibility_is_certified(put, always_merge):
     assert len(merged.conflict) == len(problem.constraints)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spoiled", ["point", "multipliers"])
 def test_an_answer_that_fails_the_check_falls_back(put, always_merge, monkeypatch, spoiled):
     robust = counterpart(*case(put, 3))

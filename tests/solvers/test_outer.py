@@ -67,6 +67,7 @@ def enumerated(kind, A, b, c):
     return min(values)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("seed", [0, 1])
 @pytest.mark.parametrize("kind", CONES)
@@ -140,6 +141,7 @@ def knapsack(seed, count):
     return mps(" L a\n L b", columns, f" rhs a {limits[0]} b {limits[1]}", bounds), weights, values, limits
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("relative", [2e-4, 0.05])
 def test_margins_on_binaries_need_no_extra(put, monkeypatch, seed, relative):

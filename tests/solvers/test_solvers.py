@@ -26,6 +26,7 @@ TAKES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("solver", "kind"),
     [
@@ -41,6 +42,7 @@ def test_each_solver_finds_the_reference_optimum(put, solver, kind):
     assert report["objective"] == pytest.approx(instance.nominal_optimum(), abs=2e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["highs", "clarabel", "scip", "qics", CSDP, "SCS"])
 def test_equalities_ranges_bounds_and_both_failures(put, solver):
     rest = "RANGES\n rng cap 5\nBOUNDS\n UP b y 9\n LO b x 0.5"
@@ -94,6 +96,7 @@ LIES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lie", LIES)
 def test_a_false_claim_is_turned_down(put, monkeypatch, cli, lie):
     honest = Highs.run
@@ -105,6 +108,7 @@ def test_a_false_claim_is_turned_down(put, monkeypatch, cli, lie):
     assert report["rejected_answers"][0].startswith("highs: ")
 
 
+@pytest.mark.slow
 def test_cutting_planes_take_over_from_clarabel(monkeypatch):
     expected = optimum(*BLEND)
     monkeypatch.setattr(Clarabel, "attempts", ({"max_iter": 3},))
@@ -138,6 +142,7 @@ def test_large_blocks_go_to_a_schur_solver(put):
     assert report["objective"] == pytest.approx(2)
 
 
+@pytest.mark.slow
 def test_a_dense_block_that_would_exhaust_memory_fails_with_advice(put, monkeypatch, cli):
     for solver in (Csdp, Qics):
         monkeypatch.setattr(solver, "available", lambda self: False)
@@ -177,6 +182,7 @@ def test_an_infeasible_counterpart_is_explained(put, cli):
     assert "nominal problem is infeasible too" in cli("solve", *arguments, code=3).stdout
 
 
+@pytest.mark.slow
 def test_scip_survives_many_solves_in_one_process(put):
     path = put("p.cbf", Instance.random("QR", 6).text())
     values = [optimum(path, solver="scip") for _ in range(70)]

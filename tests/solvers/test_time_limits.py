@@ -52,6 +52,7 @@ def is_feasible(problem, x):
     return feasibility.worst_violation(problem, x).amount <= feasibility.FEASIBILITY
 
 
+@pytest.mark.slow
 def test_a_limit_leaves_a_feasible_point_and_a_bound(clock, nearest_point):
     problem, best = nearest_point
     claims = at_every_reading(clock, lambda: run_solver(OuterApproximation(), problem, {}, YEAR))
@@ -102,11 +103,13 @@ def assert_limit_or_optimum(clock, problem, solver, best):
             assert answer.objective == pytest.approx(best, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_the_engine_at_every_deadline_with_integers(clock, nearest_point):
     problem, best = nearest_point
     assert_limit_or_optimum(clock, problem, "highs-oa", best)
 
 
+@pytest.mark.slow
 def test_the_engine_at_every_deadline_with_cutting_planes(clock, put):
     """Minimise t with t ≥ ‖(x, y)‖ and 3x + 4y ≥ 25."""
     terms = {"OBJACOORD": "1|0 1", "ACOORD": "5|0 0 1|1 1 1|2 2 1|3 1 3|3 2 4", "BCOORD": "1|3 -25"}

@@ -132,6 +132,7 @@ def same_in_any_units(put, name, model, spec=None, status="optimal"):
 ROBUST = sidecar(item(relative=0.02), omega=1.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_cones_in_any_units(put, kind, seed=1):
     import cvxpy as cp
@@ -145,6 +146,7 @@ def test_cones_in_any_units(put, kind, seed=1):
         same_in_any_units(put, "p.cbf", lambda d, fate=fate: conic_model(kind, seed, d, fate), status=fate)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["L+", "Q", "QR", "@0:POW"])
 def test_integers_in_any_units(put, kind, seed=2):
     same_in_any_units(put, "p.cbf", lambda d: conic_model(kind, seed, d, whole=True))
@@ -152,6 +154,7 @@ def test_integers_in_any_units(put, kind, seed=2):
     same_in_any_units(put, "p.cbf", lambda d: conic_model(kind, seed, d, "infeasible", True), status="infeasible")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("whole", [False, True])
 def test_quadratics_in_any_units(put, whole, seed=3):
     same_in_any_units(put, "p.mps", lambda d: quadratic_model(seed, d, whole))
@@ -177,6 +180,7 @@ def switched_rows(seed, big, on=None):
     return mps("\n".join(f" L r{i}" for i in rows), "\n".join(columns), "\n".join(rhs), "\n".join(["BOUNDS", *bounds]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("norm", [None, {"norm": "budget", "gamma": 1.5}, {"omega": 2}])
 def test_a_big_m_equals_enumeration(put, norm, seed=35):
     spec = norm and sidecar(item("r*", relative=0.05, parts="coefficients", variables="x*"), **norm)

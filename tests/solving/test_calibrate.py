@@ -25,6 +25,7 @@ def norm_of_errors(put, tail, cones=1):
     return rcli.read(put("p.cbf", text)), item(entries=[{"at": 1 + k, "delta": 1} for k in range(tail)])
 
 
+@pytest.mark.slow
 def test_samples_bring_the_true_rate_near_epsilon(put):
     problem, errors = norm_of_errors(put, 12)
     spec = sidecar(errors, epsilon=0.01)
@@ -53,6 +54,7 @@ def test_a_linear_row_beside_sampled_cones_does_not_hide_their_risk():
     assert known.critical_factors(point, few_samples=True)[known.sampled].min() < 3
 
 
+@pytest.mark.slow
 def test_claims_are_false_no_more_often_than_the_confidence_allows(put, monkeypatch):
     """With no allowance for the search's noise, many trials are too risky, and only the fresh samples stop them."""
     problem, errors = norm_of_errors(put, 4)
@@ -88,6 +90,7 @@ def test_joint_risk_goes_to_the_rows_that_bind():
     assert report["objective"] < report["calibration"]["objective_before"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [{"epsilon": 1e-9}, {"epsilon": 1e-3, "distribution": "bounded"}], ids=str)
 def test_without_samples_it_uses_the_proof(settings):
     report = rcli.solve(*TRUSS, calibrate=True, **settings)
@@ -106,6 +109,7 @@ def test_verify_judges_by_the_risk_alone(put, cli):
         assert cli(*arguments, "--calibrate", "--json", code=by_risk)["proven"] == (t > 2 * edge)
 
 
+@pytest.mark.slow
 def test_sweep_and_batch(put, cli, tmp_path):
     problem, errors = norm_of_errors(put, 12)
     spec = put("s.yaml", sidecar(errors, epsilon=0.1))

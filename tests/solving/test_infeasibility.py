@@ -20,6 +20,7 @@ def between(low, high, row=1.0, column=1.0, rest=""):
     return mps(" G low\n L high", columns, f" rhs low {low * row} high {high}", rest)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("row", "column"), [(1, 1), (1e6, 1), (1e-6, 1), (1, 1e6), (1, 1e-6)])
 def test_the_fraction_in_any_units(put, row, column):
     """9·(1 + 0.3·f) ≤ x ≤ 11·(1 − 0.3·f) holds up to f = 1/3, and with equal sides for no f."""

@@ -40,6 +40,7 @@ def test_the_report_says_where_scaled_applies(put, cli):
     assert methods(item("psd0", directions=instance.spelled(instance.general(0)))) == ["paper"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("general", [False, True], ids=["per-entry", "general"])
 @pytest.mark.parametrize("kind", [kind for kind in CENTERS if kind != "L+"])
 def test_refining_gains_stays_safe_and_can_be_repeated(put, tmp_path, cli, kind, general):
@@ -73,6 +74,7 @@ def test_a_certain_head_loses_its_alpha_and_never_the_objective(put):
     assert report["constraints"][0]["bound"] == pytest.approx(0.01)
 
 
+@pytest.mark.slow
 def test_an_infeasible_start_grows_to_the_full_protection(cli):
     cli("solve", *TRUSS, "--method", "paper", "--bound", "paper", "--no-diagnose", code=3)
     report = cli("solve", *TRUSS, "--method", "paper", "--bound", "paper", "--refine", 5, "--json")

@@ -47,6 +47,7 @@ def random_lp(put, seed, span=0):
     return rcli.read(put("p.mps", "\n".join([*lines, "ENDATA", ""])))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_both_routes_agree(put, by_cuts, seed):
     problem = random_lp(put, seed, span=4 * (seed >= 12))
@@ -65,6 +66,7 @@ def test_both_routes_agree(put, by_cuts, seed):
     assert rcli.verify(problem, spec, solution=report, samples=1)["proven"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", SETS[:3])
 def test_infeasibility_is_certified_and_explained(put, by_cuts, settings):
     problem, spec = random_lp(put, 0), sidecar(item(absolute=3), **settings)
@@ -73,6 +75,7 @@ def test_infeasibility_is_certified_and_explained(put, by_cuts, settings):
     assert {"r5", "r6"} & set(rcli.solve(problem, spec)["infeasibility"]["conflicts"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("norm", "size"), [("l2", "omega"), ("budget", "gamma"), ("ball-box", "omega")])
 def test_a_sweep_keeps_its_cuts_as_the_sets_grow_and_shrink(put, by_cuts, norm, size):
     problem, values = random_lp(put, 3), [1.5, 3, 0, 0.5, 2.5, 1.2]

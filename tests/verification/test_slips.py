@@ -73,6 +73,7 @@ SLIPS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slip", SLIPS, ids=lambda slip: slip.__name__)
 def test_a_planted_slip_is_caught(put, monkeypatch, slip):
     path, spec = put("model", SLIPS[slip][0]), SLIPS[slip][1]

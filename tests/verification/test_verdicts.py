@@ -45,6 +45,7 @@ def test_zero_does_not_meet_a_tiny_demand(put):
     assert not rcli.verify(path, sidecar(item(relative=0.05), epsilon=1e-3), solution={"x": 0, "y": 0})["safe"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("norm_name", ["l2", "linf"])
 @pytest.mark.parametrize("kind", CENTERS)
 def test_units_change_no_verdict_or_rate(put, kind, norm_name):
@@ -77,6 +78,7 @@ def longest_at_a_vertex(moves):
     return ((left**2).sum(axis=1)[:, None] + 2 * left @ right.T + (right**2).sum(axis=1)).max() ** 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_the_search_finds_a_hidden_vertex(put, seed):
     moves = np.random.default_rng(seed).standard_normal((22, 20))
@@ -84,6 +86,7 @@ def test_the_search_finds_a_hidden_vertex(put, seed):
     assert not rcli.verify(path, spec, solution={"x0": 0.995 * longest_at_a_vertex(moves)}, samples=1)["safe"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("count", "proven"), [(8, True), (22, False)])
 def test_the_three_outcomes(put, cli, count, proven):
     moves = np.random.default_rng(0).standard_normal((count, 20))

@@ -51,6 +51,7 @@ def test_the_worst_data_of_a_row_is_exact_and_in_the_files_signs(put):
     assert row["violation_rate"] == pytest.approx(1 / 8, abs=0.005)  # only if all three signs are bad
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["l2", "budget"])
 @pytest.mark.parametrize("kind", CENTERS)
 def test_cones_against_direct_evaluation(put, kind, name):
@@ -109,6 +110,7 @@ def test_the_guaranteed_objective_of_a_given_solution():
     )
 
 
+@pytest.mark.slow
 def test_verification_loads_nothing_of_the_counterparts_builder():
     code = "import sys, rcli.verification.assess; sys.exit('rcli.counterpart.build' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
@@ -191,6 +193,7 @@ def test_a_bad_solution_file(put, text, cause):
     )
 
 
+@pytest.mark.slow
 def test_sweep_carries_on_past_an_infeasible_point(tmp_path, cli):
     outputs = "-o", tmp_path / "s.csv", "--plot", tmp_path / "s.png"
     points = cli("sweep", "-", BLEND[1], "--omega", "1,50,2", *outputs, "--json", input=BLEND[0].read_text())["points"]
