@@ -20,8 +20,8 @@ from rcli.counterpart.robust import counterpart_of
 from rcli.model.information import Information
 from rcli.model.labels import observed_labels
 from rcli.model.uncertain import UncertainModel
-from rcli.runtime.report_types import InspectReport, Sight
-from rcli.runtime.reports import REPORT_VERSION, Report, records
+from rcli.runtime.report_types import InspectReport, ListedConstraint, ListedVariable, Sight
+from rcli.runtime.reports import REPORT_VERSION, records
 from rcli.sidecar.parse import SidecarLike
 from rcli.sidecar.spec import NO_STAGE
 
@@ -126,7 +126,7 @@ def _describe(problem: Problem) -> InspectReport:
     }
 
 
-def _variables(problem: Problem) -> list[Report]:
+def _variables(problem: Problem) -> list[ListedVariable]:
     variables = problem.variables
     types = np.select(
         [variables.semi & variables.integer, variables.semi, variables.integer],
@@ -136,7 +136,7 @@ def _variables(problem: Problem) -> list[Report]:
     return records(name=decoded(variables.names), type=types, lower=variables.lower, upper=variables.upper)
 
 
-def _constraints(problem: Problem) -> list[Report]:
+def _constraints(problem: Problem) -> list[ListedConstraint]:
     """A matrix's size is its order. A quadratic row that spells a cone is listed as that cone."""
     table = problem.constraints
     kinds = KINDS[table.kind]

@@ -35,7 +35,7 @@ class Protection(Table):
     bound: Floats
     bound_source: Array
     paper_bound: Floats
-    event: Indices  # Targets with the same number share one bound, for all of them together; -1 for a bound of its own.
+    shared_bound: Indices  # Targets with one number have one bound for all of them together; -1 for a bound of its own.
 
     @property
     def balls(self) -> Balls:
@@ -47,8 +47,8 @@ class Protection(Table):
 
     @property
     def protected(self) -> Flags:
-        """The targets whose sets hold more than the nominal data."""
-        return (self.radius > 0) | self.scenarios
+        """All but the targets whose ball is a point. An equality is kept for all errors, whatever its set."""
+        return (self.radius > 0) | (self.form == NO_FORM)
 
     @property
     def bounded(self) -> Flags:
@@ -64,8 +64,8 @@ class Protection(Table):
     def joint_bound(self) -> float | None:
         if np.isnan(self.bound).any():
             return None
-        shares = self.event >= 0
-        of_events = maxima(self.event[shares], self.bound[shares], self.event.max(initial=-1) + 1)
+        shares = self.shared_bound >= 0
+        of_events = maxima(self.shared_bound[shares], self.bound[shares], self.shared_bound.max(initial=-1) + 1)
         return min(math.fsum([*self.bound[~shares].tolist(), *of_events.tolist()]), 1.0)
 
     def resized(self, factor: Floats) -> Protection:

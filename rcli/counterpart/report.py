@@ -52,7 +52,7 @@ def report_of(counterpart: RobustCounterpart, findings: Findings, constraints: b
         "class": {"nominal": problem_class(model.problem), "robust": problem_class(counterpart.problem)},
         "size": {
             "nominal": size.count(model.problem),
-            "added": size.added(model, counterpart.conic, counterpart.problem),
+            "added": size.added(model, counterpart.problem),
             "table4": size.table4(model, counterpart.conic, counterpart.protection),
         },
         "joint_bound": counterpart.protection.joint_bound,

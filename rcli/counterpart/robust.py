@@ -37,7 +37,7 @@ def with_sized_sets(resolved: Resolved, reduced: Reduced) -> RobustCounterpart:
     model = resolved.model
     after_sizing = tuple(accepted(AFTER_SIZING, model))
     exact = np.zeros(len(model.targets), bool)
-    for reduction in after_sizing:
+    for reduction in (*(step.reduction for step in reduced.steps), *after_sizing):
         exact |= reduction.protects_exactly()
     protection, traits = protect(model, reduced.conic, resolved.options, exact)
     return RobustCounterpart(resolved, reduced, after_sizing, protection, traits)
@@ -89,6 +89,6 @@ class RobustCounterpart:
         """Another, with each set's radius times its factor."""
         return replace(self, protection=self.protection.resized(factor))
 
-    def on(self, conic: ConicModel) -> RobustCounterpart:
-        """Another, for the same model with other centers or scaled directions."""
+    def sized_anew(self, conic: ConicModel) -> RobustCounterpart:
+        """Another, for the same model with other centers or scaled directions. Its sets are sized afresh."""
         return with_sized_sets(self.resolved, replace(self.reduced, conic=conic))

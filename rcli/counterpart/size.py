@@ -30,12 +30,13 @@ def count(problem: Problem) -> dict[str, int]:
     return {"variables": problem.n, **counts}
 
 
-def added(model: UncertainModel, conic: ConicModel, robust: Problem) -> dict[str, int]:
+def added(model: UncertainModel, robust: Problem) -> dict[str, int]:
     """A quadratic row or objective that turns into a cone is the same constraint, so it isn't counted as added."""
-    before = count(conic.problem)
-    before["variables"] = model.problem.n
-    bound_rows = len(model.row_form.constraints) - len(model.problem.constraints) - (model.objective_row is not None)
-    before["linear"] -= bound_rows + (conic.objective_row is not None)
+    before = count(model.row_form)
+    rows_for_bounds_and_objective = len(model.row_form.constraints) - len(model.problem.constraints)
+    targets = model.targets
+    before["linear"] -= rows_for_bounds_and_objective + int((targets.quadratic & ~targets.objective).sum())
+    before["soc"] += int(targets.quadratic.sum())
     after = count(robust)
     return {key: after[key] - before[key] for key in after}
 

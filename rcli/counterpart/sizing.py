@@ -32,18 +32,18 @@ def protect(
     """`exact` marks the targets that a reduction protects by itself."""
     traits = traits_of(model, conic)
     method = np.array([each.method for each in options], str)[model.set_of]
-    form, events = _forms(model, traits, method, exact)
+    form, term_count = _forms(model, traits, method, exact)
 
     learned = []
-    event = np.full(len(traits), -1)
+    shared_bound = np.full(len(traits), -1)
     for number, each in enumerate(learned_sets(model)):
         paper_only = any(options[k].paper_bound_only for k in np.unique(model.set_of[each.targets]).tolist())
         learned.append(sized_by_history(model, each, paper_only))
-        event[each.targets] = number
+        shared_bound[each.targets] = number
 
     rows: list[dict[str, Any]] = []
     row_of = np.zeros(len(traits), int)
-    for alike in _sized_alike(model, traits, form, events, event):
+    for alike in _sized_alike(model, traits, form, term_count, shared_bound):
         k = alike[0]
         stated = model.sets[model.set_of[k]]
         _refuse_limits_without_size(model, k, stated)
@@ -54,15 +54,21 @@ def protect(
             sized = Sized(size, 0.0, "rules")
         elif traits.limited[k] or stated.is_scenarios:
             sized = Sized(stated.size)
-        elif event[k] >= 0:
-            sized = learned[event[k]]
+        elif shared_bound[k] >= 0:
+            sized = learned[shared_bound[k]]
         else:
-            risk = _risk(traits[alike[:1]], stated, every_form()[form[k]].bounds, int(events[k]))
+            risk = _risk(traits[alike[:1]], stated, every_form()[form[k]].bounds, int(term_count[k]))
             sized = _sized_for_its_form(model, k, risk, options[model.set_of[k]])
         row_of[alike] = len(rows)
         rows.append(_row(stated, sized))
 
-    columns = {"cone": traits.cone, "alpha": traits.alpha, "asked_method": method, "form": form, "event": event}
+    columns = {
+        "cone": traits.cone,
+        "alpha": traits.alpha,
+        "asked_method": method,
+        "form": form,
+        "shared_bound": shared_bound,
+    }
     for field in fields(Protection):
         if field.name not in columns:
             columns[field.name] = np.array([row[field.name] for row in rows])[row_of]
@@ -70,9 +76,9 @@ def protect(
 
 
 def _forms(model: UncertainModel, traits: Traits, method: Array, exact: Flags) -> tuple[Indices, Indices]:
-    """For each target, the first form of its method that takes it, and that form's number of events."""
+    """For each target, the first form of its method that takes it, and how many terms that form's bound sums."""
     chosen = np.full(len(traits), NO_FORM)
-    events = np.ones(len(traits), int)
+    term_count = np.ones(len(traits), int)
     left = ~exact
     for name in np.unique(method).tolist():
         for form in forms_of(name):
@@ -82,7 +88,7 @@ def _forms(model: UncertainModel, traits: Traits, method: Array, exact: Flags) -
             elif form.method != "paper":
                 taken &= ~traits.paper_only
             chosen[taken] = every_form().index(form)
-            events[taken] = form.events(traits)[taken]
+            term_count[taken] = form.events(traits)[taken]
             left = left & ~taken
     if left.any():
         raise model.refuse(
@@ -90,7 +96,7 @@ def _forms(model: UncertainModel, traits: Traits, method: Array, exact: Flags) -
             "second-order cones and quadratics under l2 where each direction moves one member, at most one head moves "
             "and the center is the default, without `limits`. Use `method: tight`."
         )
-    return chosen, events
+    return chosen, term_count
 
 
 def _sized_alike(model: UncertainModel, traits: Traits, *keys: Indices) -> list[Indices]:
@@ -109,7 +115,7 @@ def _refuse_limits_without_size(model: UncertainModel, target: int, stated: Unce
         )
 
 
-def _risk(one: Traits, stated: UncertaintySet, sources: tuple[str, ...], events: int) -> Risk:
+def _risk(one: Traits, stated: UncertaintySet, sources: tuple[str, ...], term_count: int) -> Risk:
     return Risk(
         alpha=float(one.alpha[0]),
         rank=int(one.rank[0]) or None,
@@ -118,7 +124,7 @@ def _risk(one: Traits, stated: UncertaintySet, sources: tuple[str, ...], events:
         bounded=stated.bounded,
         any_law=stated.distribution == "any",
         sources=sources,
-        events=events,
+        events=term_count,
         tail=bool(one.tail_moves[0]),
     )
 

@@ -50,6 +50,7 @@ class AffineRules(Reduction):
 
     def apply(self, conic: ConicModel) -> ConicModel:
         refuse_what_rules_cannot_serve(self.model, self.slopes.variable, self.slopes.error)
+        conic = self._with_slopes(conic)
         gained, gained_error = self._reactions(conic)
         # An entry whose error some variable sees is no longer a direction of its own.
         seen = mask(gained_error, len(self.model.errors))[conic.entry_error]
@@ -57,7 +58,7 @@ class AffineRules(Reduction):
         error = np.concatenate([conic.entry_error[seen], conic.general_error[conic.general.direction], gained_error])
         general, general_error = Directions.of(conic.target_of_row[terms.row], error, terms)
 
-        problem = self.with_slope_variables(conic.problem)
+        problem = conic.problem
         # Where a rule takes up an error, the margin that is left is only rounding.
         unguarded = replace(problem.constraints, keeps_margin=np.zeros(len(problem.constraints), bool))
         return replace(
@@ -84,10 +85,21 @@ class AffineRules(Reduction):
         extended = builder.build()
         if problem.n == own.n:
             return extended
-        # An earlier reduction has added variables, which stand in linear terms only. They move behind the slopes.
+        # An earlier reduction has added variables, which must stand in linear terms only. They move behind the slopes.
         order = np.concatenate([np.arange(own.n), added, np.arange(own.n, problem.n)])
         A = extended.A[:, order].sorted_indices()
         return replace(extended, variables=extended.variables[order], A=A, c=extended.c[order])
+
+    def _with_slopes(self, conic: ConicModel) -> ConicModel:
+        conic = conic.extended_to(self.with_slope_variables(conic.problem))
+        if conic.problem.n == self.columns.stop:
+            return conic
+
+        def shifted(col: Indices) -> Indices:
+            return np.where(col >= self.columns.start, col + len(self.slopes.error), col)
+
+        entries = replace(conic.entries, col=shifted(conic.entries.col))
+        return replace(conic, entries=entries, general=replace(conic.general, col=shifted(conic.general.col)))
 
     def _reactions(self, conic: ConicModel) -> tuple[Terms, Indices]:
         """The terms a·Y[y, i]·L[i, j], for each coefficient a on y in a target's row; and the j of each."""

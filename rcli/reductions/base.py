@@ -18,6 +18,9 @@ class Reduction(ABC):
     """Rewrites one feature of the user's model in the paper's terms, so that no later code needs to know of it.
 
     It reads that feature from `model`, and changes a `ConicModel`, which has no such features.
+
+    It may append variables, but the user's keep their places and their units, and so do the slopes of rules: other
+    solvers' solutions of the written counterpart are read by those. It may append targets only after sizing.
     """
 
     name: ClassVar[str]  # as `rcli inspect` prints it
@@ -35,7 +38,7 @@ class Reduction(ABC):
     def invert(self, plan: Plan, variables: int) -> Plan:
         """From a plan for what `apply` returned to a plan for what it was given, which had so many `variables`.
 
-        This one serves every reduction that only appends variables.
+        This one drops the appended variables. A reduction whose variables mean something to the user reads them here.
         """
         return replace(plan, x=plan.x[:variables])
 

@@ -65,5 +65,7 @@ def reduce(conic: ConicModel, reductions: Sequence[Reduction]) -> Reduced:
     steps = []
     for reduction in reductions:
         steps.append(Step(reduction, conic.problem.n))
+        names = conic.problem.variables.names[: reduction.model.problem.n]
         conic = reduction.apply(conic)
+        assert (conic.problem.variables.names[: len(names)] == names).all(), f"{reduction.name} moved a user's variable"
     return Reduced(conic, tuple(steps))

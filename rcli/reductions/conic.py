@@ -100,7 +100,7 @@ class ConicModel:
         numbers = self.entry_error[~chosen[self.target_of_row[self.entries.row]]]
         return replace(self, entries=entries, entry_numbers=numbers, general=general)
 
-    def on(self, problem: Problem) -> ConicModel:
+    def extended_to(self, problem: Problem) -> ConicModel:
         """The same targets in a problem that has more variables and rows at its end."""
         centers = np.pad(self.centers, (0, len(problem.b) - len(self.centers)), constant_values=1)
         return replace(self, problem=problem, centers=centers)

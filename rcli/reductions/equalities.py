@@ -24,13 +24,13 @@ class Equalities(Reduction):
         return self.model.equality
 
     def apply(self, conic: ConicModel) -> ConicModel:
-        chosen = self.model.equality & conic.needs_margin
+        chosen = self.model.equality[conic.source] & conic.needs_margin
         entries, general = conic.directions_of(chosen)
         first, length = runs(general.direction)
         builder = Builder(conic.problem)
         _set_to_zero(builder, entries.row, Terms(np.arange(len(entries)), entries.col, entries.value))
         _set_to_zero(builder, general.row[first], Terms(owners(length), general.col, general.value))
-        return conic.on(builder.build()).settled(chosen)
+        return conic.extended_to(builder.build()).settled(chosen)
 
 
 def _set_to_zero(builder: Builder, rows: Indices, directions: Terms) -> None:

@@ -13,4 +13,4 @@ class ExpectedObjective(Reduction):
         return not self.model.guarantees_objective and bool(self.model.targets.objective.any())
 
     def apply(self, conic: ConicModel) -> ConicModel:
-        return conic.settled(self.model.targets.objective)
+        return conic.settled(self.model.targets.objective[conic.source])

@@ -62,7 +62,7 @@ class DualizedLimits(Reduction):
         directions = Directions.of(conic.target_of_row[terms.row], np.append(error, P.col), terms)
         twin = np.where(chosen | chosen[conic.twin], np.arange(len(chosen)), conic.twin)
         conic = conic.without_directions(chosen).with_directions(*directions)
-        return replace(conic.on(builder.build()), twin=twin)
+        return replace(conic.extended_to(builder.build()), twin=twin)
 
 
 def with_far_ends_as_targets(conic: ConicModel, chosen: Flags) -> ConicModel:
@@ -78,7 +78,7 @@ def with_far_ends_as_targets(conic: ConicModel, chosen: Flags) -> ConicModel:
 
     moves, error = conic.moves_of(ranged)
     end = np.searchsorted(near, conic.target_of_row[moves.row])
-    conic = conic.on(problem).with_directions(*Directions.of(end, error, replace(moves, row=len(old.b) + end)))
+    conic = conic.extended_to(problem).with_directions(*Directions.of(end, error, replace(moves, row=len(old.b) + end)))
     added = np.arange(len(near))
     return replace(
         conic,

@@ -78,6 +78,7 @@ def _message(model: UncertainModel, target: int, error: int, seeing: Indices) ->
     columns = problem.A[problem.start[model.targets.constraint[[target]]]].indices
     blind = np.setdiff1d(columns, seeing)
     blind = blind[~problem.variables.integer[blind]]
+    blind = np.setdiff1d(blind, model.errors.changes().col)  # A variable with an uncertain coefficient can't react.
     adjustable = blind[np.isin(blind, model.information.variable)]
 
     def some_of(variables: Indices) -> str:

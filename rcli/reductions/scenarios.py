@@ -28,10 +28,10 @@ class ScenarioCopies(Reduction):
         return (self.model.scenario_count > 0) & ~self.model.equality
 
     def apply(self, conic: ConicModel) -> ConicModel:
-        chosen = self.protects_exactly() & conic.needs_margin
+        chosen = self.protects_exactly()[conic.source] & conic.needs_margin
         table = conic.problem.constraints[conic.constraint]
         # A scenario that moves nothing in a constraint has no direction there, and stands for its own numbers.
-        has_idle = conic.direction_count < self.model.scenario_count
+        has_idle = conic.direction_count < self.model.scenario_count[conic.source]
         builder = Builder(conic.problem)
 
         rows = chosen & table.linear
@@ -46,7 +46,7 @@ class ScenarioCopies(Reduction):
 
         _, of_cones = conic.directions_of(chosen & ~table.linear)
         _copy_cones(builder, conic, of_cones, has_idle)
-        return conic.on(without_widths(builder.build(), conic.constraint[ranged])).settled(chosen)
+        return conic.extended_to(without_widths(builder.build(), conic.constraint[ranged])).settled(chosen)
 
 
 def _largest_move(builder: Builder, conic: ConicModel, chosen: Flags, sign: Floats, has_idle: Flags) -> Terms:

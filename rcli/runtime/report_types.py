@@ -160,7 +160,7 @@ class VerifiedConstraint(TypedDict):
     guaranteed_margin: float | None
     exact: bool
     relative_violation: float | None
-    worst_case: NotRequired[list[dict[str, Any]]]
+    worst_case: NotRequired[list[dict[str, Any]]]  # spelled like a sidecar's `entries`
     worst_errors: NotRequired[dict[str, float]]
 
 
@@ -230,12 +230,27 @@ class Sight(TypedDict):
     slopes: int
 
 
+class ListedVariable(TypedDict):
+    name: str
+    type: str
+    lower: float | None
+    upper: float | None
+
+
+class ListedConstraint(TypedDict):
+    name: str
+    kind: str
+    size: int
+    nonzeros: int
+    selectable: bool
+
+
 class InspectReport(Head, Assumptions, OneClass):
     format: str
     size: dict[str, int]
     objective: dict[str, Any]
-    variables: list[dict[str, Any]]
-    constraints: list[dict[str, Any]]
+    variables: list[ListedVariable]
+    constraints: list[ListedConstraint]
     shown: list[dict[str, Any]]
     # The others need a sidecar.
     selection: NotRequired[SelectionCounts]

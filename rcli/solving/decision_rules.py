@@ -12,6 +12,7 @@ from formats.builder import Builder
 from formats.cones import Kind
 from formats.problem import OBJECTIVE, Constraints, Problem, Quadratic
 from rcli.counterpart.robust import RobustCounterpart
+from rcli.model.uncertain import UncertainModel
 from rcli.reductions.affine_rules import AffineRules
 from rcli.runtime.progress import announce
 from rcli.solvers.engine import Answer, Engine
@@ -66,11 +67,16 @@ def _among_optima(counterpart: RobustCounterpart, answer: Answer) -> Problem:
 
 def static_optimum(counterpart: RobustCounterpart, rules: AffineRules, engine: Engine) -> Answer:
     """The optimum on the same sets with every slope zero."""
-    model = counterpart.model
-    changes = model.errors.changes()
-    with_moving_constant = model.target_of_slot[changes.slot[changes.col == CONSTANT]]
-    always = model.row_form.constraints.trigger[model.targets.constraint] < 0
-    if (model.equality & always & counterpart.protection.protected)[with_moving_constant].any():
+    if _needs_slopes(counterpart.model):
         return Answer("infeasible")
     announce("Solving the static plan")
     return engine.solve(with_zero(counterpart.problem, np.arange(rules.columns.start, rules.columns.stop)))
+
+
+def _needs_slopes(model: UncertainModel) -> bool:
+    """Whether some error moves an equality's constant and none of its coefficients, which no fixed plan can meet."""
+    always = model.equality & (model.row_form.constraints.trigger[model.targets.constraint] < 0)
+    changes = model.errors.changes()
+    changes = changes[always[model.target_of_slot[changes.slot]]]
+    direction = changes.slot * len(model.errors) + changes.error  # The pair is packed into one key.
+    return not np.isin(direction[changes.col == CONSTANT], direction[changes.col != CONSTANT]).all()

@@ -45,7 +45,9 @@ def refine(start: Solved, optimizer: Optimizer, rounds: int) -> Solved:
         previous = current.answer
         if previous.x is None or previous.objective is None:
             break
-        current = optimizer.solve(current.counterpart.on(_recentred(current.counterpart.conic, previous.x, movable)))
+        current = optimizer.solve(
+            current.counterpart.sized_anew(_recentred(current.counterpart.conic, previous.x, movable))
+        )
         if current.answer.objective is None:
             break
         objectives.append(current.answer.objective)
@@ -70,7 +72,7 @@ def _grown(start: RobustCounterpart, optimizer: Optimizer, movable: Flags) -> So
     fraction = 0.5
     for _ in counted("Refining", range(_GROWTH_STEPS), "up to"):
         announce(f"at {fraction:.0%} of the protection")
-        trial = optimizer.solve(start.on(conic.shrunk(fraction)))
+        trial = optimizer.solve(start.sized_anew(conic.shrunk(fraction)))
         if trial.answer.x is None:
             fraction = (reached + fraction) / 2
             if fraction - reached < _SMALLEST_GROWTH or trial.answer.status == "limit":

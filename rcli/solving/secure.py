@@ -44,7 +44,7 @@ def secure(first: Solved, optimizer: Optimizer) -> Solved:
             break
         announce("Widening margins that the solver's tolerance ate")
         growth *= needed
-        wider = optimizer.solve(counterpart.on(counterpart.conic.scaled(growth)))
+        wider = optimizer.solve(counterpart.sized_anew(counterpart.conic.scaled(growth)))
         if wider.plan is None:
             break
         needed = _growth_needed(counterpart, wider)

@@ -86,7 +86,7 @@ def assess(
     else:
         is_true_rate = point.linear & (protection.distribution == "normal")
         safe, holds = _judge_risk(samples, at_solution, is_true_rate, allowed, model.joint)
-        protection = replace(protection, bound=allowed, event=np.full(len(allowed), 0 if model.joint else -1))
+        protection = replace(protection, bound=allowed, shared_bound=np.full(len(allowed), 0 if model.joint else -1))
 
     rate = samples.rates()
     *intervals, joint_interval = samples.intervals()

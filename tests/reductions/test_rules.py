@@ -334,3 +334,24 @@ def test_too_many_slopes_are_refused(put, monkeypatch):
     monkeypatch.setenv("RCLI_MAX_SLOPES", "11")
     spec = sidecar(DEMAND, norm="linf", adjustable=WAITING)
     assert "12 slopes, past the limit of 11" in refusal(rcli.robustify, put("p.mps", inventory().mps()), spec)
+
+
+def test_an_equality_is_kept_even_where_its_set_is_a_point(put):
+    path = put("m.lp", "Minimize\n make + 0.1 left\nSubject To\n balance: make - left = 100\nEnd\n")
+    spec = sidecar(item("balance", absolute=10, parts="constant"), omega=0, adjustable=[{"variables": "left"}])
+    report = rcli.solve(path, spec)
+    assert report["objective"] == pytest.approx(100)
+    assert report["rules"]["left"] == pytest.approx({"balance": -1})
+
+
+def test_a_fixed_plan_can_meet_an_equality_whose_coefficient_moves_with_its_constant(put):
+    path = put("m.lp", "Minimize\n 3 x + y\nSubject To\n e: x + y = 1\nEnd\n")
+    together = [[{"variable": "x", "delta": 0.1}, {"delta": 0.1}]]
+    report = rcli.solve(path, sidecar(item("e", directions=together), norm="linf", adjustable=[{"variables": "y"}]))
+    assert report["static_objective"] == pytest.approx(3)
+
+
+def test_an_objective_whose_adjustable_variables_see_nothing_stays_the_objective(put):
+    path = put("m.lp", "Minimize\n x + 2 y\nSubject To\n need: x + y >= 10\nEnd\n")
+    errors = item("need", absolute=1, parts="constant", stage=2)
+    assert optimum(path, sidecar(errors, norm="linf", adjustable=[{"variables": "y", "stage": 1}])) == pytest.approx(11)

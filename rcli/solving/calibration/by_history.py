@@ -84,7 +84,9 @@ def _tested_alone(counterpart: RobustCounterpart, chosen: Flags) -> RobustCounte
     if counterpart.model.joint:
         return counterpart
     protection = counterpart.protection
-    return replace(counterpart, protection=replace(protection, event=np.where(chosen, -1, protection.event)))
+    return replace(
+        counterpart, protection=replace(protection, shared_bound=np.where(chosen, -1, protection.shared_bound))
+    )
 
 
 def _passes(solved: Solved, learned: LearnedSet) -> bool:

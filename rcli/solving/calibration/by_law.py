@@ -90,6 +90,6 @@ def _with_claim(counterpart: RobustCounterpart, claim: Claim, evidence: Evidence
         bound=np.where(claimed, claim.bound, old.bound),
         bound_source=np.select([claim.sampled, claimed], ["samples", "solution"], old.bound_source),
         paper_bound=np.where(claimed, np.nan, old.paper_bound),
-        event=np.where(claim.sampled & evidence.joint, 0, old.event),
+        shared_bound=np.where(claim.sampled & evidence.joint, 0, old.shared_bound),
     )
     return replace(counterpart, protection=protection)
