@@ -18,7 +18,7 @@ from rcli.reductions.rule_refusals import refuse_what_rules_cannot_serve
 from rcli.resolve.match import match
 from rcli.sidecar.parse import read_sidecar
 from rcli.sidecar.sources import Sources
-from rcli.sidecar.spec import TableSource
+from rcli.sidecar.table_source import TableSource
 
 KINDS = (rows.offers, objective.offers, entry.offers)
 _NO_DATA = "Nothing else is proposed, so this is switched on to let the sidecar run."

@@ -21,8 +21,7 @@ from rcli.resolve.resolve import Resolved
 from rcli.resolve.table_warnings import history_warnings
 from rcli.resolve.tables import unused_columns
 from rcli.sidecar.sources import Sources
-from rcli.sidecar.spec import TableSource
-from rcli.sidecar.table_source import TableFile
+from rcli.sidecar.table_source import TableFile, TableSource
 from rcli.sidecar.tree import Node, from_python
 
 

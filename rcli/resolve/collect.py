@@ -23,7 +23,8 @@ from rcli.resolve.slots import Slots
 from rcli.resolve.stages import stages_in
 from rcli.resolve.tables import Tables
 from rcli.sidecar.sources import Sources
-from rcli.sidecar.spec import FileSource, Item, Listed, TableSource
+from rcli.sidecar.spec import FileSource, Item, Listed
+from rcli.sidecar.table_source import TableSource
 
 _NO_COLUMN = -1
 

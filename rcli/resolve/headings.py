@@ -14,7 +14,8 @@ from formats.names import decoded
 from formats.tables.table import DataTable
 from rcli.resolve.place import member_positions
 from rcli.resolve.slots import Slots
-from rcli.sidecar.spec import ABSENT, Item, Listed, TableSource
+from rcli.sidecar.spec import ABSENT, Item, Listed
+from rcli.sidecar.table_source import TableSource
 
 _MEMBER = re.compile(r"(?P<text>.*)@(?P<row>\d{1,9})(?:,(?P<col>\d{1,9}))?", re.DOTALL)
 _NO_MEMBER = (ABSENT, ABSENT)

@@ -14,7 +14,7 @@ from formats.errors import and_more, located
 from formats.tables.table import DataTable
 from rcli.model.errors import ErrorTable
 from rcli.sidecar.sources import Sources
-from rcli.sidecar.spec import TableSource
+from rcli.sidecar.table_source import TableSource
 
 
 @dataclass(eq=False)

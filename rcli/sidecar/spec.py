@@ -10,6 +10,7 @@ import numpy as np
 
 from formats.arrays import Array, Flags, Floats, Indices, Table, Texts
 from formats.errors import InputError
+from rcli.sidecar.table_source import TableSource
 from rcli.sidecar.tree import Node
 
 ABSENT = -1  # in place of a row or a column that isn't given
@@ -26,18 +27,6 @@ class FileSource:
 
     path: str
     inside: str | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class TableSource:
-    """A history or a covariance: a CSV file, an HDF5 dataset, or an array or frame in memory."""
-
-    path: str  # for `data`, what messages call it
-    dataset: str | None = None
-    data: Any = None
-    labels: tuple[str, ...] | None = None  # for columns that have no headings
-    names: str = "{}"  # turns a heading into a label
-    holds: str = "values"
 
 
 @dataclass(eq=False)

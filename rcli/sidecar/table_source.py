@@ -2,9 +2,23 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from typing import Any
+
 from rcli.sidecar.kinds import Choice, Either, Key, Kind, List, Name, Object, Schema, Text, existing_path
-from rcli.sidecar.spec import TableSource
 from rcli.sidecar.tree import Node
+
+
+@dataclass(frozen=True, eq=False)
+class TableSource:
+    """A history or a covariance: a CSV file, an HDF5 dataset, or an array or frame in memory."""
+
+    path: str  # for `data`, what messages call it
+    dataset: str | None = None
+    data: Any = None
+    labels: tuple[str, ...] | None = None  # for columns that have no headings
+    names: str = "{}"  # turns a heading into a label
+    holds: str = "values"
 
 
 class TableFile(Kind):

@@ -9,7 +9,7 @@ from formats.tables.history import as_history
 from formats.tables.memory import memory_grid
 from formats.tables.table import DataTable
 from rcli.sidecar.sources import Sources
-from rcli.sidecar.spec import TableSource
+from rcli.sidecar.table_source import TableSource
 
 
 def read_history(source: TableSource, sources: Sources) -> DataTable:

@@ -12,7 +12,7 @@ import rcli
 from formats.errors import InputError
 from formats.tables import csv_file
 from rcli.sidecar.sources import Sources
-from rcli.sidecar.spec import TableSource
+from rcli.sidecar.table_source import TableSource
 from rcli.sidecar.tables import read_covariance, read_history
 
 NAN = np.nan

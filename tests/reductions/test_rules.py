@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from inventories import DEMAND, DEMANDS, INF, LAGS, WAITING, Model, box, by_lag, inventory, table
 from scipy.linalg import sqrtm
-from support import cbf, item, refusal, sidecar
+from support import cbf, item, optimum, refusal, sidecar
 
 import rcli
 
