@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from formats.arrays import Array, Flags, Floats, Indices, Table, Texts
 from formats.errors import InputError
-from rcli.sidecar.table_source import TableSource
 from rcli.sidecar.tree import Node
+
+if TYPE_CHECKING:
+    from rcli.sidecar.table_source import TableSource
 
 ABSENT = -1  # in place of a row or a column that isn't given
 NO_STAGE = 1 << 60  # later than any stage
