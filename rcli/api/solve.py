@@ -8,7 +8,7 @@ import numpy as np
 from formats.classify import problem_class
 from formats.problem import Problem
 from rcli.api.inputs import ProblemLike, as_problem, as_resolved, refuse_without_sidecar
-from rcli.api.outcome import outcome
+from rcli.api.outcome import optimum_of, outcome
 from rcli.counterpart import size
 from rcli.counterpart.report import report_of
 from rcli.counterpart.robust import counterpart_of
@@ -27,8 +27,7 @@ from rcli.solving.plan_files import slopes_by_name
 from rcli.solving.solve import solve_robust
 from rcli.solving.solved import Solved
 from rcli.verification.at_solution import bounds_at_solution
-from rcli.verification.evaluate import evaluate
-from rcli.verification.objective import guaranteed_objective
+from rcli.verification.objective import expected_objective
 
 
 def solve(
@@ -63,6 +62,7 @@ def solve(
     report: SolveReport = {
         **outcome(model.problem, x, answer, nominal),
         **report_of(solved.counterpart, solved.findings),
+        **_objectives(solved),
         **_rules_outcome(solved, engine),
     }
     _add_bounds_at_solution(report, solved)
@@ -99,23 +99,27 @@ def _bounded_by_nominal(model: UncertainModel, answer: Answer, nominal: Answer) 
     return replace(answer, bound=max(bounds, key=lambda bound: model.problem.sense * bound))
 
 
+def _objectives(solved: Solved) -> RulesOutcome:
+    """The guaranteed and the expected objective, wherever the user had to choose between them."""
+    model = solved.counterpart.model
+    if model.information is None and model.guarantees_objective:
+        return {}
+    return {
+        "expected_objective": expected_objective(model, solved.plan) if solved.plan else None,
+        "guaranteed_objective": finite(solved.guaranteed),
+    }
+
+
 def _rules_outcome(solved: Solved, engine: Engine) -> RulesOutcome:
     counterpart = solved.counterpart
     rules = counterpart.reduction(AffineRules)
     if rules is None:
         return {}
-    model = counterpart.model
-    plan = solved.plan
-    guaranteed = solved.answer.objective
-    if plan and not model.guarantees_objective:
-        guaranteed = finite(guaranteed_objective(model, counterpart.protection.balls, plan))
     static = solved.answer if solved.answer.status == "infeasible" else static_optimum(counterpart, rules, engine)
     return {
-        "expected_objective": model.problem.objective_value(plan.x) if plan else None,
-        "guaranteed_objective": guaranteed,
         "static_status": static.status,
-        "static_objective": static.objective if static.status == "optimal" else None,
-        "rules": slopes_by_name(model, plan) if plan else None,
+        "static_objective": optimum_of(static),
+        "rules": slopes_by_name(counterpart.model, solved.plan) if solved.plan else None,
     }
 
 
@@ -124,7 +128,7 @@ def _add_bounds_at_solution(report: SolveReport, solved: Solved) -> None:
         return
     announce("Bounding the risk at the solution")
     protection = solved.counterpart.protection
-    point = evaluate(solved.counterpart.model, solved.plan, solved.answer.objective)
+    point = solved.point
     bounds = np.fmin(bounds_at_solution(point, protection.distribution), protection.bound)
     for constraint, bound in zip(report["constraints"], bounds.tolist(), strict=True):
         constraint["bound_at_solution"] = finite(bound)

@@ -22,7 +22,7 @@ from rcli.solvers.engine import Answer, Engine
 from rcli.solving.optimum import Optimizer
 from rcli.solving.solve import solve_robust
 from rcli.solving.solved import Solved
-from rcli.verification.evaluate import evaluate
+from rcli.verification.objective import expected_objective
 from rcli.verification.recorded import simulated
 from rcli.verification.sampling import Counts
 from rcli.verification.tolerance import with_tolerance
@@ -100,7 +100,7 @@ def _point(solved: Solved, nominal: Answer, samples: int | None, seed: int) -> S
         "samples": counts.samples if counts else 0,
     }
     if model.information:
-        point["expected_objective"] = model.problem.objective_value(solved.plan.x) if solved.plan else None
+        point["expected_objective"] = expected_objective(model, solved.plan) if solved.plan else None
     if solved.findings.calibration:
         point["evidence"] = solved.findings.calibration["evidence"]
     return point
@@ -110,5 +110,5 @@ def _sampled(solved: Solved, samples: int | None, seed: int) -> Counts | None:
     model = solved.counterpart.model
     if solved.plan is None or samples == 0 or model.limited.any():
         return None
-    point = with_tolerance(evaluate(model, solved.plan, solved.answer.objective))
+    point = with_tolerance(solved.point)
     return simulated(model, solved.counterpart.protection, point, solved.plan, samples, seed)

@@ -114,7 +114,13 @@ def _given(counterpart: RobustCounterpart, solution: SolutionLike, missing_zero:
 def _nominal(counterpart: RobustCounterpart, engine: Engine) -> _Tested:
     announce("Solving the nominal problem")
     answer = engine.solve(counterpart.model.problem)
-    return _Tested("nominal", None if answer.x is None else Plan(answer.x), answer, counterpart, Findings())
+    findings = Findings()
+    if counterpart.model.information:
+        findings = findings.noting(
+            "--nominal holds the adjustable variables at their nominal values too, so nothing reacts to the errors. "
+            "If you would plan again as you learn them, the nominal optimum is less fragile than this shows."
+        )
+    return _Tested("nominal", None if answer.x is None else Plan(answer.x), answer, counterpart, findings)
 
 
 def _level(tested: _Tested, plan: Plan, calibrated: bool) -> tuple[float, list[str]]:

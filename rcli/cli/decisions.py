@@ -12,18 +12,22 @@ _MOST_NAMES = 2  # in a cell
 
 
 def comparisons(report: SolveReport) -> list[list[str]]:
-    """Rows that set the rules' objectives beside that of a static plan."""
+    """Rows with the guaranteed and the expected objective, and beside rules that of a static plan."""
+    over_scenarios = any(row["objective"] and row["norm"] == "scenarios" for row in report["constraints"])
+    meaning = "the mean over the scenarios" if over_scenarios else "at zero error"
+    rows = [
+        ["Guaranteed objective", number(report["guaranteed_objective"], 9)],
+        ["Expected objective", f"{number(report['expected_objective'], 9)} ({meaning})"],
+    ]
+    if "static_status" not in report:
+        return rows
     if report["static_objective"] is not None:
         static = number(report["static_objective"], 9)
     elif report["static_status"] == "infeasible":
         static = "there is none"
     else:
         static = report["static_status"]
-    return [
-        ["Guaranteed objective", number(report["guaranteed_objective"], 9)],
-        ["Expected objective", number(report["expected_objective"], 9) + " (at zero error)"],
-        ["Plan that doesn't react", static],
-    ]
+    return [*rows, ["Plan that doesn't react", static]]
 
 
 def who_sees(groups: list[Sight], everything: bool) -> Iterator[str]:

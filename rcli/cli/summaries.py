@@ -197,7 +197,7 @@ def _price(report: SolveReport) -> list[list[str]]:
     rows = [["Nominal optimum", _nominal_optimum(report)]]
     if report["objective"] is not None:
         rows.append(["Price of robustness", percent(report["price_of_robustness"])])
-        if "rules" in report:
+        if "expected_objective" in report:
             rows += comparisons(report)
     return rows
 

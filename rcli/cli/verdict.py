@@ -43,17 +43,22 @@ def verified(report: VerifyReport) -> Iterator[str]:
         yield f"`limits` give no law, so no rate is given for {plural(report['not_sampled'], 'constraint')}."
     if report["constraints"]:
         yield ""
-        by_risk = report["judged_by"] == "risk"
+        by_risk = _decided_by_risk(report)
         yield from _most_fragile(report["constraints"], by_risk)
         if not by_risk:
             yield from _worst_case(report["constraints"][0])
+
+
+def _decided_by_risk(report: VerifyReport) -> bool:
+    breaks_a_set = any(row["judged_by"] == "set" and not row["safe"] for row in report["constraints"])
+    return report["judged_by"] == "risk" and not breaks_a_set
 
 
 def _verdict(report: VerifyReport) -> Iterator[str]:
     tested = _TESTED[report["tested"]]
     if report["tested"] != "solution" and report["status"] != "optimal":
         tested = "the best point found"
-    if report["judged_by"] == "risk" and not report["nominal_violation"]:
+    if _decided_by_risk(report) and not report["nominal_violation"]:
         yield _by_risk(report, tested)
     elif report["safe"]:
         yield from _safe(report, tested)
@@ -84,7 +89,7 @@ def _unsafe(report: VerifyReport, tested: str) -> Iterator[str]:
     yield f"{tested.capitalize()} is UNSAFE: {broken:,} of {plural(len(rows), 'uncertain constraint')} can break."
     if not any(row["relative_violation"] for row in rows):
         yield "It holds on the set, but fails in more samples than its bound allows: they don't fit the sidecar."
-    elif report["tested"] == "solution" and all(map(_within_bound, rows)):
+    elif report["tested"] == "solution" and report["judged_by"] == "set" and all(map(_within_bound, rows)):
         yield (
             "Its sampled rates are within their bounds. If it was solved with --method, --calibrate or other "
             "options, repeat them here: they size the set."

@@ -104,11 +104,16 @@ def warnings_of(counterpart: RobustCounterpart, findings: Findings) -> list[str]
 def _shortcomings(counterpart: RobustCounterpart) -> Iterator[str]:
     model = counterpart.model
     protection = counterpart.protection
-    uncut = model.targets.names[model.limited & (protection.method != "paper")]
+    uncut = model.targets.names[model.limited & ~model.equality & (protection.method != "paper")]
     if len(uncut):
         yield (
             f"`limits` can't cut the set of '{uncut[0].decode()}' ({len(uncut):,} such) under this method, so "
             "it is protected on the whole set. `method: paper` uses the limits, and may cost less."
+        )
+    if model.aim != "worst-case" and model.guarantees_objective and model.targets.objective.any():
+        yield (
+            f"`aim: {model.aim}` has no effect without `adjustable` or `norm: scenarios`, so the objective is the "
+            "guaranteed one. To optimise its value at zero error, leave the objective certain."
         )
     epsilon = model.joint_epsilon
     total = protection.joint_bound

@@ -41,17 +41,18 @@ def protect(
         learned.append(sized_by_history(model, each, paper_only))
         shared_bound[each.targets] = number
 
+    only_on_its_set = _equalities_on_flat_sets(model)
     rows: list[dict[str, Any]] = []
     row_of = np.zeros(len(traits), int)
-    for alike in _sized_alike(model, traits, form, term_count, shared_bound):
+    for alike in _sized_alike(model, traits, form, term_count, shared_bound, only_on_its_set.astype(int)):
         k = alike[0]
         stated = model.sets[model.set_of[k]]
         _refuse_limits_without_size(model, k, stated)
         if model.equality[k]:
-            # It holds for all errors, so where an epsilon leaves its size open, it is tested on the unit set.
+            # It holds on sets of any size, so where an epsilon leaves its size open, it is tested on the unit set.
             size = stated.size if stated.epsilon is None else named_norm(stated.norm).unit_size(stated.size)
             stated = replace(stated, epsilon=None)
-            sized = Sized(size, 0.0, "rules")
+            sized = Sized(size) if only_on_its_set[k] else Sized(size, 0.0, "rules")
         elif traits.limited[k] or stated.is_scenarios:
             sized = Sized(stated.size)
         elif shared_bound[k] >= 0:
@@ -97,6 +98,15 @@ def _forms(model: UncertainModel, traits: Traits, method: Array, exact: Flags) -
             "and the center is the default, without `limits`. Use `method: tight`."
         )
     return chosen, term_count
+
+
+def _equalities_on_flat_sets(model: UncertainModel) -> Flags:
+    """These hold on their scenarios or within their limits, and not for all errors as other equalities do."""
+    flat = model.limited.copy()
+    for fit in model.fits:
+        if fit.use == "scenarios" and (fit.targets & model.equality).any() and model.is_flat(fit):
+            flat |= fit.targets
+    return flat & model.equality
 
 
 def _sized_alike(model: UncertainModel, traits: Traits, *keys: Indices) -> list[Indices]:

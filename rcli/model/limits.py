@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from formats import limits
-from formats.arrays import Floats, Indices, maxima, owners
+from formats.arrays import Flags, Floats, Indices, maxima, owners
 from rcli.model.graphs import components
 
 
@@ -25,6 +25,11 @@ class Limits:
 
     matrix: sp.csr_array
     bound: Floats
+    pinned: Flags  # the row is one side of a limit with `at_least: 0` and `at_most: 0`
+
+    def pinning(self) -> Limits:
+        rows = np.flatnonzero(self.pinned)
+        return Limits(self.matrix[rows], self.bound[rows], self.pinned[rows])
 
     def through(self, spread: sp.csr_array) -> Limits:
         """The limits on z, if these are on ξ = spread·z. Each row's largest coefficient is 1."""
@@ -32,7 +37,7 @@ class Limits:
         largest = maxima(owners(np.diff(matrix.indptr)), np.abs(matrix.data), len(self.bound))
         kept = np.flatnonzero(largest)
         scaled = sp.csr_array(sp.diags_array(1 / largest[kept]) @ matrix[kept])
-        return Limits(scaled, self.bound[kept] / largest[kept])
+        return Limits(scaled, self.bound[kept] / largest[kept], self.pinned[kept])
 
     def reach(self, target: Indices, error: Indices) -> TargetLimits:
         """Given the pairs of a target and an error in it. A row reaches a target through any chain of shared errors."""

@@ -18,6 +18,8 @@ from rcli.model.limits import Limits, TargetLimits
 from rcli.model.sets.stated import UncertaintySet
 from rcli.model.targets import Targets
 
+_FLAT = 1e-9  # of an error's size; a set that is thinner than this in some direction is flat
+
 
 def _no_indices() -> Indices:
     return np.zeros(0, int)
@@ -30,6 +32,7 @@ class Fit:
     table: ErrorTable
     targets: Flags  # those that it reaches
     use: str  # covariance, empirical or scenarios
+    z: Indices = field(default_factory=_no_indices)  # those that its errors are made of
     held: Indices = field(default_factory=_no_indices)  # the rows that had no part in the set's shape
     held_z: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # those rows as z
 
@@ -83,7 +86,20 @@ class UncertainModel:
     @property
     def guarantees_objective(self) -> bool:
         """Whether the aim is a value that holds on the whole set."""
-        return self.aim == "worst-case" or self.information is None
+        return self.aim == "worst-case" or not (self.information or self.objective_has_scenarios)
+
+    @property
+    def objective_has_scenarios(self) -> bool:
+        return bool(self.scenario_count[self.targets.objective].any())
+
+    @cached_property
+    def scenario_weights(self) -> Floats:
+        """For each z that is a scenario, its probability; 0 for any other."""
+        weights = np.zeros(len(self.errors))
+        for fit in self.fits:
+            if fit.use == "scenarios":
+                weights[fit.z] = 1 / len(fit.z)
+        return weights
 
     @cached_property
     def slots(self) -> Indices:
@@ -123,17 +139,27 @@ class UncertainModel:
 
     @cached_property
     def target_limits(self) -> TargetLimits | None:
-        """The limits on z, and which of them reach each target. An equality holds for all errors, so it gets none."""
+        """The limits on z, and which reach each target. Only those that pin its errors matter to an equality."""
         if self.limits is None:
             return None
         target, error = self._directions()
-        inequality = ~self.equality[target]
-        return self.limits.through(self.errors.spread()).reach(target[inequality], error[inequality])
+        on_z = self.limits.through(self.errors.spread())
+        pinned = mask(on_z.pinning().matrix.indices, len(self.errors))
+        matters = (~self.equality | mask(target[pinned[error]], len(self.targets)))[target]
+        return on_z.reach(target[matters], error[matters])
 
     @cached_property
     def limited(self) -> Flags:
         """Which targets' sets are cut by limits."""
         return mask(self.target_limits.target if self.target_limits else _no_indices(), len(self.targets))
+
+    def is_flat(self, fit: Fit) -> bool:
+        """Whether a table's errors can't each move alone: a singular covariance, or scenarios in a plane."""
+        columns = self.errors.columns_of(fit.table)
+        spread = self.errors.spread()[columns][:, fit.z].toarray() / self.errors.units()[columns, None]
+        if fit.use == "scenarios":
+            spread -= spread[:, :1].copy()
+        return bool(np.linalg.matrix_rank(spread, _FLAT) < len(columns))
 
     def coefficients_of(self, variables: Indices) -> Terms:
         """By slot, the coefficients of these variables in the targets' rows and factors."""

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import CONSTANT, Floats, Indices, Terms, mask, owners, sums
+from formats.arrays import CONSTANT, Flags, Floats, Indices, Terms, mask, owners, sums
 from rcli.model.labels import observed_labels
 from rcli.model.uncertain import UncertainModel
 from rcli.sidecar.spec import NO_STAGE
@@ -43,9 +43,21 @@ def refuse_lost_equalities(model: UncertainModel, variable: Indices, error: Indi
     rest = sums(equation[len(pairs) :], np.where(changes.col == CONSTANT, changes.delta, np.nan), len(keys))
 
     lost = _first_lost(system, rest)
+    if lost is not None:  # Only now is it worth looking for errors that move together.
+        lost = _first_lost(system, np.where(_tied_errors(model)[keys % count], 0, rest))
     if lost is not None:
         target, lost_error = divmod(int(keys[lost]), count)
         raise model.refuse(_message(model, target, lost_error, variable[error == lost_error]))
+
+
+def _tied_errors(model: UncertainModel) -> Flags:
+    """The ξ that may be unable to move alone. An equality need not absorb such an error by itself."""
+    tied = np.zeros(model.errors.observable, bool)
+    if model.limits:
+        tied[model.limits.pinning().matrix.indices] = True
+    for fit in model.fits:
+        tied[model.errors.columns_of(fit.table)] |= model.is_flat(fit)
+    return tied
 
 
 def _first_lost(system: sp.csr_array, rest: Floats) -> int | None:

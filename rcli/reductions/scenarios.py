@@ -1,7 +1,7 @@
 """`norm: scenarios`: a convex constraint holds for every mixture of the scenarios if it holds for each.
 
-Direction s of a target is what scenario s does to it. A cone gets a copy for each scenario. A linear row gets one
-margin m with m ≥ R_s(x) for each s, which is smaller than copies and says the same.
+Direction s of a target is what scenario s does to it. A cone or an equality gets a copy for each scenario. An
+inequality gets one margin m with m ≥ R_s(x) for each s, which is smaller than copies and says the same.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ class ScenarioCopies(Reduction):
         return bool(self.protects_exactly().any())
 
     def protects_exactly(self) -> Flags:
-        return (self.model.scenario_count > 0) & ~self.model.equality
+        return self.model.scenario_count > 0
 
     def apply(self, conic: ConicModel) -> ConicModel:
         chosen = self.protects_exactly()[conic.source] & conic.needs_margin
@@ -34,7 +34,7 @@ class ScenarioCopies(Reduction):
         has_idle = conic.direction_count < self.model.scenario_count[conic.source]
         builder = Builder(conic.problem)
 
-        rows = chosen & table.linear
+        rows = chosen & table.linear & (table.kind != Kind.EQ)
         outward = np.where(table.kind == Kind.GE, -1.0, 1.0)
         near = _largest_move(builder, conic, rows, outward, has_idle)
         builder.amend(near.scaled(outward[near.row]).moved(conic.problem.start[conic.constraint]))
@@ -44,8 +44,7 @@ class ScenarioCopies(Reduction):
             far = far.scaled(-outward[far.row]).moved(positions(np.flatnonzero(ranged), len(ranged)))
             add_far_ends(builder, conic.constraint[ranged], far)
 
-        _, of_cones = conic.directions_of(chosen & ~table.linear)
-        _copy_cones(builder, conic, of_cones, has_idle)
+        _copy(builder, conic, conic.directions_of(chosen & ~rows)[1], has_idle)
         return conic.extended_to(without_widths(builder.build(), conic.constraint[ranged])).settled(chosen)
 
 
@@ -76,8 +75,8 @@ def _largest_move(builder: Builder, conic: ConicModel, chosen: Flags, sign: Floa
     return Terms.join([Terms.of(fixed, CONSTANT, floor[fixed]), margin.scaled(scale[varying]).moved(varying)])
 
 
-def _copy_cones(builder: Builder, conic: ConicModel, general: Directions, has_idle: Flags) -> None:
-    """The cone itself serves an idle scenario or else its first, and each of the others gets a copy."""
+def _copy(builder: Builder, conic: ConicModel, general: Directions, has_idle: Flags) -> None:
+    """The constraint itself serves an idle scenario or else its first, and each of the others gets a copy."""
     problem = conic.problem
     first, length = runs(general.direction)
     target = conic.target_of_row[general.row[first]]
@@ -88,5 +87,7 @@ def _copy_cones(builder: Builder, conic: ConicModel, general: Directions, has_id
     table = problem.constraints[copied]
     moves = general[np.repeat(~in_place, length)]
     shift = np.repeat(offsets(table.size)[:-1] - problem.start[copied], length[~in_place])
-    copies = table.derived(table.kind, size=table.size, weights=table.weights)
+    copies = table.derived(
+        table.kind, size=table.size, weights=table.weights, trigger=table.trigger, trigger_value=table.trigger_value
+    )
     builder.add(copies, problem.terms(problem.rows(copied)), Terms(moves.row + shift, moves.col, moves.value))

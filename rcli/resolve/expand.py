@@ -6,6 +6,7 @@ part of one row. Then v = −g(x)/a. docs/sidecar.md lists the conditions.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -49,12 +50,14 @@ class _Uses(NamedTuple):
     discrete: Flags
 
 
-def find_definitions(problem: Problem) -> Definitions:
-    problem = spelled_cones(problem)
+def find_definitions(problem: Problem, uncertain: Flags) -> Definitions:
+    """The constraints that `uncertain` marks define nothing: a substitution would leave their errors behind."""
+    numbered = replace(problem.constraints, origin=np.arange(len(uncertain), dtype=np.int32))
+    problem = spelled_cones(replace(problem, constraints=numbered))
     n = problem.n
     matrix = problem.A.tocoo()
     nonzeros = Terms.of(matrix.row, matrix.col, matrix.data)
-    may_define = _plain_equalities(problem)
+    may_define = _plain_equalities(problem) & ~uncertain[problem.constraints.origin]
     uses = _uses(problem, nonzeros, may_define)
     obstacles = _obstacles(problem, nonzeros, uses)
     is_candidate = ~np.any([obstacle.variables for obstacle in obstacles], axis=0)

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from formats import limits
-from formats.arrays import Flags, Floats, mask
+from formats.arrays import Flags, Floats, mask, offsets
 from formats.errors import InputError
 from formats.names import compose
 from rcli.model.errors import Errors, ErrorTable
@@ -32,7 +32,11 @@ def fitted(model: UncertainModel) -> tuple[UncertainModel, list[str]]:
     for k, fit in enumerate(fits):
         block, fits[k] = _block_of(model, fit, [each for each in learned if each.fit == k])
         blocks.append(block)
-    model = replace(model, fits=tuple(fits), errors=_with_blocks(model.errors, fits, blocks))
+    errors = _with_blocks(model.errors, fits, blocks)
+    widths = np.array([block.shape[1] for block in blocks])
+    first_z = len(errors) - widths.sum() + offsets(widths)
+    fits = [replace(fit, z=np.arange(first_z[k], first_z[k + 1])) for k, fit in enumerate(fits)]
+    model = replace(model, fits=tuple(fits), errors=errors)
     refuse_huge(model)
 
     warnings = []

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from formats.arrays import Indices, Terms, Texts, mask
 from formats.errors import Location, and_more
 from formats.names import NameIndex
+from rcli.choices import SCENARIOS
 from rcli.model.graphs import components
 from rcli.model.information import Information
 from rcli.model.labels import observed_labels
@@ -20,12 +21,12 @@ from rcli.sidecar.spec import NO_STAGE, Adjustable
 
 
 def information_of(
-    model: UncertainModel, adjustable: AdjustableVariables, items: list[Adjustable], on_a_box: bool
+    model: UncertainModel, adjustable: AdjustableVariables, items: list[Adjustable], norm: str
 ) -> Information:
     """The model's targets must include every constraint that holds an adjustable variable."""
     labels = observed_labels(model)
     _refuse_repeated(model, labels)
-    part, relevant = _relevant_errors(model, adjustable.variable, on_a_box)
+    part, relevant = _relevant_errors(model, adjustable.variable, norm)
     stages, rank = np.unique(model.errors.stage, return_inverse=True)
     first = np.zeros(len(adjustable.variable), int)
     end = np.zeros(len(adjustable.variable), int)
@@ -69,7 +70,7 @@ def _stages_seen(item: Adjustable, own: Indices, stages: Indices) -> tuple[Indic
     return np.maximum(end - item.memory, 0), end
 
 
-def _relevant_errors(model: UncertainModel, variables: Indices, on_a_box: bool) -> tuple[Indices, Terms]:
+def _relevant_errors(model: UncertainModel, variables: Indices, norm: str) -> tuple[Indices, Terms]:
     """Each variable's part of the model, and the pairs of a part (as row) and an error that can matter to it.
 
     Adjustable variables link constraints into parts. An error matters to a part if it moves a constraint there, or
@@ -79,8 +80,7 @@ def _relevant_errors(model: UncertainModel, variables: Indices, on_a_box: bool) 
     uses = model.coefficients_of(variables).moved(model.target_of_slot)
     changes = model.errors.observed().changes()
     moved = Terms(model.target_of_slot[changes.slot], changes.error, changes.delta)
-    # On a box the worst cases of separate parts come together, so a cost in one can't be hedged in another.
-    links_nothing = targets.objective & ((model.aim == "expected") | (on_a_box & ~targets.quadratic))
+    links_nothing = targets.objective & _objective_splits(model, norm)
     uses = uses[~links_nothing[uses.row]]
     moved = moved[~links_nothing[moved.row]]
 
@@ -93,6 +93,14 @@ def _relevant_errors(model: UncertainModel, variables: Indices, on_a_box: bool) 
     touched = touched[np.isin(touched.row, part_of_variable[uses.col])]
     in_group = Terms.of(group, np.arange(len(group)), 1)
     return part_of_variable, in_group.pick(touched.col).moved(touched.row)
+
+
+def _objective_splits(model: UncertainModel, norm: str) -> bool:
+    """Whether no part can hedge a cost in another, so that the objective links none of them."""
+    linear = not (model.targets.objective & model.targets.quadratic).any()
+    if model.aim == "expected":
+        return linear or norm != SCENARIOS  # The mean of a square counts its variance too.
+    return linear and norm == "linf"  # On a box, the worst cases of separate parts come together.
 
 
 def _tied_groups(model: UncertainModel) -> Indices:

@@ -66,7 +66,7 @@ def match(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Matched:
         selector = selections.selector
         asked = mask(np.concatenate(selections.reached), selector.objective + 1)
         selected, profiles = _with_settings(sidecar, selections, np.flatnonzero(asked))
-        slots = Slots(selector.problem, selected, profiles, sources, len(problem.constraints))
+        slots = Slots(selector.problem, selected, asked, profiles, sources, len(problem.constraints))
         collector = Collector(slots, selector, sources, selections.parameters)
         for item, own in zip(sidecar.items, selections.own, strict=True):
             collector.add(item, np.searchsorted(selected, own))
@@ -74,7 +74,7 @@ def match(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Matched:
 
     adjustable = selections.adjustable
     uncertain = _uncertain(slots, errors, adjustable.variable if adjustable else None)
-    warnings = [*collector.warnings(), *_gaps(sidecar, selections, slots, uncertain)]
+    warnings = [*collector.warnings(), *_gaps(sidecar, selections, slots, errors, uncertain)]
     certain = slots.names[~uncertain.anywhere & asked[selected]]
     settings = sidecar.settings | overrides
     model = UncertainModel(
@@ -97,8 +97,8 @@ def match(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Matched:
 
     if adjustable:
         shared = profiles.given[profiles.of[selected[0]]]
-        on_a_box = (sidecar.settings | shared | overrides).get("norm") == "linf"
-        information = information_of(model, adjustable, sidecar.adjustable, on_a_box)
+        norm = (sidecar.settings | shared | overrides).get("norm", "l2")
+        information = information_of(model, adjustable, sidecar.adjustable, norm)
         warnings += [located(message, sidecar.node.path, None) for message in blind_spots(model, information)]
         # A constraint whose adjustable variables see nothing is certain after all.
         uncertain = _uncertain(slots, errors, information.reacting)
@@ -183,10 +183,10 @@ def refuse_huge(model: UncertainModel) -> None:
         raise model.refuse(f"A Δ of '{label}' is 1e100 or more. Rescale it.")
 
 
-def _gaps(sidecar: Sidecar, selections: Selections, slots: Slots, uncertain: _Uncertain) -> list[str]:
+def _gaps(sidecar: Sidecar, selections: Selections, slots: Slots, errors: Errors, uncertain: _Uncertain) -> list[str]:
     """Warnings of data that the sidecar seems to mean and doesn't reach."""
     selector = selections.selector
-    meant = _meant_as_data(sidecar, selections.own, slots) | uncertain.in_factor
+    meant = _meant_as_data(sidecar, selections.own, slots) | _uncertain(slots, errors, None).in_factor
     messages = [*gaps.added_rows(selector.original, selector.by_pattern), *gaps.data_in_equalities(slots, meant)]
     if any(_moves_nonzeros(item) and item.constraints for item in sidecar.items):
         messages += gaps.bare_cones(slots, uncertain.anywhere)

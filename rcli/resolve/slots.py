@@ -52,9 +52,17 @@ class Slots:
     """
 
     def __init__(
-        self, with_bound_rows: Problem, selected: Indices, profiles: Profiles, sources: Sources, first_bound_row: int
+        self,
+        with_bound_rows: Problem,
+        selected: Indices,
+        asked: Flags,
+        profiles: Profiles,
+        sources: Sources,
+        first_bound_row: int,
     ) -> None:
+        """`asked` marks the constraints that an item selects. The others are selected for an adjustable variable."""
         objective = len(with_bound_rows.constraints)
+        self._asked = asked[:objective]
         self.with_bound_rows = with_bound_rows  # the user's problem, with the selected bounds as rows
         self.row_form = _row_form(with_bound_rows, selected)  # as in `UncertainModel`
         self.n = with_bound_rows.n
@@ -104,7 +112,7 @@ class Slots:
     @cached_property
     def definitions(self) -> Definitions | None:
         has_equalities = (self.with_bound_rows.constraints.kind == Kind.EQ).any()
-        return find_definitions(self.with_bound_rows) if has_equalities else None
+        return find_definitions(self.with_bound_rows, self._asked) if has_equalities else None
 
     def _expand(self) -> None:
         """Substitute the defined variables of cones and factors, and tell the data from the implicit ones."""

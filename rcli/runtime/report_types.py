@@ -151,6 +151,7 @@ class VerifiedConstraint(TypedDict):
     name: str
     safe: bool
     proven: bool
+    judged_by: str
     violation_rate: float | None
     interval: list[float] | None
     bound: float | None

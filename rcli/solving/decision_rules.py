@@ -14,6 +14,7 @@ from formats.problem import OBJECTIVE, Constraints, Problem, Quadratic
 from rcli.counterpart.robust import RobustCounterpart
 from rcli.model.uncertain import UncertainModel
 from rcli.reductions.affine_rules import AffineRules
+from rcli.reductions.expected_objective import add_mean_objective
 from rcli.runtime.progress import announce
 from rcli.solvers.engine import Answer, Engine
 from rcli.solvers.prepare import with_zero
@@ -39,7 +40,8 @@ def solve_with_rules(counterpart: RobustCounterpart, rules: AffineRules, engine:
         engine = engine.within(_PATIENCE * (time.monotonic() - started + 1))
         better = solve_by_parts(_among_optima(counterpart, answer), slopes, engine)
         if better.status == "optimal" and better.x is not None:
-            answer = replace(answer, x=better.x, objective=counterpart.problem.objective_value(better.x))
+            x = better.x[: counterpart.problem.n]
+            answer = replace(answer, x=x, objective=counterpart.problem.objective_value(x))
         else:
             notes.append("Ties weren't broken, so a plan as safe may have a better expected objective.")
     if answer.x is not None:
@@ -48,18 +50,24 @@ def solve_with_rules(counterpart: RobustCounterpart, rules: AffineRules, engine:
 
 
 def _among_optima(counterpart: RobustCounterpart, answer: Answer) -> Problem:
-    """The counterpart with its objective held at the optimum, and the user's own objective in its place."""
+    """The counterpart with its objective held at the optimum, and the expected objective in its place."""
     assert answer.objective is not None
     problem = counterpart.problem
-    own = counterpart.model.problem
+    model = counterpart.model
+    own = model.problem
     linear = problem.constraints.linear.all() and not len(problem.quadratic)
     slack = (_SLACK_OF_ROWS if linear else _SLACK_OF_CONES) * abs(answer.objective) + answer.noise
     level = answer.objective + problem.sense * slack
 
     q = problem.quadratic
     as_row = replace(q, owner=np.where(q.owner == OBJECTIVE, len(problem.constraints), q.owner))
-    quadratic = Quadratic.join([as_row, own.quadratic[own.quadratic.owner == OBJECTIVE]])
-    builder = Builder(replace(problem, c=np.pad(own.c, (0, problem.n - own.n)), c0=own.c0, quadratic=quadratic))
+    in_the_mean = model.objective_has_scenarios and model.targets.quadratic[-1]
+    quadratic = as_row if in_the_mean else Quadratic.join([as_row, own.quadratic[own.quadratic.owner == OBJECTIVE]])
+    builder = Builder(replace(problem, c=np.zeros(problem.n), c0=0.0, quadratic=quadratic))
+    if model.objective_has_scenarios:
+        builder.add_costs(add_mean_objective(builder, model, counterpart.conic))
+    else:
+        builder.add_costs(Terms.of(0, np.append(np.arange(own.n), CONSTANT), np.append(own.c, own.c0)))
     terms = Terms.of(0, np.append(np.arange(problem.n), CONSTANT), np.append(problem.c, problem.c0 - level))
     builder.add(Constraints.new(1, Kind.GE if problem.maximize else Kind.LE), terms)
     return builder.build()
@@ -75,7 +83,11 @@ def static_optimum(counterpart: RobustCounterpart, rules: AffineRules, engine: E
 
 def _needs_slopes(model: UncertainModel) -> bool:
     """Whether some error moves an equality's constant and none of its coefficients, which no fixed plan can meet."""
-    always = model.equality & (model.row_form.constraints.trigger[model.targets.constraint] < 0)
+    always = (
+        model.equality
+        & (model.scenario_count == 0)
+        & (model.row_form.constraints.trigger[model.targets.constraint] < 0)
+    )
     changes = model.errors.changes()
     changes = changes[always[model.target_of_slot[changes.slot]]]
     direction = changes.slot * len(model.errors) + changes.error  # The pair is packed into one key.

@@ -16,7 +16,6 @@ from rcli.runtime.progress import announce
 from rcli.solvers.answer import Answer
 from rcli.solving.optimum import Optimizer
 from rcli.solving.solved import Solved
-from rcli.verification.evaluate import evaluate
 from rcli.verification.proof import prove
 from rcli.verification.tolerance import with_tolerance
 
@@ -71,9 +70,8 @@ def _with_safe_point(first: Solved, safe: Answer) -> Answer:
 
 def _growth_needed(counterpart: RobustCounterpart, solved: Solved) -> Floats:
     """For each target, a factor on its errors that would make up for its shortfall; 1 where there is none."""
-    assert solved.plan is not None
     balls = counterpart.protection.balls
-    point = evaluate(counterpart.model, solved.plan, solved.answer.objective)
+    point = solved.point
     lenient = with_tolerance(point)
     failing = ~prove(point, lenient, balls, margins=False).holds
     growth = np.ones(len(point))

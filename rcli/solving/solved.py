@@ -9,6 +9,9 @@ from rcli.counterpart.report import Findings
 from rcli.counterpart.robust import RobustCounterpart
 from rcli.model.plan import Plan
 from rcli.solvers.answer import Answer
+from rcli.verification.evaluate import evaluate
+from rcli.verification.objective import guaranteed_objective
+from rcli.verification.point import Point
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +24,20 @@ class Solved:
     @cached_property
     def plan(self) -> Plan | None:
         return None if self.answer.x is None else self.counterpart.reduced.invert(self.answer.x)
+
+    @cached_property
+    def guaranteed(self) -> float | None:
+        """The objective's value that the plan is reported to be sure of. It is the optimum if that was the aim."""
+        model = self.counterpart.model
+        if self.plan is None or model.guarantees_objective:
+            return self.answer.objective
+        return guaranteed_objective(model, self.counterpart.protection.balls, self.plan)
+
+    @cached_property
+    def point(self) -> Point:
+        """The targets at the plan, with the objective held to its guaranteed value."""
+        assert self.plan is not None
+        return evaluate(self.counterpart.model, self.plan, self.guaranteed)
 
     @property
     def optimum(self) -> float | None:

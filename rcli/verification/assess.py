@@ -70,8 +70,11 @@ class _Samples(NamedTuple):
 def assess(
     model: UncertainModel, protection: Protection, plan: Plan, level: float, options: Options, allowed: Floats | None
 ) -> Verdict:
-    """`level` is the value that an uncertain objective is held to. With an `allowed` risk, that alone is judged."""
-    point = _point_at_level(model, plan, level)
+    """`level` is the value that an uncertain objective is held to.
+
+    With an `allowed` risk, the targets that have an epsilon are judged by that risk, and not by their sets.
+    """
+    point = evaluate(model, plan, level)
     lenient = with_tolerance(point, options.tolerance)
     samples = _sample(model, protection, lenient, plan, options)
     announce("Proving what can be proven")
@@ -80,12 +83,18 @@ def assess(
     worst, broken = _worst_case(point, lenient, protection.balls, proof.holds, options.seed)
     at_solution = bounds_at_solution(point, protection.distribution, options.tolerance)
 
-    if allowed is None:
-        safe = ~broken & ~exceeds(samples.out_of_sample(), protection.bound)
-        holds = proof.holds
-    else:
+    safe = ~broken & ~exceeds(samples.out_of_sample(), protection.bound)
+    holds = proof.holds
+    by_risk = np.zeros(len(point), bool)
+    if allowed is not None:
+        # Calibration shrinks no other set, so a solution must still hold on the whole of those.
+        by_risk = ~np.isnan(protection.epsilon)
         is_true_rate = point.linear & (protection.distribution == "normal")
-        safe, holds = _judge_risk(samples, at_solution, is_true_rate, allowed, model.joint)
+        within, proven_within = _judge_risk(samples, at_solution, is_true_rate, allowed, model.joint)
+        safe = within & (safe | by_risk)
+        holds = np.where(by_risk, proven_within, holds)
+        # The bound of scenarios and of cut sets stays unknown.
+        allowed = np.where(np.isnan(protection.bound), np.nan, allowed)
         protection = replace(protection, bound=allowed, shared_bound=np.full(len(allowed), 0 if model.joint else -1))
 
     rate = samples.rates()
@@ -95,6 +104,7 @@ def assess(
         name=decoded(model.targets.names),
         safe=safe,
         proven=safe & holds,
+        judged_by=np.where(by_risk, "risk", "set"),
         violation_rate=rate,
         interval=intervals,
         bound=protection.bound,
@@ -126,14 +136,6 @@ def assess(
         "guaranteed_objective": finite(level),
         "constraints": [rows[k] for k in fragile_first],
     }
-
-
-def _point_at_level(model: UncertainModel, plan: Plan, level: float) -> Point:
-    """An infinite level promises nothing, so the objective is then not tested."""
-    if np.isfinite(level):
-        return evaluate(model, plan, level)
-    point = evaluate(model, plan, model.problem.objective_value(plan.x))
-    return replace(point, off=point.off | model.targets.objective)
 
 
 def _sample(model: UncertainModel, protection: Protection, lenient: Point, plan: Plan, options: Options) -> _Samples:

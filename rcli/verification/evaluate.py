@@ -49,10 +49,13 @@ def with_whole_integers(problem: Problem, plan: Plan, tolerance: float) -> Plan:
 
 
 def evaluate(model: UncertainModel, plan: Plan, level: float | None) -> Point:
-    """An uncertain objective counts as the constraint that it be no worse than `level`, if the aim guarantees it."""
+    """An uncertain objective counts as the constraint that it be no worse than `level`, if that is finite."""
     targets = model.targets
+    promised = level is not None and np.isfinite(level)
+    if level is None or not promised:
+        level = model.problem.objective_value(plan.x)
     members = _Members(model)
-    values, sizes = _nominal_members(model, members, plan.x, level or 0.0)
+    values, sizes = _nominal_members(model, members, plan.x, level)
     by_data = _moves_by_data(model, members, plan.x)
     by_rules = _moves_by_rules(model, members, plan)
     moves = _Moves.join([by_data, by_rules, _errors_in_limits(model, members)])
@@ -70,7 +73,6 @@ def evaluate(model: UncertainModel, plan: Plan, level: float | None) -> Point:
     unshared = (np.arange(len(model.errors)) < len(model.errors.single)) & ~mask(by_rules.error, len(model.errors))
     own_sigma = np.sqrt(sums(by_data.member, by_data.value**2, len(values))) if model.information else None
     lower, upper = model.row_form.row_limits()
-    not_held = targets.objective & (not model.guarantees_objective)
     return Point(
         values=values,
         moves=matrix,
@@ -83,7 +85,7 @@ def evaluate(model: UncertainModel, plan: Plan, level: float | None) -> Point:
         linear=model.linear,
         lower=lower[targets.constraint],
         upper=upper[targets.constraint],
-        off=switched_off(model.row_form, plan.x)[targets.constraint] | not_held,
+        off=switched_off(model.row_form, plan.x)[targets.constraint] | (targets.objective & (not promised)),
         shapes=_shapes(model, members.start),
         scenario_count=model.scenario_count,
         cuts=_cuts(model, owner, error),

@@ -1,4 +1,4 @@
-"""What an uncertain objective is sure to reach."""
+"""What an uncertain objective is sure to reach, and what it reaches on average."""
 
 from __future__ import annotations
 
@@ -13,9 +13,22 @@ from rcli.model.uncertain import UncertainModel
 from rcli.verification.evaluate import evaluate
 from rcli.verification.point import Point
 from rcli.verification.proof import prove
+from rcli.verification.scenarios import margin_by_scenario
 from rcli.verification.tolerance import with_tolerance
 
 _PRECISION = 1e-10  # of the bisection, relative to the objective
+
+
+def expected_objective(model: UncertainModel, plan: Plan) -> float:
+    """The mean over the scenarios. Without scenarios, it is the value at zero error."""
+    if not model.objective_has_scenarios:
+        return model.problem.objective_value(plan.x)
+    objective = len(model.targets) - 1
+    point = evaluate(model, plan, 0.0)
+    margins = margin_by_scenario(point, objective)
+    weights = model.scenario_weights[point.error[point.directions_of(objective)]]
+    weights = np.append(weights, 1 - weights.sum())[: len(margins)]
+    return -model.problem.sense * float(weights @ margins)
 
 
 def guaranteed_objective(model: UncertainModel, balls: Balls, plan: Plan) -> float:

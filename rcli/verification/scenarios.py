@@ -14,14 +14,14 @@ def worst_scenarios(point: Point) -> WorstCase:
     margin = np.full(len(point), np.inf)
     u = np.zeros(len(point.owner))
     for k in np.flatnonzero(point.scenarios).tolist():
-        by_scenario = _margin_by_scenario(point, k)
+        by_scenario = margin_by_scenario(point, k)
         margin[k] = by_scenario.min()
         directions = point.directions_of(k)
         u[directions] = np.arange(directions.stop - directions.start) == by_scenario.argmin()
     return WorstCase(margin, u)
 
 
-def _margin_by_scenario(point: Point, k: int) -> Floats:
+def margin_by_scenario(point: Point, k: int) -> Floats:
     """For each direction of target k. If some scenario moves nothing, and so has none, its margin comes last."""
     moves = point.moves_of(k)
     directions, members = moves.shape

@@ -12,7 +12,7 @@ from support import cbf, item, optimum, refusal, sidecar
 import rcli
 
 
-def literal(model, labels, points=None, root=None, sees=by_lag, places=None, aim="worst-case"):
+def literal(model, labels, points=None, root=None, sees=by_lag, places=None, aim="worst-case", center=None):
     """The guaranteed and the expected objective. The errors are the rows of `points`, or root·u for ‖u‖₂ ≤ 1."""
     names, sign = list(model.variables), -1 if model.maximize else 1
     y, level = cp.Variable(len(names)), cp.Variable()
@@ -37,7 +37,7 @@ def literal(model, labels, points=None, root=None, sees=by_lag, places=None, aim
             return side * value[chosen] + cp.norm(slope[chosen] @ root, axis=1)
         return side * (cp.outer(np.ones(len(points)), value[chosen]) + points @ slope[chosen].T)
 
-    constraints, mean = [worst(sign, [0]) <= level], value[0]
+    constraints, mean = [worst(sign, [0]) <= level], value[0] + (0 if center is None else slope[0] @ center)
     for side, end in ((1, high), (-1, -low)):
         chosen = np.flatnonzero(~equal & (end < INF))
         reached = worst(side, chosen)
@@ -128,7 +128,8 @@ def test_the_static_plan_has_no_slopes(agree):
 def test_scenarios(agree, put, aim):
     rows = np.random.default_rng(4).uniform(-8, 8, (9, 3))
     history = {"file": str(put("h.csv", table(DEMANDS, rows))), "holds": "errors"}
-    agree(inventory(), sidecar(item("balance_{stage}", history=history), norm="scenarios", aim=aim), DEMANDS, rows)
+    spec = sidecar(item("balance_{stage}", history=history), norm="scenarios", aim=aim)
+    agree(inventory(), spec, DEMANDS, rows, center=rows.mean(axis=0))
 
 
 @pytest.mark.slow

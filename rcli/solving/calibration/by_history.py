@@ -15,7 +15,6 @@ from rcli.runtime.progress import counted
 from rcli.runtime.report_types import Calibration
 from rcli.solving.optimum import Optimizer
 from rcli.solving.solved import Solved
-from rcli.verification.evaluate import evaluate
 from rcli.verification.recorded import count_on_rows
 from rcli.verification.tolerance import with_tolerance
 
@@ -33,32 +32,26 @@ def calibrate_by_history(start: Solved, optimizer: Optimizer) -> Solved:
     if (~shrinking & ~np.isnan(protection.epsilon)).any():
         start = start.noting("--calibrate shrinks only the sets of histories when a sidecar has some.")
 
-    best = start
-    shrunk = False
+    passed = None
     if protection.omega[shrinking].min() > 0:
-        best, shrunk = _last_to_pass(start.counterpart, optimizer, learned, shrinking)
+        passed = _last_to_pass(start.counterpart, optimizer, learned, shrinking)
+    best = passed if passed and passed.beats(start) else start
     calibration: Calibration = {
         "evidence": "history",
         "confidence": history_confidence(model),
         "samples": min(len(model.fits[each.fit].held) for each in learned),
         "objective_before": start.optimum,
-        "shrunk": shrunk,
+        "shrunk": best is not start,
     }
     return replace(best, findings=start.findings._replace(calibration=calibration))
 
 
 def _last_to_pass(
     start: RobustCounterpart, optimizer: Optimizer, learned: list[LearnedSet], shrinking: Flags
-) -> tuple[Solved, bool]:
-    """Also says whether the rows showed its risk.
-
-    A set that is no smaller than the uncalibrated one passes by itself, so the list starts at the last of those.
-    """
+) -> Solved | None:
+    """A set that is no smaller than the uncalibrated one passes by itself, so the tests start just below those."""
     top = math.ceil(math.log(start.protection.omega[shrinking].max(), _STEP))
-    best = optimizer.solve(_with_omega(start, shrinking, _STEP**top))
-    if best.answer.status not in ("optimal", "infeasible"):
-        return best, False
-    tested = False
+    best = None
     for step in counted("Calibrating", range(1, _MOST_SOLVES), "up to"):
         trial = optimizer.solve(_tested_alone(_with_omega(start, shrinking, _STEP ** (top - step)), shrinking))
         if trial.answer.status == "infeasible":  # No solution makes no claim, and a smaller set may have one.
@@ -66,8 +59,7 @@ def _last_to_pass(
         if trial.answer.status != "optimal" or not all(_passes(trial, each) for each in learned):
             break
         best = trial
-        tested = True
-    return best, tested
+    return best
 
 
 def _with_omega(start: RobustCounterpart, chosen: Flags, omega: float) -> RobustCounterpart:
@@ -93,7 +85,7 @@ def _passes(solved: Solved, learned: LearnedSet) -> bool:
     model = solved.counterpart.model
     fit = model.fits[learned.fit]
     assert solved.plan is not None and fit.table.rows is not None and learned.epsilon
-    point = with_tolerance(evaluate(model, solved.plan, solved.answer.objective))
+    point = with_tolerance(solved.point)
     point = replace(point, off=point.off | ~mask(learned.targets, len(point)))
     counts = count_on_rows(model, point, solved.plan, model.errors.columns_of(fit.table), fit.table.rows[fit.held])
     failures = counts.joint if model.joint else counts.violations.max()

@@ -16,7 +16,6 @@ from rcli.runtime.progress import counted
 from rcli.solving.calibration.evidence import Evidence
 from rcli.solving.optimum import Optimizer
 from rcli.solving.solved import Solved
-from rcli.verification.evaluate import evaluate
 from rcli.verification.point import Point
 
 _ROUNDS = 14
@@ -46,7 +45,7 @@ def trial_at(start: RobustCounterpart, factor: Floats, optimizer: Optimizer) -> 
 def as_trial(factor: Floats, solved: Solved) -> Trial | None:
     if solved.optimum is None or solved.plan is None:
         return None
-    return Trial(factor, solved, evaluate(solved.counterpart.model, solved.plan, solved.optimum), solved.optimum)
+    return Trial(factor, solved, solved.point, solved.optimum)
 
 
 def search(start: RobustCounterpart, first: Trial, evidence: Evidence, optimizer: Optimizer) -> Trial:
