@@ -22,6 +22,7 @@ from rcli.resolve.select import OBJECTIVE_NAME, Selector
 from rcli.resolve.slots import Slots
 from rcli.resolve.stages import stages_in
 from rcli.resolve.tables import Tables
+from rcli.resolve.zeros import ZeroWarnings
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.spec import FileSource, Item, Listed
 from rcli.sidecar.table_source import TableSource
@@ -45,6 +46,7 @@ class Collector:
         self._deltas: list[Terms] = []  # in parts, by slot and column
         self._columns: dict[int, Indices] = {}  # for each part that a table gave, its columns as `tables` numbers them
         self._directions = DirectionErrors(slots)
+        self._chosen: dict[Item, Indices] = {}  # for each item with `relative` or `absolute`
 
         self._has_stages = selector.takes_equalities  # Both say that something is adjustable.
         self._delta_stages: list[Indices] = []  # for each part
@@ -98,8 +100,9 @@ class Collector:
         if item.relative is None and item.absolute is None:
             return
         terms = nonzero_deltas(item, self.slots, chosen, self.selector.variables)
+        self._chosen[item] = chosen
         self._deltas.append(terms)
-        if item.variables is not None and not item.parts_given:
+        if item.variables is not None and not item.parts_given and not item.include_zeros:
             self._warn_of_constants(item, terms)
 
     def _warn_of_constants(self, item: Item, terms: Terms) -> None:
@@ -219,11 +222,14 @@ class Collector:
             tables=tuple(self.tables.error_tables(error[in_table], column[in_table], values[in_table])),
         )
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self, errors: Errors) -> Iterator[str]:
         yield from self._item_warnings
+        zeros = ZeroWarnings(self.slots, errors, self._deltas)
+        for item, chosen in self._chosen.items():
+            yield from zeros.of(item, chosen)
         yield from self.tables.warnings()
         if self.parameters:
-            yield from self.parameters.warnings()
+            yield from self.parameters.warnings(errors.named.labels)
         for warnings in self._source_warnings.values():
             yield from warnings
         for listed, placed in self._placed.items():

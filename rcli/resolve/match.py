@@ -74,7 +74,7 @@ def match(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Matched:
 
     adjustable = selections.adjustable
     uncertain = _uncertain(slots, errors, adjustable.variable if adjustable else None)
-    warnings = [*collector.warnings(), *_gaps(sidecar, selections, slots, uncertain)]
+    warnings = [*collector.warnings(errors), *_gaps(sidecar, selections, slots, uncertain)]
     certain = slots.names[~uncertain.anywhere & asked[selected]]
     settings = sidecar.settings | overrides
     model = UncertainModel(

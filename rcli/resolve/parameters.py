@@ -159,7 +159,8 @@ class ParameterPlaces:
             slot[same_file] += member_positions(listed, slots, place[same_file], owner[same_file])
         return slot
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self, uncertain: Texts) -> Iterator[str]:
+        """`uncertain` holds the names of the parameters that got an error."""
         given = self.given
         proportional = mask(self.places.parameter[np.isnan(self.places.factor)], len(self.used))
         is_multiplier = proportional & (given.value == 1)  # An `absolute` Δ on it is a relative one on its numbers.
@@ -169,6 +170,15 @@ class ParameterPlaces:
                 message = (
                     f"'{names[0].decode()}' has the `value` 1, so this moves its numbers by {item.absolute:.0%}. "
                     "Give it its value in the model's units."
+                )
+                yield located(message, item.node.path, item.node.line)
+            zeros = given.names[own[given.value[own] == 0]]
+            zeros = zeros[~np.isin(zeros, uncertain)]
+            if item.relative and item.include_zeros is None and len(zeros):
+                message = (
+                    f"The `value` of '{zeros[0].decode()}'{and_more(len(zeros))} is zero, which `relative` can't move, "
+                    "so it is NOT protected. Give it an item with `absolute`. If zero is exact, add "
+                    "`include_zeros: false`."
                 )
                 yield located(message, item.node.path, item.node.line)
         idle = given.names[~self.used]

@@ -11,6 +11,7 @@ from formats.arrays import CONSTANT, Flags, Floats, Indices, Terms, mask
 from rcli.choices import PARTS
 from rcli.resolve.select import Names
 from rcli.resolve.slots import Slots
+from rcli.resolve.zeros import zero_constants
 from rcli.sidecar.spec import Item
 
 _LARGEST_DENOMINATOR = 100  # of a round number
@@ -49,6 +50,8 @@ def nonzero_deltas(item: Item, slots: Slots, chosen: Indices, variables: Names) 
     sizes = replace(terms, value=np.abs(terms.value / slots.units(terms)))  # of the numbers in the file
     if item.skip_round:
         sizes = sizes[~is_round(sizes.value)]
+    if item.include_zeros:
+        sizes = Terms.join([sizes, Terms.of(zero_constants(slots, chosen), CONSTANT, 0)])
     if is_bound.any():  # A bound is selected by itself, so it moves even if it is zero or round.
         slot = slots.start[chosen[is_bound]]
         bounds = slots.file_values(slot, np.full(len(slot), CONSTANT))

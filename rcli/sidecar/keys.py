@@ -124,6 +124,9 @@ KEYS = [
     Entry("lambda", _SETTING, _LAMBDA, "The balance of a quadratic row's cone."),
     Entry("parts", Use.TOP | Use.ITEM, List(Choice(PARTS), or_one=True), "Which numbers are uncertain."),
     Entry("skip_round", Use.TOP | Use.ITEM, Flag(), "Leave fractions with a denominator up to 100 certain."),
+    Entry(
+        "include_zeros", Use.ITEM, Flag(), "`absolute` moves constants that are zero too. False leaves them, quietly."
+    ),
 ]
 
 

@@ -93,6 +93,7 @@ def _item(node: Node, top: dict[str, Node], folder: str) -> Item:
         parts=frozenset(value("parts", PARTS)),
         parts_given="parts" in nodes,
         skip_round=value("skip_round", False),
+        include_zeros=value("include_zeros"),
         entries=value("entries"),
         directions=value("directions"),
         bounds={side: value(f"{side}_bounds", []) for side in SIDES},
@@ -105,7 +106,16 @@ def _item(node: Node, top: dict[str, Node], folder: str) -> Item:
         raise node.error(
             "This item selects nothing. Add `constraints:` or `objective: true`, or bounds or `parameters`."
         )
+    if item.include_zeros:
+        _check_include_zeros(item, nodes["include_zeros"])
     return item
+
+
+def _check_include_zeros(item: Item, node: Node) -> None:
+    if item.absolute is None:
+        raise node.error("`include_zeros: true` needs `absolute`, since a share of zero is zero. Use that instead.")
+    if "constant" not in item.parts:
+        raise node.error("`include_zeros: true` moves constants, which `parts` rules out. Remove one of the two.")
 
 
 def _selects_something(item: Item, nodes: dict[str, Node]) -> bool:
@@ -125,6 +135,8 @@ def _check_combination(item: Node, nodes: dict[str, Node]) -> None:
     for name in ("variables", "skip_round"):
         if name in nodes and "relative" not in nodes and "absolute" not in nodes:
             raise nodes[name].error(f"`{name}` limits `relative` and `absolute`, and this item has neither. Remove it.")
+    if "include_zeros" in nodes and "relative" not in nodes and "absolute" not in nodes:
+        raise nodes["include_zeros"].error("`include_zeros` goes with `absolute`, and this item has none. Remove it.")
     for name in _TABLES:
         if name in nodes and len(data_keys) > 1:
             raise item.error(f"`{name}` gives all of its item's errors. Put the other data in an item of its own.")

@@ -73,6 +73,7 @@ class Item:
     parts: frozenset[str]
     parts_given: bool
     skip_round: bool
+    include_zeros: bool | None  # None if the item doesn't say
     entries: Listed | FileSource | None
     directions: Listed | FileSource | None
     bounds: dict[str, list[Node]]  # by side: "upper" and "lower"
