@@ -99,6 +99,8 @@ def _who_sees_what(model: UncertainModel, information: Information) -> list[Sigh
             "stage": None if stage == NO_STAGE else stage,
             "variables": decoded(names[group]),
             "stages": [None if each == NO_STAGE else each for each in stages],
+            "stage_label": None if stage == NO_STAGE else information.label(stage),
+            "stage_labels": [None if each == NO_STAGE else information.label(each) for each in stages],
             "errors": decoded(labels[np.unique(information.seen_by(np.array(group)))]),
             "slopes": int(information.count[group].sum()),
         }

@@ -31,9 +31,9 @@ def who_sees(groups: list[Sight], everything: bool) -> Iterator[str]:
     most = None if everything else _MOST_NAMES
     rows = [
         [
-            "none" if group["stage"] is None else str(group["stage"]),
+            group["stage_label"] or "none",
             some(group["variables"], most),
-            _stages(group["stages"]),
+            _stages(group["stage_labels"]),
             some(group["errors"][::-1], most),
         ]
         for group in groups
@@ -43,12 +43,9 @@ def who_sees(groups: list[Sight], everything: bool) -> Iterator[str]:
     yield from table([header, *rows], None if everything else _MOST_GROUPS, "; --all lists them")
 
 
-def _stages(stages: list[int | None]) -> str:
-    numbered = [stage for stage in stages if stage is not None]
-    parts = []
-    if numbered:
-        ends = sorted({numbered[0], numbered[-1]})
-        parts.append(" to ".join(map(str, ends)))
+def _stages(stages: list[str | None]) -> str:
+    labels = [stage for stage in stages if stage is not None]
+    parts = [f"{labels[0]} to {labels[-1]}"] if len(labels) > 1 else labels
     if None in stages:
         parts.append("errors without one")
     return " and ".join(parts) or "nothing"

@@ -29,6 +29,11 @@ class Information:
     errors: Indices
     item: Indices  # for each variable, the entry of `locations` that made it adjustable
     locations: tuple[Location, ...]
+    stage_labels: tuple[str, ...] = ()  # of the stages 1, 2, ...; empty if they go by their numbers
+
+    def label(self, stage: int) -> str:
+        """A stage as the user writes it."""
+        return self.stage_labels[stage - 1] if 0 < stage <= len(self.stage_labels) else str(stage)
 
     @property
     def reacting(self) -> Indices:

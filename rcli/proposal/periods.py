@@ -99,9 +99,11 @@ def _numberings(names: Texts, chosen: Indices) -> list[tuple[str, Indices]]:
         tails = [match.string[match.end() :] for match in matches]
         pattern = _common_pattern(heads) + STAGE + _common_pattern(tails)
         try:
-            stage = Names(names, "name").stages([Node(pattern, "")])
+            bindings = Names(names, "name").bindings(Node(pattern, ""))
         except InputError:
             continue
+        stage = np.full(len(names), NO_STAGE)
+        stage[bindings.found] = list(map(int, bindings.labels))
         if (stage != NO_STAGE).sum() != len(chosen):  # The pattern selects other names too.
             continue
         reads_that_number = stage[chosen].tolist() == [int(match[0]) for match in matches]

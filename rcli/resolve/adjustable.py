@@ -10,6 +10,7 @@ from formats.arrays import Indices, mask
 from formats.cones import Kind
 from formats.problem import OBJECTIVE, Problem
 from rcli.resolve.select import Selector
+from rcli.resolve.timeline import Timeline
 from rcli.sidecar.spec import NO_STAGE, Sidecar
 
 
@@ -19,7 +20,9 @@ class AdjustableVariables(NamedTuple):
     item: Indices  # the last one of `adjustable` that selects it
 
 
-def adjustable_variables(sidecar: Sidecar, selector: Selector, with_uncertain_bound: Indices) -> AdjustableVariables:
+def adjustable_variables(
+    sidecar: Sidecar, selector: Selector, timeline: Timeline, with_uncertain_bound: Indices
+) -> AdjustableVariables:
     """A variable that its bounds fix has nothing to decide, and is left out."""
     variables = selector.original.variables
     item_of = np.full(len(variables), -1)
@@ -27,7 +30,9 @@ def adjustable_variables(sidecar: Sidecar, selector: Selector, with_uncertain_bo
     for number, item in enumerate(sidecar.adjustable):
         found = selector.variables.all(item.variables)
         item_of[found] = number
-        stage[found] = selector.variables.stages(item.variables)[found] if item.stage is None else item.stage
+        stage[found] = (
+            timeline.stated(item.stage) if item.stage else timeline.bound(selector.variables, item.variables)[found]
+        )
         timeless = found[stage[found] == NO_STAGE]
         if len(timeless) and (item.lag or item.memory is not None):
             raise item.node.error(

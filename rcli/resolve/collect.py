@@ -15,10 +15,10 @@ from rcli.choices import PARTS
 from rcli.model.errors import Changes, Errors, NamedErrors
 from rcli.resolve.directions import DirectionErrors
 from rcli.resolve.headings import Headings
-from rcli.resolve.parameters import ParameterPlaces
 from rcli.resolve.per_entry import deltas, in_parts, nonzero_deltas
 from rcli.resolve.place import named_constraints, place, refitted
-from rcli.resolve.select import OBJECTIVE_NAME, Selector
+from rcli.resolve.select import OBJECTIVE_NAME
+from rcli.resolve.selection import Selections
 from rcli.resolve.slots import Slots
 from rcli.resolve.stages import stages_in
 from rcli.resolve.tables import Tables
@@ -37,18 +37,19 @@ class Collector:
     parameter counts as one number too: parameter k is the constant of the slot `slots.count + k`.
     """
 
-    def __init__(self, slots: Slots, selector: Selector, sources: Sources, parameters: ParameterPlaces | None) -> None:
+    def __init__(self, slots: Slots, selections: Selections, sources: Sources) -> None:
         self.slots = slots
-        self.selector = selector
+        self.selections = selections
+        self.selector = selections.selector
         self.sources = sources
-        self.parameters = parameters
+        self.parameters = selections.parameters
         self.tables = Tables(sources)
         self._deltas: list[Terms] = []  # in parts, by slot and column
         self._columns: dict[int, Indices] = {}  # for each part that a table gave, its columns as `tables` numbers them
         self._directions = DirectionErrors(slots)
         self._chosen: dict[Item, Indices] = {}  # for each item with `relative` or `absolute`
 
-        self._has_stages = selector.takes_equalities  # Both say that something is adjustable.
+        self._has_stages = selections.adjustable is not None
         self._delta_stages: list[Indices] = []  # for each part
         self._direction_stages: list[tuple[Indices, Indices]] = []  # errors, and the stages of the numbers they move
 
@@ -70,7 +71,7 @@ class Collector:
             self._add_entries(item, chosen)
             self._add_directions(item, chosen)
         if self._has_stages:
-            stages = stages_in(item, self.slots, self.selector, self.parameters)
+            stages = stages_in(item, self.slots, self.selections)
             for terms in self._deltas[delta_parts:]:
                 self._delta_stages.append(stages.of(terms.row, terms.col))
             for changes in self._directions.parts[direction_parts:]:

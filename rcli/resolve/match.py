@@ -25,6 +25,7 @@ from rcli.resolve.select import OBJECTIVE_NAME
 from rcli.resolve.selection import Selections, select_all
 from rcli.resolve.settings import Profiles
 from rcli.resolve.slots import Slots
+from rcli.resolve.unlisted_stages import unlisted_stages
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.spec import Item, Settings, Sidecar
 
@@ -67,7 +68,7 @@ def match(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Matched:
         asked = mask(np.concatenate(selections.reached), selector.objective + 1)
         selected, profiles = _with_settings(sidecar, selections, np.flatnonzero(asked))
         slots = Slots(selector.problem, selected, profiles, sources, len(problem.constraints))
-        collector = Collector(slots, selector, sources, selections.parameters)
+        collector = Collector(slots, selections, sources)
         for item, own in zip(sidecar.items, selections.own, strict=True):
             collector.add(item, np.searchsorted(selected, own))
         errors = collector.errors()
@@ -94,6 +95,7 @@ def match(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Matched:
     if sidecar.limits:
         model = replace(model, limits=resolve_limits(sidecar.limits, observed_labels(model)))
     refuse_huge(model)
+    warnings += unlisted_stages(sidecar, selections, model)
 
     if adjustable:
         shared = profiles.given[profiles.of[selected[0]]]
@@ -107,7 +109,7 @@ def match(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Matched:
             targets=_targets(slots, profiles, uncertain),
             members=_members(slots, uncertain),
             factors=_factors(slots, uncertain),
-            information=information,
+            information=replace(information, stage_labels=selections.timeline.labels),
         )
 
     selection = Selection(

@@ -13,6 +13,7 @@ from rcli.model.errors import Changes
 from rcli.resolve.place import member_positions
 from rcli.resolve.select import Names, Selector
 from rcli.resolve.slots import Slots
+from rcli.sidecar.names import STAGE, Pattern
 from rcli.sidecar.spec import PLACE_KINDS, SIDES, Item, Listed, Sidecar
 from rcli.sidecar.tree import Node
 
@@ -32,6 +33,7 @@ class ParameterPlaces:
         assert sidecar.parameters is not None
         self.given = sidecar.parameters
         self.selector = selector
+        self.calendar = sidecar.calendar
         self.names = Names(self.given.names, "parameter")
         self.of_item = {item: self.names.all(item.parameters) for item in sidecar.items}
         self.used = mask(np.concatenate(list(self.of_item.values())), len(self.given.names))
@@ -42,7 +44,7 @@ class ParameterPlaces:
     def _node(self, place: int, column: Texts) -> Node:
         """The place's text in this column of `places`, with its file and line."""
         path = self.given.paths[self.places.file[place]]
-        return Node(column[place].decode(), path, int(self.places.line[place]) or None)
+        return Pattern(column[place].decode(), path, int(self.places.line[place]) or None, calendar=self.calendar)
 
     def _error(self, place: int, message: str) -> InputError:
         name = self.given.names[self.places.parameter[place]].decode()
@@ -88,6 +90,19 @@ class ParameterPlaces:
         for side, bounds in self.bounds.items():
             parts.append(Pairs(bounds.place, selector.bound_row[side][bounds.found]))
         self.constraints = Pairs.join(parts)
+
+    def staged_places(self) -> Iterator[tuple[Names, Node]]:
+        """Each pattern with {stage} in a place, with the names that it selects from."""
+        places = self.places
+        in_constraint = places.kind == PLACE_KINDS.index("constraint")
+        for column in (places.owner, places.variable):
+            staged = np.flatnonzero(np.strings.find(column, STAGE.encode()) >= 0)
+            for place in staged[np.unique(column[staged], return_index=True)[1]]:
+                names_constraints = column is places.owner and in_constraint[place]
+                yield (
+                    self.selector.constraints if names_constraints else self.selector.variables,
+                    self._node(place, column),
+                )
 
     def constraints_of(self, item: Item) -> Indices:
         """The constraints that the item's parameters stand in, with repeats."""

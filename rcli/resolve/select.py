@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import fnmatch
 import re
 from functools import cached_property
 from typing import NamedTuple
@@ -15,8 +14,7 @@ from formats.errors import suggestion
 from formats.names import NameIndex, decoded
 from formats.problem import Problem
 from rcli.resolve.bounds import as_rows, with_bound
-from rcli.sidecar.names import STAGE, STAGE_REGEX, Regex
-from rcli.sidecar.spec import NO_STAGE
+from rcli.sidecar.names import ANY_LABEL, STAGE, Regex, as_pattern
 from rcli.sidecar.tree import Node
 
 OBJECTIVE_NAME = b"objective"
@@ -34,22 +32,15 @@ def in_order(parts: list[Indices]) -> Indices:
     return joined[np.sort(first)]
 
 
-def _compiled(node: Node) -> re.Pattern[str]:
-    """A regex, or a pattern with *, ? and {stage}, as a regular expression."""
-    if isinstance(node, Regex):
-        return node.compiled()
-    text = node.text()
-    if text.count(STAGE) > 1:
-        raise node.error(f"'{text}' holds {STAGE} twice. Use * for the other number.")
-    if STAGE not in text:
-        return re.compile(fnmatch.translate(text.replace("[", "[[]")))  # A bracket is part of a name.
-    parts = [re.escape(part).replace(r"\*", ".*").replace(r"\?", ".") for part in text.split(STAGE)]
-    return re.compile(STAGE_REGEX.join(parts), re.DOTALL)
-
-
 class Match(NamedTuple):
     found: Indices
     exact: bool  # whether a name selected them, and not a pattern
+
+
+class Bindings(NamedTuple):
+    found: Indices
+    labels: list[str]
+    starts: list[int]  # of each label in its name
 
 
 class Names:
@@ -58,6 +49,7 @@ class Names:
     def __init__(self, names: Texts, what: str) -> None:
         self.names = names
         self.what = what
+        self._bindings: dict[Node, Bindings] = {}
 
     @cached_property
     def index(self) -> NameIndex:
@@ -79,16 +71,23 @@ class Names:
         """What any of them selects, in the order in which they list it."""
         return in_order([match.found for match in self.match(nodes)])
 
-    def stages(self, nodes: list[Node]) -> Indices:
-        """For each name, the number that {stage} stands for in the last of these patterns that has one."""
-        stage = np.full(len(self.names), NO_STAGE)
-        for node in nodes:
-            if STAGE in node.text() and self._scan(node.text().encode()) < 0:
-                found = self._matching(node)
-                pattern = _compiled(node)
-                matches = [pattern.fullmatch(name) for name in decoded(self.names[found])]
-                stage[found] = [int(match["stage"] or NO_STAGE) for match in matches if match]
-        return stage
+    def is_staged(self, node: Node) -> bool:
+        """Whether it is a pattern with {stage}, and not a name."""
+        return STAGE in node.text() and self._scan(node.text().encode()) < 0
+
+    def bindings(self, node: Node) -> Bindings:
+        """What {stage} stands for in the names that a pattern matches."""
+        if node not in self._bindings:
+            found = self._matching(node)
+            matches = map(as_pattern(node).compiled().fullmatch, decoded(self.names[found]))
+            # A regex may match without its {stage}.
+            bound = {k: match for k, match in zip(found.tolist(), matches, strict=True) if match and match["stage"]}
+            self._bindings[node] = Bindings(
+                found=np.array(list(bound), int),
+                labels=[match["stage"] for match in bound.values()],
+                starts=[match.start("stage") for match in bound.values()],
+            )
+        return self._bindings[node]
 
     def _scan(self, word: bytes) -> int:
         """The position of this name, or -1."""
@@ -99,10 +98,20 @@ class Names:
         """The names that a regex or a pattern matches. One that matches none is refused."""
         return self._matching_regex(node) if isinstance(node, Regex) else self._matching_pattern(node)
 
+    def _refuse_labels(self, node: Node) -> None:
+        """Refuse a pattern without a match by its real cause, if only its {stage} stands in the way."""
+        pattern = as_pattern(node)
+        if STAGE not in pattern.text():
+            return
+        near = next(filter(pattern.compiled(ANY_LABEL).fullmatch, decoded(self.names)), None)
+        if near:
+            raise node.error(f"No {self.what} matches '{node.text()}', not even '{near}'. {pattern.calendar.meaning}")
+
     def _matching_regex(self, node: Regex) -> Indices:
         matches = node.compiled().fullmatch
         found = np.flatnonzero([bool(matches(name)) for name in decoded(self.names)])
         if not len(found):
+            self._refuse_labels(node)
             raise node.error(
                 f"No {self.what} matches the regex '{node.text()}', which must cover the whole name. "
                 "`rcli inspect` lists the names."
@@ -116,9 +125,10 @@ class Names:
             raise node.error(self.unknown(text))
         found = np.flatnonzero(np.strings.startswith(self.names, prefix.encode()))
         if "".join(rest).strip("*"):  # Otherwise the prefix settles it, without a loop over the names.
-            matches = _compiled(node).fullmatch
+            matches = as_pattern(node).compiled().fullmatch
             found = found[np.array([bool(matches(name)) for name in decoded(self.names[found])], bool)]
         if not len(found):
+            self._refuse_labels(node)
             raise node.error(self.unknown(text, "matches"))
         return found
 

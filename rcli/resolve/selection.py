@@ -12,6 +12,7 @@ from rcli.resolve.adjustable import AdjustableVariables, adjustable_variables
 from rcli.resolve.parameters import ParameterPlaces
 from rcli.resolve.place import named_constraints
 from rcli.resolve.select import Selector, in_order
+from rcli.resolve.timeline import Timeline
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.spec import SIDES, Item, Sidecar
 
@@ -22,6 +23,7 @@ class Selections(NamedTuple):
     selector: Selector
     parameters: ParameterPlaces | None
     adjustable: AdjustableVariables | None
+    timeline: Timeline
     own: list[Indices]  # for each item, what it names itself, in its own order
     reached: list[Indices]  # the same, with the constraints that its parameters stand in
 
@@ -30,7 +32,8 @@ def select_all(problem: Problem, sidecar: Sidecar, sources: Sources) -> Selectio
     selector = Selector(problem, takes_equalities=bool(sidecar.adjustable))
     parameters = _parameters(sidecar, selector)
     bounded = {(item, side): selector.bounded(side, item.bounds[side]) for item in sidecar.items for side in SIDES}
-    adjustable = _add_bound_rows(sidecar, selector, parameters, bounded)
+    timeline = Timeline(sidecar, selector, parameters)
+    adjustable = _add_bound_rows(sidecar, selector, parameters, timeline, bounded)
 
     nodes = [node for item in sidecar.items for node in item.constraints]
     for node in nodes:
@@ -50,7 +53,7 @@ def select_all(problem: Problem, sidecar: Sidecar, sources: Sources) -> Selectio
         reached = [
             np.append(each, parameters.constraints_of(item)) for item, each in zip(sidecar.items, own, strict=True)
         ]
-    return Selections(selector, parameters, adjustable, own, reached)
+    return Selections(selector, parameters, adjustable, timeline, own, reached)
 
 
 def _parameters(sidecar: Sidecar, selector: Selector) -> ParameterPlaces | None:
@@ -63,7 +66,11 @@ def _parameters(sidecar: Sidecar, selector: Selector) -> ParameterPlaces | None:
 
 
 def _add_bound_rows(
-    sidecar: Sidecar, selector: Selector, parameters: ParameterPlaces | None, bounded: dict[tuple[Item, str], Indices]
+    sidecar: Sidecar,
+    selector: Selector,
+    parameters: ParameterPlaces | None,
+    timeline: Timeline,
+    bounded: dict[tuple[Item, str], Indices],
 ) -> AdjustableVariables | None:
     """Make rows of the bounds that must hold for a whole set: those that move, and those of adjustable variables."""
     wanted = {}
@@ -74,7 +81,7 @@ def _add_bound_rows(
         wanted[side] = np.unique(np.concatenate(parts))
     adjustable = None
     if sidecar.adjustable:
-        adjustable = adjustable_variables(sidecar, selector, np.concatenate(list(wanted.values())))
+        adjustable = adjustable_variables(sidecar, selector, timeline, np.concatenate(list(wanted.values())))
         for side in SIDES:
             finite = np.isfinite(getattr(selector.original.variables, side)[adjustable.variable])
             wanted[side] = np.union1d(wanted[side], adjustable.variable[finite])

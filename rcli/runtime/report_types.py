@@ -226,6 +226,8 @@ class Sight(TypedDict):
     stage: int | None
     variables: list[str]
     stages: list[int | None]
+    stage_label: str | None
+    stage_labels: list[str | None]
     errors: list[str]
     slopes: int
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from rcli.sidecar.kinds import Key, List, Object, Whole
 from rcli.sidecar.names import Names
 from rcli.sidecar.spec import Adjustable
+from rcli.sidecar.stages import Stage
 from rcli.sidecar.tree import Node
 
 
@@ -20,8 +21,8 @@ class _Item(Object):
 ADJUSTABLE = List(
     _Item(
         [
-            Key("variables", Names(), "Names or patterns; {stage} matches the number of the stage.", required=True),
-            Key("stage", Whole(), "Their stage, said outright."),
+            Key("variables", Names(), "Names or patterns; {stage} matches the stage's number or label.", required=True),
+            Key("stage", Stage(), "Their stage, said outright."),
             Key("lag", Whole(), "A variable of stage t sees the errors of stage t − lag and earlier."),
             Key("memory", Whole(), "It sees only this many of the latest of those stages."),
             Key("observes", Names(), "It sees only the errors with these labels."),

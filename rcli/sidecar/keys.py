@@ -28,11 +28,11 @@ from rcli.sidecar.kinds import (
     Text,
     VectorOrMatrix,
     Version,
-    Whole,
 )
 from rcli.sidecar.limits import LIMITS
 from rcli.sidecar.names import Names
 from rcli.sidecar.parameters import ParameterList
+from rcli.sidecar.stages import Stage, StageList
 from rcli.sidecar.table_source import TableFile
 from rcli.sidecar.tree import Node
 
@@ -93,7 +93,8 @@ KEYS = [
     Entry("parameters", Use.TOP, ParameterList(), "Quantities that stand in several places, or a CSV file of places."),
     Entry("limits", Use.TOP, LIMITS, "Cut the set down, by limits on the changes in the data's own units."),
     Entry("adjustable", Use.TOP, ADJUSTABLE, "Variables that are decided once some errors are known."),
-    Entry("stage", Use.ITEM, Whole(), "When this item's errors become known."),
+    Entry("stages", Use.TOP, StageList(), "What {stage} matches: these labels in this order, or `dates`."),
+    Entry("stage", Use.ITEM, Stage(), "When this item's errors become known."),
     Entry("aim", _TOP_JOB_SETTING, Choice(AIMS), "Optimise the guaranteed or the expected objective."),
     Entry("covariance", _DATA, TableFile(), "A square table of the errors' covariances, with labels."),
     Entry("history", _DATA, TableFile(history=True), "A column for each label, and a row for each observation."),

@@ -2,28 +2,65 @@
 
 from __future__ import annotations
 
+import fnmatch
 import re
 import warnings
+from dataclasses import dataclass, replace
 
+from rcli.sidecar.calendars import NUMBERS, Calendar
 from rcli.sidecar.kinds import Either, Key, List, Name, Object, Text
 from rcli.sidecar.tree import Node
 
 STAGE = "{stage}"
-STAGE_REGEX = r"(?<![0-9])(?P<stage>[0-9]{1,15})(?![0-9])"  # a whole run of digits
+ANY_LABEL = ".+?"
 _REGEX = Object([Key("regex", Text(), "A regular expression that the whole name must match.", required=True)])
 
 
-class Regex(Node):
+@dataclass(eq=False)
+class Pattern(Node):
+    """A text with *, ? and {stage}."""
+
+    calendar: Calendar = NUMBERS
+
+    def label_regex(self) -> str:
+        """What its {stage} matches."""
+        before, _, after = self.text().partition(STAGE)
+        return self.calendar.regex(before[-1:], after[:1])
+
+    def compiled(self, label_regex: str | None = None) -> re.Pattern[str]:
+        """As a regular expression, in which {stage} is the group `stage`."""
+        text = self.text()
+        if text.count(STAGE) > 1:
+            raise self.error(f"'{text}' holds {STAGE} twice. Use * for the other number.")
+        if STAGE not in text:
+            return re.compile(fnmatch.translate(text.replace("[", "[[]")))  # A bracket is part of a name.
+        parts = [re.escape(part).replace(r"\*", ".*").replace(r"\?", ".") for part in text.split(STAGE)]
+        return re.compile(self._group(label_regex).join(parts), re.DOTALL)
+
+    def _group(self, label_regex: str | None) -> str:
+        return f"(?P<stage>{label_regex or self.label_regex()})"
+
+
+class Regex(Pattern):
     """The text of `{regex: ...}`."""
 
-    def compiled(self) -> re.Pattern[str]:
+    def compiled(self, label_regex: str | None = None) -> re.Pattern[str]:
         try:
             with warnings.catch_warnings(action="ignore", category=FutureWarning):
-                return re.compile(self.text().replace(STAGE, STAGE_REGEX))
+                return re.compile(self.text().replace(STAGE, self._group(label_regex)))
         except (re.error, OverflowError, RecursionError) as error:
             raise self.error(
                 f"'{self.value}' is not a regular expression: {error}. Put \\ before a bracket that is part of a name."
             ) from None
+
+
+def as_pattern(node: Node) -> Pattern:
+    return node if isinstance(node, Pattern) else Pattern(node.value, node.path, node.line, node.key)
+
+
+def with_calendar(nodes: list[Node], calendar: Calendar) -> list[Node]:
+    """The same names and patterns, in which {stage} now goes by this calendar."""
+    return [replace(as_pattern(node), calendar=calendar) for node in nodes]
 
 
 class Names(List):

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from rcli.sidecar.inline_source import AT, VARIABLE
-from rcli.sidecar.kinds import Either, File, Flag, Key, Kind, List, Name, Number, Object, Schema, Whole
+from rcli.sidecar.kinds import Either, File, Flag, Key, Kind, List, Name, Number, Object, Schema
 from rcli.sidecar.places_file import ONE_KIND, read_parameters, read_places
 from rcli.sidecar.spec import ABSENT, NO_STAGE, PLACE_KINDS, Parameters, Places
+from rcli.sidecar.stages import Stage
 from rcli.sidecar.tree import Node, named_values
 
 _PLACE = Object(
@@ -28,7 +30,7 @@ _FILE = File()
 _PARAMETER = Object(
     [
         Key("value", Number(), "Its value in the model; 1 by default."),
-        Key("stage", Whole(), "When it becomes known."),
+        Key("stage", Stage(), "When it becomes known."),
         Key("places", Either(_FILE, List(_PLACE)), "Where it stands: a list, or a CSV file.", required=True),
     ]
 )
@@ -40,24 +42,30 @@ class ParameterList(Kind):
     def read(self, node: Node, folder: str) -> Parameters:
         file = node.value.get("file") if isinstance(node.value, dict) else node
         if file is not None and isinstance(file.value, str):  # Otherwise `file` is a parameter's name.
-            return read_parameters(_FILE.read(node, folder).path, node.path)
+            return _parameters_in(_FILE.read(node, folder).path, node.path)
         return _named_parameters(node, folder)
 
     def schema(self) -> Schema:
         return {"anyOf": [_FILE.schema(), {"type": "object", "additionalProperties": _PARAMETER.schema()}]}
 
 
+def _parameters_in(path: str, sidecar_path: str) -> Parameters:
+    parameters = read_parameters(path, sidecar_path)
+    stages = [None if stage == NO_STAGE else Node(str(stage), path, key="stage") for stage in parameters.stage.tolist()]
+    return replace(parameters, stage=np.array(stages))
+
+
 def _named_parameters(node: Node, folder: str) -> Parameters:
     given = named_values(node)
     values = np.ones(len(given))
-    stages = np.full(len(given), NO_STAGE)
+    stages = np.full(len(given), None)
     paths = [node.path]
     tables = []
     inline_rows = []
     for number, parameter in enumerate(given.values()):
         nodes = _PARAMETER.nodes(parameter)
         values[number] = _PARAMETER.value(nodes, "value", folder, 1.0)
-        stages[number] = _PARAMETER.value(nodes, "stage", folder, NO_STAGE)
+        stages[number] = _PARAMETER.value(nodes, "stage", folder)
         places = nodes["places"]
         if not places.value:
             raise parameter.error(f"'{parameter.spelled}' has no places. List them, or remove it.")

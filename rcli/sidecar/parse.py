@@ -9,9 +9,11 @@ from typing import Any
 from formats.errors import InputError
 from formats.files import PathLike
 from rcli.choices import PARTS
+from rcli.sidecar.calendars import NUMBERS
 from rcli.sidecar.keys import DATA_KEYS, ITEM, TOP, Use, keys_for
 from rcli.sidecar.kinds import Object
 from rcli.sidecar.spec import SIDES, FileSource, Item, Settings, Sidecar
+from rcli.sidecar.stages import following
 from rcli.sidecar.tree import Node, from_python
 from rcli.sidecar.yaml_file import load
 
@@ -35,7 +37,7 @@ def read_sidecar(source: SidecarLike) -> Sidecar:
         folder = os.path.dirname(source)
     top = _top_nodes(root, folder)
     items = [_item(node, top, folder) for node in top["uncertain"].items()]
-    return Sidecar(
+    sidecar = Sidecar(
         node=root,
         settings=_settings(top, folder),
         joint=TOP.value(top, "joint", folder, False),
@@ -44,6 +46,7 @@ def read_sidecar(source: SidecarLike) -> Sidecar:
         adjustable=TOP.value(top, "adjustable", folder, []),
         limits=TOP.value(top, "limits", folder, []),
     )
+    return following(sidecar, TOP.value(top, "stages", folder, NUMBERS))
 
 
 def parse_overrides(overrides: Mapping[str, Any]) -> Settings:

@@ -10,6 +10,7 @@ import numpy as np
 
 from formats.arrays import Array, Flags, Floats, Indices, Table, Texts
 from formats.errors import InputError
+from rcli.sidecar.calendars import NUMBERS, Calendar
 from rcli.sidecar.tree import Node
 
 if TYPE_CHECKING:
@@ -80,7 +81,7 @@ class Item:
     parameters: list[Node]
     covariance: TableSource | None
     history: TableSource | None
-    stage: int | None
+    stage: Node | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +90,7 @@ class Adjustable:
 
     node: Node
     variables: list[Node]
-    stage: int | None = None
+    stage: Node | None = None
     lag: int = 0
     memory: int | None = None
     observes: list[Node] | None = None
@@ -114,7 +115,7 @@ class Places(Table):
 class Parameters:
     names: Texts
     value: Floats
-    stage: Indices
+    stage: Array  # for each, a Node or None
     places: Places
     paths: list[str]  # the sidecar's, then those of the files of places
 
@@ -140,6 +141,15 @@ class Sidecar:
     parameters: Parameters | None = None
     limits: list[Limit] = field(default_factory=list)
     adjustable: list[Adjustable] = field(default_factory=list)
+    calendar: Calendar = NUMBERS
+
+    @property
+    def stated_stages(self) -> list[Node]:
+        """The value of each `stage:`."""
+        stages = [item.stage for item in self.items] + [item.stage for item in self.adjustable]
+        if self.parameters:
+            stages += self.parameters.stage.tolist()
+        return [stage for stage in stages if stage is not None]
 
     @property
     def tables(self) -> list[TableSource]:
