@@ -20,12 +20,13 @@ from rcli.resolve.adjustable import constraints_holding
 from rcli.resolve.collect import Collector
 from rcli.resolve.histories import with_histories_checked
 from rcli.resolve.information import blind_spots, information_of
+from rcli.resolve.letter_case import case_twins
 from rcli.resolve.limits import resolve_limits
 from rcli.resolve.select import OBJECTIVE_NAME
 from rcli.resolve.selection import Selections, select_all
 from rcli.resolve.settings import Profiles
 from rcli.resolve.slots import Slots
-from rcli.resolve.unlisted_stages import unlisted_stages
+from rcli.resolve.stage_doubts import with_stages_checked
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.spec import Item, Settings, Sidecar
 
@@ -95,7 +96,8 @@ def match(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Matched:
     if sidecar.limits:
         model = replace(model, limits=resolve_limits(sidecar.limits, observed_labels(model)))
     refuse_huge(model)
-    warnings += unlisted_stages(sidecar, selections, model)
+    model, doubts = with_stages_checked(model, sidecar, selections)
+    warnings += [*doubts, *case_twins(sidecar, model)]
 
     if adjustable:
         shared = profiles.given[profiles.of[selected[0]]]

@@ -176,6 +176,12 @@ def test_an_unlisted_label_is_named(put, periods, stages, as_regex):
     assert "`stages`" in rows
 
 
+def test_a_refusal_names_the_unlisted_label_behind_it(monthly):
+    spec = plan_sidecar(stages=MONTHS[:3])
+    spec["uncertain"][0]["constraints"] = "bal_*"
+    assert "'Feb' is not among `stages`" in refusal(rcli.solve, monthly, spec)
+
+
 def test_other_families_and_an_opening_stock_are_not_missed(put):
     text = plan_text(MONTHS, "{kind}_{t}", products=["a"]).replace("- stock_Nov", "- stock_Nov + stock_Oct")
     text = text.replace(
