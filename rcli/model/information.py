@@ -14,6 +14,11 @@ from formats.arrays import Flags, Indices, offsets, ranges
 from formats.errors import Location
 
 
+def stage_label(labels: tuple[str, ...], stage: int) -> str:
+    """A stage as the user writes it."""
+    return labels[stage - 1] if 0 < stage <= len(labels) else str(stage)
+
+
 @dataclass(frozen=True, eq=False)
 class Information:
     """`variable[k]` sees the ξ in `errors[first[k] : first[k] + count[k]]`.
@@ -32,8 +37,7 @@ class Information:
     stage_labels: tuple[str, ...] = ()  # of the stages 1, 2, ...; empty if they go by their numbers
 
     def label(self, stage: int) -> str:
-        """A stage as the user writes it."""
-        return self.stage_labels[stage - 1] if 0 < stage <= len(self.stage_labels) else str(stage)
+        return stage_label(self.stage_labels, stage)
 
     @property
     def reacting(self) -> Indices:

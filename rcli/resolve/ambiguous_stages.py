@@ -11,7 +11,7 @@ from formats.names import decoded
 from rcli.resolve.select import Names
 from rcli.resolve.selection import Selections
 from rcli.resolve.timeline import staged_patterns
-from rcli.sidecar.names import Pattern, as_pattern
+from rcli.sidecar.names import STAGE, Pattern, Regex, as_pattern
 from rcli.sidecar.spec import Sidecar
 
 
@@ -37,6 +37,8 @@ def _second_readings(names: Names, pattern: Pattern) -> Iterator[tuple[str, str,
         elsewhere = "".join(rf"(?<!\A(?s:.){{{k}}})" for k in range(start, end))
         return pattern.compiled(f"{elsewhere}(?:{pattern.label_regex()})")
 
+    if not isinstance(pattern, Regex) and not all("*" in side for side in pattern.text().split(STAGE)):
+        return  # One end of the name pins it down.
     bindings = names.bindings(pattern)
     for name, label, start in zip(decoded(names.names[bindings.found]), bindings.labels, bindings.starts, strict=True):
         match = starting_outside(start, start + len(label)).fullmatch(name)

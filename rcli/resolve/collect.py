@@ -47,7 +47,7 @@ class Collector:
         self._deltas: list[Terms] = []  # in parts, by slot and column
         self._columns: dict[int, Indices] = {}  # for each part that a table gave, its columns as `tables` numbers them
         self._directions = DirectionErrors(slots)
-        self._chosen: dict[Item, Indices] = {}  # for each item with `relative` or `absolute`
+        self.sized_items: dict[int, tuple[Item, Indices]] = {}  # by part, what `relative` or `absolute` selected
 
         self._has_stages = selections.adjustable is not None
         self._delta_stages: list[Indices] = []  # for each part
@@ -101,7 +101,7 @@ class Collector:
         if item.relative is None and item.absolute is None:
             return
         terms = nonzero_deltas(item, self.slots, chosen, self.selector.variables)
-        self._chosen[item] = chosen
+        self.sized_items[len(self._deltas)] = item, chosen
         self._deltas.append(terms)
         if item.variables is not None and not item.parts_given and not item.include_zeros:
             self._warn_of_constants(item, terms)
@@ -223,10 +223,22 @@ class Collector:
             tables=tuple(self.tables.error_tables(error[in_table], column[in_table], values[in_table])),
         )
 
+    def sized_by(self, numbers: Terms) -> Iterator[tuple[Item, Terms]]:
+        """Each item whose `relative` or `absolute` had the last word on some of these numbers, and those numbers."""
+        if not len(numbers):
+            return
+        last_part = np.zeros(len(numbers), int)
+        is_wanted = mask(numbers.col, self.slots.n + 1)
+        for part, terms in enumerate(self._deltas):
+            near = terms[is_wanted[terms.col]]
+            last_part[near.at(numbers.row, numbers.col) != 0] = part
+        for part, (item, _) in self.sized_items.items():
+            yield item, numbers[last_part == part]
+
     def warnings(self, errors: Errors) -> Iterator[str]:
         yield from self._item_warnings
         zeros = ZeroWarnings(self.slots, errors, self._deltas)
-        for item, chosen in self._chosen.items():
+        for item, chosen in self.sized_items.values():
             yield from zeros.of(item, chosen)
         yield from self.tables.warnings()
         if self.parameters:

@@ -22,6 +22,7 @@ from rcli.resolve.histories import with_histories_checked
 from rcli.resolve.information import blind_spots, information_of
 from rcli.resolve.letter_case import case_twins
 from rcli.resolve.limits import resolve_limits
+from rcli.resolve.moved_heads import head_warnings
 from rcli.resolve.select import OBJECTIVE_NAME
 from rcli.resolve.selection import Selections, select_all
 from rcli.resolve.settings import Profiles
@@ -97,7 +98,7 @@ def match(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Matched:
         model = replace(model, limits=resolve_limits(sidecar.limits, observed_labels(model)))
     refuse_huge(model)
     model, doubts = with_stages_checked(model, sidecar, selections)
-    warnings += [*doubts, *case_twins(sidecar, model)]
+    warnings += [*doubts, *case_twins(sidecar, model), *head_warnings(model, collector)]
 
     if adjustable:
         shared = profiles.given[profiles.of[selected[0]]]

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from formats.arrays import Indices
+from rcli.model.information import stage_label
 from rcli.resolve.parameters import ParameterPlaces
 from rcli.resolve.select import Names, Selector
 from rcli.sidecar.spec import NO_STAGE, Sidecar
@@ -44,7 +45,7 @@ class Timeline:
             self.stated(node)  # only to refuse a position past the last
 
     def label(self, stage: int) -> str:
-        return self.labels[stage - 1] if 0 < stage <= len(self.labels) else str(stage)
+        return stage_label(self.labels, stage)
 
     def stated(self, node: Node | None) -> int:
         """The stage that a `stage:` gives. Beside labels, a number is a position, and 0 comes before them all."""
