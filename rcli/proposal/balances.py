@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from formats.arrays import mask
 from rcli.proposal.offer import GUESS, Offer, counted
 from rcli.proposal.periods import Balance
+from rcli.proposal.sparing import noting_zeros
 from rcli.proposal.survey import Survey
 
 
@@ -21,7 +22,9 @@ def offers(survey: Survey) -> Iterator[Offer]:
             f"{counted(len(balance.rows), 'balance row')} ({examples}): the constants look like data. "
             "This item needs those of `adjustable`, and {stage} is the period in which a number becomes known."
         )
-        yield Offer(note, {"constraints": [balance.pattern], "relative": GUESS, "parts": "[constant]"}, proposed)
+        offer = Offer(note, {"constraints": [balance.pattern], "relative": GUESS, "parts": "[constant]"}, proposed)
+        constants = survey.problem.b[survey.problem.start[balance.rows]]
+        yield noting_zeros(offer, int((constants == 0).sum()))
     yield from adjustable_offers(balances, proposed)
 
 

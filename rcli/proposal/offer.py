@@ -26,7 +26,7 @@ class Offer:
     keys: Keys = field(default_factory=dict)
     proposed: bool = False  # If not, the item is written as a comment.
     last_resort: LastResort = LastResort.NEVER
-    section: str = "uncertain"
+    section: str = "uncertain"  # or "adjustable"; "top" for keys that stand in no list
 
 
 def counted(count: int, noun: str) -> str:

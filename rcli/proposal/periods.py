@@ -1,8 +1,9 @@
-"""Find balance rows: families of equalities that hold data, with a numbered period in their names."""
+"""Find balance rows: families of equalities that hold data, with a period in their names."""
 
 from __future__ import annotations
 
 import re
+from itertools import chain
 from os.path import commonprefix
 from typing import NamedTuple
 
@@ -13,9 +14,11 @@ from formats.cones import Kind
 from formats.errors import InputError
 from formats.names import decoded
 from formats.problem import Problem
+from rcli.proposal.calendars import named_calendars, restarting_numbers
 from rcli.proposal.families import stems
 from rcli.resolve.select import Names
-from rcli.sidecar.names import STAGE
+from rcli.sidecar.calendars import NUMBERS, Calendar, Labels
+from rcli.sidecar.names import STAGE, Pattern
 from rcli.sidecar.spec import NO_STAGE
 from rcli.sidecar.tree import Node
 
@@ -51,27 +54,51 @@ class Balance(NamedTuple):
         return any(family.is_stock for family in self.variables)
 
 
-def find_balances(problem: Problem) -> list[Balance]:
-    """The balances, each with the number in its names that best serves as the period."""
+class Periods(NamedTuple):
+    calendar: Calendar
+    balances: list[Balance]
+
+
+def find_periods(problem: Problem) -> Periods:
+    """The calendar under which the most balances have a stock. Dates and words come before numbers."""
+    found = [Periods(calendar, _balances(problem, calendar)) for calendar in named_calendars(problem)]
+    numbered = Periods(NUMBERS, _balances(problem, NUMBERS))
+    if numbered.balances:
+        restarting = [Periods(calendar, _balances(problem, calendar)) for calendar in restarting_numbers(problem)]
+        found += [periods for periods in restarting if periods.balances]
+    return max([*found, numbered], key=lambda periods: sum(balance.has_stock for balance in periods.balances))
+
+
+def _balances(problem: Problem, calendar: Calendar) -> list[Balance]:
+    """The balances, each with the label in its names that best serves as the period."""
     names = problem.constraints.names
     found = []
     equalities = np.setdiff1d(problem.constraints.where(Kind.EQ), problem.quadratic.owner)
-    for rows in _families(names, equalities):
+    for rows in _families(names, equalities, calendar):
         constants = problem.b[problem.start[rows]]
         if len(np.unique(constants[constants != 0])) < 2:  # no data, as in an assignment
             continue
-        candidates = [
-            Balance(rows, pattern, _recourse(problem, rows, stage)) for pattern, stage in _numberings(names, rows)
-        ]
+        try:
+            candidates = [
+                Balance(rows, pattern, _recourse(problem, rows, labels, calendar))
+                for pattern, labels in _numberings(names, rows, calendar)
+            ]
+        except InputError:  # dates that can't be put in order
+            continue
         best = max(candidates, key=lambda balance: (balance.has_stock, len(balance.variables)), default=None)
         if best and best.variables:
             found.append(best)
     return found
 
 
-def _families(names: Texts, among: Indices) -> list[Indices]:
+def _families(names: Texts, among: Indices, calendar: Calendar) -> list[Indices]:
     """The largest groups of names with the same first word, so that balance_north_1 goes with balance_south_1."""
-    stem = stems(names[among])
+    members = names[among]
+    if calendar is not NUMBERS:  # A label is an index like any number, and a name without one has no stage.
+        label = _label_regex(calendar)
+        among = among[np.array([bool(label.search(name)) for name in decoded(members)], bool)]
+        members = np.array([label.sub("0", name).encode() for name in decoded(names[among])], "S")
+    stem = stems(members)
     word = np.array([re.sub(_AFTER_FIRST_WORD, b"", each) for each in stem.tolist()], "S")
     found = [among[group] for group in groups(word) if len(group) > 1 and stem[group[0]]]
     return sorted(found, key=len, reverse=True)[:_TRIED_FAMILIES]
@@ -87,54 +114,66 @@ def _common_pattern(texts: list[str]) -> str:
     return prefix + "*" + re.sub(_BROKEN_START, "", suffix)
 
 
-def _numberings(names: Texts, chosen: Indices) -> list[tuple[str, Indices]]:
-    """For each number in these names that varies, last first: a pattern that selects just them, and their stages."""
-    texts = decoded(names[chosen])
-    numbers = [list(re.finditer("[0-9]+", text)) for text in texts]
-    tried = min(_TRIED_NUMBERS, *map(len, numbers))
+def _label_regex(calendar: Calendar) -> re.Pattern[str]:
+    """What may be a period in a name. Any number may, even if only some are labels; but not linopy's serial one."""
+    numbered = calendar is NUMBERS or (isinstance(calendar, Labels) and all(map(str.isdigit, calendar.labels)))
+    return re.compile("(?<![0-9#])[0-9]+" if numbered else calendar.regex())
+
+
+def _numberings(names: Texts, chosen: Indices, calendar: Calendar) -> list[tuple[str, list[str]]]:
+    """For each label in these names that varies, last first: a pattern that selects just them, and their labels."""
+    label = _label_regex(calendar)
+    in_names = [list(label.finditer(text)) for text in decoded(names[chosen])]
+    tried = min(_TRIED_NUMBERS, *map(len, in_names))
     found = []
     for from_end in range(1, tried + 1):
-        matches = [in_name[-from_end] for in_name in numbers]
+        matches = [in_name[-from_end] for in_name in in_names]
         heads = [match.string[: match.start()] for match in matches]
         tails = [match.string[match.end() :] for match in matches]
         pattern = _common_pattern(heads) + STAGE + _common_pattern(tails)
         try:
-            bindings = Names(names, "name").bindings(Node(pattern, ""))
+            bindings = Names(names, "name").bindings(Pattern(pattern, "", calendar=calendar))
         except InputError:
             continue
-        stage = np.full(len(names), NO_STAGE)
-        stage[bindings.found] = list(map(int, bindings.labels))
-        if (stage != NO_STAGE).sum() != len(chosen):  # The pattern selects other names too.
-            continue
-        reads_that_number = stage[chosen].tolist() == [int(match[0]) for match in matches]
-        if reads_that_number and len(np.unique(stage[chosen])) > 1:
-            found.append((pattern, stage[chosen]))
+        labels = [match[0] for match in matches]
+        reads_just_those = np.array_equal(bindings.found, chosen) and bindings.labels == labels
+        if reads_just_those and len(set(labels)) > 1:
+            found.append((pattern, labels))
     return found
 
 
-def _recourse(problem: Problem, rows: Indices, stage: Indices) -> list[Recourse]:
-    """The families of continuous variables in these rows whose names follow the rows' stages."""
+def _stages(calendar: Calendar, *label_lists: list[str]) -> list[Indices]:
+    """The numbers of these labels, on one scale."""
+    every_label = dict.fromkeys(chain(*label_lists), Node(STAGE, ""))
+    position = calendar.positions(every_label) or {label: int(label) for label in every_label}
+    return [np.array([position[label] for label in labels]) for labels in label_lists]
+
+
+def _recourse(problem: Problem, rows: Indices, labels: list[str], calendar: Calendar) -> list[Recourse]:
+    """The families of continuous variables in these rows whose names follow the rows' labels."""
     cells = problem.A[problem.start[rows]].tocoo()
     variables = problem.variables
-    # For each variable, the first and the last stage whose row holds it.
-    first = np.full(problem.n, NO_STAGE)
-    last = np.full(problem.n, -1)
-    np.minimum.at(first, cells.col, stage[cells.row])
-    np.maximum.at(last, cells.col, stage[cells.row])
+    in_rows = mask(cells.col, problem.n)
     both_signs = mask(cells.col[cells.data > 0], problem.n) & mask(cells.col[cells.data < 0], problem.n)
-    carried = both_signs & (last > first)  # It leaves one period and enters another.
     discrete = variables.integer | variables.semi
     found = []
-    for family in _families(variables.names, np.arange(problem.n)):
-        in_rows = last[family] >= 0
-        used = family[in_rows]
+    for family in _families(variables.names, np.arange(problem.n), calendar):
+        used = family[in_rows[family]]
         if len(used) < 2 or discrete[family].any():
             continue
-        is_stock = bool(carried[used].mean() > _CARRIED_SHARE)
-        for pattern, own_stage in _numberings(variables.names, family):
-            lags, counts = np.unique(own_stage[in_rows] - first[used], return_counts=True)
+        for pattern, own_labels in _numberings(variables.names, family, calendar):
+            stage, own_stage = _stages(calendar, labels, own_labels)
+            # For each variable, the first and the last stage whose row holds it.
+            first = np.full(problem.n, NO_STAGE)
+            last = np.full(problem.n, -1)
+            np.minimum.at(first, cells.col, stage[cells.row])
+            np.maximum.at(last, cells.col, stage[cells.row])
+            lags, counts = np.unique(own_stage[in_rows[family]] - first[used], return_counts=True)
             if counts.max() >= _SAME_LAG_SHARE * len(used):
-                commonest = int(lags[counts.argmax()])
-                found.append(Recourse(pattern, max(commonest, 0), is_stock))
+                # A stock leaves one period and enters a later one. Labels have no gaps, so there it is the next.
+                span = (last - first)[used]
+                carried = both_signs[used] & ((span > 0) if calendar is NUMBERS else (span == 1))
+                is_stock = bool(carried.mean() > _CARRIED_SHARE)
+                found.append(Recourse(pattern, max(int(lags[counts.argmax()]), 0), is_stock))
                 break
     return found

@@ -9,9 +9,10 @@ import yaml
 
 from formats.errors import InputError
 from formats.problem import Problem
-from rcli.proposal import balances, entry, objective, rows
+from rcli.proposal import balances, calendars, entry, objective, rows
 from rcli.proposal.offer import GUESS, LastResort, Offer
-from rcli.proposal.periods import find_balances
+from rcli.proposal.periods import find_periods
+from rcli.proposal.sparing import spared
 from rcli.proposal.survey import Survey
 from rcli.proposal.text import history_text, sidecar_text
 from rcli.reductions.rule_refusals import refuse_what_rules_cannot_serve
@@ -27,16 +28,17 @@ _NO_DATA = "Nothing else is proposed, so this is switched on to let the sidecar 
 def propose(problem: Problem) -> str:
     """The text of a sidecar. It has decision rules if the model has balance rows and they can be given some."""
     survey = Survey(problem)
-    offers = [offer for kind in KINDS for offer in kind(survey)]
+    offers = [offer for kind in KINDS for offer in spared(survey, kind(survey))]
+    stages = list(calendars.offers(survey.periods.calendar))
     with_rules = list(balances.offers(survey))
     if any(offer.proposed for offer in with_rules):
-        text = sidecar_text(problem, [*with_rules, *map(_switched_off_for_rules, offers)])
+        text = sidecar_text(problem, [*stages, *with_rules, *map(_switched_off_for_rules, offers)])
         if _runs(problem, text):
             return text
     offers += [replace(offer, proposed=False) for offer in with_rules]
     if not any(offer.proposed for offer in offers):
         offers = _with_last_resort(survey, offers)
-    return sidecar_text(problem, sorted(offers, key=lambda offer: not offer.proposed))
+    return sidecar_text(problem, stages + sorted(offers, key=lambda offer: not offer.proposed))
 
 
 def _switched_off_for_rules(offer: Offer) -> Offer:
@@ -63,7 +65,11 @@ def propose_from(problem: Problem, path: str, written_as: str) -> str:
         table = read_history(TableSource(path), sources)
     matches = headings.best_matches(problem, table)
     epsilon = history.usable_epsilon(table, np.concatenate([match.columns for match in matches]))
-    offers = list(history.offers(problem, table, matches, written_as, find_balances(problem)))
+    periods = find_periods(problem)
+    offers = [
+        *calendars.offers(periods.calendar),
+        *history.offers(problem, table, matches, written_as, periods.balances),
+    ]
     return history_text(problem, offers, epsilon)
 
 
@@ -79,4 +85,4 @@ def _with_last_resort(survey: Survey, offers: list[Offer]) -> list[Offer]:
             "It has only equalities or non-convex rows and no convex objective, so there is nothing to protect."
         )
     catch_all = Offer(f"All constraints. {_NO_DATA}", {"constraints": everything, "relative": GUESS}, proposed=True)
-    return [catch_all, *offers]
+    return [*spared(survey, [catch_all]), *offers]

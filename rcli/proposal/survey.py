@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,10 +13,12 @@ from formats.errors import InputError
 from formats.names import decoded
 from formats.problem import Problem
 from formats.rewrites.quadratic_to_cone import convex_factors, find_spelled, quadratic_rows
+from rcli.model.labels import positions_of
 from rcli.proposal.families import families
 from rcli.proposal.patterns import Patterns
-from rcli.proposal.periods import Balance, find_balances
+from rcli.proposal.periods import Balance, Periods, find_periods
 from rcli.proposal.roles import roles
+from rcli.resolve.epigraphs import heads
 from rcli.resolve.match import match
 from rcli.sidecar.parse import read_sidecar
 
@@ -29,18 +32,24 @@ class Survey:
         self.nonconvex = _nonconvex(problem) & self.selectable
         self.protectable = self.selectable & ~self.nonconvex
         self.row_patterns = Patterns(problem.constraints.names, self.selectable)
-        self.numbers = self._numbers()
+        self.numbers, self.heads = self._numbers()
         self.role = roles(problem, self.numbers)
 
-    def _numbers(self) -> Terms:
-        """The size of each number that `relative` can move, by constraint and column."""
+    def _numbers(self) -> tuple[Terms, Terms]:
+        """By constraint and column: the size of each number that `relative` can move, and the `at` of each head."""
         if not self.protectable.any():
-            return Terms.of()
+            return Terms.of(), Terms.of()
         selection = self.row_patterns.exactly(self.protectable, len(self.protectable))
         item = {"constraints": selection, "relative": 1}
         uncertainty = match(self.problem, read_sidecar({"uncertain": [item]}), {}).model
         origin = uncertainty.row_form.constraints.origin[uncertainty.targets.constraint].astype(int)
-        return uncertainty.errors.single.moved(origin[uncertainty.target_of_slot])
+        single = uncertainty.errors.single
+        is_head = heads(uncertainty)
+        numbers = single.moved(origin[uncertainty.target_of_slot])
+        members, _ = positions_of(uncertainty, single.row[is_head])
+        # A head counts as a 1, however a rotated cone scales it.
+        sizes = replace(numbers, value=np.where(is_head, 1, numbers.value))
+        return sizes, replace(numbers[is_head], value=members.astype(float))
 
     @cached_property
     def row_family(self) -> Indices:
@@ -60,8 +69,12 @@ class Survey:
         return Patterns(self.problem.variables.names)
 
     @cached_property
+    def periods(self) -> Periods:
+        return find_periods(self.problem)
+
+    @property
     def balances(self) -> list[Balance]:
-        return find_balances(self.problem)
+        return self.periods.balances
 
     def examples(self, rows: Flags) -> str:
         """The first and last name in this mask."""

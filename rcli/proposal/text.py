@@ -49,8 +49,8 @@ def _is_linear(problem: Problem) -> bool:
 
 
 def _sections(offers: list[Offer]) -> str:
-    """The lists `uncertain` and `adjustable`. One in which nothing is proposed is all comment."""
-    text = ""
+    """The keys at the top, and the lists `uncertain` and `adjustable`. One with nothing proposed is all comment."""
+    text = "".join(_top_text(offer) for offer in offers if offer.section == "top")
     for section in ("uncertain", "adjustable"):
         own = [offer for offer in offers if offer.section == section]
         if own:
@@ -70,15 +70,27 @@ def quoted(name: str) -> str:
 
 def _offer_text(offer: Offer) -> str:
     """The note as a comment, and then the item, which is a comment too unless it is proposed."""
-    item = []
-    for key, value in offer.keys.items():
-        item += [f"{key}: {value}"] if isinstance(value, str) else _wrapped_list(key, value)
-    lines = ["# " + line for line in textwrap.wrap(_printable(offer.note), _WIDTH)]
+    lines = _note_lines(offer)
     comment = "" if offer.proposed else "# "
-    for k, line in enumerate(item):
+    for k, line in enumerate(_key_lines(offer)):
         indent = "- " if k == 0 else "  "
         lines.append(comment + indent + line)
     return "".join(f"  {line}\n" for line in lines)
+
+
+def _top_text(offer: Offer) -> str:
+    return "".join(f"{line}\n" for line in _note_lines(offer) + _key_lines(offer))
+
+
+def _note_lines(offer: Offer) -> list[str]:
+    return ["# " + line for line in textwrap.wrap(_printable(offer.note), _WIDTH)]
+
+
+def _key_lines(offer: Offer) -> list[str]:
+    lines = []
+    for key, value in offer.keys.items():
+        lines += [f"{key}: {value}"] if isinstance(value, str) else _wrapped_list(key, value)
+    return lines
 
 
 def _wrapped_list(key: str, names: list[str]) -> list[str]:
