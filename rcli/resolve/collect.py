@@ -15,13 +15,14 @@ from rcli.choices import PARTS
 from rcli.model.errors import Changes, Errors, NamedErrors
 from rcli.resolve.directions import DirectionErrors
 from rcli.resolve.headings import Headings
-from rcli.resolve.parameters import ParameterPlaces
 from rcli.resolve.per_entry import deltas, in_parts, nonzero_deltas
 from rcli.resolve.place import named_constraints, place, refitted
-from rcli.resolve.select import OBJECTIVE_NAME, Selector
+from rcli.resolve.select import OBJECTIVE_NAME
+from rcli.resolve.selection import Selections
 from rcli.resolve.slots import Slots
 from rcli.resolve.stages import stages_in
 from rcli.resolve.tables import Tables
+from rcli.resolve.zeros import ZeroWarnings
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.spec import FileSource, Item, Listed
 from rcli.sidecar.table_source import TableSource
@@ -36,17 +37,19 @@ class Collector:
     parameter counts as one number too: parameter k is the constant of the slot `slots.count + k`.
     """
 
-    def __init__(self, slots: Slots, selector: Selector, sources: Sources, parameters: ParameterPlaces | None) -> None:
+    def __init__(self, slots: Slots, selections: Selections, sources: Sources) -> None:
         self.slots = slots
-        self.selector = selector
+        self.selections = selections
+        self.selector = selections.selector
         self.sources = sources
-        self.parameters = parameters
+        self.parameters = selections.parameters
         self.tables = Tables(sources)
         self._deltas: list[Terms] = []  # in parts, by slot and column
         self._columns: dict[int, Indices] = {}  # for each part that a table gave, its columns as `tables` numbers them
         self._directions = DirectionErrors(slots)
+        self.sized_items: dict[int, tuple[Item, Indices]] = {}  # by part, what `relative` or `absolute` selected
 
-        self._has_stages = selector.takes_equalities  # Both say that something is adjustable.
+        self._has_stages = selections.adjustable is not None
         self._delta_stages: list[Indices] = []  # for each part
         self._direction_stages: list[tuple[Indices, Indices]] = []  # errors, and the stages of the numbers they move
 
@@ -68,7 +71,7 @@ class Collector:
             self._add_entries(item, chosen)
             self._add_directions(item, chosen)
         if self._has_stages:
-            stages = stages_in(item, self.slots, self.selector, self.parameters)
+            stages = stages_in(item, self.slots, self.selections)
             for terms in self._deltas[delta_parts:]:
                 self._delta_stages.append(stages.of(terms.row, terms.col))
             for changes in self._directions.parts[direction_parts:]:
@@ -98,8 +101,9 @@ class Collector:
         if item.relative is None and item.absolute is None:
             return
         terms = nonzero_deltas(item, self.slots, chosen, self.selector.variables)
+        self.sized_items[len(self._deltas)] = item, chosen
         self._deltas.append(terms)
-        if item.variables is not None and not item.parts_given:
+        if item.variables is not None and not item.parts_given and not item.include_zeros:
             self._warn_of_constants(item, terms)
 
     def _warn_of_constants(self, item: Item, terms: Terms) -> None:
@@ -219,11 +223,26 @@ class Collector:
             tables=tuple(self.tables.error_tables(error[in_table], column[in_table], values[in_table])),
         )
 
-    def warnings(self) -> Iterator[str]:
+    def sized_by(self, numbers: Terms) -> Iterator[tuple[Item, Terms]]:
+        """Each item whose `relative` or `absolute` had the last word on some of these numbers, and those numbers."""
+        if not len(numbers):
+            return
+        last_part = np.zeros(len(numbers), int)
+        is_wanted = mask(numbers.col, self.slots.n + 1)
+        for part, terms in enumerate(self._deltas):
+            near = terms[is_wanted[terms.col]]
+            last_part[near.at(numbers.row, numbers.col) != 0] = part
+        for part, (item, _) in self.sized_items.items():
+            yield item, numbers[last_part == part]
+
+    def warnings(self, errors: Errors) -> Iterator[str]:
         yield from self._item_warnings
+        zeros = ZeroWarnings(self.slots, errors, self._deltas)
+        for item, chosen in self.sized_items.values():
+            yield from zeros.of(item, chosen)
         yield from self.tables.warnings()
         if self.parameters:
-            yield from self.parameters.warnings()
+            yield from self.parameters.warnings(errors.named.labels)
         for warnings in self._source_warnings.values():
             yield from warnings
         for listed, placed in self._placed.items():

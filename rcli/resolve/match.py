@@ -20,11 +20,14 @@ from rcli.resolve.adjustable import constraints_holding
 from rcli.resolve.collect import Collector
 from rcli.resolve.histories import with_histories_checked
 from rcli.resolve.information import blind_spots, information_of
+from rcli.resolve.letter_case import case_twins
 from rcli.resolve.limits import resolve_limits
+from rcli.resolve.moved_heads import head_warnings
 from rcli.resolve.select import OBJECTIVE_NAME
 from rcli.resolve.selection import Selections, select_all
 from rcli.resolve.settings import Profiles
 from rcli.resolve.slots import Slots
+from rcli.resolve.stage_doubts import with_stages_checked
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.spec import Item, Settings, Sidecar
 
@@ -67,14 +70,14 @@ def match(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Matched:
         asked = mask(np.concatenate(selections.reached), selector.objective + 1)
         selected, profiles = _with_settings(sidecar, selections, np.flatnonzero(asked))
         slots = Slots(selector.problem, selected, asked, profiles, sources, len(problem.constraints))
-        collector = Collector(slots, selector, sources, selections.parameters)
+        collector = Collector(slots, selections, sources)
         for item, own in zip(sidecar.items, selections.own, strict=True):
             collector.add(item, np.searchsorted(selected, own))
         errors = collector.errors()
 
     adjustable = selections.adjustable
     uncertain = _uncertain(slots, errors, adjustable.variable if adjustable else None)
-    warnings = [*collector.warnings(), *_gaps(sidecar, selections, slots, errors, uncertain)]
+    warnings = [*collector.warnings(errors), *_gaps(sidecar, selections, slots, errors, uncertain)]
     certain = slots.names[~uncertain.anywhere & asked[selected]]
     settings = sidecar.settings | overrides
     model = UncertainModel(
@@ -94,6 +97,8 @@ def match(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Matched:
     if sidecar.limits:
         model = replace(model, limits=resolve_limits(sidecar.limits, observed_labels(model)))
     refuse_huge(model)
+    model, doubts = with_stages_checked(model, sidecar, selections)
+    warnings += [*doubts, *case_twins(sidecar, model), *head_warnings(model, collector)]
 
     if adjustable:
         shared = profiles.given[profiles.of[selected[0]]]
@@ -107,7 +112,7 @@ def match(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Matched:
             targets=_targets(slots, profiles, uncertain),
             members=_members(slots, uncertain),
             factors=_factors(slots, uncertain),
-            information=information,
+            information=replace(information, stage_labels=selections.timeline.labels),
         )
 
     selection = Selection(

@@ -9,9 +9,11 @@ from typing import Any
 from formats.errors import InputError
 from formats.files import PathLike
 from rcli.choices import PARTS
+from rcli.sidecar.calendars import NUMBERS
 from rcli.sidecar.keys import DATA_KEYS, ITEM, TOP, Use, keys_for
 from rcli.sidecar.kinds import Object
 from rcli.sidecar.spec import SIDES, FileSource, Item, Settings, Sidecar
+from rcli.sidecar.stages import following
 from rcli.sidecar.tree import Node, from_python
 from rcli.sidecar.yaml_file import load
 
@@ -35,7 +37,7 @@ def read_sidecar(source: SidecarLike) -> Sidecar:
         folder = os.path.dirname(source)
     top = _top_nodes(root, folder)
     items = [_item(node, top, folder) for node in top["uncertain"].items()]
-    return Sidecar(
+    sidecar = Sidecar(
         node=root,
         settings=_settings(top, folder),
         joint=TOP.value(top, "joint", folder, False),
@@ -44,6 +46,7 @@ def read_sidecar(source: SidecarLike) -> Sidecar:
         adjustable=TOP.value(top, "adjustable", folder, []),
         limits=TOP.value(top, "limits", folder, []),
     )
+    return following(sidecar, TOP.value(top, "stages", folder, NUMBERS))
 
 
 def parse_overrides(overrides: Mapping[str, Any]) -> Settings:
@@ -93,6 +96,7 @@ def _item(node: Node, top: dict[str, Node], folder: str) -> Item:
         parts=frozenset(value("parts", PARTS)),
         parts_given="parts" in nodes,
         skip_round=value("skip_round", False),
+        include_zeros=value("include_zeros"),
         entries=value("entries"),
         directions=value("directions"),
         bounds={side: value(f"{side}_bounds", []) for side in SIDES},
@@ -105,7 +109,16 @@ def _item(node: Node, top: dict[str, Node], folder: str) -> Item:
         raise node.error(
             "This item selects nothing. Add `constraints:` or `objective: true`, or bounds or `parameters`."
         )
+    if item.include_zeros:
+        _check_include_zeros(item, nodes["include_zeros"])
     return item
+
+
+def _check_include_zeros(item: Item, node: Node) -> None:
+    if item.absolute is None:
+        raise node.error("`include_zeros: true` needs `absolute`, since a share of zero is zero. Use that instead.")
+    if "constant" not in item.parts:
+        raise node.error("`include_zeros: true` moves constants, which `parts` rules out. Remove one of the two.")
 
 
 def _selects_something(item: Item, nodes: dict[str, Node]) -> bool:
@@ -125,6 +138,8 @@ def _check_combination(item: Node, nodes: dict[str, Node]) -> None:
     for name in ("variables", "skip_round"):
         if name in nodes and "relative" not in nodes and "absolute" not in nodes:
             raise nodes[name].error(f"`{name}` limits `relative` and `absolute`, and this item has neither. Remove it.")
+    if "include_zeros" in nodes and "relative" not in nodes and "absolute" not in nodes:
+        raise nodes["include_zeros"].error("`include_zeros` goes with `absolute`, and this item has none. Remove it.")
     for name in _TABLES:
         if name in nodes and len(data_keys) > 1:
             raise item.error(f"`{name}` gives all of its item's errors. Put the other data in an item of its own.")

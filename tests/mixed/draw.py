@@ -20,7 +20,18 @@ def draw(seed):
         choose_set(case, random)
     if random.random() < 0.4:
         case.sidecar["aim"] = "expected"
+    if waiting(case) and random.random() < 0.3:
+        name_the_stages(case)
     return case
+
+
+def name_the_stages(case):
+    names = ["Nov", "Dec", "Jan"]
+    case.sidecar["stages"] = names
+    for key in ("uncertain", "adjustable"):
+        case.sidecar[key] = [
+            item | ({"stage": names[item["stage"] - 1]} if "stage" in item else {}) for item in case.sidecar[key]
+        ]
 
 
 def pick(random, choices):
@@ -111,7 +122,7 @@ def certain_numbers(case):
 
     def may_move(row, variable):
         if ":" in row:
-            return not case.variables[row.split(":")[1]].integer
+            return not case.variables[row.split(":")[1]].integer and not row.endswith(":one")
         if case.rows[row].sense == "=" and not waiting(case):
             return False
         return variable is None or not case.variables[variable].waits
@@ -163,6 +174,17 @@ def size_for(random, number):
     return random.uniform(0.05, 0.2) if number[1] else random.uniform(0.2, 0.7)
 
 
+def shift_constant_to_zero(case, row):
+    """A variable that its bounds fix at 1 takes over the right-hand side."""
+    case.variables.setdefault("one", Variable(1, 1, 1.0))
+    case.numbers |= {
+        ("lower:one", None): 1,
+        ("upper:one", None): 1,
+        (row, "one"): -case.numbers[row, None],
+        (row, None): 0,
+    }
+
+
 def add_relative_or_absolute(case, random):
     (number,) = some_numbers(case, random, 1)
     if number == (OBJECTIVE, None) and case.sidecar.get("expand") == "squares":
@@ -170,6 +192,9 @@ def add_relative_or_absolute(case, random):
     item = selector([number]) | {"parts": ["coefficients" if number[1] else "constant"]}
     if number[1]:
         item["variables"] = number[1]
+    elif ":" not in number[0] and number[0] != OBJECTIVE and random.random() < 0.2:
+        shift_constant_to_zero(case, number[0])
+        item["include_zeros"] = True
     delta = size_for(random, number)
     if case.numbers[number] and random.random() < 0.5:
         item["relative"] = delta / abs(case.numbers[number])
