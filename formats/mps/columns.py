@@ -52,7 +52,8 @@ def read_columns(layout: Layout, rows: NameIndex, discarded: Flags) -> Columns:
     matrix = sp.coo_array((value, (row, column)), shape=(len(discarded), len(first_line))).tocsr()
     if matrix.nnz < len(value):  # SciPy has added up entries in the same place.
         message = "This column has a second entry in the row {}. Solvers take the first or the sum; keep one."
-        tokens.reject_repeats([row, column], at, message)
+        nonzero = value != 0  # SCIP repeats a zero for each product that the column is in.
+        tokens.reject_repeats([row[nonzero], column[nonzero]], at[nonzero], message)
     matrix.eliminate_zeros()
     return Columns(names, marked[first_line], matrix)
 

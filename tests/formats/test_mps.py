@@ -241,3 +241,14 @@ def test_bad_files_are_refused_with_their_line(put, text, line, cause):
     message = refusal(rcli.read, path)
     assert message.startswith(f"{path}:{line}: ")
     assert cause in message
+
+
+def test_zeros_may_repeat_an_entry_as_scip_writes_them(put):
+    columns = " x cost -1 cap 0\n x cap 2 cap 0\n y cost 0 cost -1\n y cap 3"
+    assert contents(rcli.read(put("a.mps", mps(columns=columns)))) == contents(rcli.read(put("b.mps", mps())))
+    assert "second entry" in refusal(rcli.read, put("c.mps", mps(columns=columns + "\n y cap 0 cap 3")))
+
+
+def test_lazy_rows_with_a_level_count(put):
+    columns = " x cost -1 cap 2\n x late 1"
+    assert optimum(put("p.mps", mps(" L cap\nLAZYCONS 2\n L late", columns, " rhs cap 12 late 5"))) == -5
