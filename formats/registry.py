@@ -38,17 +38,19 @@ class Places(NamedTuple):
     positions: Indices  # from 0
 
 
+_LP_OPENING = rb"((MIN|MAX)(IMIZE|IMISE|IMUM)?|SUBJECT\s+TO|SUCH\s+THAT|ST|S\.T)\b"
 FORMATS = {
     "mps": Format("mps", (".mps", ".qps"), rb"(NAME|ROWS|OBJSENS|OBJNAME)", constant_sign=-1.0),
     "mps-fixed": Format("mps", constant_sign=-1.0),
     "mps-mosek": Format("mps", constant_sign=-1.0),
-    "lp": Format("lp", (".lp",), rb"(MIN|MAX)(IMIZE|IMISE|IMUM)?\b", constant_sign=-1.0),
+    "lp": Format("lp", (".lp",), _LP_OPENING, constant_sign=-1.0),
+    "lp-gurobi": Format("lp", constant_sign=-1.0),
     "cbf": Format("cbf", (".cbf",), rb"VER\b"),
     "sdpa": Format("sdpa", (".dat-s", ".sdpa"), rb"[({+]?\d", base=1, constant_sign=-1.0),
     "sdpa-dense": Format("sdpa", (".dat",), base=1, constant_sign=-1.0),
 }
 READABLE = [name for name in FORMATS if name != "mps-mosek"]
-WRITABLE = [name for name in FORMATS if name != "mps-fixed"]
+WRITABLE = [name for name in FORMATS if name not in ("mps-fixed", "lp-gurobi")]
 COUNTERPART_HEADER = "Robust counterpart by rcli."
 _COUNTERPART = re.compile(rb"^[*#\\] *" + re.escape(COUNTERPART_HEADER.encode()), re.MULTILINE)
 _FIRST_WORD = re.compile(rb'^[ \t]*([^\s#*"\\])', re.MULTILINE)  # of a line that is no comment

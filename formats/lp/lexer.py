@@ -56,6 +56,7 @@ _SYMBOLS[_DIGITS] = Symbol.NUMBER
 _OPERATOR_OR_PARENTHESIS = _byte_set(_OPERATORS + b"()").tobytes()
 _PRECEDES_WORD = _byte_set(bytes(range(LAST_BLANK + 1)) + b"+-<>=:[^*/")
 _NUMBER = re.compile(rb"(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?")
+COMMENT = re.compile(rb"\\[^\n]*")
 _IN_NUMBERS = b"0123456789.eE+-\0"
 
 
@@ -63,7 +64,7 @@ class LpTokens(Tokens):
     """`symbol` tells each token's kind."""
 
     def __init__(self, data: bytes, path: str) -> None:
-        without_comments = re.sub(rb"\\[^\n]*", b"", data) if b"\\" in data else data
+        without_comments = COMMENT.sub(b"", data) if b"\\" in data else data
         super().__init__(without_comments, path, _split)
         self._part_numbers_from_names()
         self.symbol = np.frombuffer(bytearray(self.initial.data).translate(_SYMBOLS.tobytes()), np.int8)
@@ -155,7 +156,9 @@ def _outside_subscripts(text: Bytes, at: Indices) -> Indices:
     depth = np.cumsum(step) - step  # just before each position
     first, count = runs(np.searchsorted(np.flatnonzero(text <= LAST_BLANK), at))  # the positions between two blanks
     depth_at_blank = np.repeat(depth[first], count)
-    return at[(depth <= depth_at_blank) & ~opens]
+    stays_open = np.repeat((depth + step)[first + count - 1], count) > depth_at_blank
+    ends_label = stays_open & (character == ord(":"))  # as in `need(a:`
+    return at[((depth <= depth_at_blank) & ~opens) | ends_label]
 
 
 def _exponent_signs(text: Bytes, at: Indices) -> Indices:

@@ -1,108 +1,100 @@
-"""Read the LP format: the union of the dialects, except what solvers read as different models. See docs/lp.md."""
+"""Read the LP format: the union of the dialects, except what solvers read as different models. See docs/lp.md.
+
+The dialects differ most on a word such as `NY-LA`. This module chooses between its two readings.
+"""
 
 from __future__ import annotations
 
-import numpy as np
+import re
+from dataclasses import replace
 
-from formats.arrays import Indices, Terms, Texts, mask, owners, runs, sums
-from formats.lp import declarations
-from formats.lp.expressions import NO_TOKEN, Monomials, read_monomials
-from formats.lp.lexer import LpTokens, Symbol
-from formats.lp.rows import read_rows
-from formats.lp.sections import Sections
-from formats.names import NameIndex, tight
-from formats.problem import OBJECTIVE, Problem, Quadratic, Variables
-from formats.rewrites.rounded import convex_within_rounding
+from formats.errors import InputError
+from formats.lp.joined import JoinedWords
+from formats.lp.lexer import COMMENT, LpTokens, Symbol
+from formats.lp.parse import parse
+from formats.names import NameIndex
+from formats.problem import Problem
+from formats.text import line_at
 
-_EARLY_PART = 8  # Most variables are met in the first eighth of the mentions.
+# The opening comments of Gurobi and SCIP, which write names as they are and put blanks around every operator.
+_WRITES_ANY_NAME = re.compile(rb"^[ \t]*\\[ \t]*(LP format - for model browsing|SCIP STATISTICS)", re.M | re.I)
+_HEADER_BYTES = 4096
 
 
 def read(data: bytes, path: str, format: str) -> Problem:
+    only_blanks_end_names = format == "lp-gurobi" or _WRITES_ANY_NAME.search(data, 0, _HEADER_BYTES)
+    if only_blanks_end_names:
+        _refuse_backslashes_in_names(data, path)
     tokens = LpTokens(data, path)
-    sections = Sections(tokens)
-    objective_name, objective = _objective(tokens, sections)
-    rows = read_rows(tokens, sections.items("rows", "lazy"))
-    bounds, free = declarations.split_free(tokens, sections.items("bounds"))
-    integers = declarations.listed_names(tokens, sections.items("integers"))
-    binaries = declarations.listed_names(tokens, sections.items("binaries"))
-    semis = declarations.listed_names(tokens, sections.items("semis"))
-    sets = sections.items("sos")
+    words = JoinedWords(tokens)
+    if not len(words):
+        return parse(tokens)
+    if format == "lp-gurobi":
+        return _as_names(words)
+    if only_blanks_end_names:
+        return _preferring_names(tokens, words)
+    return _preferring_terms(tokens, words)
 
-    monomials = Monomials.join([objective, rows.monomials])
-    used = [monomials.first, monomials.second, rows.trigger, sets.at[declarations.set_members(sets)]]
-    used += [bounds.at[bounds.symbol == Symbol.NAME], free]
-    listed = np.concatenate([integers, binaries, semis])
-    names, column_of = _columns(tokens, np.concatenate([*used, listed]))
-    if not len(names):
-        raise tokens.error(0, "The problem has no variable.")
-    n = len(names)
-    is_used = mask(column_of[np.concatenate(used)], n + 1)  # The last place takes NO_TOKEN.
-    tokens.warn(listed[~is_used[column_of[listed]]], "{} is declared, but stands nowhere else. Check its spelling.")
 
-    variables = Variables.new(n, names=names, lower=0, semi=mask(column_of[semis], n))
-    declarations.set_bounds(tokens, bounds, free, column_of, variables)
-    declarations.set_integers(tokens, integers, binaries, column_of, variables)
-    _check_indicators(tokens, rows.trigger[rows.trigger != NO_TOKEN], column_of, variables)
-    rows.table.trigger[:] = column_of[rows.trigger]
+def _refuse_backslashes_in_names(data: bytes, path: str) -> None:
+    for comment in COMMENT.finditer(data):
+        if data[comment.start() - 1 : comment.start()].strip():
+            message = "A backslash in a name starts a comment, which hides the rest of the line. Export MPS instead."
+            raise InputError(message, path, line_at(data, comment.start()))
 
-    is_product = monomials.second != NO_TOKEN
-    linear = monomials[~is_product] if is_product.any() else monomials
-    # The objective's owner is -1, so it becomes row 0. A term with no variable gets the column -1, which is CONSTANT.
-    matrix, constants = Terms(linear.owner + 1, column_of[linear.first], linear.value).split((len(rows.rhs) + 1, n))
-    problem = Problem(
-        variables=variables,
-        constraints=rows.table,
-        A=matrix[1:],
-        b=0.0 - rows.rhs,
-        c=matrix[[0]].toarray()[0],
-        c0=float(constants[0]),
-        maximize=sections.maximize,
-        quadratic=_quadratic(monomials[is_product], column_of),
-        sos=declarations.read_ordered_sets(tokens, sets, column_of),
-        objective_name=b"" if (rows.table.names == objective_name).any() else objective_name,
-        format="lp",
-        path=path,
-        warnings=tuple(tokens.warnings),
+
+def _as_names(words: JoinedWords) -> Problem:
+    tokens, at = words.as_names()
+    at = at[at + 1 < len(tokens.symbol)]
+    signed = tokens.starts_with(b"+-", at) & (tokens.symbol[at + 1] != Symbol.COLON)
+    tokens.reject(signed, at, "{} may be a name, or a sign and a term. Put a blank after the sign, or export MPS.")
+    return parse(tokens)
+
+
+def _preferring_names(tokens: LpTokens, words: JoinedWords) -> Problem:
+    """Read a file of Gurobi or SCIP, to which somebody may have added a row like `x+y<=4`."""
+    may_be_terms = words.hold_known_variables()
+    try:
+        problem = _as_names(words)
+    except InputError:
+        if may_be_terms.all():
+            return parse(tokens)
+        raise
+    whole, at = words.as_names()
+    message = "{} is read as one name, as Gurobi does. If it is a sum or a product, put blanks around its operators."
+    whole.warn(at[may_be_terms], message)
+    return replace(problem, warnings=(*problem.warnings, *whole.warnings))
+
+
+def _preferring_terms(tokens: LpTokens, words: JoinedWords) -> Problem:
+    """Read a file of unknown origin as most solvers do, and say so if Gurobi's reading is plausible too."""
+    whole, at = words.as_names()
+    try:
+        problem = parse(tokens)
+    except InputError as error:
+        if _as_names_or_none(words) is None:
+            raise
+        example = whole.word(at[0]).decode()
+        message = f"{error.message} If '{example}' is one name, as Gurobi takes it, give --from lp-gurobi."
+        raise InputError(message, error.path, error.line) from None
+
+    like_a_name = ~whole.starts_with(b"0123456789.+-", at)  # `2x` and `-x` are terms far more often.
+    if not like_a_name.any() or words.hold_coefficients():
+        return problem
+    other = _as_names_or_none(words)
+    if other is None:
+        return problem
+    has_cost = NameIndex(other.variables.names[other.c != 0]).find(whole.words(at)) >= 0
+    whole.warn(
+        at[like_a_name & (has_cost | ~words.hold_known_variables())],
+        "{} is read as several terms, as most solvers do, but Gurobi reads one name. "
+        "If it is a name, give --from lp-gurobi. If not, put blanks around its operators.",
     )
-    return convex_within_rounding(problem)
+    return replace(problem, warnings=(*problem.warnings, *whole.warnings))
 
 
-def _objective(tokens: LpTokens, sections: Sections) -> tuple[bytes, Monomials]:
-    """The objective's label, which may be empty, and its terms."""
-    items = sections.items("min", "max")
-    name = b""
-    if len(items) and items.symbol[0] == Symbol.LABEL:
-        name = tokens.word(items.at[0])
-        items = items[1:]
-    return name, read_monomials(tokens, items, np.full(len(items), OBJECTIVE), objective=True)
-
-
-def _check_indicators(tokens: LpTokens, at: Indices, column_of: Indices, variables: Variables) -> None:
-    is_binary = variables.integer & (variables.lower >= 0) & (variables.upper <= 1)
-    tokens.reject(~is_binary[column_of[at]], at, "The indicator {} is not binary. List it under Binary.")
-
-
-def _columns(tokens: LpTokens, mentions: Indices) -> tuple[Texts, Indices]:
-    """The variables in the order of their first mention, and the column of each token; -1 for NO_TOKEN."""
-    at = np.flatnonzero(mask(mentions, len(tokens.start) + 1)[:-1])
-    words = tokens.words(at)
-    # Looking a name up costs less than indexing it, so only the early mentions and the leftovers are indexed.
-    first = NameIndex(words[: len(words) // _EARLY_PART]).find(words)
-    late = np.flatnonzero(first < 0)
-    first[late] = late[NameIndex(words[late]).find(words[late])]
-    is_new = first == np.arange(len(at))
-    column_of = np.full(len(tokens.start) + 1, -1)
-    column_of[at] = (np.cumsum(is_new) - 1)[first]
-    return tight(words[is_new]), column_of
-
-
-def _quadratic(products: Monomials, column_of: Indices) -> Quadratic:
-    """The products, with one term for each row and pair of variables."""
-    left = column_of[products.first]
-    right = column_of[products.second]
-    terms = Quadratic(products.owner, np.maximum(left, right), np.minimum(left, right), products.value)
-    terms = terms[np.lexsort((terms.j, terms.i, terms.owner))]
-    first, count = runs(terms.owner, terms.i, terms.j)
-    merged = terms[first]
-    merged.value = sums(owners(count), terms.value, len(first))
-    return merged[merged.value != 0]
+def _as_names_or_none(words: JoinedWords) -> Problem | None:
+    try:
+        return _as_names(words)
+    except InputError:
+        return None

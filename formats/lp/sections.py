@@ -76,20 +76,25 @@ class Sections:
         for at in candidates.tolist():
             self._add_header(at)
         self._check_order()
+        lazy = [header.at for header in self._headers if header.section == "lazy"]
+        tokens.warn(lazy, "The rows under {} are read and written as ordinary rows.")
         self.maximize = self._headers[0].section == "max"
 
     def _check_order(self) -> None:
-        """Refuse a file unless it starts with its one objective and ends with End."""
+        """Refuse a file unless it starts with its one objective, or with its rows if it has none, and ends with End."""
         tokens = self.tokens
         sections = [header.section for header in self._headers]
-        if not sections or sections[0] not in ("min", "max") or self._headers[0].at != 0:
-            raise InputError("An LP file starts with Minimize or Maximize.", tokens.path, 1)
+        if not sections or sections[0] not in ("min", "max", "rows") or self._headers[0].at != 0:
+            raise InputError("An LP file starts with Minimize, Maximize or Subject To.", tokens.path, 1)
         if "end" not in sections:
             last = tokens.line_of(len(tokens.start) - 1)
             raise InputError("End is missing, so the file may be cut short. Copy it again.", tokens.path, last)
         after_end = self._headers[sections.index("end")].end
         if after_end < len(tokens.start):
             raise tokens.error(after_end, "{} follows End. Keep one model in a file, and call no variable `end`.")
+        late = [header.at for header in self._headers if header.section in ("min", "max")]
+        if sections[0] == "rows" and late:
+            raise tokens.error(late[0], "{} follows the rows. Put the objective first.")
         if self._spelled(self._headers[0].end, [b"MULTI", b"-"]) or {"min", "max"} & set(sections[1:]):
             raise tokens.error(0, _OBJECTIVES)
 
@@ -125,10 +130,16 @@ class Sections:
             in_list = bool(self._headers) and self._headers[-1].section in _LISTS
             if in_list and section != "end" and self.tokens.word(at) in self._keywords_used_as_names:
                 raise self.tokens.error(at, "{} is a variable's name and a keyword, which solvers read in two ways.")
-            if section == "lazy":
-                self.tokens.warn(at, "The rows under {} are read and written as ordinary rows.")
-            self._headers.append(_Header(section, at, at + len(words)))
+            end = at + len(words)
+            if section == "lazy" and self._is_level(end):
+                end += 1
+            self._headers.append(_Header(section, at, end))
             return
+
+    def _is_level(self, at: int) -> bool:
+        """Whether this token is a whole number that ends a header's line, as in Gurobi's `Lazy Constraints 2`."""
+        ends_line = self.tokens.leading[at : at + 2].tolist() == [False, True]
+        return ends_line and self.tokens.word(at).isdigit()
 
     def items(self, *sections: str) -> Items:
         """The items of all the sections with these names."""

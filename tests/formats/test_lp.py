@@ -92,6 +92,7 @@ def test_discrete_parts(put):
         (lp(rest="General Constraints\n g: x = MAX ( y , 1 )"), 5, "general constraints"),
         ("Minimize multi-objectives\n a: Priority=1\n x\nSubject To\nEnd", 1, "multiple objectives"),
         (lp(" cap: x = 1 -> y <= 4"), 4, "not binary"),
+        ("Subject To\n x >= 1\nMinimize\n x\nEnd", 3, "objective first"),
         (PLAIN.replace("End", ""), 7, "cut short"),
     ],
 )
@@ -100,6 +101,20 @@ def test_what_solvers_read_differently_is_refused(put, text, line, cause):
     message = refusal(rcli.read, path)
     assert message.startswith(f"{path}:{line}: ")
     assert cause in message
+
+
+@pytest.mark.parametrize("header", ["Lazy Constraints 2\n", "lazy constraints 3 \\ note\n", "User Cuts\n"])
+def test_lazy_rows_count(put, header):
+    path = put("p.lp", lp(" x <= 3", f"{header} 2 x + 2 y <= 7\nLazy Constraints\n 2\n y <= 4"))
+    assert optimum(path) == pytest.approx(-5.5)
+    assert ["ordinary rows" in warning for warning in rcli.read(path).warnings] == [True]
+
+
+@pytest.mark.parametrize("opening", ["Subject To", "\\ note\nst", "S.T.", "such that"])
+def test_a_file_without_an_objective(put, opening):
+    rest = "\n a: x + y >= 3\nBounds\n x <= 1\nEnd\n"
+    empty = rcli.read(put("b.lp", "Minimize\nSubject To" + rest))
+    assert contents(rcli.read(put("a.txt", opening + rest))) == contents(empty)
 
 
 def test_a_delta_is_added_to_the_number_in_the_file(put):
