@@ -13,10 +13,11 @@ from importlib import import_module
 from typing import IO, Any, NamedTuple
 
 from formats import limits
+from formats.compressed import compression_of, expand
 from formats.errors import InputError
+from formats.printable import printable_chunks
 
 PathLike = str | os.PathLike[str]
-_MAGIC = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\x00": "lzma"} | {b"BZh%d" % level: "bz2" for level in range(1, 10)}
 COMPRESSORS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
 _GZIP_LEVEL = 6  # as the gzip command's; Python's 9 is much slower
 _READ_BYTES = 1 << 22  # at a time, where the size isn't known
@@ -59,17 +60,10 @@ def read_bytes(path: PathLike, tail: bytes = b"") -> bytes:
                 data = _read_all(file, name, tail, size)
     except (OSError, ValueError) as error:
         raise InputError(f"Can't read it: {getattr(error, 'strerror', error)}. Check the path.", name) from None
-    module = next((module for magic, module in _MAGIC.items() if data.startswith(magic)), None)
-    if module is None:
+    if compression_of(data) is None:
         return data
     data = data.removesuffix(tail)
-    try:
-        with import_module(module).open(io.BytesIO(data)) as file:
-            return _read_all(file, name, tail)
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # Each decompressor has error types of its own.
-        raise InputError(f"The {module} data is damaged ({error}). Copy or download the file again.", name) from None
+    return expand(data, name, tail)
 
 
 def _read_all(file: Any, name: str, tail: bytes, expected: int = 0) -> bytes:
@@ -81,7 +75,7 @@ def _read_all(file: Any, name: str, tail: bytes, expected: int = 0) -> bytes:
             buffer.seek(file.readinto(view[:expected]))
     while chunk := file.read(_READ_BYTES):
         buffer.write(chunk)
-        limits.enforce("bytes", buffer.tell(), "The decompressed size in bytes", name)
+        limits.enforce("bytes", buffer.tell(), "The size in bytes", name)
     buffer.write(tail)
     buffer.truncate()
     return buffer.getvalue()
@@ -103,11 +97,11 @@ def _prefer_huge_pages(view: memoryview) -> None:
 
 
 def write_bytes(path: PathLike, chunks: Iterable[bytes]) -> None:
-    """Write a file whole or not at all, compressed if its name says so."""
+    """Write a file whole or not at all, compressed if its name says so. A terminal gets no control characters."""
     module = COMPRESSORS.get(os.path.splitext(path)[1].lower())
     with replacing(path) as file:
         if module is None:
-            file.writelines(chunks)
+            file.writelines(printable_chunks(chunks) if file.isatty() else chunks)
         elif module == "gzip":  # Without a name or a time, so that equal content gives equal bytes.
             with import_module(module).GzipFile("", "wb", _GZIP_LEVEL, file, mtime=0) as packed:
                 packed.writelines(chunks)

@@ -13,6 +13,8 @@ DEFAULTS = {
     "slopes": 10_000_000,
     "dense": 20_000,
     "cells": 20_000_000_000,
+    "samples": 100_000_000,
+    "jobs": 1_000_000,
     "yaml_depth": 30,
     "yaml_nodes": 5_000_000,
 }

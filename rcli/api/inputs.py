@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from formats import limits
 from formats.errors import InputError
 from formats.files import PathLike
 from formats.problem import Problem
@@ -51,3 +52,4 @@ def one_pipe(*sources: Any) -> None:
 def check_sampling(samples: int | None, seed: int, fewest: int) -> None:
     if (samples is not None and samples < fewest) or seed < 0:
         raise InputError(f"--samples must be at least {fewest}, and --seed not negative.")
+    limits.enforce("samples", samples or 0, "--samples")

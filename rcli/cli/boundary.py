@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import os
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import IntEnum
 from typing import Any
 
 import click
 
 from formats.errors import InputError
+from formats.printable import printable, printable_text
 from rcli.cli.terminal import complain
 
 
@@ -36,9 +39,14 @@ class Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _printable_usage_errors():
+            return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            code = super().invoke(ctx) or Exit.DONE
+            with _printable_usage_errors():
+                code = super().invoke(ctx) or Exit.DONE
         except (click.ClickException, click.exceptions.Exit):
             raise
         except InputError as error:
@@ -50,9 +58,21 @@ class Commands(click.Group):
             code = Exit.CLOSED_PIPE
         except Exception as error:
             if os.environ.get("RCLI_DEBUG"):
-                traceback.print_exc()
+                click.echo(printable_text(traceback.format_exc()), nl=False, err=True)
             code = _explain(error)
         ctx.exit(int(code))
+
+
+@contextmanager
+def _printable_usage_errors() -> Iterator[None]:
+    """Click prints its own errors, and may quote an argument as it is."""
+    try:
+        yield
+    except click.UsageError as error:
+        message = error.format_message()
+        if printable_text(message) == message:
+            raise
+        raise click.UsageError(printable(message), error.ctx) from None
 
 
 def _explain(error: Exception) -> Exit:

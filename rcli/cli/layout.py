@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
 from typing import Any
 
+from formats.printable import printable
+
 WIDTH: ContextVar[int | None] = ContextVar("width", default=None)  # of the terminal that the lines are made for
 _GAP = "  "  # between columns
 _WHOLE_PERCENTS = 9.995  # From here on, three digits would be written as 1e+03 %.
@@ -71,6 +73,7 @@ def _fitted(cells: list[str]) -> list[str]:
 def table(rows: Sequence[Sequence[str]], most: int | None = None, rest: str = "") -> Iterator[str]:
     """Aligned columns. The first row is the header; past `most` others, a line says how many are left out."""
     shown = rows if most is None else rows[: most + 1]
+    shown = [list(map(printable, row)) for row in shown]  # before they are measured
     widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
     for at, block in enumerate(_blocks(widths)):
         if at > 0:

@@ -1,4 +1,7 @@
-"""The standard streams: results, warnings, and a line of progress on a terminal."""
+"""The standard streams: results, warnings, and a line of progress on a terminal.
+
+All that is meant to be read goes through here, which escapes the control characters in users' names.
+"""
 
 from __future__ import annotations
 
@@ -12,6 +15,7 @@ from contextlib import contextmanager
 import click
 
 from formats.files import write_bytes
+from formats.printable import printable
 from rcli.cli import layout
 from rcli.cli.solver_output import STDERR, STDOUT, solver_output_hidden
 from rcli.runtime import progress
@@ -43,7 +47,7 @@ def say(lines: Iterable[str], err: bool = False) -> None:
     """Print a summary. Its lines are made only here, so that its tables fit the stream's terminal."""
     token = layout.WIDTH.set(_width(STDERR if err else STDOUT))
     try:
-        text = "".join(f"{line}\n" for line in lines)
+        text = "".join(f"{printable(line)}\n" for line in lines)
     finally:
         layout.WIDTH.reset(token)
     if err:
@@ -55,7 +59,7 @@ def say(lines: Iterable[str], err: bool = False) -> None:
 def complain(level: str, message: str) -> None:
     """Print an error or a warning on standard error."""
     label = click.style(f"{level}:", fg="red" if level == "error" else "yellow", bold=True)
-    click.echo(f"{label} {message}", err=True, color=False if os.environ.get("NO_COLOR") else None)
+    click.echo(f"{label} {printable(message)}", err=True, color=False if os.environ.get("NO_COLOR") else None)
 
 
 @contextmanager
@@ -76,7 +80,7 @@ def working(show: bool = True) -> Iterator[None]:
             last_wording = wording
             # A line that reaches the last column would wrap, and could not be cleared.
             room = max((_width(terminal) or _USUAL_WIDTH) - len("... "), 1)
-            os.write(terminal, f"{_CLEAR_LINE}{step[:room]}...".encode(errors="replace"))
+            os.write(terminal, f"{_CLEAR_LINE}{printable(step)[:room]}...".encode(errors="replace"))
 
     progress.listeners.append(draw)
     try:

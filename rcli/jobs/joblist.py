@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from formats import limits
 from formats.files import COMPRESSORS, PathLike
 from formats.registry import READABLE, WRITABLE
 from rcli.sidecar.keys import Use, keys_for
@@ -21,7 +22,6 @@ from rcli.sidecar.tree import Node
 from rcli.sidecar.yaml_file import load
 
 _VERSION = Version(1, "job lists")
-_MOST_JOBS = 1_000_000
 _ID_DIGITS = 16  # of a hash in hexadecimal; results files hold these ids, so it must not change
 _SECONDS = Number(0, strict=True)
 _SETTINGS = {name: key.kind for name, key in keys_for(Use.JOB).items()}
@@ -111,8 +111,10 @@ def _expand(node: Node, folder: str) -> Iterator[Job]:
     """A job for each point of the grid that an item of the list spans."""
     command, fields = _command_and_fields(node)
     axes = _axes(command, fields, folder)
-    if not 0 < math.prod(map(len, axes.values())) <= _MOST_JOBS:
-        raise node.error(f"This grid must have from 1 to {_MOST_JOBS:,} jobs. Check for an empty or huge list.")
+    count = math.prod(map(len, axes.values()))
+    if not count:
+        raise node.error("This grid has no job. Check for an empty list.")
+    limits.enforce("jobs", count, "The number of jobs in this grid", node.path, node.line)
     timeout = _SECONDS.read(fields["timeout"], folder) if "timeout" in fields else None
     template = fields["output"].text() if "output" in fields else None
     for values in itertools.product(*axes.values()):

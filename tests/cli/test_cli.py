@@ -118,7 +118,7 @@ def test_progress_on_a_terminal_and_a_quiet_ctrl_c():
     with subprocess.Popen(
         command,
         stderr=theirs,
-        env=os.environ | {"TERM": "xterm"},
+        env=os.environ | {"TERM": "xterm", "RCLI_MAX_SAMPLES": "1e18"},
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         os.close(theirs)

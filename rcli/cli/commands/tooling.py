@@ -7,7 +7,6 @@ import click
 from formats.files import write_bytes
 from formats.json_text import as_json
 from rcli.cli import options
-from rcli.cli.terminal import say
 
 
 @click.command()
@@ -37,4 +36,5 @@ def completion(shell: str) -> None:
     completer = get_completion_class(shell)
     assert completer is not None
     cli = click.get_current_context().find_root().command
-    say([completer(cli, {}, "rcli", "_RCLI_COMPLETE").source()])
+    script = completer(cli, {}, "rcli", "_RCLI_COMPLETE").source()
+    write_bytes("-", [f"{script}\n".encode()])
