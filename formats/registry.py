@@ -54,6 +54,7 @@ WRITABLE = [name for name in FORMATS if name not in ("mps-fixed", "lp-gurobi")]
 COUNTERPART_HEADER = "Robust counterpart by rcli."
 _COUNTERPART = re.compile(rb"^[*#\\] *" + re.escape(COUNTERPART_HEADER.encode()), re.MULTILINE)
 _FIRST_WORD = re.compile(rb'^[ \t]*([^\s#*"\\])', re.MULTILINE)  # of a line that is no comment
+_COLOUR_CODE = b"\x1b["
 _HEADER_BYTES = 4096  # COUNTERPART_HEADER is within the first so many.
 _LARGEST_NUMBER = 1e307  # A writer may still double it.
 
@@ -72,6 +73,9 @@ def _by_content(data: bytes, name: str) -> str:
     for format, entry in FORMATS.items():
         if entry.opening and re.compile(entry.opening, re.IGNORECASE).match(data, word.start(1)):
             return format
+    if data.startswith(_COLOUR_CODE, word.start(1)):
+        message = "It holds a terminal's colour codes. Export it straight to a file, with no colours."
+        raise InputError(message, name, line_at(data, word.start(1)))
     raise InputError(
         "This doesn't start like MPS (NAME or ROWS), LP (Minimize or Maximize), CBF (VER) or SDPA (a number). "
         "Give the problem before the sidecar, or name its format with --from.",

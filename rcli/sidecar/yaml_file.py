@@ -54,6 +54,8 @@ def _syntax_error(error: yaml.YAMLError, text: str, name: str) -> InputError:
         word = None
     if word:
         message = f'YAML reads the brackets of {word} as a list. Put it in quotes: "{word}".'
+    elif mark and text.startswith("```", mark.index):
+        message = "This line is the fence of a Markdown block, and no YAML. Remove it and its partner."
     elif "unknown escape" in cause:
         cure = "Put a regular expression or a Windows path in single quotes."
         message = f"Between double quotes, YAML reads a backslash as an escape. {cure}"

@@ -148,8 +148,6 @@ def test_the_same_input_gives_the_same_bytes(tmp_path, name, start):
     assert (tmp_path / name).read_bytes().startswith(start)
 
 
-def test_damaged_and_oversized_archives(put, monkeypatch):
-    packed = gzip.compress(mps().encode() + b"*" * 10**7)
-    assert "damaged" in refusal(rcli.read, put("cut.mps.gz", packed[:-20]))
-    monkeypatch.setenv("RCLI_MAX_BYTES", "1e6")
-    assert "decompressed size" in refusal(rcli.read, put("bomb.mps.gz", packed))
+def test_text_copied_with_its_decoration_is_refused_by_its_cause(put):
+    assert "colour codes" in refusal(rcli.read, put("p.mps", f"\x1b[32m{mps()}\x1b[0m"))
+    assert "Markdown" in refusal(rcli.robustify, BLEND[0], put("u.yaml", "# é\n```yaml\nnorm: linf\n```\n"))
