@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -11,7 +12,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from support import BLEND, RCLI, SAMPLES, optimum
+from support import BLEND, RCLI, ROOT, SAMPLES, optimum
 
 import rcli
 
@@ -243,3 +244,26 @@ def test_sigterm_ends_a_job_on_dask_and_removes_its_files(put, cluster):
     assert process.wait(WATCHDOG) == 143
     until(lambda: not job.is_running() and not os.path.exists(scratch))
     assert [worker.poll() for worker in workers] == [None, None]
+
+
+def run_slurm_script(put, srun):
+    """Run the manual's script for Dask, on loopback and with this line for `srun`. It must leave nothing behind."""
+    scripts = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "batch.md").read_text(), re.DOTALL)
+    (script,) = [text for text in scripts if "dask scheduler" in text]
+    put("srun", f"#!/bin/sh\n{srun}\n").chmod(0o755)
+    put("dask", f'#!/bin/sh\nexec "{sys.executable}" -m dask "$@" --host 127.0.0.1 --no-dashboard\n').chmod(0o755)
+    put("scheduler-7.json", '{"address": "left by an earlier run"}')
+    path = os.pathsep.join([os.getcwd(), os.path.dirname(sys.executable), os.environ["PATH"]])
+    environment = os.environ | {"PATH": path, "SLURM_JOB_ID": "7"}
+    # The output ends only when every process that the script started has ended.
+    done = subprocess.run(["bash", "-c", script], env=environment, capture_output=True, timeout=WATCHDOG)
+    assert not os.path.exists("scheduler-7.json")
+    return done.returncode
+
+
+@pytest.mark.slow
+def test_the_slurm_script_fails_without_workers_and_can_be_run_again(put):
+    put("jobs.yaml", {"jobs": [SOLVE]})
+    assert run_slurm_script(put, "exit 1") != 0
+    assert run_slurm_script(put, 'exec "$@" --dashboard-address 127.0.0.1:0') == 0
+    assert_each_job_done_once(1)
