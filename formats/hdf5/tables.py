@@ -12,13 +12,14 @@ from formats.errors import InputError
 from formats.hdf5.file import ORDER_ADVICE, Hdf5File
 from formats.hdf5.links import follow
 from formats.hdf5.writers import column_major, matlab_names
+from formats.tables.expected import Expected
 from formats.tables.grid import Grid
 
 _MOST_LISTED = 8  # names in a message
 
 
-def read_table(file: Hdf5File, name: str | None, labelled: bool) -> Grid:
-    """The dataset `name`, or else the file's only table. If the caller has `labelled` it, it gets no headings."""
+def read_table(file: Hdf5File, name: str | None, expected: Expected) -> Grid:
+    """The dataset `name`, or else the file's only table. If the caller has labels for it, it gets no headings."""
     name = "/" + (name or _only_table(file)).strip("/")
     dataset = file.dataset(name)
     if dataset.ndim not in (1, 2):
@@ -30,14 +31,19 @@ def read_table(file: Hdf5File, name: str | None, labelled: bool) -> Grid:
             values = values[:, None]
         elif column_major(dataset):
             values = values.T
-        headings = None if labelled else _headings(file, name, dataset)
+        headings = None if expected.labels else _headings(file, name, dataset)
     rows, columns = values.shape
+    levels = []
+    if expected.layout == "transposed" and headings is not None and len(headings) == rows:
+        levels = [("label", headings)]
+        headings = None
     if headings is not None and len(headings) != columns:
-        cure = ORDER_ADVICE if len(headings) == rows else "Give one for each."
+        if_rows = f"If they name its rows, give `layout: transposed`. {ORDER_ADVICE}"
+        cure = if_rows if len(headings) == rows else "Give one for each."
         raise file.error(name, f"It has {columns} columns, but {len(headings)} labels. {cure}")
     narrow_float = dataset.dtype.kind == "f" and dataset.dtype.itemsize < 8
     epsilon = float(np.finfo(dataset.dtype).eps) if narrow_float else 0
-    grid = Grid(file.path, headings, values, inside=name, epsilon=epsilon)
+    grid = Grid(file.path, headings, values, levels=levels, inside=name, epsilon=epsilon)
     grid.fault_infinities()
     return grid
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
+from typing import NamedTuple
 
 from formats.errors import InputError
 from formats.numerals import parse_number
 from formats.problem import Problem
-from formats.solutions.found import Named, check_status, no_solution, stated
-from formats.tables.spreadsheet import from_text, read_sheet
+from formats.solutions.found import Named, Values, check_status, no_solution, stated
+from formats.tables.spreadsheet import Sheet, from_text, read_sheet
 
 _NAME_COLUMNS = {"variable", "name", "column", "var"}
 _VALUE_COLUMNS = {"value", "x", "level", "solution"}
@@ -18,12 +19,21 @@ _SERIES_HEADER = re.compile(r'(?:sep=.\r?\n)?\s*?"?([\w ]*)"?[,;\t]"?([\w .+-]+)
 _PAIRS = [
     r"(.+?)\s*=\s*([^\s\]);]+);?",  # x = 1
     r"(.+?)[,;]?\s+(\S+)",  # x 1
+    r"(.+);([-+\d.,eE]+)",  # x;1,5
     r"(.+)[,;](.+)",  # x,1
 ]
 # How many characters at the start of a file are searched for each of these.
 _STATUS_WITHIN = 300
 _OBJECTIVE_WITHIN = 500
 _HEADER_WITHIN = 1000
+
+
+class _Pair(NamedTuple):
+    name: str
+    value: float
+    written: str  # the value
+    after_semicolon: bool
+    line: int
 
 
 def read_table(text: str, path: str, problem: Problem) -> Named | None:
@@ -61,21 +71,30 @@ def read_lines(text: str, path: str) -> Named:
         check_status(status[1], path)
     if re.search(r"^(no solution available|=infeas=)", text, re.MULTILINE):
         raise no_solution(path, status[1].strip() if status else None)
-    values = []
+    pairs = []
     for at, line in enumerate(text.splitlines(), 1):
         line = re.sub(r"\(obj:[^)]*\)\s*$", "", line).strip()  # SCIP adds each variable's cost.
         is_comment = line == "#" or line.startswith("# ")  # A name may start with # too.
         if line and not is_comment and not _SCIP_HEADER.match(line):
-            values.append(_pair(line, path, at))
+            pairs.append(_pair(line, path, at))
     omits_zeros = bool(_SCIP_HEADER.search(text[:_STATUS_WITHIN]) or "(obj:" in text)
-    return Named(values, omits_zeros, stated(_OBJECTIVE, text[:_OBJECTIVE_WITHIN]))
+    return Named(_values(pairs, path), omits_zeros, stated(_OBJECTIVE, text[:_OBJECTIVE_WITHIN]))
 
 
-def _pair(line: str, path: str, at: int) -> tuple[str, float]:
+def _pair(line: str, path: str, at: int) -> _Pair:
     for pattern in _PAIRS:
         if pair := re.fullmatch(pattern, line):
             try:
-                return pair[1].strip('"'), parse_number(pair[2])
+                value = parse_number(pair[2])
             except ValueError as error:
                 raise InputError(f"Expected `name value`, but {error}", path, at) from None
+            return _Pair(pair[1].strip('"'), value, pair[2], ";" in line[pair.end(1) : pair.start(2)], at)
     raise InputError("Expected `name value` on this line.", path, at)
+
+
+def _values(pairs: list[_Pair], path: str) -> Values:
+    """With semicolons or decimal commas, a point may part the thousands. Then all the numbers are read together."""
+    if not any(pair.after_semicolon or "," in pair.written for pair in pairs):
+        return [(pair.name, pair.value) for pair in pairs]
+    sheet = Sheet(path, ";", ["value"], 1, [[pair.written] for pair in pairs], [pair.line for pair in pairs])
+    return list(zip((pair.name for pair in pairs), sheet.numbers("value"), strict=True))

@@ -17,10 +17,20 @@ _MOST_DIGITS = 18  # of a whole number that fits in 64 bits
 _GUROBI_UNSOLVABLE = {"3": "infeasible", "4": "infeasible or unbounded", "5": "unbounded"}
 
 
-def read_json(text: str, path: str) -> Named | None:
-    if not re.match(r"\s*(\{|\[[\s\S]*\]\s*$)", text):
-        return None
+def looks_like_json(text: str) -> bool:
+    return bool(re.match(r"\s*(\{|\[[\s\S]*\]\s*$)", text))
 
+
+def read_json(text: str, path: str) -> Named | None:
+    if not looks_like_json(text):
+        return None
+    content = load_json(text, path)
+    if isinstance(content, list):
+        raise InputError("This JSON is a list. Give a map from names to numbers, as Series.to_json() does.", path)
+    return from_mapping(content, path)
+
+
+def load_json(text: str, path: str) -> Any:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         content = {}
         for key, value in pairs:
@@ -30,14 +40,11 @@ def read_json(text: str, path: str) -> Named | None:
         return content
 
     try:
-        content = json.loads(text, object_pairs_hook=without_repeats, parse_int=_integer)
+        return json.loads(text, object_pairs_hook=without_repeats, parse_int=_integer)
     except json.JSONDecodeError as error:
         raise InputError(f"This is not valid JSON: {error.msg}.", path, error.lineno) from None
     except RecursionError:
         raise InputError("This JSON is nested too deeply. Give a map from names to numbers.", path) from None
-    if isinstance(content, list):
-        raise InputError("This JSON is a list. Give a map from names to numbers, as Series.to_json() does.", path)
-    return from_mapping(content, path)
 
 
 def _integer(word: str) -> float:

@@ -11,9 +11,12 @@ import numpy as np
 from formats.arrays import Floats
 from formats.errors import InputError
 from formats.tables.cells import is_gap, is_number, is_word
+from formats.tables.csv_layout import CsvLayout, find_layout
 from formats.tables.csv_text import CsvText, Row, customary_mark, proven_mark, read_rows, split_lines, trial_rows
-from formats.tables.grid import Grid
-from formats.tables.layout import Layout, find_layout
+from formats.tables.dialect import DETECTED, Dialect
+from formats.tables.expected import Expected
+from formats.tables.grid import Grid, names_an_index
+from formats.tables.name_columns import names_labels
 from formats.tables.numbers import NumberParser
 from formats.tables.plain_blocks import Block, PlainBlocks, swap_marks
 from formats.tables.spreadsheet import from_text
@@ -27,17 +30,31 @@ _QUOTED_COMMA = re.compile(rb'"[-+\d. ]+,[\d.,]*\d[-+eE\d]* ?%?"')  # a number s
 _LONG_ROW = "This row has more cells than the header. Name each column, and quote a number that has a comma."
 
 
-def read_grid(path: str, content: bytes, labels: int | None, square: bool) -> Grid:
-    """The table in a file's content.
-
-    `labels` counts the labels that stand in for a header. A `square` table may be a triangle.
-    """
+def read_grid(path: str, content: bytes, expected: Expected, dialect: Dialect = DETECTED) -> Grid:
+    """The table in a file's content."""
     text = CsvText(content, path)
-    return _GridReader(text, find_layout(text, labels, square), square).read()
+    layout = find_layout(text, expected, dialect)
+    grid = _GridReader(text, layout, expected.square, dialect.decimal).read()
+    if layout.doubt:
+        grid.warn(layout.doubt, 0)
+    if expected.header is None and not expected.square:
+        _warn_of_repeated_header(grid)
+    return grid
+
+
+def _warn_of_repeated_header(grid: Grid) -> None:
+    """Files that were joined repeat their header, and one of whole numbers would pass for data."""
+    columns = [at for at, heading in enumerate(grid.headings or []) if heading]
+    if not columns or not all(grid.heading(at).isdecimal() for at in columns):
+        return
+    repeats = (grid.values[:, columns] == [float(grid.heading(at)) for at in columns]).all(axis=1)
+    if repeats.any():
+        message = "This row repeats the header, and is read as data. Remove it, or give `header: true` if it is data."
+        grid.warn(message, int(repeats.argmax()))
 
 
 class _GridReader:
-    def __init__(self, text: CsvText, layout: Layout, square: bool) -> None:
+    def __init__(self, text: CsvText, layout: CsvLayout, square: bool, decimal: str | None) -> None:
         self.text = text
         self.layout = layout
         self.square = square
@@ -56,11 +73,10 @@ class _GridReader:
         numeric = {at for at in range(self.width) if any(is_number(row.cell(at)) for row in sample)}
         self.least_length = 0 if square else min(max(numeric, default=0) + 1, self.header_width)
 
-        # The first column may name the rows, so its text is kept even where it is numbers.
         text_columns = [
-            at for at in range(self.width) if at == self.first_column or (at not in numeric and self._is_text(at))
+            at for at in range(self.width) if self._may_name_rows(at) or (at not in numeric and self._is_text(at))
         ]
-        self.parser = NumberParser(self._decimal_mark(), layout.delimiter)
+        self.parser = NumberParser(decimal) if decimal else NumberParser(self._decimal_mark(), layout.delimiter)
         self.plain_blocks = PlainBlocks(layout.delimiter, self.width, text_columns, self.parser)
         self.texts: dict[int, list[str]] = {at: [] for at in text_columns}
         self.lines: list[int] = []  # of the rows read so far
@@ -74,6 +90,11 @@ class _GridReader:
     def _heading(self, at: int) -> str:
         header = self.layout.header or []
         return header[at] if at < len(header) else ""
+
+    def _may_name_rows(self, at: int) -> bool:
+        """Such a column's text is kept even where it is numbers."""
+        heading = self._heading(at)
+        return at == self.first_column or (bool(heading) and (names_an_index(heading) or names_labels(heading)))
 
     def _is_text(self, at: int) -> bool:
         """Whether a column with no number in the sample is text. One with a heading and only gaps may get numbers."""
@@ -227,7 +248,7 @@ class _GridReader:
         if filled and not any(is_number(cells[row]) for row in filled):
             grid.fault(filled[0], at, f"'{cells[filled[0]][:60]}' is not a number.")
             return
-        names_rows = not self._heading(at) or at == self.first_column
+        names_rows = not self._heading(at) or self._may_name_rows(at)
         grid.values[:, at] = [
             math.nan if names_rows and cell[:1].isalpha() and is_summary(cell) else self.parser.parse(cell, row, at)
             for row, cell in enumerate(cells)

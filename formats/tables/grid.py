@@ -10,14 +10,14 @@ import numpy as np
 
 from formats.arrays import Floats, Indices
 from formats.errors import InputError
-from formats.tables.cells import is_date
 
-__all__ = ["Grid", "is_date", "is_unnamed", "names_an_index", "repeated"]
+Level = tuple[str, list[str]]  # a heading and its cells
 
 _UNNAMED = re.compile(r"|Unnamed: \d+(_level_\d+)?|\.\.\.\d+")  # empty, or as pandas and R fill it in
 _INDEX_NAME = re.compile(
     r"(date|time|date.?time|time.?stamp|year|quarter|month|week|weekday|day|hour|minute|period|index|idx|id|t|#|no\.?"
-    r"|row|obs|observation|sample|scenario|datum|zeit|level_\d)( ?[(\[].*|[ _](utc|local|id|no\.?))?",
+    r"|row|obs|observation|sample|scenario|run|trial|key|datum|zeit|jahr|monat|level_\d)"
+    r"( ?[(\[].*|[ _](utc|local|id|no\.?))?",
     re.IGNORECASE,
 )
 
@@ -30,11 +30,21 @@ class Grid:
     texts: dict[int, list[str]] = field(default_factory=dict)  # the cells of the columns that may name the rows
     faults: dict[int, InputError] = field(default_factory=dict)  # why a column can't be used
     index: list[str] | None = None  # row names that are no column, as in a data frame
+    levels: list[Level] = field(default_factory=list)  # the same names, apart for each level of the frame's index
     lines: Indices | None = None  # of the rows, in a text file
     header_line: int | None = None
     inside: str = ""  # the HDF5 dataset
     epsilon: float = 0.0  # the machine epsilon of a type narrower than a double
     printed: list[str] = field(default_factory=list)  # some of the numbers as they are written, with a point
+    observation: str = "row"  # what one is in the source: a row or a column
+    summaries: list[str] = field(default_factory=list)  # the keys of the rows that were left out as such
+    warnings: list[str] = field(default_factory=list)
+
+    def heading(self, column: int) -> str:
+        return self.headings[column] if self.headings else ""
+
+    def warn(self, message: str, row: int | None = None) -> None:
+        self.warnings.append(str(self.error(message, row)))
 
     def error(self, message: str, row: int | None = None) -> InputError:
         """An error located at a row, or else at the header."""
@@ -43,7 +53,7 @@ class Grid:
             line = int(self.lines[row])
         elif row is not None:
             name = f" ({self.index[row]})" if self.index else ""
-            message = f"Row {row}{name}: {message}"
+            message = f"{self.observation.capitalize()} {row}{name}: {message}"
         if self.inside:
             message = f"{self.inside}: {message}"
         return InputError(message, self.path, line)
@@ -52,7 +62,7 @@ class Grid:
         """Record why a column can't be used, unless it has a fault already."""
         if column in self.faults:
             return
-        heading = self.headings[column] if self.headings else ""
+        heading = self.heading(column)
         number = column if self.lines is None else column + 1  # Arrays count from 0, and text files from 1.
         name = f"The column '{heading}'" if heading else f"Column {number}"
         self.faults[column] = self.error(f"{name}: {cause}", row)

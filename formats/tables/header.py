@@ -7,15 +7,20 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from formats.errors import InputError
-from formats.tables.cells import is_date, is_gap, is_number, is_word
+from formats.tables.cells import is_date, is_error, is_gap, is_number, is_word
 from formats.tables.csv_text import Row
+from formats.tables.expected import Expected
 from formats.tables.grid import names_an_index
+from formats.tables.name_columns import names_labels
 
 _MANY_ROWS = 15  # A sample this long may end before its table does, so its length says nothing.
 _TELLING_CELLS = 6  # So many cells without a whole number make a row of whole numbers suspect.
 _TELLING_ROWS = 3  # So many rows show the range of a column.
+_LABELS_WITHIN = 4  # A column of labels stands no further than this to the right of the numbers.
 _OUTLIER_SPREADS = 3  # A number this many spreads outside a column's range is unlike the column.
 _FRACTION = re.compile(r"\d[.,]\d")
+_WHOLE = re.compile(r"-?\d+")
+_SETTLE = "Give `header: true` if it is headings, or `header: false` if it is data."
 _PLAIN_NUMBER = re.compile(r"-?\d+\.?\d*(e[-+]?\d+)?")
 
 
@@ -27,8 +32,15 @@ class HeaderSearch:
     delimiter: str
     width: int  # of the rows of data
     columns: list[int]  # those that hold numbers
-    has_labels: bool  # whether the user gave labels, so that there need be no header
-    square: bool  # whether it is a covariance, which may be a triangle
+    expected: Expected
+
+    @property
+    def has_labels(self) -> bool:
+        return bool(self.expected.labels)
+
+    @property
+    def square(self) -> bool:
+        return self.expected.square
 
     def first_row(self, rows: list[Row]) -> int:
         """The position of the header, or else of the first row of data, below any titles."""
@@ -104,7 +116,11 @@ class HeaderSearch:
 
     def is_header(self, row: Row, below: list[Row]) -> bool:
         """Whether the table's first row holds headings, which may be whole numbers, and not data."""
+        if self.expected.header is not None:
+            return self.expected.header
         words = _count_words([row.cell(at) for at in self.columns])
+        if not words and (by_labels := self._told_by_labels(row, below)) is not None:
+            return by_labels
         names = [cell for cell in row.cells[self.columns[0] :] if cell]
         whole = all(cell.isdecimal() for cell in names if is_number(cell))
         if words and (whole or 2 * words >= len(self.columns) or not self.has_labels):
@@ -131,6 +147,59 @@ class HeaderSearch:
             return self._numbers_head_a_covariance(names, below)
         return self._numbers_head_a_history(row, names, below)
 
+    def _told_by_labels(self, row: Row, below: list[Row]) -> bool | None:
+        """Whether a first row of numbers is the header, if the labels in it or under it tell."""
+        recognise = self.expected.recognise
+        for at in range(min(len(row.cells), self.columns[-1] + _LABELS_WITHIN)):
+            side = [other.cell(at) for other in [row, *below]]
+            labels = set() if at in self.columns else recognise(list(filter(is_word, side)))
+            if labels and row.cell(at) in labels:
+                return False
+            if labels and (names_labels(row.cell(at)) or self._rise_evenly(row)):
+                return True
+        numbers = self._distinct_whole_numbers(row)
+        if numbers and not self.square and (self.expected.labels or ())[-len(numbers) :] == tuple(numbers):
+            return True
+        if numbers and not self.expected.may_lack_header and len(recognise(numbers)) == len(numbers):
+            return True
+        return None
+
+    def _distinct_whole_numbers(self, row: Row) -> list[str]:
+        """The row's numbers, if they could be headings: whole, distinct, and with no date beside them."""
+        numbers = [cell.removesuffix(".0") for cell in row.cells if is_number(cell)]
+        could_head = all(map(_WHOLE.fullmatch, numbers)) and len(set(numbers)) == len(numbers)
+        return numbers if could_head and not any(map(is_date, row.cells)) else []
+
+    def _rise_evenly(self, row: Row) -> bool:
+        """As years and the numbers of scenarios do."""
+        numbers = list(map(int, self._distinct_whole_numbers(row)))
+        return len(numbers) > 2 and all(later == earlier + 1 for earlier, later in pairwise(numbers))
+
+    def doubt_without_header(self, row: Row, below: list[Row]) -> str | None:
+        """A warning, if the first row is taken for data though nothing shows that it isn't the header."""
+        if self.expected.header is not None or self.square or self.expected.recognise(list(filter(is_word, row.cells))):
+            return None
+        is_outlier = len(below) >= _TELLING_ROWS and self._is_outlier(row, below)
+        if not self._distinct_whole_numbers(row) and not is_outlier:
+            return None
+        return f"This row of whole numbers is read as data, but it could be the header. {_SETTLE}"
+
+    def doubt_under_header(self, header: Row, rows: list[Row]) -> str | None:
+        """A warning, if the first row of the data looks like a second header, or like the true one under a title."""
+        first, *below = rows
+        if self.expected.header is not None or self.square or not self._distinct_whole_numbers(first):
+            return None
+        has_key = self.columns[0] > 0 and bool(first.cell(self.columns[0] - 1))
+        # `labels` hide the headings, so a title such as `Needs, 2024` would go unnoticed in their place.
+        headings = [header.cell(at) for at in self.columns if not names_an_index(header.cell(at))]
+        may_be_title = self.has_labels and 0 < _count_words(headings) < len(headings)
+        if has_key or not (may_be_title or self._is_unlike(first, below)):
+            return None
+        return (
+            "This row of whole numbers is read as data, but it could be headings. If so, remove the row above it. "
+            "If it is data, give `header: true` to say that the row above is the header."
+        )
+
     def _numbers_head_a_covariance(self, names: list[str], below: list[Row]) -> bool:
         """Whether a first row of distinct whole numbers is the header: then the rest is square."""
         if self.columns[0]:
@@ -152,13 +221,16 @@ class HeaderSearch:
             return stands_apart or _are_positions(names)
         if _counts_from(0, names) and (len(names) > 2 or stands_apart):
             return True
-        cells = [other.cell(at) for other in below for at in self.columns]
-        no_other_is_whole = len(cells) >= _TELLING_CELLS and not any(cell.lstrip("-").isdecimal() for cell in cells)
-        is_outlier = len(below) >= _TELLING_ROWS and self._is_outlier(row, below)
-        if (stands_apart and (no_other_is_whole or is_outlier)) or names == ["0", "1"]:
-            message = "This row could be headings or data. Remove it if it is headings; if not, add a header above it."
-            raise InputError(message, self.path, row.last_line)
+        if self._is_unlike(row, below) or names == ["0", "1"]:
+            raise InputError(f"This row could be headings or data. {_SETTLE}", self.path, row.last_line)
         return False
+
+    def _is_unlike(self, row: Row, below: list[Row]) -> bool:
+        """Whether a row of whole numbers stands apart, and there are enough rows under it for that to be no chance."""
+        cells = [other.cell(at) for other in below for at in self.columns]
+        no_other_is_whole = len(cells) >= _TELLING_CELLS and not any(map(_WHOLE.fullmatch, cells))
+        is_outlier = len(below) >= _TELLING_ROWS and self._is_outlier(row, below)
+        return (no_other_is_whole or is_outlier) and self._stands_apart(row, below)
 
     def _stands_apart(self, row: Row, below: list[Row]) -> bool:
         """Whether a row of whole numbers is unlike the rows under it."""
@@ -182,7 +254,7 @@ class HeaderSearch:
 
 def _count_words(cells: list[str]) -> int:
     """Dates count as words here, since they may be headings."""
-    return sum(not is_gap(cell) and not is_number(cell) for cell in cells)
+    return sum(not is_gap(cell) and not is_number(cell) and not is_error(cell) for cell in cells)
 
 
 def _counts_from(first: int, names: list[str]) -> bool:

@@ -5,7 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from formats.errors import InputError
-from formats.tables.grid import Grid, is_date, is_unnamed, names_an_index, repeated
+from formats.tables.cells import is_date
+from formats.tables.expected import Expected
+from formats.tables.grid import Grid, is_unnamed, names_an_index, repeated
+from formats.tables.layouts import as_wide
 from formats.tables.spreadsheet import from_text
 from formats.tables.table import DataTable
 from formats.tables.totals import drop_totals
@@ -14,21 +17,37 @@ _CELLS_TRIED_AS_DATES = 5
 _SHORTEST_COUNT = 3  # Fewer rows that count up by 1 may well be data.
 
 
-def as_history(grid: Grid, labels: tuple[str, ...] | None) -> DataTable:
-    """The observations, under `labels` if given. A column that can't be used is kept, with its cause in `faults`."""
-    if labels is not None:
-        _apply_labels(grid, labels)
+def as_history(grid: Grid, expected: Expected) -> DataTable:
+    """The observations, with a column for each label. One that can't be used is kept, with its cause in `faults`."""
+    grid, layout = as_wide(grid, expected)
+    if expected.labels is not None and layout == "long":
+        raise grid.error("In the long `layout`, the labels stand in a column. Remove `labels`; `names` adapts them.")
+    if expected.labels is not None:
+        _apply_labels(grid, expected.labels)
     drop_totals(grid, _index_columns(grid))
     if not len(grid.values):
         raise grid.error("There are no observations, only summaries. Give a row for each observation.")
     index_columns = _index_columns(grid)  # again, as a row of totals may have hidden one
     row_names = _row_names(grid, index_columns)
     _fault_repeated_headings(grid)
-    return DataTable(grid.path, grid.headings, grid.values, row_names, index_columns, grid.faults)
+    return DataTable(
+        grid.path,
+        grid.headings,
+        grid.values,
+        row_names,
+        index_columns,
+        grid.faults,
+        layout=layout,
+        summaries=grid.summaries,
+        warnings=grid.warnings,
+    )
 
 
 def wrong_label_count(grid: Grid, labels: tuple[str, ...], columns: int) -> InputError:
-    return grid.error(f"`labels` has {len(labels)} names, but there are {columns} columns. Give one for each.")
+    what = "columns" if grid.observation == "row" else "rows"
+    fits_rows = what == "columns" and len(labels) == len(grid.values)
+    cure = "Give one for each, or `layout: transposed` if they name the rows." if fits_rows else "Give one for each."
+    return grid.error(f"`labels` has {len(labels)} names, but there are {columns} {what}. {cure}")
 
 
 def _apply_labels(grid: Grid, labels: tuple[str, ...]) -> None:
@@ -59,7 +78,7 @@ def _fault_repeated_headings(grid: Grid) -> None:
     twice = set(repeated(headings)) - {""}
     for at, heading in enumerate(headings):
         if heading in twice:
-            grid.faults[at] = grid.error(f"The heading '{heading}' is repeated. Remove or rename one of the columns.")
+            grid.faults[at] = grid.error(f"The heading '{heading}' is repeated. Remove or rename one of them.")
 
 
 def _index_columns(grid: Grid) -> set[int]:

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from decimal import Decimal
-from numbers import Real
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,27 +11,32 @@ import numpy as np
 from formats.arrays import Array, Floats
 from formats.errors import InputError
 from formats.tables.csv_text import proven_mark
-from formats.tables.grid import Grid
+from formats.tables.grid import Grid, Level
 from formats.tables.numbers import NumberParser
+from formats.tables.typed_cells import is_real
 
 _REAL_KINDS = "fiu"  # NumPy's codes for floats, integers and unsigned integers
 _SHAPE = "A table needs rows of equal length: give a data frame, an array with two axes, or a list of lists."
 
 
-def memory_grid(path: str, data: Any) -> Grid:
-    """The table in a pandas object, a map of columns, an array or nested lists. Messages call it `path`."""
+def memory_grid(path: str, data: Any, decimal: str | None = None) -> Grid:
+    """The table in a pandas object, a map of columns, an array or nested lists. Messages call it `path`.
+
+    `decimal` is the mark of any numbers that are held as text.
+    """
     if hasattr(data, "to_numpy") and hasattr(data, "iloc"):
-        grid = _from_frame(path, data)
-    elif isinstance(data, Mapping):
-        grid = _from_columns(path, list(map(_name, data)), [_as_array(path, column) for column in data.values()])
-    else:
-        array = _as_array(path, data)
-        if array.dtype.names:
-            grid = _from_columns(path, list(array.dtype.names), [array[name] for name in array.dtype.names])
-        else:
-            grid = _from_matrix(path, None, array)
-    grid.fault_infinities()
-    return grid
+        return _from_frame(path, data, decimal)
+    if isinstance(data, Mapping):
+        columns = [_as_array(path, column) for column in data.values()]
+        return columns_grid(path, list(map(_name, data)), columns, [], decimal)
+    array = _as_array(path, data)
+    if array.dtype.names:
+        return columns_grid(path, list(array.dtype.names), [array[name] for name in array.dtype.names], [], decimal)
+    return _from_matrix(path, None, array, [], decimal)
+
+
+def index_level(heading: Any, cells: Iterable[Any]) -> Level:
+    return "" if heading is None else _name(heading), ["" if cell is None else _name(cell) for cell in cells]
 
 
 def _name(label: Any) -> str:
@@ -60,19 +63,27 @@ def _as_array(path: str, data: Any) -> Array:
         raise InputError(_SHAPE, path) from None
 
 
-def _from_frame(path: str, frame: Any) -> Grid:
-    index = None
-    has_default_index = hasattr(frame.index, "step") and frame.index.start == 0 and frame.index.step == 1
-    if not has_default_index:
-        dates = frame.index.dtype.kind == "M"
-        index = list(map(_name, frame.index.astype(str) if dates else frame.index))
+def _from_frame(path: str, frame: Any, decimal: str | None) -> Grid:
+    levels = _levels(frame.index)
     if frame.ndim == 1:
-        return _from_columns(path, None if frame.name is None else [_name(frame.name)], [_series_values(frame)], index)
+        heading = None if frame.name is None else [_name(frame.name)]
+        return columns_grid(path, heading, [_series_values(frame)], levels, decimal)
     headings = list(map(_name, frame.columns))
     types = set(frame.dtypes)
     if len(types) == 1 and all(isinstance(kind, np.dtype) and kind.kind in _REAL_KINDS for kind in types):
-        return _from_matrix(path, headings, frame.to_numpy(), index)
-    return _from_columns(path, headings, [_series_values(frame.iloc[:, at]) for at in range(len(headings))], index)
+        return _from_matrix(path, headings, frame.to_numpy(), levels, decimal)
+    columns = [_series_values(frame.iloc[:, at]) for at in range(len(headings))]
+    return columns_grid(path, headings, columns, levels, decimal)
+
+
+def _levels(index: Any) -> list[Level]:
+    is_default = hasattr(index, "step") and index.start == 0 and index.step == 1
+    levels = [] if is_default else [index.get_level_values(k) for k in range(index.nlevels)]
+    return [index_level(level.name, level.astype(str) if level.dtype.kind == "M" else level) for level in levels]
+
+
+def _row_names(levels: list[Level]) -> list[str] | None:
+    return list(map(",".join, zip(*(cells for _, cells in levels), strict=True))) if levels else None
 
 
 def _series_values(series: Any) -> Array:
@@ -92,25 +103,31 @@ def _floats(array: Array) -> Floats:
     return np.asarray(np.ma.filled(array.astype(float), np.nan))
 
 
-def _from_matrix(path: str, headings: list[str] | None, array: Array, index: list[str] | None = None) -> Grid:
+def _from_matrix(path: str, headings: list[str] | None, array: Array, levels: list[Level], decimal: str | None) -> Grid:
     if array.ndim not in (1, 2):
         raise InputError(f"{_SHAPE} This has the shape {array.shape}.", path)
     array = array[:, None] if array.ndim == 1 else array
     if array.dtype.kind not in _REAL_KINDS:
-        return _from_columns(path, headings, list(array.T), index)
-    return Grid(path, headings, _floats(array), index=index, epsilon=_epsilon(array))
+        return columns_grid(path, headings, list(array.T), levels, decimal)
+    grid = Grid(path, headings, _floats(array), index=_row_names(levels), levels=levels, epsilon=_epsilon(array))
+    grid.fault_infinities()
+    return grid
 
 
-def _from_columns(path: str, headings: list[str] | None, columns: list[Array], index: list[str] | None = None) -> Grid:
+def columns_grid(
+    path: str, headings: list[str] | None, columns: list[Array], levels: list[Level], decimal: str | None
+) -> Grid:
     if len({column.shape for column in columns}) > 1 or any(column.ndim != 1 for column in columns):
         raise InputError(_SHAPE, path)
-    values = np.empty((len(columns[0]) if columns else 0, len(columns)), order="F")
-    grid = Grid(path, headings, values, index=index, epsilon=max(map(_epsilon, columns), default=0.0))
+    values = np.zeros((len(columns[0]) if columns else 0, len(columns)), order="F")
+    epsilon = max(map(_epsilon, columns), default=0.0)
+    grid = Grid(path, headings, values, index=_row_names(levels), levels=levels, epsilon=epsilon)
     for at, column in enumerate(columns):
         if column.dtype.kind in _REAL_KINDS:
             grid.values[:, at] = _floats(column)
         else:
-            _parse_column(grid, at, _cells(column))
+            _parse_column(grid, at, _cells(column), decimal)
+    grid.fault_infinities()
     return grid
 
 
@@ -123,20 +140,17 @@ def _cells(column: Array) -> list[Any]:
     return column.tolist()
 
 
-def _parse_column(grid: Grid, at: int, cells: list[Any]) -> None:
+def _parse_column(grid: Grid, at: int, cells: list[Any], decimal: str | None) -> None:
     """Fill in a column from cells that may be numbers, texts or None."""
     texts = ["" if cell is None else _name(cell) for cell in cells]
-    parser = NumberParser(proven_mark(text for cell, text in zip(cells, texts, strict=True) if not _is_real(cell)))
+    mark = decimal or proven_mark(text for cell, text in zip(cells, texts, strict=True) if not is_real(cell))
+    parser = NumberParser(mark)
     values = []
     for row, (cell, text) in enumerate(zip(cells, texts, strict=True)):
-        if _is_real(cell):
+        if is_real(cell):
             values.append(float(cell))
         else:
             values.append(parser.parse(text, row, at) if text else math.nan)
     grid.texts[at] = texts
     grid.values[:, at] = values
     parser.record_faults(grid)
-
-
-def _is_real(cell: Any) -> bool:
-    return isinstance(cell, Real | Decimal) and not isinstance(cell, bool)

@@ -14,10 +14,22 @@ from formats.tables.grid import Grid
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
+def doubtful_comma(cell: str) -> str:
+    fraction = cell.replace(",", ".")
+    whole = cell.replace(",", "")
+    return f"'{cell}' could be {fraction} or {whole}. Write one of those, or give the table's `decimal`."
+
+
+def doubtful_point(cell: str) -> str:
+    whole = cell.replace(".", "")
+    return f"'{cell}' could be a fraction or {whole}. Add a digit, drop the point, or give the table's `decimal`."
+
+
 class NumberParser:
     """Parses cells one by one, and remembers what is wrong with each column."""
 
     def __init__(self, mark: str | None, delimiter: str = "") -> None:
+        """Give the delimiter only where the mark was inferred, as it then bears on what a point may be."""
         self.mark = mark
         # Between semicolons 1.234 may be whole, and between commas it may be a fraction whatever others are.
         self.point_is_ambiguous = (mark, delimiter) in ((None, ";"), (",", ","))
@@ -49,10 +61,11 @@ class NumberParser:
         if own_mark and self.mark and own_mark != self.mark and is_number(cell):
             own = _MARK_NAMES[own_mark]
             usual = _MARK_NAMES[self.mark]
-            raise ValueError(f"'{cell}' has a decimal {own}, but others have a {usual}. Use one.")
+            raise ValueError(f"'{cell}' has a decimal {own}, but the table's mark is a {usual}. Use one.")
         if self.point_is_ambiguous and own_mark is None and "." in cell:
-            whole = cell.replace(".", "")
-            raise ValueError(f"'{cell}' could be a fraction or {whole}. Add a decimal, or drop the point.")
+            raise ValueError(doubtful_point(cell))
+        if self.mark is None and own_mark is None and "," in cell and is_number(cell):
+            raise ValueError(doubtful_comma(cell))
         return parse_number(cell, self.mark or own_mark)
 
     def record_faults(self, grid: Grid) -> None:

@@ -51,7 +51,16 @@ class PlainBlocks:
             filled = self._fill_gaps(lines)
             self._expects_gaps = filled != lines
             block = self._load(filled)
+            if block is not None and self._may_have_lost_a_name(block, lines):
+                return None
         return block
+
+    def _may_have_lost_a_name(self, block: Block, lines: list[str]) -> bool:
+        """Whether a cell of text was filled in as a gap, though NA may be a label."""
+        if not any("nan" in cells for cells in block.texts.values()):
+            return False
+        text = "\n".join(lines)
+        return any(gap in text for gap in _USUAL_GAPS)
 
     def _load(self, lines: list[str]) -> Block | None:
         has_blank_line = not all(lines) or lines[0].isspace()

@@ -19,3 +19,6 @@ class DataTable:
     skippable: set[int] = field(default_factory=set)  # columns that look like an index or a date: no warning if unused
     faults: dict[int, InputError] = field(default_factory=dict)  # why a column can't be used
     rounding: Floats | float = 0.0  # of a covariance: how far each cell may be off, given its printed digits
+    layout: str = "wide"  # of a history, as its source holds it
+    summaries: list[str] = field(default_factory=list)  # the keys of the rows that were left out as such
+    warnings: list[str] = field(default_factory=list)

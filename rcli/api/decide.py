@@ -25,7 +25,7 @@ def decide(
     sidecar: SidecarLike,
     *,
     solution: SolutionLike,
-    observed: SolutionLike,
+    observed: Any,
     format: str | None = None,
     **overrides: Any,
 ) -> DecideReport:

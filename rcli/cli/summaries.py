@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from rcli.cli.decisions import comparisons
 from rcli.cli.infeasibility import infeasibility
-from rcli.cli.layout import number, percent, plural, span, table
+from rcli.cli.layout import number, percent, plural, some, span, table
 from rcli.runtime.report_types import (
     Assumptions,
     Calibration,
@@ -59,6 +59,8 @@ def assumptions(report: Assumptions) -> Iterator[str]:
     """What the guarantee takes from histories, covariances, decision rules and limits."""
     for source in report.get("tables", []):
         yield f"  {source['file']}: {_use_of(source)}."
+        if keys := source["summary_rows"]:
+            yield f"    {plural(len(keys), 'summary row')} left out: {some(keys)}."
     if rules := report.get("adjustable"):
         yield f"Adjustable: {plural(rules['variables'], 'variable')}, with {plural(rules['slopes'], 'slope')}."
     if report.get("limited"):

@@ -147,7 +147,8 @@ def _table_use(model: UncertainModel, fit: Fit) -> TableUse:
         "use": fit.use,
         "columns": len(table.error),
         "rows": None if table.rows is None else len(table.rows),
-        "rows_left_out": table.left_out,
+        "rows_left_out": table.left_out + len(table.summaries),
+        "summary_rows": list(table.summaries),
         "rows_held_back": len(fit.held),
         "confidence": history_confidence(model) if fit.use == "empirical" else None,
     }

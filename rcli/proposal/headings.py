@@ -15,6 +15,7 @@ from formats.names import decoded
 from formats.problem import Problem
 from formats.registry import FORMATS
 from formats.tables.table import DataTable
+from rcli.resolve.scales import fitting_factor
 
 # These bound the search on a large model.
 _TRIED_HEADINGS = 20
@@ -24,6 +25,7 @@ _TRIED_ROWS = 200
 _LEAST_RELATIVE_SPREAD = 1e-9
 _LEAST_SPREAD = 1e-300
 _ZEROS_PENALTY = 1e3  # standard deviations; numbers that are all 0 are more likely absent than data
+_SCALE_PENALTY = 1  # standard deviations; numbers that fit as they are beat those that fit once they are scaled
 _MOST_LISTED = 4  # headings in a message
 
 Headings = dict[int, str]  # by column
@@ -37,6 +39,17 @@ class Match(NamedTuple):
     columns: Indices
     selected: Indices  # the constraints, or the variables whose bounds are meant
     numbers: Floats  # the model's own, one for each column
+
+
+def recognise(problem: Problem, texts: list[str]) -> set[str]:
+    """The texts that spell constraints or variables, as headings may."""
+    headings = dict(enumerate(texts))
+    variables = decoded(problem.variables.names)
+    spellings = [*_spellings(decoded(problem.constraints.names), headings), *_spellings(variables, headings)]
+    found = {texts[k] for _, columns, _ in spellings for k in columns.tolist()}
+    with_owner = {text: text.partition(":")[2] for text in texts if ":" in text and not text[0].isdecimal()}
+    known = set(variables) if with_owner else set()
+    return found | {text for text, variable in with_owner.items() if variable in known}
 
 
 def best_matches(problem: Problem, table: DataTable) -> list[Match]:
@@ -61,11 +74,21 @@ def mean_and_spread(table: DataTable, columns: Indices) -> tuple[Floats, Floats]
     return values.mean(axis=0).filled(0), values.std(axis=0).filled(0)
 
 
-def _distance(table: DataTable, match: Match) -> float:
-    """The average of |mean − number| / spread over the columns."""
+def scale_of(table: DataTable, match: Match) -> float:
+    """The factor that takes the columns to the model's numbers."""
     mean, spread = mean_and_spread(table, match.columns)
+    count = np.maximum((~np.isnan(table.values[:, match.columns])).sum(axis=0), 1)
+    return fitting_factor(mean, spread / np.sqrt(count), match.numbers)
+
+
+def _distance(table: DataTable, match: Match) -> float:
+    """The average of |mean − number| / spread over the columns, at the scale that fits them."""
+    mean, spread = mean_and_spread(table, match.columns)
+    factor = scale_of(table, match)
     scale = spread + _LEAST_RELATIVE_SPREAD * np.abs(mean) + _LEAST_SPREAD
-    distance = float((np.abs(mean - match.numbers) / scale).mean())
+    distance = float((np.abs(mean - match.numbers / factor) / scale).mean())
+    if factor != 1:
+        distance += _SCALE_PENALTY
     return distance if match.numbers.any() else distance + _ZEROS_PENALTY
 
 

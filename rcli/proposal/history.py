@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -15,11 +16,15 @@ from formats.tables.table import DataTable
 from rcli.model.learned import DEFAULT_CONFIDENCE
 from rcli.model.rates import highest_rate
 from rcli.proposal.balances import adjustable_offers
-from rcli.proposal.headings import Match, mean_and_spread
+from rcli.proposal.headings import Match, mean_and_spread, recognise, scale_of
 from rcli.proposal.offer import Offer, counted
 from rcli.proposal.patterns import Patterns
 from rcli.proposal.periods import Balance
 from rcli.proposal.text import quoted
+from rcli.resolve.scales import FACTORS
+from rcli.sidecar.sources import Sources
+from rcli.sidecar.table_source import TableSource
+from rcli.sidecar.tables import read_history
 
 _USUAL_EPSILON = 0.05
 _LARGEST_EPSILON = 0.99  # A sidecar's must be below 1.
@@ -34,6 +39,22 @@ _MEANINGS = {
 _NEEDS_RULES = Offer("These are equalities. List the variables that react to their errors under `adjustable:`.")
 
 
+def read_for(problem: Problem, source: TableSource) -> DataTable:
+    """The history, with any `names` and `scale` that the user gave applied."""
+
+    def named(text: str) -> str:
+        return source.names.replace("{}", text)
+
+    def recognise_named(texts: list[str]) -> set[str]:
+        found = recognise(problem, list(map(named, texts)))
+        return {text for text in texts if named(text) in found}
+
+    with Sources() as sources:
+        table = read_history(source, sources, recognise_named)
+    headings = table.headings and list(map(named, table.headings))
+    return replace(table, headings=headings, values=table.values * source.scale)
+
+
 def usable_epsilon(table: DataTable, columns: Indices) -> float:
     """5 %, or the smallest whole percentage that half of the complete rows can show if none of them fails."""
     complete = ~np.isnan(table.values[:, columns]).any(axis=1)
@@ -43,9 +64,14 @@ def usable_epsilon(table: DataTable, columns: Indices) -> float:
 
 
 def offers(
-    problem: Problem, table: DataTable, matches: list[Match], path: str, balances: list[Balance]
+    problem: Problem, table: DataTable, matches: list[Match], source: TableSource, balances: list[Balance]
 ) -> Iterator[Offer]:
-    """An item for each match, with decision rules where it selects equalities. The sidecar calls the file `path`."""
+    """An item for each match, with decision rules where it selects equalities. `source` is as the sidecar names it."""
+    for warning in table.warnings:
+        yield Offer(f"Check: {warning}")
+    if table.summaries:
+        listed = ", ".join(table.summaries[:_MOST_LISTED])
+        yield Offer(f"Left out, {counted(len(table.summaries), 'row')} ({listed}): a summary is no observation.")
     used = table.skippable.union(*(match.columns.tolist() for match in matches))
     left = [heading for k, heading in enumerate(table.headings or []) if k not in used]
     if left:
@@ -61,7 +87,10 @@ def offers(
             else:
                 yield _NEEDS_RULES
         note = f"{counted(len(match.columns), 'column')}: they seem to be {_MEANINGS[match.key]}."
-        yield Offer(note, {match.key: selection, "history": _source(table, match, path)}, proposed=True)
+        factor = scale_of(table, match)
+        if factor != 1 and source.scale == 1:
+            note += f" The history seems {FACTORS[factor]}, which `scale` makes up for."
+        yield Offer(note, {match.key: selection, "history": _source(table, match, source, factor)}, proposed=True)
 
 
 def _selection(problem: Problem, match: Match) -> str | list[str]:
@@ -73,16 +102,26 @@ def _selection(problem: Problem, match: Match) -> str | list[str]:
     return patterns or decoded(names[match.selected])
 
 
-def _source(table: DataTable, match: Match, path: str) -> str:
-    """The value of `history`, as YAML."""
-    options = []
-    if match.template != "{}":
-        options.append(f"names: {quoted(match.template)}")
-    if _holds_errors(table, match):
+def _source(table: DataTable, match: Match, source: TableSource, factor: float) -> str:
+    """The value of `history`, as YAML. It keeps the keys that the user gave."""
+    texts = {"dataset": source.dataset, **asdict(source.dialect)}
+    options = [f"{key}: {quoted(text)}" for key, text in texts.items() if text is not None]
+    if source.header is not None:
+        options.append(f"header: {str(source.header).lower()}")
+    if source.labels:
+        options.append(f"labels: [{', '.join(map(quoted, source.labels))}]")
+    if source.layout or table.layout != "wide":
+        options.append(f"layout: {table.layout}")
+    template = match.template.replace("{}", source.names)
+    if template != "{}":
+        options.append(f"names: {quoted(template)}")
+    if source.scale * factor != 1:
+        options.append(f"scale: {source.scale * factor:.15g}")
+    if source.holds == "errors" or (factor == 1 and _holds_errors(table, match)):
         options.append("holds: errors")
     if not options:
-        return quoted(path)
-    return f"{{file: {quoted(path)}, {', '.join(options)}}}"
+        return quoted(source.path)
+    return f"{{file: {quoted(source.path)}, {', '.join(options)}}}"
 
 
 def _holds_errors(table: DataTable, match: Match) -> bool:

@@ -17,7 +17,6 @@ from rcli.proposal.text import history_text, sidecar_text
 from rcli.reductions.rule_refusals import refuse_what_rules_cannot_serve
 from rcli.resolve.match import match
 from rcli.sidecar.parse import read_sidecar
-from rcli.sidecar.sources import Sources
 from rcli.sidecar.table_source import TableSource
 
 KINDS = (rows.offers, objective.offers, entry.offers)
@@ -54,16 +53,14 @@ def _runs(problem: Problem, text: str) -> bool:
     return True
 
 
-def propose_from(problem: Problem, path: str, written_as: str) -> str:
-    """The text of a sidecar for the history at `path`, which the sidecar calls `written_as`."""
+def propose_from(problem: Problem, source: TableSource, written_as: str) -> str:
+    """The text of a sidecar for a history, whose file the sidecar calls `written_as`."""
     from rcli.proposal import headings, history
-    from rcli.sidecar.tables import read_history
 
-    with Sources() as sources:
-        table = read_history(TableSource(path), sources)
+    table = history.read_for(problem, source)
     matches = headings.best_matches(problem, table)
     epsilon = history.usable_epsilon(table, np.concatenate([match.columns for match in matches]))
-    offers = list(history.offers(problem, table, matches, written_as, find_balances(problem)))
+    offers = list(history.offers(problem, table, matches, replace(source, path=written_as), find_balances(problem)))
     return history_text(problem, offers, epsilon)
 
 

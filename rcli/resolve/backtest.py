@@ -3,26 +3,25 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from formats.arrays import Flags, Floats, Indices, Texts, mask
-from formats.errors import InputError, located
+from formats.errors import InputError, and_more, located
 from formats.names import decoded
 from formats.tables.table import DataTable
-from rcli.model.errors import ErrorTable
 from rcli.model.labels import observed_labels
 from rcli.model.numbers import nominal_values
 from rcli.model.uncertain import UncertainModel
 from rcli.resolve.histories import without_gaps
 from rcli.resolve.resolve import Resolved
 from rcli.resolve.table_warnings import history_warnings
-from rcli.resolve.tables import unused_columns
+from rcli.resolve.tables import history_errors, unused_columns
 from rcli.sidecar.sources import Sources
-from rcli.sidecar.table_source import TableFile, TableSource
-from rcli.sidecar.tree import Node, from_python
+from rcli.sidecar.table_source import history_option, with_keys
 
 
 class Backtest(NamedTuple):
@@ -48,40 +47,50 @@ class Labels:
 
     def find(self, heading: str, path: str) -> int | None:
         """The ξ that a heading stands for, if any. An ambiguous one is refused."""
+        found = self._readings(heading)
+        if len(found) > 1:
+            first, second = decoded(self.labels[found[:2]])
+            raise InputError(f"'{heading}' can stand for '{first}' or '{second}'. Use a full label.", path)
+        return found[0] if found else None
+
+    def recognise(self, texts: list[str]) -> set[str]:
+        """The texts that stand for errors."""
+        return set(filter(self._readings, texts))
+
+    def _readings(self, heading: str) -> list[int]:
         for errors_by_text in (self._by_label, self._by_variable):
             for template in self._templates:
-                found = errors_by_text.get(template.replace("{}", heading), [])
-                if len(found) > 1:
-                    first, second = decoded(self.labels[found[:2]])
-                    raise InputError(f"'{heading}' can stand for '{first}' or '{second}'. Use a full label.", path)
-                if found:
-                    return found[0]
-        return None
+                if found := errors_by_text.get(template.replace("{}", heading)):
+                    return found
+        return []
 
 
 def read_backtest(resolved: Resolved, given: Any, holds: str | None = None) -> Backtest:
     """Read a history, given as a sidecar gives one.
 
-    Its columns hold values, unless it or the sidecar's history of the same errors says that they are errors.
+    Where it has no `holds` or `scale`, each column takes that of the sidecar's history of the same error.
     """
     from rcli.sidecar.tables import read_history
 
-    node = _as_node(given, holds)
-    source: TableSource = TableFile(history=True).read(node, "")
-    with Sources() as sources:
-        table = read_history(source, sources)
+    keys = _as_keys(given, holds)
+    source = history_option(keys)
     labels = Labels(resolved, source.names)
+    with Sources() as sources:
+        table = read_history(source, sources, labels.recognise)
     column, error = _matched(table, labels)
 
-    if isinstance(node.value, dict) and "holds" in node.value:
-        holds_values = np.full(len(error), source.holds == "values")
-    else:
-        holds_values = _recorded_as_values(resolved.model)[error]
+    holds_values, scale = _as_recorded(resolved.model)
+    if keys.get("holds") is not None:
+        holds_values[:] = source.holds == "values"
+    if keys.get("scale") is not None:
+        scale[:] = source.scale
     values = nominal_values(resolved.model)[error]
-    rows = table.values[:, column] - np.where(holds_values, values, 0)
-    history = without_gaps(ErrorTable(table.path, error, rows=rows, holds_values=holds_values))
+    history = without_gaps(history_errors(table, column, error, values, holds_values[error], scale[error]))
+    history = replace(history, item=_kinds(resolved.model, scale)[error])
     assert history.rows is not None
     warnings = [
+        *table.warnings,
+        *_summaries(table),
         *history_warnings(history, labels.labels[error], values),
         *unused_columns(table, set(column.tolist())),
         *_absent_errors(labels.labels, error, table.path),
@@ -89,23 +98,36 @@ def read_backtest(resolved: Resolved, given: Any, holds: str | None = None) -> B
     return Backtest(error, history.rows, warnings)
 
 
-def _as_node(given: Any, holds: str | None) -> Node:
-    """`--history` and `--holds` as the value of a sidecar's `history`."""
-    if holds:
-        if not isinstance(given, dict):
-            is_array = hasattr(given, "ndim")
-            given = {"data": given} if is_array else {"file": given}
-        given = given | {"holds": holds}
-    return from_python({"history": given}, "--history").fields(["history"])["history"]
+def _as_keys(given: Any, holds: str | None) -> dict[str, Any]:
+    """`--history` and `--holds` as the keys of a sidecar's `history`."""
+    given = with_keys(given, "--history")
+    if not isinstance(given, Mapping):
+        given = {"data": given} if isinstance(given, list) or hasattr(given, "ndim") else {"file": given}
+    return {**given, "holds": holds} if holds else dict(given)
 
 
-def _recorded_as_values(model: UncertainModel) -> Flags:
-    """True for each ξ, unless a history of the sidecar holds it as errors."""
+def _as_recorded(model: UncertainModel) -> tuple[Flags, Floats]:
+    """For each ξ, whether the sidecar's history holds it as values, and its scale. Without one, True and 1."""
     as_values = np.ones(model.errors.observable, bool)
+    scale = np.ones(model.errors.observable)
     for table in model.errors.named.tables:
         if table.rows is not None:
             as_values[model.errors.columns_of(table)] = table.holds_values
-    return as_values
+            scale[model.errors.columns_of(table)] = table.scale
+    return as_values, scale
+
+
+def _kinds(model: UncertainModel, scale: Floats) -> Indices:
+    """A number for each ξ. Those with one scale have the same, but for the objective's, which an export may negate."""
+    changes = model.errors.observed().changes()
+    in_objective = np.append(model.targets.objective, False)[model.target_of_slot[changes.slot]]
+    return 2 * np.unique(scale, return_inverse=True)[1] + mask(changes.error[in_objective], len(scale))
+
+
+def _summaries(table: DataTable) -> Iterator[str]:
+    if table.summaries:
+        subject = f"'{table.summaries[0]}'{and_more(len(table.summaries))}"
+        yield located(f"The backtest leaves out {subject}, as a summary is no observation.", table.path, None)
 
 
 def _absent_errors(labels: Texts, present: Indices, path: str) -> Iterator[str]:

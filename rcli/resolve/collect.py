@@ -81,7 +81,7 @@ class Collector:
             own = self.parameters.of_item[item]
             parameters = dict(zip(decoded(self.parameters.given.names[own]), own.tolist(), strict=True))
         headings = Headings(item, self.slots, chosen, parameters)
-        columns, terms = headings.match(source, self.tables.table(source, is_history))
+        columns, terms = headings.match(source, self.tables.table(source, is_history, headings))
         of_numbers = terms[terms.row < self.slots.count]
         if not in_parts(self.slots, of_numbers, item.parts).all():
             raise item.node.error(f"The item's `parts` rules out a column of {source.path}. Remove one of the two.")

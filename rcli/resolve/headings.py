@@ -68,6 +68,10 @@ class Headings:
             raise InputError(f"'{heading}' stands for the same number as an earlier column. Keep one.", table.path)
         return columns, terms
 
+    def recognise(self, source: TableSource, texts: list[str]) -> set[str]:
+        """The texts that would be labels as headings of this table."""
+        return {text for text in texts if self._readings(source.names.replace("{}", text))}
+
     def _readings(self, label: str) -> list[Number]:
         """All that a label can stand for. A name may hold : or @ itself, so there may be several."""
         found = []
@@ -155,7 +159,8 @@ class Headings:
         raise InputError(
             f"No column reaches '{missed[0]}'{others}, which the item selects. Its labels are {shown}, and one like "
             f"'{example}' is needed.{hint} "
-            'Rename the columns, or add `names`, as in {file: f.csv, names: "w[{}]"}.',
+            'Rename the columns, or add `names`, as in {file: f.csv, names: "w[{}]"}. '
+            f"It was read with `layout: {table.layout}`.",
             table.path,
         )
 

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 from formats.arrays import Texts, groups, mask
 from formats.errors import InputError
+from formats.tables.dates import plain_date
 from rcli.model.errors import ErrorTable
 from rcli.model.graphs import components
 from rcli.model.labels import number_labels
@@ -61,7 +62,7 @@ def _side_by_side(tables: list[ErrorTable]) -> ErrorTable:
     blocks = [table.rows for table in tables if table.rows is not None]
     dates = next((table.index for table in tables if table.index), None)
     for table, rows in zip(tables, blocks, strict=True):
-        if len(rows) != len(blocks[0]) or table.index not in (None, dates):
+        if len(rows) != len(blocks[0]) or not _same_keys(table.index, dates):
             other = next(each.path for each in tables if each is not table)
             raise InputError(
                 f"Its errors share a set with those of {other}, so the two need the same rows, with the same dates in "
@@ -74,7 +75,17 @@ def _side_by_side(tables: list[ErrorTable]) -> ErrorTable:
         error=np.concatenate([table.error for table in tables]),
         rows=np.hstack(blocks),
         holds_values=np.concatenate([table.holds_values for table in tables]),
+        scale=np.concatenate([table.scale for table in tables]),
+        item=np.concatenate([table.item for table in tables]),
+        summaries=tuple(key for table in tables for key in table.summaries),
     )
+
+
+def _same_keys(keys: list[str] | None, others: list[str] | None) -> bool:
+    """A table without keys agrees with any. One source may add midnight to a date where another doesn't."""
+    if keys is None or others is None or keys == others:
+        return True
+    return list(map(plain_date, keys)) == list(map(plain_date, others))
 
 
 def without_gaps(table: ErrorTable) -> ErrorTable:

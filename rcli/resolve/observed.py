@@ -2,40 +2,40 @@
 
 from __future__ import annotations
 
-import re
-from dataclasses import replace
+import math
+import os
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from formats.arrays import Floats, Indices
 from formats.errors import InputError, suggestion
-from formats.files import display_name
+from formats.files import display_name, read_bytes
 from formats.names import decoded
-from formats.solutions.files import Labelled, SolutionLike
-from formats.solutions.maps import from_pairs
-from formats.tables.spreadsheet import Sheet, from_text, read_sheet
-from formats.text import read_text
+from formats.solutions.files import Labelled
+from formats.solutions.maps import load_json, looks_like_json
+from formats.tables.expected import Recogniser
+from formats.tables.observations import Observations, object_observations, starts_observations, text_observations
 from rcli.model.numbers import nominal_values
 from rcli.resolve.backtest import Labels
 from rcli.resolve.resolve import Resolved
 from rcli.resolve.select import MOST_CHOICES
+from rcli.sidecar.spec import FileSource
+from rcli.sidecar.table_files import file_text
+from rcli.sidecar.table_source import ListFile, with_keys
+from rcli.sidecar.tree import from_python
 
-# A text whose first line is a label, a delimiter and a number.
-_WITHOUT_HEADER = re.compile(r"\s*\S[^\n]*?(?P<delimiter>[,;\t])\s*[-+.]?\d[^\n]*(\n.*)?", re.DOTALL)
+_OPTION = "--observed"
+_IN_MEMORY = "<observed>"
 
 
-def read_observed(source: SolutionLike, resolved: Resolved) -> tuple[Indices, Floats]:
+def read_observed(source: Any, resolved: Resolved) -> tuple[Indices, Floats]:
     """Which ξ are observed, and how far each observed value is from the number in the model."""
-    if isinstance(source, Labelled):
-        path = "<observed>"
-        pairs = from_pairs(source.items(), path).values
-    else:
-        path = display_name(source)
-        sheet = _sheet(read_text(source).decode(), path)
-        pairs = list(zip(map(from_text, sheet.column("label")), sheet.numbers("value"), strict=True))
     labels = Labels(resolved)
+    observations, path = _observations(with_keys(source, _OPTION), labels.recognise)
     values = {}
-    for label, value in pairs:
+    for label, value in observations:
         error = labels.find(label, path)
         if error is None:
             hint = suggestion(label, decoded(labels.labels[:MOST_CHOICES])) or " `rcli inspect` lists them."
@@ -43,18 +43,22 @@ def read_observed(source: SolutionLike, resolved: Resolved) -> tuple[Indices, Fl
         if error in values:
             raise InputError(f"'{label}' is given twice. Keep one value.", path)
         values[error] = value
-    known = np.array(list(values), int)
-    return known, np.array(list(values.values())) - nominal_values(resolved.model)[known]
+    known = np.array([error for error, value in values.items() if not math.isnan(value)], int)
+    return known, np.array([values[error] for error in known.tolist()]) - nominal_values(resolved.model)[known]
 
 
-def _sheet(text: str, path: str) -> Sheet:
-    """The columns `label` and `value`. Their header may be left out."""
-    sheet = read_sheet(text, path, lambda header: {"label", "value"} <= set(header))
-    if sheet:
-        return sheet
-    headless = _WITHOUT_HEADER.fullmatch(text)
-    if headless:
-        sheet = read_sheet(f"label{headless['delimiter']}value\n{text}", path, lambda header: len(header) == 2)
-        if sheet is not None:
-            return replace(sheet, lines=[line - 1 for line in sheet.lines])  # The added header is no line of the file.
-    raise InputError("It needs the header `label,value`, and a row for each number that is known.", path, 1)
+def _observations(source: Any, recognise: Recogniser) -> tuple[Observations, str]:
+    """What the source holds, and the name that messages call it by."""
+    if isinstance(source, Mapping) and isinstance(source.get("file"), str | os.PathLike):
+        file = ListFile().read(from_python(source, _OPTION), "")
+    elif isinstance(source, str | os.PathLike):
+        file = FileSource(os.fspath(source))
+    elif isinstance(source, Labelled | list):
+        return object_observations(source, _IN_MEMORY, recognise), _IN_MEMORY
+    else:
+        raise InputError("`observed` takes a path, a map from labels to numbers, a Series or a frame.")
+    path = display_name(file.path)
+    table = file_text(path, read_bytes(file.path), file.dialect, lambda row: starts_observations(row, recognise))
+    if looks_like_json(table.text):
+        return object_observations(load_json(table.text, path), path, recognise), path
+    return text_observations(table, path, recognise), path

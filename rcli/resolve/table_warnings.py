@@ -6,9 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from formats.arrays import Flags, Floats, Texts
+from formats.arrays import Flags, Floats, Texts, groups
 from formats.errors import located
 from rcli.model.errors import ErrorTable
+from rcli.resolve.scales import FACTORS, fitting_factor
 
 # A statistic is worth a warning if it is this many standard errors from zero, and large enough to matter too.
 _STANDARD_ERRORS = 4
@@ -38,9 +39,29 @@ def history_warnings(table: ErrorTable, labels: Texts, values: Floats) -> list[s
     messages = []
     if table.left_out:
         messages.append(f"{table.left_out:,} of its {count + table.left_out:,} rows have gaps, and were left out.")
-    messages += _far_mean(table.holds_values, labels, values, mean, deviation, count)
+    plain = np.ones(len(labels), bool)  # the columns that no other scale would fit
+    for own in groups(table.item):
+        columns = own[table.holds_values[own]]
+        means = mean[columns] + values[columns]
+        factor = fitting_factor(means, deviation[columns] / np.sqrt(count), values[columns])
+        if factor != 1:
+            k = columns[np.abs(values[columns]).argmax()]
+            messages.append(_other_scale(labels[k].decode(), mean[k] + values[k], values[k], factor, table.scale[k]))
+            plain[columns] = False
+    messages += _far_mean(table.holds_values[plain], labels[plain], values[plain], mean[plain], deviation[plain], count)
     messages += _autocorrelation(centred, squares, labels)
     return [located(message, table.path, None) for message in messages]
+
+
+def _other_scale(label: str, mean: float, number: float, factor: float, scale: float) -> str:
+    """`mean` is that of the values once they have been multiplied by the given `scale`."""
+    if scale == 1:
+        cause = f"It seems {FACTORS[factor]}"
+        cure = f"give `scale: {factor:g}`, as in {{file: f.csv, scale: {factor:g}}}"
+    else:
+        cause = f"It was multiplied by {scale:g}, which doesn't seem to fit"
+        cure = f"give `scale: {scale * factor:g}`"
+    return f"{cause}: the mean of '{label}' is {mean:.4g}, where the model has {number:.4g}. If so, {cure}."
 
 
 def _threshold(notable: float, count: int) -> float:
@@ -64,8 +85,8 @@ def _far_mean(
     expected = values[k] if holds_values[k] else 0.0
     reference = f"the model, which has {expected:.4g}" if holds_values[k] else "zero"
     yield (
-        f"The mean of '{labels[k].decode()}' is {mean[k] + expected:.4g}, far from {reference}. Check the units, and "
-        "whether the file `holds` values or errors. Errors are counted from the model's numbers."
+        f"The mean of '{labels[k].decode()}' is {mean[k] + expected:.4g}, far from {reference}. Check the units, which "
+        "`scale` converts, and whether the file `holds` values or errors. Errors are counted from the model's numbers."
     )
 
 

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from formats.arrays import Floats, Indices
-from formats.errors import and_more, located
+from formats.arrays import Flags, Floats, Indices
+from formats.errors import InputError, and_more, located
 from formats.tables.table import DataTable
 from rcli.model.errors import ErrorTable
+from rcli.resolve.headings import Headings
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.table_source import TableSource
 
@@ -27,7 +29,8 @@ class _Opened:
 class _Column(NamedTuple):
     opened: _Opened
     position: int  # in its table
-    holds_values: bool  # and not errors
+    source: TableSource
+    item: int  # Columns that one item uses have the same.
 
 
 class Tables:
@@ -38,25 +41,25 @@ class Tables:
         self._opened: dict[object, _Opened] = {}
         self._columns: list[_Column] = []
 
-    def _open(self, source: TableSource, is_history: bool) -> _Opened:
+    def table(self, source: TableSource, is_history: bool, headings: Headings) -> DataTable:
+        """The labels of the first item that names a history show its layout."""
         from rcli.sidecar.tables import read_covariance, read_history
 
-        identity = os.path.realpath(source.path) if source.data is None else id(source.data)
-        key = identity, source.dataset, source.labels, is_history
+        key = _identity(source, is_history)
         if key not in self._opened:
-            read = read_history if is_history else read_covariance
-            self._opened[key] = _Opened(read(source, self.sources), is_history)
-        return self._opened[key]
-
-    def table(self, source: TableSource, is_history: bool) -> DataTable:
-        return self._open(source, is_history).table
+            if is_history:
+                table = read_history(source, self.sources, partial(headings.recognise, source))
+            else:
+                table = read_covariance(source, self.sources)
+            self._opened[key] = _Opened(table, is_history)
+        return self._opened[key].table
 
     def use(self, source: TableSource, is_history: bool, positions: Indices) -> Indices:
-        """Note that an item uses these columns of a table. Returns their numbers among the columns of all tables."""
-        opened = self._open(source, is_history)
+        """Note that an item uses these columns of a `table`. Returns their numbers among the columns of all tables."""
+        opened = self._opened[_identity(source, is_history)]
         first = len(self._columns)
         opened.used.update(positions.tolist())
-        self._columns += [_Column(opened, position, source.holds == "values") for position in positions.tolist()]
+        self._columns += [_Column(opened, position, source, item=first) for position in positions.tolist()]
         return np.arange(first, len(self._columns))
 
     def error_tables(self, error: Indices, column: Indices, values: Floats) -> Iterator[ErrorTable]:
@@ -66,24 +69,62 @@ class Tables:
             own = [k for k, each in enumerate(columns) if each.opened is opened]
             if not own:
                 continue
-            table = opened.table
-            positions = np.array([columns[k].position for k in own])
+            used = [columns[k] for k in own]
+            positions = np.array([each.position for each in used])
+            scale = np.array([each.source.scale for each in used])
             if opened.is_history:
-                holds_values = np.array([columns[k].holds_values for k in own])
-                rows = np.take(table.values, positions, axis=1)
-                rows -= np.where(holds_values, values[own], 0)
-                yield ErrorTable(table.path, error[own], rows=rows, index=table.index, holds_values=holds_values)
+                holds_values = np.array([each.source.holds == "values" for each in used])
+                history = history_errors(opened.table, positions, error[own], values[own], holds_values, scale)
+                yield replace(history, item=np.array([each.item for each in used]))
             else:
-                cells = np.ix_(positions, positions)
-                rounding = table.rounding[cells] if isinstance(table.rounding, np.ndarray) else table.rounding
-                yield ErrorTable(table.path, error[own], covariance=table.values[cells], rounding=rounding)
+                yield _covariance_errors(opened.table, positions, error[own], scale)
 
     def warnings(self) -> Iterator[str]:
         for opened in self._opened.values():
+            yield from opened.table.warnings
             if opened.table.headings is None:
                 message = "It has no labels, so its columns are matched by position. Give `labels` to be sure."
                 yield located(message, opened.table.path, None)
             yield from unused_columns(opened.table, opened.used)
+
+
+def _identity(source: TableSource, is_history: bool) -> object:
+    """Sources that agree in this are one table, whatever their `names`, `holds` and `scale`."""
+    place = os.path.realpath(source.path) if source.data is None else id(source.data)
+    return place, source.dataset, source.labels, source.layout, source.header, source.dialect, is_history
+
+
+def history_errors(
+    table: DataTable, positions: Indices, error: Indices, values: Floats, holds_values: Flags, scale: Floats
+) -> ErrorTable:
+    """Some columns of a history as errors. The other arguments have an element for each, `values` from the model."""
+    rows = np.take(table.values, positions, axis=1)
+    with np.errstate(over="ignore"):
+        rows *= scale
+    if np.abs(scale).max() > 1 and np.isinf(rows).any():
+        raise InputError("Its numbers overflow once they are multiplied by `scale`. Check that key.", table.path)
+    rows -= np.where(holds_values, values, 0)
+    return ErrorTable(
+        table.path,
+        error,
+        rows=rows,
+        index=table.index,
+        holds_values=holds_values,
+        scale=scale,
+        item=np.zeros(len(error), int),
+        summaries=tuple(table.summaries),
+    )
+
+
+def _covariance_errors(table: DataTable, positions: Indices, error: Indices, scale: Floats) -> ErrorTable:
+    cells = np.ix_(positions, positions)
+    covariance = table.values[cells]
+    rounding = table.rounding[cells] if isinstance(table.rounding, np.ndarray) else table.rounding
+    if (scale != 1).any():
+        products = np.outer(scale, scale)
+        covariance *= products
+        rounding = rounding * np.abs(products)
+    return ErrorTable(table.path, error, covariance=covariance, rounding=rounding, scale=scale)
 
 
 def unused_columns(table: DataTable, used: set[int]) -> Iterator[str]:
@@ -92,5 +133,5 @@ def unused_columns(table: DataTable, used: set[int]) -> Iterator[str]:
     unused = [heading for column, heading in enumerate(table.headings or []) if column not in accounted_for]
     if unused:
         verb = "match" if len(unused) > 1 else "matches"
-        subject = f"The column '{unused[0]}'{and_more(len(unused))}"
+        subject = f"The {'column' if table.layout == 'wide' else 'label'} '{unused[0]}'{and_more(len(unused))}"
         yield located(f"{subject} {verb} nothing that is selected, and so is NOT used.", table.path, None)

@@ -6,7 +6,15 @@ from importlib.util import find_spec
 
 from formats.errors import InputError
 
-_PACKAGES = {"cvxpy": "cvxpy", "dask": "distributed", "plot": "matplotlib", "qics": "qics", "scip": "pyscipopt"}
+_PACKAGES = {
+    "cvxpy": "cvxpy",
+    "dask": "distributed",
+    "excel": "python-calamine",
+    "parquet": "pyarrow",
+    "plot": "matplotlib",
+    "qics": "qics",
+    "scip": "pyscipopt",
+}
 
 
 def install_hint(extra: str) -> str:
@@ -15,5 +23,5 @@ def install_hint(extra: str) -> str:
 
 def require(extra: str, purpose: str) -> None:
     """Refuse `purpose` unless the extra's package is installed."""
-    if find_spec(_PACKAGES[extra]) is None:
+    if find_spec(_PACKAGES[extra].replace("-", "_")) is None:
         raise InputError(f"{purpose} needs {_PACKAGES[extra]}. {install_hint(extra)}")

@@ -71,7 +71,8 @@ class TableUse(TypedDict):
     use: str
     columns: int
     rows: int | None
-    rows_left_out: int
+    rows_left_out: int  # for gaps, or as summaries
+    summary_rows: list[str]  # their keys
     rows_held_back: int
     confidence: float | None
 

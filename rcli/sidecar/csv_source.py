@@ -1,4 +1,4 @@
-"""Read `entries` and `directions` from a CSV file."""
+"""Read `entries` and `directions` from a table: CSV, a workbook or Parquet."""
 
 from __future__ import annotations
 
@@ -6,18 +6,19 @@ import numpy as np
 
 from formats.arrays import Indices, Texts
 from formats.errors import InputError, located, suggestion
-from formats.tables.spreadsheet import Sheet, from_text, read_sheet
-from formats.text import normalise
-from rcli.sidecar.spec import ABSENT, Listed
+from formats.tables.spreadsheet import Sheet, from_text
+from rcli.sidecar.spec import ABSENT, FileSource, Listed
+from rcli.sidecar.table_files import file_sheet
 from rcli.sidecar.tree import Node
 
 COLUMNS = ["constraint", "variable", "row", "col", "delta"]
-_REMARKS = ["note", "comment", "remark", "description"]
+REMARKS = [word + plural for word in ("note", "comment", "remark", "description") for plural in ("", "s")]
 
 
-def read_csv(path: str, content: bytes, directions: bool = False) -> Listed:
+def read_changes(source: FileSource, content: bytes, directions: bool) -> Listed:
+    path = source.path
     columns = ["direction", *COLUMNS] if directions else COLUMNS
-    sheet = read_sheet(normalise(content, path).decode(), path, lambda header: "delta" in header)
+    sheet = file_sheet(path, content, source.dialect, lambda header: "delta" in header)
     if sheet is None:
         raise InputError(f"No header row has a `delta` column. Start with one from {', '.join(columns)}.", path, 1)
     if directions and "direction" not in sheet.header:
@@ -94,7 +95,7 @@ def _holds_no_data(sheet: Sheet, at: int) -> bool:
     """Whether a column holds remarks, nothing, or the row numbers that pandas and R write in front."""
     name = sheet.header[at]
     cells = [row[at] for row in sheet.rows]
-    if name.removesuffix("s") in _REMARKS or not any(cells):
+    if name in REMARKS or not any(cells):
         return True
     if name or at > 0:
         return False

@@ -33,7 +33,7 @@ from rcli.sidecar.kinds import (
 from rcli.sidecar.limits import LIMITS
 from rcli.sidecar.names import Names
 from rcli.sidecar.parameters import ParameterList
-from rcli.sidecar.table_source import TableFile
+from rcli.sidecar.table_source import ListFile, TableFile
 from rcli.sidecar.tree import Node
 
 
@@ -80,7 +80,7 @@ _PROBABILITY = Number(0, 1, strict=True)
 # These ranges only keep the counterpart's numbers from overflowing.
 _OMEGA = Number(0, 1e12, high_in_schema=False)
 _LAMBDA = Number(1e-100, 1e100, strict=True, high_in_schema=False)
-_CHANGES_FILE = File(Key("group", Name(), "May hold {name}."))
+_CHANGES_FILE = ListFile(Key("group", Name(), "May hold {name}."))
 _FACTOR_FILE = File(Key("group", Text(), "The HDF5 group."), Key("dataset", Text(), "The HDF5 dataset."))
 
 KEYS = [

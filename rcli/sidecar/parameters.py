@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from rcli.sidecar.inline_source import AT, VARIABLE
-from rcli.sidecar.kinds import Either, File, Flag, Key, Kind, List, Name, Number, Object, Schema, Whole
+from rcli.sidecar.kinds import Either, Flag, Key, Kind, List, Name, Number, Object, Schema, Whole
 from rcli.sidecar.places_file import ONE_KIND, read_parameters, read_places
 from rcli.sidecar.spec import ABSENT, NO_STAGE, PLACE_KINDS, Parameters, Places
+from rcli.sidecar.table_source import ListFile
 from rcli.sidecar.tree import Node, named_values
 
 _PLACE = Object(
@@ -24,7 +25,7 @@ _PLACE = Object(
         Key("factor", Number(), "How far the number moves for each unit. By default it is proportional."),
     ]
 )
-_FILE = File()
+_FILE = ListFile()
 _PARAMETER = Object(
     [
         Key("value", Number(), "Its value in the model; 1 by default."),
@@ -40,7 +41,7 @@ class ParameterList(Kind):
     def read(self, node: Node, folder: str) -> Parameters:
         file = node.value.get("file") if isinstance(node.value, dict) else node
         if file is not None and isinstance(file.value, str):  # Otherwise `file` is a parameter's name.
-            return read_parameters(_FILE.read(node, folder).path, node.path)
+            return read_parameters(_FILE.read(node, folder), node.path)
         return _named_parameters(node, folder)
 
     def schema(self) -> Schema:
@@ -62,9 +63,9 @@ def _named_parameters(node: Node, folder: str) -> Parameters:
         if not places.value:
             raise parameter.error(f"'{parameter.spelled}' has no places. List them, or remove it.")
         if _FILE.fits(places):
-            path = _FILE.read(places, folder).path
-            tables.append(read_places(path, number, file=len(paths)))
-            paths.append(path)
+            source = _FILE.read(places, folder)
+            tables.append(read_places(source, number, file=len(paths)))
+            paths.append(source.path)
         else:
             inline_rows += [_inline_place(place, number) for place in places.items()]
     if inline_rows:

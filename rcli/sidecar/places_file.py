@@ -1,4 +1,4 @@
-"""Read a CSV file that lists the places of one parameter, or of all of them."""
+"""Read a table that lists the places of one parameter, or of all of them."""
 
 from __future__ import annotations
 
@@ -8,15 +8,16 @@ import numpy as np
 
 from formats.arrays import Flags, Floats, Indices, Texts
 from formats.errors import InputError, suggestion
-from formats.tables.spreadsheet import Sheet, read_sheet
-from formats.text import read_text
-from rcli.sidecar.csv_source import names_in
-from rcli.sidecar.spec import ABSENT, NO_STAGE, PLACE_KINDS, Parameters, Places
+from formats.files import read_bytes
+from formats.tables.spreadsheet import Sheet
+from rcli.sidecar.csv_source import REMARKS, names_in
+from rcli.sidecar.spec import ABSENT, NO_STAGE, PLACE_KINDS, FileSource, Parameters, Places
+from rcli.sidecar.table_files import file_sheet
 
 ONE_KIND = f"A place has one of {', '.join(PLACE_KINDS)}, and a bound takes no variable or position."
 _PARAMETER_COLUMNS = ("parameter", "value", "stage")
 _PLACE_COLUMNS = (*PLACE_KINDS, "variable", "row", "col", "factor")
-_SKIPPED_COLUMNS = ("", "note", "comment")
+_SKIPPED_COLUMNS = ("", *REMARKS)
 _OBJECTIVE = PLACE_KINDS.index("objective")
 _FIRST_BOUND = PLACE_KINDS.index("upper_bound")
 # As English, German and French spreadsheets write them.
@@ -25,14 +26,14 @@ _FALSE = (b"", b"false", b"no", b"0", b"0.0", b"falsch", b"faux")
 _LARGEST_WHOLE = 1e15  # A double holds every whole number up to this.
 
 
-def read_places(path: str, parameter: int, file: int) -> Places:
-    """The places of one parameter. `file` is the position of `path` in `Parameters.paths`."""
-    return _places(_sheet(path, _PLACE_COLUMNS), parameter, file)
+def read_places(source: FileSource, parameter: int, file: int) -> Places:
+    """The places of one parameter. `file` is the position of its path in `Parameters.paths`."""
+    return _places(_sheet(source, _PLACE_COLUMNS), parameter, file)
 
 
-def read_parameters(path: str, sidecar_path: str) -> Parameters:
+def read_parameters(source: FileSource, sidecar_path: str) -> Parameters:
     """All parameters, from a file in which each row names the one whose place it gives."""
-    sheet = _sheet(path, _PARAMETER_COLUMNS + _PLACE_COLUMNS)
+    sheet = _sheet(source, _PARAMETER_COLUMNS + _PLACE_COLUMNS)
     names = names_in(sheet, "parameter")
     _reject(sheet, names == b"", "Each row needs its parameter's name, in the column `parameter`.")
     names, parameter = np.unique(names, return_inverse=True)
@@ -40,11 +41,14 @@ def read_parameters(path: str, sidecar_path: str) -> Parameters:
     value = _per_parameter(sheet, "value", parameter, default=1)
     stage = _per_parameter(sheet, "stage", parameter, default=NO_STAGE)
     places = _places(sheet, parameter, file=1)
-    return Parameters(names, value, stage.astype(int), places, [sidecar_path, path])
+    return Parameters(names, value, stage.astype(int), places, [sidecar_path, source.path])
 
 
-def _sheet(path: str, columns: tuple[str, ...]) -> Sheet:
-    sheet = read_sheet(read_text(path).decode(), path, lambda header: any(kind in header for kind in PLACE_KINDS))
+def _sheet(source: FileSource, columns: tuple[str, ...]) -> Sheet:
+    path = source.path
+    sheet = file_sheet(
+        path, read_bytes(path), source.dialect, lambda header: any(kind in header for kind in PLACE_KINDS)
+    )
     if sheet is None or not sheet.rows:
         raise InputError(f"A file of places has a header with some of {', '.join(columns)}, and a row for each.", path)
     for at, name in enumerate(sheet.header):

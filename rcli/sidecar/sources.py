@@ -5,12 +5,15 @@ from __future__ import annotations
 import io
 import os
 from contextlib import ExitStack
+from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from formats.files import read_bytes, write_bytes
 from formats.hdf5.detect import has_hdf5_signature, is_hdf5
-from rcli.sidecar.csv_source import read_csv
+from formats.tables.dialect import Dialect
+from rcli.sidecar.csv_source import read_changes
 from rcli.sidecar.spec import FileSource, Listed
+from rcli.sidecar.table_files import refuse_keys
 
 if TYPE_CHECKING:
     from formats.hdf5.file import Hdf5File
@@ -22,7 +25,7 @@ class Sources(ExitStack):
     def __init__(self) -> None:
         super().__init__()
         self._hdf5_files: dict[str, Hdf5File] = {}
-        self._changes: dict[tuple[str, str, bool], Listed] = {}
+        self._changes: dict[tuple[str, str, Dialect, bool], Listed] = {}
         self._piped: dict[str, bytes] = {}
 
     def content(self, path: str) -> bytes:
@@ -63,7 +66,7 @@ class Sources(ExitStack):
         if isinstance(source, Listed):
             return source
         group = "/" + (source.inside or "").replace("{name}", name).strip("/")
-        key = (os.path.realpath(source.path), group, directions)
+        key = (os.path.realpath(source.path), group, source.dialect, directions)
         if key not in self._changes:
             self._changes[key] = self._read_changes(source, group, directions)
         return self._changes[key]
@@ -72,5 +75,7 @@ class Sources(ExitStack):
         if source.inside or self.holds_hdf5(source.path):
             from rcli.sidecar.hdf5_source import read_hdf5
 
-            return read_hdf5(self.hdf5(source.path), group, directions)
-        return read_csv(source.path, self.content(source.path), directions)
+            file = self.hdf5(source.path)
+            refuse_keys(source.path, "an HDF5 file", **asdict(source.dialect))
+            return read_hdf5(file, group, directions)
+        return read_changes(source, self.content(source.path), directions)

@@ -10,6 +10,7 @@ import numpy as np
 
 from formats.arrays import Array, Flags, Floats, Indices, Table, Texts
 from formats.errors import InputError
+from formats.tables.dialect import DETECTED, Dialect
 from rcli.sidecar.tree import Node
 
 if TYPE_CHECKING:
@@ -25,10 +26,11 @@ Fits = dict[str, list[tuple[int, ...]]]  # the shapes that a constraint takes fo
 
 @dataclass(frozen=True)
 class FileSource:
-    """A CSV file, or a group or dataset in an HDF5 file."""
+    """A table's file, or a group or dataset in an HDF5 file."""
 
     path: str
     inside: str | None = None
+    dialect: Dialect = DETECTED
 
 
 @dataclass(eq=False)

@@ -21,6 +21,7 @@ REPEATED_KEY = "The key '{}' is repeated. Remove one, or start a new item with `
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _WHOLE = r"\+?[0-9]{1,15}(\.0*)?"  # A double holds 15 digits exactly.
 _TABLE_KEYS = ("history", "covariance", "data")
+_KEYS_OF_A_TABLE = ("holds", "names", "labels", "dataset", "scale", "layout", "header", "sheet", "delimiter", "decimal")
 
 
 @dataclass(eq=False)
@@ -108,7 +109,7 @@ def named_values(node: Node) -> dict[str, Node]:
 def _key_hint(key: str, keys: Collection[str]) -> str:
     if key[:1].isdigit():  # {delta: 0,5} has the key 5
         return " Inside { }, write decimals with a point."
-    if key in ("holds", "names", "labels", "dataset") and "history" in keys:
+    if key in _KEYS_OF_A_TABLE and "history" in keys:
         return f" It belongs with the file, as in `history: {{file: f.csv, {key}: ...}}`."
     return suggestion(key, keys) or f" Use {', '.join(keys)}."
 

@@ -150,8 +150,8 @@ def test_decisions_that_break_a_constraint_get_a_warning(path, plan):
         ("label,value\nbalance_9,4\n", "No error has the label 'balance_9'"),
         ("label,value\nbalance_1,4\nbalance_1,5\n", "twice"),
         ("label,value\nbalance_1,many\n", "many"),
-        ("label,value\nbalance_1,nan\n", "nan"),
-        ("balance_1\n4\n", "label,value"),
+        ("label,value\nbalance_1,inf\n", "inf"),
+        ("balance_1\n4\n5\n", "label,value"),
     ],
 )
 def test_bad_observations(put, path, plan, text, message):

@@ -8,6 +8,7 @@ from support import refusal
 
 from formats.tables.csv_file import read_grid
 from formats.tables.csv_text import CsvText, read_rows, split_lines
+from formats.tables.expected import Expected
 from formats.tables.spreadsheet import read_sheet
 
 
@@ -16,7 +17,7 @@ def as_list(text):
 
 
 def as_table(text):
-    grid = read_grid("t.csv", text.encode(), labels=None, square=False)
+    grid = read_grid("t.csv", text.encode(), Expected())
     assert grid.headings.index("delta") not in grid.faults
     return grid.values[:, grid.headings.index("delta")].tolist()
 

@@ -189,7 +189,7 @@ def with_gaps(rows):
 @pytest.mark.parametrize(
     ("rows", "labels", "message"),
     [
-        (draws(200) + np.array([0, 0, 5]), LABELS, "The mean of 'cap'"),
+        (draws(200) + np.array([0, 0, 3]), LABELS, "The mean of 'cap'"),
         (draws(200) - NOMINAL, LABELS, "`holds`"),
         (np.repeat(draws(50), 4, axis=0), LABELS, "not independent"),
         (with_gaps(draws(200)), LABELS, "2 of its 200 rows have gaps"),

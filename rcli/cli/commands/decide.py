@@ -17,7 +17,7 @@ from rcli.cli.terminal import solving
 @options.problem
 @options.sidecar
 @click.option("--solution", type=FILE, required=True, help="The report of `solve --json`, or a solution file.")
-@click.option("--observed", type=FILE, required=True, help="What has happened, as `label,value` rows.")
+@click.option("--observed", type=FILE, required=True, help="What has happened, by label: a list, one row or JSON.")
 @options.overrides()
 @options.as_json
 def decide(json: bool, **given: Any) -> None:

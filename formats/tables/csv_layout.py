@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from formats.errors import InputError
 from formats.tables.cells import is_gap, is_number, is_word
 from formats.tables.csv_text import DELIMITERS, NO_DELIMITER, CsvText, Row, declared_delimiter, trial_splits
+from formats.tables.dialect import Dialect
+from formats.tables.expected import Expected
 from formats.tables.header import HeaderSearch
 
 _SAMPLE_LINES = 200
@@ -21,16 +23,20 @@ _SAMPLE_DATA_ROWS = 9
 _PROBED_COLUMNS = 40
 _PROBED_ROWS = 20
 _SPACED_DIGITS = re.compile(r"\d+( +-?\d+)+")
-_NO_HEADER = "There is no header row. Add one that names each column, or give `labels`."
+_NO_HEADER = (
+    "There is no header row. Add one that names each column, or give `labels`. "
+    "If these numbers are the headings, give `header: true`, as in {file: f.csv, header: true}."
+)
 
 
 @dataclass
-class Layout:
+class CsvLayout:
     delimiter: str
     header: list[str] | None
     header_line: int | None
     skipped: int  # lines above the data
     sample: list[Row]  # the first rows of the data
+    doubt: str | None = None  # a warning that the first row of the data may be headings
 
     @property
     def header_fits(self) -> bool:
@@ -46,31 +52,45 @@ class Layout:
         return [cell for row in self.sample for cell in row.cells]
 
 
-def find_layout(text: CsvText, labels: int | None, square: bool) -> Layout:
-    """`labels` counts the labels that stand in for a header. A `square` table may be a triangle."""
+def find_layout(text: CsvText, expected: Expected, dialect: Dialect) -> CsvLayout:
     lines = text.head(_SAMPLE_LINES)
     declared = declared_delimiter(lines[0]) if lines else None
     if declared:
         lines[0] = "\n"
-    doubtful: list[Layout] = []
-    for delimiter, rows in trial_splits(lines, declared or DELIMITERS + " " + NO_DELIMITER):
+    single_column = len(expected.labels or ()) == 1 and not expected.labels_in_rows
+    doubtful: list[CsvLayout] = []
+    for delimiter, rows in trial_splits(lines, _candidates(dialect.delimiter or declared, lines)):
         if delimiter != NO_DELIMITER and not any(delimiter in line for line in lines):
             continue
-        layout = _layout(_sample(rows), delimiter, text.path, labels, square)
+        layout = _layout(_sample(rows), delimiter, text.path, expected)
         if layout is None:
             continue
+        if delimiter == NO_DELIMITER and layout.header and not dialect.decimal:
+            _refuse_row_numbers(layout.sample, text.path)
         if any(other.header is None and other.sample[0].last_line == layout.header_line for other in doubtful):
             continue  # That row is numbers, once it is cut at the right places.
-        if layout.header_fits or (layout.header is None and labels and labels > 1):
+        if layout.header_fits or (layout.header is None and not single_column and _needs_no_header(layout, expected)):
             return layout
         doubtful.append(layout)
     if not doubtful:
-        raise InputError("There are no rows of numbers. Write a header row, and the numbers under it.", text.path)
-    single_column = labels == 1 and doubtful[-1].header is None  # NO_DELIMITER is tried last.
-    layout = doubtful[-1] if single_column else doubtful[0]
-    if layout.header is None and not labels:
+        cure = "Write a header row and the numbers under it, or give the `delimiter` that parts them."
+        raise InputError(f"There are no rows of numbers. {cure}", text.path)
+    layout = doubtful[-1] if single_column and doubtful[-1].header is None else doubtful[0]  # NO_DELIMITER is last.
+    if layout.header is None and not _needs_no_header(layout, expected):
         raise InputError(_NO_HEADER, text.path, layout.sample[0].last_line)
     return layout
+
+
+def _candidates(stated: str | None, lines: list[str]) -> str:
+    """The delimiters to try, in order."""
+    if not stated:
+        return DELIMITERS + " " + NO_DELIMITER
+    return stated if any(stated in line for line in lines) else NO_DELIMITER
+
+
+def _needs_no_header(layout: CsvLayout, expected: Expected) -> bool:
+    """Whether the user stands in for it, or the labels stand in the rows."""
+    return expected.may_lack_header or bool(expected.recognise(list(filter(is_word, set(layout.sample_cells())))))
 
 
 def _sample(rows: Iterable[Row]) -> list[Row]:
@@ -87,20 +107,20 @@ def _sample(rows: Iterable[Row]) -> list[Row]:
     return sample
 
 
-def _layout(rows: list[Row], delimiter: str, path: str, labels: int | None, square: bool) -> Layout | None:
+def _layout(rows: list[Row], delimiter: str, path: str, expected: Expected) -> CsvLayout | None:
     """The layout of the rows as this delimiter splits them. None if they make no table of numbers."""
     numeric = [row for row in rows if any(map(is_number, row.cells)) and not row.cells[0].startswith("#")]
     data = numeric[len(numeric) // 2 :]  # Titles and headings may hold numbers too, but they come first.
     if not data or (delimiter != NO_DELIMITER and _leaves_rows_whole(rows, data)):
         return None
     widths = [row.width for row in data]
-    width = max(widths) if square else Counter(widths).most_common(1)[0][0]
+    width = max(widths) if expected.square else Counter(widths).most_common(1)[0][0]
     probed = data[-_PROBED_ROWS:]
     columns = [at for at in range(min(width, _PROBED_COLUMNS)) if _mostly_numbers([row.cell(at) for row in probed])]
     if not columns:
         return None
 
-    search = HeaderSearch(path, delimiter, width, columns, bool(labels), square)
+    search = HeaderSearch(path, delimiter, width, columns, expected)
     at = search.first_row(rows)
     first = rows[at]
     below = rows[at + 1 :]
@@ -108,16 +128,16 @@ def _layout(rows: list[Row], delimiter: str, path: str, labels: int | None, squa
         return None  # Spaces part the cells, and the commas are decimal.
     first.cells = _join_brackets(first.cells, delimiter)
     _drop_comment_mark(first.cells, delimiter, width)
-    if below and search.omits_row_names(first, below):
+    if below and expected.header is not False and search.omits_row_names(first, below):
         first.cells.insert(0, "")
     elif not search.is_header(first, below):
         skipped = rows[at - 1].last_line if at else 0
-        return Layout(delimiter, None, None, skipped, rows[at:])
+        return CsvLayout(delimiter, None, None, skipped, rows[at:], search.doubt_without_header(first, below))
     if not below:
         return None
-    if delimiter == NO_DELIMITER:
-        _refuse_row_numbers(below, path)
-    return _with_header(delimiter, first, below)
+    layout = _with_header(delimiter, first, below)
+    layout.doubt = search.doubt_under_header(first, layout.sample)
+    return layout
 
 
 def _leaves_rows_whole(rows: list[Row], data: list[Row]) -> bool:
@@ -156,14 +176,14 @@ def _drop_comment_mark(cells: list[str], delimiter: str, width: int) -> None:
 def _refuse_row_numbers(rows: list[Row], path: str) -> None:
     """Refuse a single column that reads 1,5 then 2,7 then 3,1."""
     if len(rows) > 2 and all(row.cells[0].startswith(f"{number},") for number, row in enumerate(rows, 1)):
-        message = "These could be decimal commas, or row numbers and values. Give each column a heading, or use points."
+        message = "These could be decimal commas, or row numbers and values. Give each column a heading, or `decimal`."
         raise InputError(message, path, rows[0].last_line)
 
 
-def _with_header(delimiter: str, header: Row, below: list[Row]) -> Layout:
+def _with_header(delimiter: str, header: Row, below: list[Row]) -> CsvLayout:
     second = below[0]
     only_a_name = second.width == 1 and len(second.cells) > 1 and is_word(second.cells[0])
     if only_a_name and len(below) > 1:  # pandas gives the name of the index a row of its own.
         headings = [second.cells[0], *header.cells[1:]]
-        return Layout(delimiter, headings, header.last_line, second.last_line, below[1:])
-    return Layout(delimiter, header.cells, header.last_line, header.last_line, below)
+        return CsvLayout(delimiter, headings, header.last_line, second.last_line, below[1:])
+    return CsvLayout(delimiter, header.cells, header.last_line, header.last_line, below)
