@@ -15,6 +15,7 @@ from rcli.counterpart.centers import as_setting
 from rcli.counterpart.methods import forms_of
 from rcli.counterpart.methods.scaled import SCALED
 from rcli.counterpart.robust import RobustCounterpart
+from rcli.counterpart.unseen_signs import unseen_signs
 from rcli.model.learned import history_confidence
 from rcli.model.uncertain import Fit, UncertainModel
 from rcli.runtime.report_types import (
@@ -98,7 +99,8 @@ def protected_constraints(counterpart: RobustCounterpart) -> list[ProtectedConst
 
 
 def warnings_of(counterpart: RobustCounterpart, findings: Findings) -> list[str]:
-    return [*counterpart.resolved.warnings, *_shortcomings(counterpart), *findings.notes]
+    signs = unseen_signs(counterpart.model, counterpart.protection)
+    return [*counterpart.resolved.warnings, *_shortcomings(counterpart), *signs, *findings.notes]
 
 
 def _shortcomings(counterpart: RobustCounterpart) -> Iterator[str]:
