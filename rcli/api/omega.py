@@ -58,7 +58,7 @@ def _check_options(
     if bad_epsilon or bad_omega:
         raise InputError("epsilon must be above 0 and below 1, and omega finite and not negative.")
     if any(count is not None and not 1 <= count < _LARGEST_COUNT for count in (size, directions)):
-        raise InputError("--size and --directions must be at least 1.")
+        raise InputError("--size and --directions must be at least 1, and below 1e15.")
     if cone == "sdp" and size is None:
         raise InputError("The bounds for sdp depend on the order of the matrix. Give it with --size.")
 

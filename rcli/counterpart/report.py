@@ -15,6 +15,7 @@ from rcli.counterpart.centers import as_setting
 from rcli.counterpart.methods import forms_of
 from rcli.counterpart.methods.scaled import SCALED
 from rcli.counterpart.robust import RobustCounterpart
+from rcli.counterpart.unseen_signs import unseen_signs
 from rcli.model.learned import history_confidence
 from rcli.model.uncertain import Fit, UncertainModel
 from rcli.runtime.report_types import (
@@ -98,7 +99,8 @@ def protected_constraints(counterpart: RobustCounterpart) -> list[ProtectedConst
 
 
 def warnings_of(counterpart: RobustCounterpart, findings: Findings) -> list[str]:
-    return [*counterpart.resolved.warnings, *_shortcomings(counterpart), *findings.notes]
+    signs = unseen_signs(counterpart.model, counterpart.protection)
+    return [*counterpart.resolved.warnings, *_shortcomings(counterpart), *signs, *findings.notes]
 
 
 def _shortcomings(counterpart: RobustCounterpart) -> Iterator[str]:
@@ -152,7 +154,8 @@ def _table_use(model: UncertainModel, fit: Fit) -> TableUse:
         "use": fit.use,
         "columns": len(table.error),
         "rows": None if table.rows is None else len(table.rows),
-        "rows_left_out": table.left_out,
+        "rows_left_out": table.left_out + len(table.summaries),
+        "summary_rows": list(table.summaries),
         "rows_held_back": len(fit.held),
         "confidence": history_confidence(model) if fit.use == "empirical" else None,
     }

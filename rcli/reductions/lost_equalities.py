@@ -98,7 +98,7 @@ def _message(model: UncertainModel, target: int, error: int, seeing: Indices) ->
 
     if len(adjustable):
         stage = model.errors.stage[error]
-        when = "has no stage" if stage == NO_STAGE else f"is of stage {stage}"
+        when = "has no stage" if stage == NO_STAGE else f"is of stage {model.information.label(stage)}"
         cure = (
             f"{some_of(adjustable)} would have to see that error, which {when}. "
             "Check the stages, `lag`, `memory` and `observes`."

@@ -177,6 +177,7 @@ class ParameterPlaces:
     def warnings(self, uncertain: Texts) -> Iterator[str]:
         """`uncertain` holds the names of the parameters that got an error."""
         given = self.given
+        yield from given.warnings
         proportional = mask(self.places.parameter[np.isnan(self.places.factor)], len(self.used))
         is_multiplier = proportional & (given.value == 1)  # An `absolute` Δ on it is a relative one on its numbers.
         for item, own in self.of_item.items():

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from rcli.sidecar.inline_source import AT, VARIABLE
-from rcli.sidecar.kinds import Either, File, Flag, Key, Kind, List, Name, Number, Object, Schema
+from rcli.sidecar.kinds import Either, Flag, Key, Kind, List, Name, Number, Object, Schema
 from rcli.sidecar.places_file import ONE_KIND, read_parameters, read_places
-from rcli.sidecar.spec import ABSENT, NO_STAGE, PLACE_KINDS, Parameters, Places
+from rcli.sidecar.spec import ABSENT, PLACE_KINDS, Parameters, Places
 from rcli.sidecar.stages import Stage
+from rcli.sidecar.table_source import ListFile
 from rcli.sidecar.tree import Node, named_values
 
 _PLACE = Object(
@@ -26,7 +26,7 @@ _PLACE = Object(
         Key("factor", Number(), "How far the number moves for each unit. By default it is proportional."),
     ]
 )
-_FILE = File()
+_FILE = ListFile()
 _PARAMETER = Object(
     [
         Key("value", Number(), "Its value in the model; 1 by default."),
@@ -42,17 +42,11 @@ class ParameterList(Kind):
     def read(self, node: Node, folder: str) -> Parameters:
         file = node.value.get("file") if isinstance(node.value, dict) else node
         if file is not None and isinstance(file.value, str):  # Otherwise `file` is a parameter's name.
-            return _parameters_in(_FILE.read(node, folder).path, node.path)
+            return read_parameters(_FILE.read(node, folder), node.path)
         return _named_parameters(node, folder)
 
     def schema(self) -> Schema:
         return {"anyOf": [_FILE.schema(), {"type": "object", "additionalProperties": _PARAMETER.schema()}]}
-
-
-def _parameters_in(path: str, sidecar_path: str) -> Parameters:
-    parameters = read_parameters(path, sidecar_path)
-    stages = [None if stage == NO_STAGE else Node(str(stage), path, key="stage") for stage in parameters.stage.tolist()]
-    return replace(parameters, stage=np.array(stages))
 
 
 def _named_parameters(node: Node, folder: str) -> Parameters:
@@ -61,6 +55,7 @@ def _named_parameters(node: Node, folder: str) -> Parameters:
     stages = np.full(len(given), None)
     paths = [node.path]
     tables = []
+    warnings = []
     inline_rows = []
     for number, parameter in enumerate(given.values()):
         nodes = _PARAMETER.nodes(parameter)
@@ -70,16 +65,18 @@ def _named_parameters(node: Node, folder: str) -> Parameters:
         if not places.value:
             raise parameter.error(f"'{parameter.spelled}' has no places. List them, or remove it.")
         if _FILE.fits(places):
-            path = _FILE.read(places, folder).path
-            tables.append(read_places(path, number, file=len(paths)))
-            paths.append(path)
+            source = _FILE.read(places, folder)
+            table, doubts = read_places(source, number, file=len(paths))
+            tables.append(table)
+            warnings += doubts
+            paths.append(source.path)
         else:
             inline_rows += [_inline_place(place, number) for place in places.items()]
     if inline_rows:
         columns = zip(*inline_rows, strict=True)
         tables.append(Places(*map(np.array, columns)))
     names = np.array([name.encode() for name in given])
-    return Parameters(names, values, stages, Places.join(tables), paths)
+    return Parameters(names, values, stages, Places.join(tables), paths, warnings)
 
 
 def _inline_place(node: Node, parameter: int) -> tuple[Any, ...]:

@@ -1,22 +1,25 @@
-"""Read a CSV file that lists the places of one parameter, or of all of them."""
+"""Read a table that lists the places of one parameter, or of all of them."""
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
-from formats.arrays import Flags, Floats, Indices, Texts
+from formats.arrays import Array, Flags, Floats, Indices, Texts
 from formats.errors import InputError, suggestion
-from formats.tables.spreadsheet import Sheet, read_sheet
-from formats.text import read_text
-from rcli.sidecar.csv_source import names_in
-from rcli.sidecar.spec import ABSENT, NO_STAGE, PLACE_KINDS, Parameters, Places
+from formats.files import read_bytes
+from formats.tables.spreadsheet import Sheet
+from rcli.sidecar.csv_source import REMARKS, names_in
+from rcli.sidecar.spec import ABSENT, PLACE_KINDS, FileSource, Parameters, Places
+from rcli.sidecar.table_files import file_sheet
+from rcli.sidecar.tree import Node
 
 ONE_KIND = f"A place has one of {', '.join(PLACE_KINDS)}, and a bound takes no variable or position."
 _PARAMETER_COLUMNS = ("parameter", "value", "stage")
 _PLACE_COLUMNS = (*PLACE_KINDS, "variable", "row", "col", "factor")
-_SKIPPED_COLUMNS = ("", "note", "comment")
+_SKIPPED_COLUMNS = ("", *REMARKS)
 _OBJECTIVE = PLACE_KINDS.index("objective")
 _FIRST_BOUND = PLACE_KINDS.index("upper_bound")
 # As English, German and French spreadsheets write them.
@@ -25,26 +28,29 @@ _FALSE = (b"", b"false", b"no", b"0", b"0.0", b"falsch", b"faux")
 _LARGEST_WHOLE = 1e15  # A double holds every whole number up to this.
 
 
-def read_places(path: str, parameter: int, file: int) -> Places:
-    """The places of one parameter. `file` is the position of `path` in `Parameters.paths`."""
-    return _places(_sheet(path, _PLACE_COLUMNS), parameter, file)
+def read_places(source: FileSource, parameter: int, file: int) -> tuple[Places, list[str]]:
+    """The places of one parameter, and warnings. `file` is the position of its path in `Parameters.paths`."""
+    sheet = _sheet(source, _PLACE_COLUMNS)
+    return _places(sheet, parameter, file), sheet.warnings
 
 
-def read_parameters(path: str, sidecar_path: str) -> Parameters:
+def read_parameters(source: FileSource, sidecar_path: str) -> Parameters:
     """All parameters, from a file in which each row names the one whose place it gives."""
-    sheet = _sheet(path, _PARAMETER_COLUMNS + _PLACE_COLUMNS)
+    sheet = _sheet(source, _PARAMETER_COLUMNS + _PLACE_COLUMNS)
     names = names_in(sheet, "parameter")
     _reject(sheet, names == b"", "Each row needs its parameter's name, in the column `parameter`.")
     names, parameter = np.unique(names, return_inverse=True)
-    _whole_numbers(sheet, "stage")  # only to refuse any others
     value = _per_parameter(sheet, "value", parameter, default=1)
-    stage = _per_parameter(sheet, "stage", parameter, default=NO_STAGE)
+    stage = _stages(sheet, parameter)
     places = _places(sheet, parameter, file=1)
-    return Parameters(names, value, stage.astype(int), places, [sidecar_path, path])
+    return Parameters(names, value, stage, places, [sidecar_path, source.path], sheet.warnings)
 
 
-def _sheet(path: str, columns: tuple[str, ...]) -> Sheet:
-    sheet = read_sheet(read_text(path).decode(), path, lambda header: any(kind in header for kind in PLACE_KINDS))
+def _sheet(source: FileSource, columns: tuple[str, ...]) -> Sheet:
+    path = source.path
+    sheet = file_sheet(
+        path, read_bytes(path), source.dialect, lambda header: any(kind in header for kind in PLACE_KINDS)
+    )
     if sheet is None or not sheet.rows:
         raise InputError(f"A file of places has a header with some of {', '.join(columns)}, and a row for each.", path)
     for at, name in enumerate(sheet.header):
@@ -96,6 +102,20 @@ def _per_parameter(sheet: Sheet, column: str, parameter: Indices, default: float
     found[parameter[given][::-1]] = numbers[given][::-1]  # Backwards, so that the earliest row wins.
     _reject(sheet, given & (numbers != found[parameter]), f"An earlier row gives this parameter another `{column}`.")
     return found
+
+
+def _stages(sheet: Sheet, parameter: Indices) -> Array:
+    """Each parameter's `stage` as a node, or None. It may stand on any of its rows, but they must agree."""
+    stages = np.full(parameter.max() + 1, None)
+    cells = names_in(sheet, "stage")
+    for row in np.flatnonzero(cells != b""):
+        text = re.sub(r"^([0-9]+)[.,]0*$", r"\1", cells[row].decode())  # pandas writes 2 as 2.0 beside gaps
+        node = Node(text, sheet.path, sheet.lines[row], "stage")
+        earlier = stages[parameter[row]] or node
+        if earlier.value != text:
+            raise node.error("An earlier row gives this parameter another `stage`.")
+        stages[parameter[row]] = earlier
+    return stages
 
 
 def _numbers(sheet: Sheet, column: str) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 
 from formats.arrays import Array, Flags, Floats, Indices, Table, Texts
 from formats.errors import InputError
+from formats.tables.dialect import DETECTED, Dialect
 from rcli.sidecar.calendars import NUMBERS, Calendar
 from rcli.sidecar.tree import Node
 
@@ -26,10 +27,11 @@ Fits = dict[str, list[tuple[int, ...]]]  # the shapes that a constraint takes fo
 
 @dataclass(frozen=True)
 class FileSource:
-    """A CSV file, or a group or dataset in an HDF5 file."""
+    """A table's file, or a group or dataset in an HDF5 file."""
 
     path: str
     inside: str | None = None
+    dialect: Dialect = DETECTED
 
 
 @dataclass(eq=False)
@@ -118,6 +120,7 @@ class Parameters:
     stage: Array  # for each, a Node or None
     places: Places
     paths: list[str]  # the sidecar's, then those of the files of places
+    warnings: list[str] = field(default_factory=list)  # from those files
 
 
 @dataclass(frozen=True, eq=False)

@@ -149,6 +149,19 @@ def test_labels_reach_places_limits_and_observes(monthly):
     assert report["warnings"] == []
 
 
+def test_a_file_of_places_takes_labels(put, monthly):
+    places = put("p.csv", "parameter,stage,constraint\nlate,Dec,bal_a_Feb\nlate,,bal_a_Jan\n")
+    spec = plan_sidecar(stages=MONTHS, parameters=places)
+    spec["uncertain"] = [{"parameters": "late", "relative": 0.1}]
+    assert sight(monthly, spec)["make_a_Jan"] == ["Dec"]
+
+
+def test_a_refusal_shows_the_label(monthly):
+    spec = plan_sidecar(stages=MONTHS)
+    spec["adjustable"][1]["lag"] = 1
+    assert "is of stage Nov" in refusal(rcli.solve, monthly, spec)
+
+
 def test_inspect_shows_the_labels(cli, put, monthly):
     lines = cli("inspect", monthly, put("u.yaml", plan_sidecar(stages=MONTHS))).stdout.splitlines()
     assert ["Feb", "make_a_Feb", "Nov", "to", "Jan"] in [line.split()[:5] for line in lines]
