@@ -55,6 +55,7 @@ def violation(values, errors):
     return max(max(low - level, level - high) for level, low, high in levels)
 
 
+@pytest.mark.slow
 def test_decisions_meet_every_constraint_and_the_guarantee(path, plan):
     costs = []
     for errors in 8 * box(3):
@@ -291,6 +292,7 @@ def test_inspect_lists_who_sees_what(path):
     assert sees == {name: [k for k in DEMANDS if by_lag(name, k)] for name in MODEL.variables if name != "size"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("row", "variable"),
     [

@@ -52,6 +52,7 @@ def test_in_python(decide, observed):
     check(decide(observed))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [
@@ -76,6 +77,7 @@ def test_from_text(put, decide, text):
     check(decide(put("seen", text)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("frame", [ROW, DATED, LISTED, SERIES.to_frame("actual")])
 def test_from_workbooks_and_parquet(decide, tmp_path, frame):
     frame.to_excel(tmp_path / "o.xlsx", sheet_name="March")

@@ -26,6 +26,7 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_redirected_standard_output_keeps_its_log(put):
     log = put("log", "earlier\n")
     command = shlex.join([*RCLI, "convert", str(BLEND[0]), "--to", "mps", "-o", "/dev/stdout"])

@@ -153,6 +153,7 @@ def test_a_bug_and_an_interrupt_keep_their_exit_codes(cli, monkeypatch, error, c
     cli("omega", "--cone", "lp", "--omega", "1", code=code)
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_exits_141():
     reader, writer = os.pipe()
     os.close(reader)

@@ -19,6 +19,7 @@ def signs(report):
     return [warning for warning in report["warnings"] if "never has that sign" in warning]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize(
     "settings",

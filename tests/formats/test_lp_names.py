@@ -44,6 +44,7 @@ def two_routes(a="NY-LA", b="NY-SF", row=""):
     return f"Minimize\n  3 {a} + 5 {b}\nSubject To\n need: {a} + {b} >= 10\n cap: {a} <= 4\n{row}\nEnd\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ODD_NAMES)
 @pytest.mark.parametrize(("comment", "format"), [(GUROBI, None), ("", "lp-gurobi")], ids=["comment", "option"])
 def test_only_a_blank_ends_one_of_gurobis_names(put, name, comment, format):
@@ -111,6 +112,7 @@ name_lists = st.lists(
 )
 
 
+@pytest.mark.slow
 @given(columns=name_lists, rows=name_lists)
 def test_what_rcli_writes_reads_back_whatever_the_names(tmp_path_factory, columns, rows):
     path = tmp_path_factory.getbasetemp() / "names.lp"

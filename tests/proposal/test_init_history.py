@@ -20,6 +20,7 @@ End
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("means", "selectors"),
     [

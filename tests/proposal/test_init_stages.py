@@ -11,6 +11,7 @@ YEAR = ["Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec", "Jan", "F
 DATES = ["2025_11", "2025_12", "2026_01", "2026_02"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["{kind}_p{p}_{t}", "{kind}({t},{p})"])
 @pytest.mark.parametrize(
     ("periods", "stages"),

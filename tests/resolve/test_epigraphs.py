@@ -48,6 +48,7 @@ def moved(path, spec):
     return {("*".join(number["variables"]), number["value"]) for number in numbers}, report["warnings"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "head"), EPIGRAPHS.values(), ids=EPIGRAPHS)
 def test_a_broad_item_is_warned_of_until_the_cures_are_taken(put, model, head):
     path = put(*model)
@@ -64,6 +65,7 @@ def test_a_broad_item_is_warned_of_until_the_cures_are_taken(put, model, head):
     assert head not in dict(numbers)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "head"), EPIGRAPHS.values(), ids=EPIGRAPHS)
 def test_init_leaves_the_head_certain(put, model, head):
     path = put(*model)

@@ -46,6 +46,7 @@ LONG_FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", LONG_FORMS)
 def test_forms_of_a_long_table(put, model, form):
     assert_reads(model, LONG_FORMS[form])

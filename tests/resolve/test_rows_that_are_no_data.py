@@ -30,6 +30,7 @@ def with_row(keys, key, at):
     return pd.DataFrame(rows, columns=["when", "p", "q"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", ["YTD", "Q1", "Gesamt", "Razem", "合計", "FY 2024", "2024 total", "Year to date"])
 @pytest.mark.parametrize("dates", KEYS)
 def test_a_word_among_dates_is_a_summary(put, model, dates, key):
@@ -43,6 +44,7 @@ def test_a_longer_period_among_days_is_a_summary(put, model, key):
     assert_reads(model, put("h.csv", with_row(KEYS["days"], key, 6).to_csv(index=False)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dates", ["days", "years"])
 def test_summaries_in_every_layout(put, model, dates):
     frame = with_row(KEYS[dates], "Q2", 6).rename(columns={"when": "date"})

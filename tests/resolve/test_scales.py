@@ -21,6 +21,7 @@ def of_objective(**source):
     return sidecar({"objective": True, **source}, epsilon=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", FACTORS)
 def test_the_warning_names_the_scale_that_gives_the_right_answer(put, factor):
     model = put("m.lp", FUNDS)
@@ -75,6 +76,7 @@ def test_a_backtest_takes_the_sidecars_scale_unless_it_has_its_own(cli, put):
     assert "give `scale: 1`" in rcli.verify(model, spec, history=plain)["warnings"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("columns", [1, 3, 20])
 @pytest.mark.parametrize("noise", [0.01, 0.3, 1, 10, 100])
 def test_chance_rarely_suggests_a_factor(columns, noise):

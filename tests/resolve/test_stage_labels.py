@@ -41,6 +41,7 @@ def sight(path, spec):
     return {name: group["stage_labels"] for group in rcli.inspect(path, spec)["sees"] for name in group["variables"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("periods", "stages"), [*((labels, labels) for labels in LABELS), *((text.split(), "dates") for text in DATES)]
 )

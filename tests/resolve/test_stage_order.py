@@ -35,6 +35,7 @@ def rows_text(rows):
     return "\n ".join(["Minimize", " + ".join(names)]) + "\n ".join(["\nSubject To", *rows]) + "\nEnd\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize(("periods", "products"), [(4, 2), (3, 3), (12, 1), (3, 30)])
 def test_the_products_number_is_told_from_the_period(warnings, shape, periods, products):
@@ -68,6 +69,7 @@ def test_one_pattern_on_another_number_than_the_rest(warnings):
     assert "goes with 'make_{stage}_*'" in warning
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("periods", [[11, 12, 1, 2], [12, 1, 2], [11, 12, 1], [51, 52, 1, 2, 3], [22, 23, 0, 1]])
 def test_numbers_that_start_again(warnings, shape, periods):
@@ -77,6 +79,7 @@ def test_numbers_that_start_again(warnings, shape, periods):
     assert warnings(text, plan_sidecar(stages=periods, lag=0)) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("periods", "stages"),
     [

@@ -73,6 +73,7 @@ FRAMES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("name", FRAMES)
 def test_histories(model, save, kind, name):
@@ -104,6 +105,7 @@ USES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("use", USES)
 def test_wherever_csv_is_taken(model, save, use):
     frame, index, spec = USES[use]

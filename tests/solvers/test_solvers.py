@@ -168,6 +168,7 @@ def test_a_missing_solver_is_named(put, monkeypatch, cli, tmp_path):
     assert "doesn't take" in refusal(rcli.solve, *PORTFOLIO, solver="highs")
 
 
+@pytest.mark.slow
 def test_an_infeasible_counterpart_is_explained(put, cli):
     """9·(1 + 0.3·f) ≤ x ≤ 11·(1 − 0.3·f) holds up to f = 1/3."""
     text = mps(" G low\n L idle\n L high", " x cost 1 low 1\n x high 1 idle 1", " rhs low 9 high 11\n rhs idle 99")
