@@ -11,6 +11,7 @@ from rcli.model.uncertain import UncertainModel
 from rcli.resolve.fitting import fitted
 from rcli.resolve.match import Matched, Selection, match
 from rcli.resolve.options import MethodOptions, method_options
+from rcli.resolve.percentages import percentages
 from rcli.resolve.reinterpreted import reinterpreted
 from rcli.resolve.sets import unused_sizes, with_sets
 from rcli.sidecar.spec import Settings, Sidecar
@@ -39,6 +40,7 @@ def complete(matched: Matched, overrides: Settings) -> Resolved:
     warnings = (
         *model.problem.warnings,
         *matched.warnings,
+        *percentages(matched.sidecar),
         *unused_sizes(model, matched.profiles, overrides),
         *doubts,
         *reinterpreted(model, matched.profiles, used, overrides),
