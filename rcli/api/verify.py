@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,7 +89,7 @@ def verify(
     verdict: Verdict = {"safe": None, "proven": None, "samples": 0, "joint_violation_rate": None, "constraints": []}
     if tested.plan:
         level, doubts = _level(tested, tested.plan, calibrate)
-        warnings += doubts
+        warnings += [*doubts, *_nothing_to_break(tested)]
         options = Options(samples, seed, tolerance, details, backtest)
         verdict = assess(counterpart.model, tested.counterpart.protection, tested.plan, level, options, allowed)
     report: VerifyReport = {
@@ -121,6 +122,14 @@ def _nominal(counterpart: RobustCounterpart, engine: Engine) -> _Tested:
             "If you would plan again as you learn them, the nominal optimum is less fragile than this shows."
         )
     return _Tested("nominal", None if answer.x is None else Plan(answer.x), answer, counterpart, findings)
+
+
+def _nothing_to_break(tested: _Tested) -> Iterator[str]:
+    if tested.source == "nominal" and tested.counterpart.model.targets.objective.all():
+        yield (
+            "Only the objective is uncertain, so every feasible plan is safe. This one's fragility is in its "
+            "guaranteed objective: compare that with the robust optimum of `rcli solve`."
+        )
 
 
 def _level(tested: _Tested, plan: Plan, calibrated: bool) -> tuple[float, list[str]]:

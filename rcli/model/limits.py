@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,8 +10,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from formats import limits
-from formats.arrays import Flags, Floats, Indices, maxima, owners
+from formats.arrays import Floats, Indices, maxima, owners
 from rcli.model.graphs import components
+
+_DECIMALS = 12  # Rows whose proportions agree this far limit the same sum.
 
 
 class TargetLimits(NamedTuple):
@@ -25,11 +28,26 @@ class Limits:
 
     matrix: sp.csr_array
     bound: Floats
-    pinned: Flags  # the row is one side of a limit with `at_least: 0` and `at_most: 0`
 
     def pinning(self) -> Limits:
-        rows = np.flatnonzero(self.pinned)
-        return Limits(self.matrix[rows], self.bound[rows], self.pinned[rows])
+        """One row of each pair p·e ≤ 0 and −p·e ≤ 0, which together hold a sum at zero."""
+        rows = np.flatnonzero(self.bound == 0)
+        matrix = self.matrix[rows]
+        matrix.eliminate_zeros()
+        matrix.sort_indices()
+        signs_met: dict[tuple[bytes, bytes], set[bool]] = defaultdict(set)
+        pins = []
+        for row, start, stop in zip(rows, matrix.indptr[:-1], matrix.indptr[1:], strict=True):
+            if start == stop:
+                continue
+            weights = matrix.data[start:stop]
+            proportions = np.round(weights / np.abs(weights).max() * np.sign(weights[0]), _DECIMALS) + 0.0
+            signs = signs_met[matrix.indices[start:stop].tobytes(), proportions.tobytes()]
+            is_positive = bool(weights[0] > 0)
+            if signs == {not is_positive}:
+                pins.append(row)
+            signs.add(is_positive)
+        return Limits(self.matrix[np.array(pins, int)], np.zeros(len(pins)))
 
     def through(self, spread: sp.csr_array) -> Limits:
         """The limits on z, if these are on ξ = spread·z. Each row's largest coefficient is 1."""
@@ -37,7 +55,7 @@ class Limits:
         largest = maxima(owners(np.diff(matrix.indptr)), np.abs(matrix.data), len(self.bound))
         kept = np.flatnonzero(largest)
         scaled = sp.csr_array(sp.diags_array(1 / largest[kept]) @ matrix[kept])
-        return Limits(scaled, self.bound[kept] / largest[kept], self.pinned[kept])
+        return Limits(scaled, self.bound[kept] / largest[kept])
 
     def reach(self, target: Indices, error: Indices) -> TargetLimits:
         """Given the pairs of a target and an error in it. A row reaches a target through any chain of shared errors."""

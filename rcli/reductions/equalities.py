@@ -43,7 +43,7 @@ class Equalities(Reduction):
         """The terms of E'μ in each equality's row, and the z of each."""
         if self.model.limits is None:
             return Terms.of(), z[:0]
-        pinning = self.model.limits.pinning().through(self.model.errors.spread())
+        pinning = self.model.limits.through(self.model.errors.spread()).pinning()
         _, row, limit = pinning.reach(moves.row, z)
         multiplier = builder.add_variables(len(row))
         unit = power_of_two(maxima(moves.row, np.abs(moves.value), len(conic.problem.b)))

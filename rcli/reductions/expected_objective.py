@@ -9,12 +9,14 @@ where g is the linear part, a the factor of a quadratic objective, and r_s and R
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from formats.arrays import CONSTANT, Floats, Terms, owners, runs
 from formats.builder import Builder
 from formats.cones import Kind
-from formats.problem import Constraints
+from formats.problem import OBJECTIVE, Constraints, Problem, Quadratic
 from rcli.model.uncertain import UncertainModel
 from rcli.reductions.added_variables import new_variables
 from rcli.reductions.base import Reduction
@@ -33,10 +35,25 @@ class ExpectedObjective(Reduction):
             builder.amend(_mean_moves(self.model, conic))
             if conic.objective_row is None:  # A variable bounds a quadratic objective, and is the only cost.
                 level = Terms.of(0, np.flatnonzero(conic.problem.c), 1)
-                mean = add_mean_objective(builder, self.model, conic)
+                mean = _add_mean_objective(builder, self.model, conic)
                 builder.add(Constraints.new(1, Kind.LE if conic.problem.maximize else Kind.GE), level, mean.scaled(-1))
             conic = conic.extended_to(builder.build())
         return conic.settled(self.model.targets.objective[conic.source])
+
+
+def with_expected_objective(problem: Problem, model: UncertainModel, conic: ConicModel) -> Builder:
+    """A counterpart with the expected objective in the place of its costs. It must have no quadratic objective."""
+    own = model.problem
+    quadratic = problem.quadratic
+    squares_have_scenarios = model.objective_has_scenarios and model.targets.quadratic[-1]
+    if not squares_have_scenarios:
+        quadratic = Quadratic.join([quadratic, own.quadratic[own.quadratic.owner == OBJECTIVE]])
+    builder = Builder(replace(problem, c=np.zeros(problem.n), c0=0.0, quadratic=quadratic))
+    if model.objective_has_scenarios:
+        builder.add_costs(_add_mean_objective(builder, model, conic))
+    else:
+        builder.add_costs(Terms.of(0, np.append(np.arange(own.n), CONSTANT), np.append(own.c, own.c0)))
+    return builder
 
 
 def _mean_moves(model: UncertainModel, conic: ConicModel) -> Terms:
@@ -45,7 +62,7 @@ def _mean_moves(model: UncertainModel, conic: ConicModel) -> Terms:
     return moves.scaled(model.scenario_weights[z])
 
 
-def add_mean_objective(builder: Builder, model: UncertainModel, conic: ConicModel) -> Terms:
+def _add_mean_objective(builder: Builder, model: UncertainModel, conic: ConicModel) -> Terms:
     """One row, whose best value is the mean over the scenarios, less any quadratic part that is certain."""
     problem = conic.problem
     objective = len(model.targets) - 1

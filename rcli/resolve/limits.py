@@ -15,7 +15,6 @@ def resolve_limits(given: list[Limit], labels: Texts) -> Limits:
     matches = iter(Names(labels, "error").match([label for limit in given for label in limit.labels]))
     rows = []
     bounds = []
-    pinned = []
     for limit in given:
         found = [next(matches)[0] for _ in limit.labels]
         error = np.concatenate(found)
@@ -28,5 +27,4 @@ def resolve_limits(given: list[Limit], labels: Texts) -> Limits:
             if np.isfinite(bound):
                 rows.append(terms.scaled(sign).split((count, len(labels)))[0])
                 bounds.append(np.full(count, bound + 0.0))
-                pinned.append(np.full(count, sign > 0 and limit.at_least == limit.at_most))
-    return Limits(sp.vstack(rows, format="csr"), np.concatenate(bounds), np.concatenate(pinned))
+    return Limits(sp.vstack(rows, format="csr"), np.concatenate(bounds))

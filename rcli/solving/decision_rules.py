@@ -8,13 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from formats.arrays import CONSTANT, Terms
-from formats.builder import Builder
 from formats.cones import Kind
-from formats.problem import OBJECTIVE, Constraints, Problem, Quadratic
+from formats.problem import OBJECTIVE, Constraints, Problem
 from rcli.counterpart.robust import RobustCounterpart
 from rcli.model.uncertain import UncertainModel
 from rcli.reductions.affine_rules import AffineRules
-from rcli.reductions.expected_objective import add_mean_objective
+from rcli.reductions.expected_objective import with_expected_objective
 from rcli.runtime.progress import announce
 from rcli.solvers.engine import Answer, Engine
 from rcli.solvers.prepare import with_zero
@@ -53,21 +52,13 @@ def _among_optima(counterpart: RobustCounterpart, answer: Answer) -> Problem:
     """The counterpart with its objective held at the optimum, and the expected objective in its place."""
     assert answer.objective is not None
     problem = counterpart.problem
-    model = counterpart.model
-    own = model.problem
     linear = problem.constraints.linear.all() and not len(problem.quadratic)
     slack = (_SLACK_OF_ROWS if linear else _SLACK_OF_CONES) * abs(answer.objective) + answer.noise
     level = answer.objective + problem.sense * slack
 
     q = problem.quadratic
     as_row = replace(q, owner=np.where(q.owner == OBJECTIVE, len(problem.constraints), q.owner))
-    in_the_mean = model.objective_has_scenarios and model.targets.quadratic[-1]
-    quadratic = as_row if in_the_mean else Quadratic.join([as_row, own.quadratic[own.quadratic.owner == OBJECTIVE]])
-    builder = Builder(replace(problem, c=np.zeros(problem.n), c0=0.0, quadratic=quadratic))
-    if model.objective_has_scenarios:
-        builder.add_costs(add_mean_objective(builder, model, counterpart.conic))
-    else:
-        builder.add_costs(Terms.of(0, np.append(np.arange(own.n), CONSTANT), np.append(own.c, own.c0)))
+    builder = with_expected_objective(replace(problem, quadratic=as_row), counterpart.model, counterpart.conic)
     terms = Terms.of(0, np.append(np.arange(problem.n), CONSTANT), np.append(problem.c, problem.c0 - level))
     builder.add(Constraints.new(1, Kind.GE if problem.maximize else Kind.LE), terms)
     return builder.build()
@@ -86,6 +77,7 @@ def _needs_slopes(model: UncertainModel) -> bool:
     always = (
         model.equality
         & (model.scenario_count == 0)
+        & ~model.limited
         & (model.row_form.constraints.trigger[model.targets.constraint] < 0)
     )
     changes = model.errors.changes()

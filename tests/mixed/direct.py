@@ -102,11 +102,13 @@ def radius(case, row, shares):
     return norm.isf(case.sidecar["epsilon"] / ends / (shares if case.sidecar["joint"] else 1))
 
 
-def optimum(case, shares):
+def optimum(case, shares, reacts=True):
     """In the file's units; None if the case is infeasible. Each value of an integer is tried in turn."""
     x = {name: cp.Parameter() if variable.integer else cp.Variable() for name, variable in case.variables.items()}
     slopes = {
-        name: cp.multiply(sees(case, name), cp.Variable(len(case.errors))) for name in x if sees(case, name).any()
+        name: cp.multiply(sees(case, name), cp.Variable(len(case.errors)))
+        for name in x
+        if reacts and sees(case, name).any()
     }
     rules = Rules(case, x, slopes)
     cost, constraints = _on_a_ball(case, rules, shares) if is_round(case) else _at_points(case, rules)

@@ -68,6 +68,31 @@ def test_equalities_that_move_together_need_only_one_variable(put, together):
     assert report["constraints"][0]["bound"] == (0 if together == "covariance" else None)
 
 
+@pytest.mark.parametrize("observes", ["one", "*"])
+@pytest.mark.parametrize(
+    "limits",
+    [
+        [{"sum": "*", "at_least": 0, "at_most": 0}],
+        [{"sum": "*", "at_least": 0}, {"sum": "*", "at_most": 0}],
+        [{"sum": {"one": 3, "two": 3}, "at_most": 0}, {"sum": {"two": -0.1, "one": -0.1}, "at_most": 0}],
+    ],
+)
+def test_errors_that_a_limit_cancels_need_no_slope(put, limits, observes):
+    path = put("m.lp", lp("x + 2 y", "total: x + y = 10", "cap: x <= 8"))
+    parameters = {name: {"value": 5, "places": [{"constraint": "total", "factor": 1}]} for name in ("one", "two")}
+    spec = sidecar({"parameters": "*", "absolute": 1}, norm="linf", parameters=parameters, limits=limits)
+    report = rcli.solve(path, spec | {"adjustable": [{"variables": "y", "observes": observes}]})
+    assert [report["objective"], report["static_objective"]] == pytest.approx([12, 12])
+
+
+def test_the_nominal_plan_is_not_just_called_safe_when_only_its_cost_is_uncertain(put):
+    path = put("m.lp", lp("2 a", "need: a >= 1"))
+    cost = {"objective": True, "relative": 0.1}
+    (warning,) = rcli.verify(path, sidecar(cost, norm="linf"), nominal=True)["warnings"]
+    assert "Only the objective is uncertain" in warning
+    assert not rcli.verify(path, sidecar(cost, item("need", relative=0.1), norm="linf"), nominal=True)["warnings"]
+
+
 def test_scenarios_need_not_meet_an_equality_at_the_models_own_numbers(put):
     path = put("m.lp", lp("a + y + b", "one: a + y = 20", "two: b + y = 15"))
     errors = item(["one", "two"], history=history(one=[21, 23], two=[18, 20]))

@@ -46,6 +46,8 @@ def test_a_mix_of_features_agrees_with_a_direct_model(put, seed):
         elif not is_cautious(case):
             assert report["status"] == "optimal"
             assert report["objective"] / unit == pytest.approx(expected / unit, rel=CLOSE, abs=CLOSE)
+            if "static_status" in report:
+                assert_same_optimum(report["static_objective"], direct.optimum(case, shares, reacts=False), unit)
     if report["status"] != "optimal":
         return
 
@@ -60,6 +62,14 @@ def test_a_mix_of_features_agrees_with_a_direct_model(put, seed):
         assert case.sense * calibrated["objective"] <= case.sense * report["objective"]
         assert_keeps_its_promises(case, calibrated)
         assert rcli.verify(*files, solution=calibrated, calibrate=True, samples=2000)["safe"]
+
+
+def assert_same_optimum(found, expected, unit):
+    """None stands for a model with no plan."""
+    if expected is None:
+        assert found is None
+    else:
+        assert found / unit == pytest.approx(expected / unit, rel=CLOSE, abs=CLOSE)
 
 
 def assert_rightly_refused(case, message):
