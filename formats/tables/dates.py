@@ -1,34 +1,71 @@
-"""Dates as the keys of a history: whether a column holds them, how long a time each spans, and their order."""
+"""Dates in tables: how they are spelled, whether a column holds them, how long a time each spans, and their order."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from enum import IntEnum
 
-from formats.tables.cells import is_date, is_date_in_digits
-
-_MONTH_NAMES = [
-    "january januar jänner janvier enero gennaio janeiro januari",
-    "february februar février fevrier febrero febbraio fevereiro februari",
-    "march märz maerz mrz mars marzo março maart mrt",
-    "april avril abril aprile",
-    "may mai mayo maggio maio mei maj",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august août aout agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember décembre diciembre dicembre dezembro",
-]
-_SHORTEST_NAME = 3
-_MONTHS = {
-    name[:length]: number
-    for number, names in enumerate(_MONTH_NAMES, 1)
-    for name in names.split()
-    for length in range(_SHORTEST_NAME, len(name) + 1)
+MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+# By the month's number, its names that aren't a start of the English one.
+_GERMAN_MONTHS = {3: "märz", 5: "mai", 10: "oktober", 12: "dezember"}
+_OTHER_MONTHS = {
+    1: "jänner janvier enero gennaio janeiro januari",
+    2: "février fevrier febrero febbraio fevereiro februari",
+    3: "maerz mrz mars marzo março maart mrt",
+    4: "avril abril aprile",
+    5: "mayo maggio maio mei maj",
+    6: "juni juin junio giugno junho",
+    7: "juli juillet julio luglio julho",
+    8: "août aout agosto augustus",
+    9: "septembre septiembre settembre setembro",
+    10: "octobre octubre ottobre outubro",
+    11: "novembre noviembre novembro",
+    12: "décembre diciembre dicembre dezembro",
 }
-_WEEKDAY = re.compile(r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?")
+_SHORTEST_NAME = 3
+
+
+def _starts(name: str) -> list[str]:
+    """The name, and all that it may be cut to."""
+    return [name[:length] for length in range(_SHORTEST_NAME, len(name) + 1)]
+
+
+def short_names(names: Iterable[str]) -> str:
+    """A regex for the first three letters of any of these months or weekdays."""
+    return f"(?:{'|'.join(name[:_SHORTEST_NAME] for name in names)})"
+
+
+_MONTH_NUMBERS = {
+    start: number
+    for number, english in enumerate(MONTHS, 1)
+    for name in f"{english} {_GERMAN_MONTHS.get(number, '')} {_OTHER_MONTHS[number]}".split()
+    for start in _starts(name)
+}
+_BESIDE_A_MONTH = {"utc", "gmt", *(start for day in WEEKDAYS for start in _starts(day))}
+
+# Other languages are left out here, or `set 1` and `gen 1` would be dates wherever they stand.
+_MONTH = rf"{short_names([*MONTHS, *_GERMAN_MONTHS.values()])}[a-z]*\.?"
+_WEEKDAY = rf"{short_names(WEEKDAYS)}[a-z]*,? "
+_FORMS_IN_DIGITS = [
+    r"\d{1,4}([-/.])\d\d?\1\d{1,4}",  # 2024-01-31, 31.01.2024
+    r"\d{4}[-/ ]?[qwm]\d",  # 2024Q1, 2024-W05
+    r"\d{4}[-/]\d",  # 2024-01
+    r"\d\d?/\d{4}",  # 01/2024
+    r"q\d[-/ ]\d\d",  # Q1 24
+    r"\d\d?:\d\d",  # 06:00
+]
+_FORMS_WITH_MONTHS = [
+    rf"\d\d?\.?[-/ ]?{_MONTH}(?![a-z_])",  # 31 Jan
+    rf"{_MONTH}[-/ ]\d",  # Jan 31
+]
+_DATE_IN_DIGITS = re.compile(rf"(?:{_WEEKDAY})?(?:{'|'.join(_FORMS_IN_DIGITS)})", re.IGNORECASE)
+_DATE = re.compile(rf"(?:{_WEEKDAY})?(?:{'|'.join(_FORMS_IN_DIGITS + _FORMS_WITH_MONTHS)})", re.IGNORECASE)
+
 _LETTERS = re.compile(r"[^\W\d_]+")
 _PARTS = re.compile(r"\d+|[^\W\d_]+")
 _NUMBER_AS_DATE = re.compile(r"(19|20)\d\d((0[1-9]|1[0-2])([0-3]\d)?)?")  # 2024, 202401, 20240131
@@ -48,6 +85,11 @@ class Period(IntEnum):
     YEAR = 3
 
 
+def is_date(cell: str) -> bool:
+    """Whether the cell starts with a date or a time. No number does, not even 20240131."""
+    return bool(_DATE.match(cell))
+
+
 def plain_date(cell: str) -> str:
     """The date without the midnight or the zero fraction that a timestamp adds."""
     return _IDLE_TIME.sub("", cell)
@@ -61,13 +103,13 @@ def forms_of(cells: list[str]) -> list[str]:
 def month_of(cell: str) -> int | None:
     """The month that the cell spells in letters, if it has no other word than a date may have."""
     words = [word for word in _LETTERS.findall(cell.lower()) if len(word) >= _SHORTEST_NAME]
-    words = [word for word in words if not _WEEKDAY.fullmatch(word) and word not in ("utc", "gmt")]
-    return _MONTHS.get(words[0]) if len(words) == 1 else None
+    words = [word for word in words if word not in _BESIDE_A_MONTH]
+    return _MONTH_NUMBERS.get(words[0]) if len(words) == 1 else None
 
 
 def is_dated(cell: str) -> bool:
     """Whether the cell is a date, a time, a week or a month. Unlike `is_date`, it takes no `market 1` for March."""
-    return is_date_in_digits(cell) or bool(_COUNTED_PERIOD.fullmatch(cell)) or month_of(cell) is not None
+    return bool(_DATE_IN_DIGITS.match(cell) or _COUNTED_PERIOD.fullmatch(cell)) or month_of(cell) is not None
 
 
 def are_dates(cells: list[str]) -> bool:
@@ -98,7 +140,7 @@ def in_order(keys: list[str]) -> list[str]:
     if len(forms) == 1 and forms.pop().startswith("9999-99"):  # ISO dates sort as text.
         return sorted(keys)
     found = filter(None, map(_YEAR_LAST.match, keys))
-    day_first = any(date[2] == "." or int(date[1]) > len(_MONTH_NAMES) for date in found)
+    day_first = any(date[2] == "." or int(date[1]) > len(MONTHS) for date in found)
     return sorted(keys, key=lambda key: (_sortable(key, day_first), key))
 
 

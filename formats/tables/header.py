@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from formats.errors import InputError
-from formats.tables.cells import is_date, is_error, is_gap, is_number, is_word
+from formats.tables.cells import is_error, is_gap, is_number, is_word
 from formats.tables.csv_text import Row
+from formats.tables.dates import is_date
 from formats.tables.expected import Expected
 from formats.tables.grid import names_an_index
 from formats.tables.name_columns import names_labels

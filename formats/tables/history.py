@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from formats.errors import InputError
-from formats.tables.cells import is_date
+from formats.tables.dates import is_date
 from formats.tables.expected import Expected
 from formats.tables.grid import Grid, is_unnamed, names_an_index, repeated
 from formats.tables.layouts import as_wide

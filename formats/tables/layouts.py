@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from formats.errors import InputError
-from formats.tables.cells import is_date, is_number
+from formats.tables.cells import is_number
+from formats.tables.dates import is_date
 from formats.tables.expected import Expected
 from formats.tables.grid import Grid, names_an_index
 from formats.tables.long import from_long, long_columns

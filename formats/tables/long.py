@@ -11,6 +11,7 @@ import numpy as np
 from formats import limits
 from formats.arrays import Flags, Indices, first_repeat
 from formats.errors import InputError
+from formats.tables.cells import lacks_name
 from formats.tables.dates import in_order
 from formats.tables.grid import Grid, is_unnamed, names_an_index
 from formats.tables.name_columns import NameColumn, names_values
@@ -19,7 +20,6 @@ from formats.tables.totals import is_summary, summaries_among_keys
 _COUNTER = re.compile(r"index|idx|id|row|#|no\.?", re.IGNORECASE)
 _REMARK = re.compile(r"(note|comment|remark|description|unit|source|status|flag)s?", re.IGNORECASE)
 _LEAST_SHARING = 1.25  # rows for each distinct key, on average; with fewer, the numbers may well be values
-_SPELLED_GAPS = ("", "nan", "None", "<NA>", "NaT")  # NA may be a name.
 _SHAPE = "A history in the long `layout` has a key such as a date, a label and a value in each row."
 
 
@@ -127,7 +127,7 @@ def from_long(grid: Grid, columns: LongColumns) -> Grid:
 
 
 def _key(keys: list[NameColumn], row: int) -> str:
-    return ",".join(cell for key in keys if (cell := key.cell(row)) not in _SPELLED_GAPS)
+    return ",".join(cell for key in keys if not lacks_name(cell := key.cell(row)))
 
 
 def _ranks(keys: list[NameColumn]) -> Indices:
@@ -153,7 +153,7 @@ def _summary_rows(columns: LongColumns) -> Flags:
 
 
 def _blank(column: NameColumn) -> Flags:
-    return np.array([cell in _SPELLED_GAPS for cell in column.distinct])[column.codes]
+    return np.array(list(map(lacks_name, column.distinct)))[column.codes]
 
 
 def _refuse_blanks(grid: Grid, columns: LongColumns, rows: Indices) -> None:

@@ -11,18 +11,18 @@ import numpy as np
 
 from formats.errors import InputError
 from formats.solutions.maps import from_pairs
-from formats.tables.cells import is_date, is_gap, is_number
+from formats.tables.cells import is_gap, is_number
 from formats.tables.csv_text import Row, read_rows, split_lines
+from formats.tables.dates import is_date
 from formats.tables.expected import Recogniser
 from formats.tables.grid import names_an_index
 from formats.tables.name_columns import names_labels, names_values
 from formats.tables.spreadsheet import Header, Sheet, find_header, from_text, is_comment
-from formats.tables.typed_cells import TableText, as_csv, is_real
+from formats.tables.typed_cells import TableText, as_csv
 
 Observations = list[tuple[str, float]]  # NaN for a value that isn't known yet
 _Entry = tuple[str, str, int]  # a label, its cell and its line
 _FORMS = "Give the header `label,value` and a row for each number, or a header of labels and one row under it."
-_SPELLED_GAPS = ("None", "<NA>", "NaT")  # Python's and pandas' missing values
 
 
 def starts_observations(cells: list[str], recognise: Recogniser) -> bool:
@@ -116,7 +116,8 @@ def object_observations(content: Any, path: str, recognise: Recogniser) -> Obser
     rows = _as_rows(content, path)
     if rows is None:
         return _mapped(content.items(), path, recognise)
-    cells = [[None if _is_missing(cell) else cell for cell in row] for row in rows]
+    # Text stays as it is, since NA may be a label.
+    cells = [[cell if isinstance(cell, str) or not is_gap(str(cell)) else None for cell in row] for row in rows]
     try:
         return text_observations(as_csv(cells, path, None), path, recognise)
     except InputError as error:
@@ -129,17 +130,11 @@ def _mapped(pairs: Iterable[tuple[Any, Any]], path: str, recognise: Recogniser) 
         name = str(key)
         if _is_key(name, str(value)) and not recognise([name]):
             continue
-        if _is_missing(value):
+        if is_gap(str(value).strip()):
             observations.append((name, math.nan))
         else:
             observations += from_pairs([(name, value)], path).values
     return observations
-
-
-def _is_missing(value: Any) -> bool:
-    if is_real(value):
-        return math.isnan(value)
-    return value == "" if isinstance(value, str) else str(value) in _SPELLED_GAPS
 
 
 def _as_rows(content: Any, path: str) -> list[list[Any]] | None:

@@ -14,13 +14,13 @@ from formats.errors import InputError, located
 from formats.numerals import decimal_mark, parse_number
 from formats.tables.cells import is_error, is_number
 from formats.tables.csv_text import DELIMITERS, Row, customary_mark, proven_mark, read_rows, split_lines, trial_splits
+from formats.tables.dates import MONTHS, short_names
 from formats.tables.dialect import DETECTED, Dialect
 from formats.tables.numbers import doubtful_comma, doubtful_point
 
 _HEADER_ROWS = 100  # The header is among the first so many rows.
 # Text that a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
-_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
-_NEEDS_GUARD = re.compile(rf"[=+\-@'\t\r.(\d$#]|(true|false)$|({_MONTHS})[a-z]*[-/ .]?\d+$", re.IGNORECASE)
+_NEEDS_GUARD = re.compile(rf"[=+\-@'\t\r.(\d$#]|(true|false)$|{short_names(MONTHS)}[a-z]*[-/ .]?\d+$", re.IGNORECASE)
 
 
 @dataclass

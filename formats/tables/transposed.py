@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from formats.tables.cells import is_date, is_error, is_number
+from formats.tables.cells import is_error, is_number
+from formats.tables.dates import is_date
 from formats.tables.grid import Grid, names_an_index
 from formats.tables.name_columns import NameColumn
 

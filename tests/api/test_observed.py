@@ -87,6 +87,13 @@ def test_from_workbooks_and_parquet(decide, tmp_path, frame):
     check(decide(tmp_path / "o.parquet"))
 
 
+@pytest.mark.parametrize("gap", ["n/a", "NA", "#N/A", "-", "null", " NaN "])
+def test_a_gap_is_spelled_alike_in_every_form(put, decide, gap):
+    seen = {"d1": 12.5, "d2": 18, "d3": gap}
+    for observed in (seen, pd.Series(seen), put("a", json.dumps(seen)), put("b", f"d1,d2,d3\n12.5,18,{gap}\n")):
+        check(decide(observed))
+
+
 @pytest.mark.parametrize("text", ["d1,d2,d3\n,,\n", "d1,d2,d3\n", "{}", '{"d1": null}', "label,value\nd1,\n"])
 def test_nothing_is_known_yet(put, decide, text):
     assert decide(put("seen", text))["waiting"] == ["a", "b", "c"]
