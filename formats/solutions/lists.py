@@ -50,7 +50,8 @@ def read_table(text: str, path: str, problem: Problem) -> Named | None:
         names, values = sheet.header
     if not sheet.rows:
         raise no_solution(path)
-    return Named(list(zip(map(from_text, sheet.column(names)), sheet.numbers(values), strict=True)), notes=sheet.doubts)
+    numbers, doubts = sheet.numbers(values)
+    return Named(list(zip(map(from_text, sheet.column(names)), numbers, strict=True)), notes=doubts)
 
 
 def _series_header(text: str, problem: Problem) -> list[str] | None:
@@ -98,4 +99,5 @@ def _values(pairs: list[_Pair], path: str) -> tuple[Values, list[str]]:
     if not any(pair.after_semicolon or "," in pair.written for pair in pairs):
         return [(pair.name, pair.value) for pair in pairs], []
     sheet = Sheet(path, ";", ["value"], 1, [[pair.written] for pair in pairs], [pair.line for pair in pairs])
-    return list(zip((pair.name for pair in pairs), sheet.numbers("value"), strict=True)), sheet.doubts
+    numbers, doubts = sheet.numbers("value")
+    return list(zip((pair.name for pair in pairs), numbers, strict=True)), doubts

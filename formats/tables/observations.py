@@ -46,9 +46,10 @@ def text_observations(table: TableText, path: str, recognise: Recogniser) -> Obs
     known = [(cell, line) for _, cell, line in entries if not is_gap(cell)]
     cells = [[cell] for cell, _ in known]
     sheet = Sheet(path, header.delimiter, ["value"], 1, cells, [line for _, line in known], table.dialect.decimal)
-    numbers = iter(sheet.numbers("value"))
-    if sheet.doubts:
-        raise InputError(sheet.doubts[0], path)
+    values, doubts = sheet.numbers("value")
+    if doubts:
+        raise InputError(doubts[0], path)
+    numbers = iter(values)
     return [(label, math.nan if is_gap(cell) else next(numbers)) for label, cell, _ in entries]
 
 

@@ -6,7 +6,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -23,6 +23,11 @@ _HEADER_ROWS = 100  # The header is among the first so many rows.
 _NEEDS_GUARD = re.compile(rf"[=+\-@'\t\r.(\d$#]|(true|false)$|{short_names(MONTHS)}[a-z]*[-/ .]?\d+$", re.IGNORECASE)
 
 
+class Numbers(NamedTuple):
+    values: list[float]
+    doubts: list[str]  # empty, or about one cell that was read as a fraction and may be a whole number
+
+
 @dataclass
 class Sheet:
     path: str
@@ -32,11 +37,9 @@ class Sheet:
     rows: list[list[str]]  # as long as the header
     lines: list[int]  # of the rows
     decimal: str | None = None  # the mark, if the user states it
-    doubts: list[str] = field(default_factory=list)  # of the numbers read so far
 
-    @property
-    def warnings(self) -> list[str]:
-        return [located(f"{doubt} It is read as a fraction.", self.path, None) for doubt in self.doubts]
+    def warnings(self, doubts: list[str]) -> list[str]:
+        return [located(f"{doubt} It is read as a fraction.", self.path, None) for doubt in doubts]
 
     def column(self, name: str) -> list[str]:
         """The cells under this heading; all empty if there is no such heading."""
@@ -45,7 +48,7 @@ class Sheet:
         at = self.header.index(name)
         return [row[at] for row in self.rows]
 
-    def numbers(self, name: str) -> list[float]:
+    def numbers(self, name: str) -> Numbers:
         """The cells under this heading as numbers, all with the same decimal mark."""
         cells = self.column(name)
         self._refuse_mixed_marks(name, cells)
@@ -56,7 +59,10 @@ class Sheet:
                 values.append(self._parse(cell, mark))
             except ValueError as error:
                 raise InputError(f"`{name}`: {error}", self.path, line) from None
-        return values
+        # Earlier releases read such a list, so it can't be refused.
+        may_part_thousands = mark is None and self.delimiter == ";"
+        doubtful = [cell for cell in cells if may_part_thousands and "." in cell and is_number(cell)]
+        return Numbers(values, list(map(doubtful_point, doubtful[-1:])))
 
     def _mark_from_elsewhere(self, cells: list[str]) -> str | None:
         """Between semicolons, for a column that proves no mark: that of the other columns, or the customary one."""
@@ -67,9 +73,6 @@ class Sheet:
     def _parse(self, cell: str, mark: str | None) -> float:
         if mark is None and "," in cell and is_number(cell):
             raise ValueError(doubtful_comma(cell))
-        if mark is None and "." in cell and self.delimiter == ";" and is_number(cell):
-            # Earlier releases read such a list, so it can't be refused.
-            self.doubts[:] = [doubtful_point(cell)]
         return parse_number(cell, mark)
 
     def _refuse_mixed_marks(self, name: str, cells: list[str]) -> None:

@@ -30,17 +30,17 @@ def read_changes(source: FileSource, content: bytes, directions: bool) -> Listed
     warnings = _check_header(sheet, columns)
     if not sheet.rows:
         raise InputError("There are no entries under the header.", path, sheet.header_line)
-    delta = np.array(sheet.numbers("delta"))
+    delta, doubts = sheet.numbers("delta")
     return Listed(
         path,
         variable=names_in(sheet, "variable"),
         row=_positions(sheet, "row"),
         col=_positions(sheet, "col"),
-        delta=delta,
+        delta=np.array(delta),
         direction=_directions(sheet) if directions else None,
         constraint=names_in(sheet, "constraint") if "constraint" in sheet.header else None,
         lines=np.array(sheet.lines),
-        warnings=[*warnings, *sheet.warnings],
+        warnings=[*warnings, *sheet.warnings(doubts)],
     )
 
 

@@ -31,7 +31,8 @@ _LARGEST_WHOLE = 1e15  # A double holds every whole number up to this.
 def read_places(source: FileSource, parameter: int, file: int) -> tuple[Places, list[str]]:
     """The places of one parameter, and warnings. `file` is the position of its path in `Parameters.paths`."""
     sheet = _sheet(source, _PLACE_COLUMNS)
-    return _places(sheet, parameter, file), sheet.warnings
+    numbers, warnings = _number_columns(sheet)
+    return _places(sheet, numbers, parameter, file), warnings
 
 
 def read_parameters(source: FileSource, sidecar_path: str) -> Parameters:
@@ -40,10 +41,11 @@ def read_parameters(source: FileSource, sidecar_path: str) -> Parameters:
     names = names_in(sheet, "parameter")
     _reject(sheet, names == b"", "Each row needs its parameter's name, in the column `parameter`.")
     names, parameter = np.unique(names, return_inverse=True)
-    value = _per_parameter(sheet, "value", parameter, default=1)
+    numbers, warnings = _number_columns(sheet)
+    value = _per_parameter(sheet, "value", numbers["value"], parameter, default=1)
     stage = _stages(sheet, parameter)
-    places = _places(sheet, parameter, file=1)
-    return Parameters(names, value, stage, places, [sidecar_path, source.path], sheet.warnings)
+    places = _places(sheet, numbers, parameter, file=1)
+    return Parameters(names, value, stage, places, [sidecar_path, source.path], warnings)
 
 
 def _sheet(source: FileSource, columns: tuple[str, ...]) -> Sheet:
@@ -62,14 +64,14 @@ def _sheet(source: FileSource, columns: tuple[str, ...]) -> Sheet:
     return sheet
 
 
-def _places(sheet: Sheet, parameter: Indices | int, file: int) -> Places:
+def _places(sheet: Sheet, numbers: dict[str, Floats], parameter: Indices | int, file: int) -> Places:
     count = len(sheet.rows)
     cells = np.array([names_in(sheet, kind) for kind in PLACE_KINDS])  # by kind and row
     given = cells != b""
     given[_OBJECTIVE] = _is_objective(sheet, cells[_OBJECTIVE])
     kind = given.argmax(axis=0)
     variable = names_in(sheet, "variable")
-    row = _whole_numbers(sheet, "row")
+    row = _whole_numbers(sheet, "row", numbers["row"])
     has_one_kind = given.sum(axis=0) == 1
     is_bound = kind >= _FIRST_BOUND
     has_position = (variable != b"") | (row != ABSENT)
@@ -80,8 +82,8 @@ def _places(sheet: Sheet, parameter: Indices | int, file: int) -> Places:
         owner=cells[kind, np.arange(count)],
         variable=variable,
         row=row,
-        col=_whole_numbers(sheet, "col"),
-        factor=_numbers(sheet, "factor"),
+        col=_whole_numbers(sheet, "col", numbers["col"]),
+        factor=numbers["factor"],
         file=np.full(count, file),
         line=np.array(sheet.lines),
     )
@@ -94,9 +96,8 @@ def _is_objective(sheet: Sheet, cells: Texts) -> Flags:
     return true
 
 
-def _per_parameter(sheet: Sheet, column: str, parameter: Indices, default: float) -> Floats:
+def _per_parameter(sheet: Sheet, column: str, numbers: Floats, parameter: Indices, default: float) -> Floats:
     """Each parameter's number in this column. It may stand on any of its rows, but they must agree."""
-    numbers = _numbers(sheet, column)
     found = np.full(parameter.max() + 1, float(default))
     given = ~np.isnan(numbers)
     found[parameter[given][::-1]] = numbers[given][::-1]  # Backwards, so that the earliest row wins.
@@ -118,22 +119,31 @@ def _stages(sheet: Sheet, parameter: Indices) -> Array:
     return stages
 
 
-def _numbers(sheet: Sheet, column: str) -> Floats:
+def _number_columns(sheet: Sheet) -> tuple[dict[str, Floats], list[str]]:
+    """The columns of numbers by heading, and warnings."""
+    numbers = {}
+    warnings = []
+    for column in ("value", "row", "col", "factor"):
+        numbers[column], doubts = _numbers(sheet, column)
+        warnings += sheet.warnings(doubts)
+    return numbers, warnings
+
+
+def _numbers(sheet: Sheet, column: str) -> tuple[Floats, list[str]]:
     """A column's numbers, with NaN for an empty cell. Each distinct cell is parsed once, as most repeat."""
     if column not in sheet.header:
-        return np.full(len(sheet.rows), np.nan)
+        return np.full(len(sheet.rows), np.nan), []
     distinct, first_row, which = np.unique(sheet.column(column), return_index=True, return_inverse=True)
     filled = distinct != ""
     rows = first_row[filled].tolist()
     sample = replace(sheet, rows=[sheet.rows[k] for k in rows], lines=[sheet.lines[k] for k in rows])
     numbers = np.full(len(distinct), np.nan)
-    numbers[filled] = sample.numbers(column)
-    return numbers[which]
+    numbers[filled], doubts = sample.numbers(column)
+    return numbers[which], doubts
 
 
-def _whole_numbers(sheet: Sheet, column: str) -> Indices:
+def _whole_numbers(sheet: Sheet, column: str, numbers: Floats) -> Indices:
     """A column's whole numbers, with ABSENT for an empty cell."""
-    numbers = _numbers(sheet, column)
     bad = (numbers < 0) | (numbers > _LARGEST_WHOLE) | (numbers % 1 > 0)
     _reject(sheet, bad, f"`{column}` must be a whole number.")
     return np.nan_to_num(numbers, nan=ABSENT).astype(int)

@@ -13,7 +13,7 @@ from formats.tables.spreadsheet import read_sheet
 
 
 def as_list(text):
-    return read_sheet(text, "t.csv", lambda header: "delta" in header).numbers("delta")
+    return read_sheet(text, "t.csv", lambda header: "delta" in header).numbers("delta").values
 
 
 def as_table(text):
@@ -54,3 +54,10 @@ def test_blocks_give_back_the_rows_that_were_written(block_size):
     blocks = CsvText(out.getvalue().encode("utf-16"), "t.csv").blocks(0, block_size)
     found = [row.cells for block in blocks for row in read_rows(split_lines(block), ",", "t.csv", 1)]
     assert found == written
+
+
+def test_each_column_of_a_list_has_its_own_doubt():
+    sheet = read_sheet("a;b;c\n1.234;5.678;9\n", "t.csv", lambda header: "a" in header)
+    first, second, third = map(sheet.numbers, "abc")
+    assert (first.values, second.values, third) == ([1.234], [5.678], ([9], []))
+    assert "or 1234" in first.doubts[0] and "or 5678" in second.doubts[0]
