@@ -23,7 +23,7 @@ class _Found(NamedTuple):
     names: int
 
     @property
-    def most(self) -> bool:
+    def half_or_more(self) -> bool:
         return 2 * self.labels >= self.names
 
     @property
@@ -79,31 +79,50 @@ def _detected(grid: Grid, names: list[NameColumn], expected: Expected) -> str:
         return layout
     # Row numbers may be labels by chance, and words that are none may just name the rows. So the shape must agree.
     has_the_shape = _is_long(grid, label, names) if layout == "long" else _headings_are_keys(grid)
-    return layout if has_the_shape and (label.holds_words or in_column.most) else "wide"
+    return layout if has_the_shape and (label.holds_words or in_column.half_or_more) else "wide"
 
 
 def _settled(grid: Grid, column: NameColumn, names: list[NameColumn], in_headings: _Found, in_column: _Found) -> str:
     """The layout where both the headings and a column hold labels. Refuses a real doubt."""
     if not column.holds_words and not in_column.every:
-        return "wide"
-    layout = _long_or_transposed(grid, column, names)
-    if layout == "long":
-        if not _is_long(grid, column, names):
-            return "wide"
-        if column.holds_words and in_column.labels > in_headings.labels:
-            return layout
-    elif not column.holds_words:
-        if in_headings.every:
-            return "wide"
-    elif in_column.most != in_headings.most:
-        return layout if in_column.most else "wide"
-    elif not in_column.most and in_headings.labels > in_column.labels:
-        return "wide"
+        return "wide"  # Row numbers 1 to 14 hold the labels 1 and 2 by chance.
+    rival = _long_or_transposed(grid, column, names)
+    if rival == "long":
+        layout = _wide_or_long(grid, column, names, in_headings, in_column)
+    else:
+        layout = _wide_or_transposed(column, in_headings, in_column)
+    if layout:
+        return layout
     place = f"the column '{column.heading}'" if column.heading else "the rows' names"
     raise grid.error(
         f"There are labels both in the header and in {place}. Say which count, with `layout: wide` or "
-        f"`layout: {layout}`, as in {{file: f.csv, layout: wide}}."
+        f"`layout: {rival}`, as in {{file: f.csv, layout: wide}}."
     )
+
+
+def _wide_or_long(
+    grid: Grid, column: NameColumn, names: list[NameColumn], in_headings: _Found, in_column: _Found
+) -> str | None:
+    """None in a doubt."""
+    if not _is_long(grid, column, names):
+        return "wide"  # date,p,q,tightest: the remark names p or q, but each date has just one row.
+    if column.holds_words and in_column.labels > in_headings.labels:
+        return "long"  # date,site,demand: one heading is a part of demand_p and demand_q, but `site` has p and q.
+    return None
+
+
+def _wide_or_transposed(column: NameColumn, in_headings: _Found, in_column: _Found) -> str | None:
+    """None in a doubt, as where p and q head both the columns and the rows."""
+    if not column.holds_words:
+        # With the labels 1 and 2, rows 1 and 2 are just numbered under the headings 1,2. Under 1,2,3 it is open.
+        return "wide" if in_headings.every else None
+    if in_column.half_or_more and not in_headings.half_or_more:
+        return "transposed"  # The rows are p and q, and one of many scenarios is called p too.
+    if in_headings.half_or_more and not in_column.half_or_more:
+        return "wide"  # The same table, turned.
+    if not in_column.half_or_more and in_headings.labels > in_column.labels:
+        return "wide"  # p and q are among many unused columns, and only p among many scenarios.
+    return None
 
 
 def _label_column(grid: Grid, names: list[NameColumn], expected: Expected) -> NameColumn | None:
@@ -118,7 +137,7 @@ def _label_column(grid: Grid, names: list[NameColumn], expected: Expected) -> Na
     found = [column for column in found if names_labels(column.heading)] or found
     found = [column for column in found if column.holds_words] or found
     found = [column for column in found if not (column.heading and names_an_index(column.heading))] or found
-    found = [column for column in found if _found(column.distinct, expected).most] or found
+    found = [column for column in found if _found(column.distinct, expected).half_or_more] or found
     if len(found) > 1 and (expected.labels_in_rows or found[0].holds_words):
         first, second = (column.heading for column in found[:2])
         raise grid.error(f"The labels could be under '{first}' or '{second}'. Call their column `label`.")

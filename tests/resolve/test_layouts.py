@@ -151,6 +151,13 @@ def test_a_real_doubt_is_refused_and_the_key_settles_it(put, model):
     assert optimum(model, over({"file": file, "layout": "transposed"})) == pytest.approx(30 + 20)
 
 
+@pytest.mark.parametrize("unused", [0, 3])
+def test_a_scenario_may_have_the_name_of_a_label(model, unused):
+    frame = WIDE.set_axis(list("abcdefghijklmp")).assign(**{f"spare {letter}": 1.5 for letter in "xyz"[:unused]})
+    for history in [frame] if unused else [frame, frame.T]:
+        np.testing.assert_allclose(read(model, history)[0], WIDE)
+
+
 def test_a_remark_that_names_labels_leaves_a_table_wide(model):
     values, _ = read(model, WIDE.assign(tightest=["p", "q"] * 7))
     np.testing.assert_allclose(values, WIDE)
