@@ -12,10 +12,10 @@ import numpy as np
 from formats.names import decoded
 from formats.problem import Problem
 from rcli.proposal.offer import Offer
-from rcli.resolve.chains import Chain, Indexing, find_chains
-from rcli.resolve.stage_order import rising, unwrapped
+from rcli.resolve.stages.chains import Chain, Indexing, find_chains
+from rcli.resolve.stages.order import rising, unwrapped
 from rcli.sidecar.calendars import NUMBERS, Calendar, Dates, Labels
-from rcli.sidecar.dates import DATE_REGEX, MONTHS, WEEKDAYS, name_regex, number_of
+from rcli.sidecar.dates_in_names import DATE_REGEX, MONTHS, WEEKDAYS, name_regex, number_of
 
 _MOST_SAMPLED = 2000  # names, for a first look
 _DATED_SHARE = 0.7  # of a family. Among thousands of numbers, a few look like dates by chance.

@@ -20,7 +20,7 @@ from rcli.resolve.place import named_constraints, place, refitted
 from rcli.resolve.select import OBJECTIVE_NAME
 from rcli.resolve.selection import Selections
 from rcli.resolve.slots import Slots
-from rcli.resolve.stages import stages_in
+from rcli.resolve.stages.of_errors import stages_in
 from rcli.resolve.tables import Tables
 from rcli.resolve.zeros import ZeroWarnings
 from rcli.sidecar.sources import Sources

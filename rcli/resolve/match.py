@@ -16,10 +16,8 @@ from rcli.model.labels import error_labels, observed_labels
 from rcli.model.targets import Targets
 from rcli.model.uncertain import UncertainModel
 from rcli.resolve import gaps
-from rcli.resolve.adjustable import constraints_holding
 from rcli.resolve.collect import Collector
 from rcli.resolve.histories import with_histories_checked
-from rcli.resolve.information import blind_spots, information_of
 from rcli.resolve.letter_case import case_twins
 from rcli.resolve.limits import resolve_limits
 from rcli.resolve.moved_heads import head_warnings
@@ -27,7 +25,9 @@ from rcli.resolve.select import OBJECTIVE_NAME
 from rcli.resolve.selection import Selections, select_all
 from rcli.resolve.settings import Profiles
 from rcli.resolve.slots import Slots
-from rcli.resolve.stage_doubts import with_stages_checked
+from rcli.resolve.stages.adjustable import constraints_holding
+from rcli.resolve.stages.doubts import with_stages_checked
+from rcli.resolve.stages.information import blind_spots, information_of
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.spec import Item, Settings, Sidecar
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from formats.arrays import Indices
 from formats.problem import Problem
-from rcli.resolve.adjustable import AdjustableVariables, adjustable_variables
 from rcli.resolve.parameters import ParameterPlaces
 from rcli.resolve.place import named_constraints
 from rcli.resolve.select import Selector, in_order
-from rcli.resolve.timeline import Timeline
+from rcli.resolve.stages.adjustable import AdjustableVariables, adjustable_variables
+from rcli.resolve.stages.timeline import Timeline
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.spec import SIDES, Item, Sidecar
 

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 
 from formats.errors import InputError, suggestion
-from rcli.sidecar.dates import DATE_REGEX, moment_of
+from rcli.sidecar.dates_in_names import DATE_REGEX, moment_of
 from rcli.sidecar.tree import Node
 
 # Anywhere but inside a number or a word. A capital may start a word, as in makeJan.

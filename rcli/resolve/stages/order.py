@@ -11,10 +11,10 @@ import numpy as np
 from formats.arrays import Indices, groups
 from formats.errors import located
 from formats.names import decoded
-from rcli.resolve.chains import Chain, Indexing, find_chains, linear_terms
 from rcli.resolve.selection import Selections
+from rcli.resolve.stages.chains import Chain, Indexing, find_chains, linear_terms
 from rcli.sidecar.calendars import NUMBERS, Dates
-from rcli.sidecar.dates import DATE_REGEX
+from rcli.sidecar.dates_in_names import DATE_REGEX
 from rcli.sidecar.names import STAGE
 from rcli.sidecar.spec import NO_STAGE, Sidecar
 

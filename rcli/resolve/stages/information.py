@@ -15,8 +15,8 @@ from rcli.model.graphs import components
 from rcli.model.information import Information
 from rcli.model.labels import observed_labels
 from rcli.model.uncertain import UncertainModel
-from rcli.resolve.adjustable import AdjustableVariables
 from rcli.resolve.select import Names
+from rcli.resolve.stages.adjustable import AdjustableVariables
 from rcli.sidecar.spec import NO_STAGE, Adjustable
 
 

@@ -10,7 +10,7 @@ from formats.errors import located
 from formats.names import decoded
 from rcli.resolve.select import Names
 from rcli.resolve.selection import Selections
-from rcli.resolve.timeline import staged_patterns
+from rcli.resolve.stages.timeline import staged_patterns
 from rcli.sidecar.names import STAGE, Pattern, Regex, as_pattern
 from rcli.sidecar.spec import Sidecar
 

@@ -10,7 +10,7 @@ from formats.arrays import Indices, mask
 from formats.cones import Kind
 from formats.problem import OBJECTIVE, Problem
 from rcli.resolve.select import Selector
-from rcli.resolve.timeline import Timeline
+from rcli.resolve.stages.timeline import Timeline
 from rcli.sidecar.spec import NO_STAGE, Sidecar
 
 

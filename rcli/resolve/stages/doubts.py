@@ -10,10 +10,10 @@ from dataclasses import replace
 
 from formats.errors import InputError, Location
 from rcli.model.uncertain import UncertainModel
-from rcli.resolve.ambiguous_stages import ambiguous_stages
 from rcli.resolve.selection import Selections
-from rcli.resolve.stage_order import disordered_stages
-from rcli.resolve.unlisted_stages import unlisted_stages
+from rcli.resolve.stages.ambiguous import ambiguous_stages
+from rcli.resolve.stages.order import disordered_stages
+from rcli.resolve.stages.unlisted import unlisted_stages
 from rcli.sidecar.spec import Sidecar
 
 

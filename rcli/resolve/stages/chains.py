@@ -19,7 +19,7 @@ from formats.names import decoded
 from formats.problem import Problem
 from rcli.model.graphs import components
 from rcli.sidecar.calendars import Calendar, Labels
-from rcli.sidecar.dates import MONTHS, WEEKDAYS, name_regex
+from rcli.sidecar.dates_in_names import MONTHS, WEEKDAYS, name_regex
 
 _MOST_CHAINS = 20  # of one family; the others are alike
 _LEAST_SUMS = 3  # Two nested rows can be an accident.
