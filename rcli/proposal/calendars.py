@@ -12,8 +12,7 @@ import numpy as np
 from formats.names import decoded
 from formats.problem import Problem
 from rcli.proposal.offer import Offer
-from rcli.resolve.stages.chains import Chain, Indexing, find_chains
-from rcli.resolve.stages.order import rising, unwrapped
+from rcli.resolve.stages.chains import Chain, Indexing, find_chains, runs_backward, unwrapped
 from rcli.sidecar.calendars import NUMBERS, Calendar, Dates, Labels
 from rcli.sidecar.dates_in_names import DATE_REGEX, MONTHS, WEEKDAYS, name_regex, number_of
 
@@ -91,7 +90,7 @@ def restarting_numbers(problem: Problem) -> Iterator[Calendar]:
         return
     if chain.closed:
         numbers = unwrapped(sorted(numbers)) or sorted(numbers)
-    elif not chain.forward and not rising(numbers):
+    elif runs_backward(chain, numbers):
         numbers.reverse()
     if numbers != sorted(numbers):
         yield Labels([spelling[number] for number in numbers])

@@ -5,12 +5,12 @@ The 1 on a head is how the model is written, and no measurement. To move it only
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import CONSTANT, Flags, Indices, Terms, mask, matrix_order, owners, ranges
+from formats.arrays import CONSTANT, Flags, Indices, Table, Terms, mask, matrix_order, owners, ranges
 from formats.cones import Kind
 from formats.cones.second_order import head_counts
 from formats.problem import OBJECTIVE, Problem
@@ -30,6 +30,25 @@ def heads(model: UncertainModel) -> Flags:
     return found
 
 
+@dataclass(eq=False)
+class _ConeNumbers(Table):
+    """The numbers in the members of cones."""
+
+    cone: Indices
+    slot: Indices
+    col: Indices
+    is_one: Flags  # up to its sign
+    is_half: Flags
+    rotated: Flags
+    in_head: Flags
+    variables_in_member: Indices
+
+    @property
+    def is_bare_variable(self) -> Flags:
+        """Which are the ±1 on the only variable of their member."""
+        return (self.col != CONSTANT) & self.is_one & (self.variables_in_member == 1)
+
+
 def _cone_heads(model: UncertainModel) -> Terms:
     """By slot, the numbers of the heads of the second-order cones that are targets."""
     targets = model.targets
@@ -40,24 +59,42 @@ def _cone_heads(model: UncertainModel) -> Terms:
     members = model.members
     target = model.target_of_slot[members.row]
     count = len(model.target_of_slot)
-    in_head = mask(ranges(targets.first_slot[cones], head_counts(kind[cones])), count)[members.row]
-    is_constant = members.col == CONSTANT
-    variables_in_member = np.bincount(members.row[~is_constant], minlength=count)[members.row]
-    size = np.abs(members.value)
     rotated = kind[target] == Kind.QR
-    is_unit = np.isclose(size, 1)
+    is_one = np.isclose(np.abs(members.value), 1)
     if len(model.problem.quadratic):  # A row's p·q is read as 2·(p/√2)·(q/√2).
-        is_unit |= rotated & np.isclose(size**2, 0.5)
+        is_one |= rotated & np.isclose(members.value**2, 0.5)
+    numbers = _ConeNumbers(
+        cone=target,
+        slot=members.row,
+        col=members.col,
+        is_one=is_one,
+        is_half=np.isclose(np.abs(members.value), 0.5),
+        rotated=rotated,
+        in_head=mask(ranges(targets.first_slot[cones], head_counts(kind[cones])), count)[members.row],
+        variables_in_member=np.bincount(members.row[members.col != CONSTANT], minlength=count)[members.row],
+    )
+    return members[_of_a_norm(numbers) | _of_a_rotated_square(numbers) | _of_a_square_as_a_norm(numbers)]
 
-    is_head = in_head & ~is_constant & (variables_in_member == 1) & is_unit
-    # ‖(1 − t, 2x)‖ ≤ 1 + t has its head in the tail too. A target and a column are packed into one key.
-    key = target * (model.problem.n + 1) + members.col
-    is_head = np.isin(key, key[is_head]) & (variables_in_member == 1) & is_unit
-    twice = mask(target[is_head & ~in_head], len(targets))[target]
-    beside = twice & mask(members.row[is_head], count)[members.row] & is_unit
-    has_head = mask(target[is_head], len(targets))[target]
-    half = has_head & rotated & in_head & (variables_in_member == 0) & (is_unit | np.isclose(size, 0.5))
-    return members[is_head | beside | half]
+
+def _of_a_norm(numbers: _ConeNumbers) -> Flags:
+    """The 1 on t in t ≥ ‖Ax‖, and those on t and y in 2·t·y ≥ ‖Ax‖²."""
+    return numbers.in_head & numbers.is_bare_variable
+
+
+def _of_a_rotated_square(numbers: _ConeNumbers) -> Flags:
+    """The constant in 2·t·½ ≥ ‖Ax‖², or in 2·t·1 ≥ ‖Ax‖²."""
+    has_t = np.isin(numbers.cone, numbers.cone[_of_a_norm(numbers)])
+    is_constant_head = numbers.rotated & numbers.in_head & (numbers.variables_in_member == 0)
+    return has_t & is_constant_head & (numbers.is_half | numbers.is_one)
+
+
+def _of_a_square_as_a_norm(numbers: _ConeNumbers) -> Flags:
+    """The four ones in 1 + t ≥ ‖(1 − t, 2Ax)‖, which says t ≥ ‖Ax‖²."""
+    key = numbers.cone * (numbers.col.max(initial=0) + 2) + numbers.col  # A cone and a column are packed into one key.
+    is_t = numbers.is_bare_variable & np.isin(key, key[_of_a_norm(numbers)])
+    has_t_in_tail = np.isin(numbers.cone, numbers.cone[is_t & ~numbers.in_head])
+    in_member_with_t = np.isin(numbers.slot, numbers.slot[is_t])
+    return has_t_in_tail & in_member_with_t & numbers.is_one
 
 
 def _objective_heads(model: UncertainModel) -> Flags:

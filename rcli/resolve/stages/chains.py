@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import Indices, Terms, Texts, groups, mask, runs
+from formats.arrays import Indices, Terms, Texts, groups, mask, owners, runs
 from formats.cones import Kind
 from formats.names import decoded
 from formats.problem import Problem
@@ -23,6 +23,7 @@ from rcli.sidecar.dates_in_names import MONTHS, WEEKDAYS, name_regex
 
 _MOST_CHAINS = 20  # of one family; the others are alike
 _LEAST_SUMS = 3  # Two nested rows can be an accident.
+_LAST_OF_A_CYCLE = (12, 23, 24, 28, 29, 30, 31, 52, 53)  # months, hours, days and weeks
 _SEASONS = "(?i:spring|summer|autumn|fall|winter)"
 # The digits after # are linopy's serial number, which is no index.
 _INDEX = f"#[0-9]+$|(?P<index>{{}}[0-9]+|(?<![A-Za-z])(?:{name_regex(MONTHS + WEEKDAYS)}|{_SEASONS})(?![A-Za-z]))"
@@ -33,6 +34,25 @@ class Chain(NamedTuple):
     constraints: list[int]  # for each variable, the one that links it to those before; -1 if none does
     closed: bool = False  # The last variable leads to the first, as in a cyclic store.
     forward: bool = False  # The rows' signs show that time runs this way. Otherwise it may run in either.
+
+
+def runs_backward(chain: Chain, numbers: list[int]) -> bool:
+    """Whether time runs against the chain, whose variables have these numbers. The rows' signs count first."""
+    return not chain.forward and not rising(numbers)
+
+
+def rising(stages: list[int]) -> bool:
+    """Whether time more likely runs this way. A count that starts again, as from 12 to 1, falls seldom and far."""
+    steps = np.diff(stages)
+    return bool(np.sign(steps).sum() > 0 if np.sign(steps).sum() else steps.sum() < 0)
+
+
+def unwrapped(numbers: list[int]) -> list[int] | None:
+    """11, 12, 1, 2 for 1, 2, 11, 12: the sorted numbers in order of time, if they seem to pass the end of a cycle."""
+    gaps = np.flatnonzero(np.diff(numbers) > 1)
+    if len(numbers) < 3 or len(gaps) != 1 or numbers[0] > 1 or numbers[-1] not in _LAST_OF_A_CYCLE:
+        return None
+    return numbers[gaps[0] + 1 :] + numbers[: gaps[0] + 1]
 
 
 class Indexing:
@@ -84,7 +104,7 @@ class _Finder:
         self.indexing = indexing
         self.family = indexing.families(problem.variables.names)
         terms = linear_terms(problem)
-        self.terms = terms[np.lexsort((self.family[terms.col], terms.row))]
+        self.terms = terms[np.lexsort((terms.col, self.family[terms.col], terms.row))]
         self.first, self.size = runs(self.terms.row, self.family[self.terms.col])  # of each part
         self.alone = self.terms[self.first[self.size == 1]]
         self.alone = self.alone[np.argsort(self.alone.col, kind="stable")]
@@ -159,8 +179,8 @@ class _Finder:
         n = self.problem.n
         row_family = self.indexing.families(self.problem.constraints.names)
         # Nested parts share the variable that most rows of their family hold. The two are packed into one key.
-        keys, key, uses = np.unique(row_family[terms.row] * n + terms.col, return_inverse=True, return_counts=True)
-        most_used = np.maximum.reduceat(uses[key] * len(keys) + key, self.first) % len(keys)
+        _, key, uses = np.unique(row_family[terms.row] * n + terms.col, return_inverse=True, return_counts=True)
+        most_used = key[argmax_by_group(owners(self.size), uses[key])]
         order = np.lexsort((self.size, most_used))
         parts = order[runs(most_used[order], self.size[order])[0]]  # one of each size, the smallest first
         start, count = runs(most_used[parts])
@@ -180,6 +200,13 @@ class _Finder:
             added.append(min(variables - held))
             held = variables
         yield Chain(added, self.terms.row[self.first[parts]].tolist())
+
+
+def argmax_by_group(group: Indices, values: Indices) -> Indices:
+    """For each group, the position of its largest value. Of equal ones it is the last."""
+    order = np.lexsort((values, group))
+    first, count = runs(group[order])
+    return order[first + count - 1]
 
 
 def _walk(ends: Indices, constraint: Indices) -> Chain:

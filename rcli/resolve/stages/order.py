@@ -12,7 +12,7 @@ from formats.arrays import Indices, groups
 from formats.errors import located
 from formats.names import decoded
 from rcli.resolve.selection import Selections
-from rcli.resolve.stages.chains import Chain, Indexing, find_chains, linear_terms
+from rcli.resolve.stages.chains import Chain, Indexing, find_chains, linear_terms, runs_backward, unwrapped
 from rcli.sidecar.calendars import NUMBERS, Dates
 from rcli.sidecar.dates_in_names import DATE_REGEX
 from rcli.sidecar.names import STAGE
@@ -20,7 +20,6 @@ from rcli.sidecar.spec import NO_STAGE, Sidecar
 
 # A line of pipes has the same rows as a stock, so only its name can tell that it runs through space.
 _THROUGH_SPACE = re.compile("(?<![a-z])(flow|ship|line|trans|send|move|theta|angle)", re.IGNORECASE)
-_LAST_OF_A_CYCLE = (12, 23, 24, 28, 29, 30, 31, 52, 53)  # months, hours, days and weeks
 # The share of a family's variables whose number follows their rows' stage. The first and last periods often differ.
 _FOLLOWS = 0.75
 _MOST_SAMPLED = 2000  # variables of a family, to try their other numbers on
@@ -38,20 +37,6 @@ def disordered_stages(sidecar: Sidecar, selections: Selections) -> Iterator[str]
         message = next(order.doubts(), None)
         if message:
             yield located(message, sidecar.node.path, None)
-
-
-def rising(stages: list[int]) -> bool:
-    """Whether time more likely runs this way. A count that starts again, as from 12 to 1, falls seldom and far."""
-    steps = np.diff(stages)
-    return bool(np.sign(steps).sum() > 0 if np.sign(steps).sum() else steps.sum() < 0)
-
-
-def unwrapped(numbers: list[int]) -> list[int] | None:
-    """11, 12, 1, 2 for 1, 2, 11, 12: the sorted numbers in order of time, if they seem to pass the end of a cycle."""
-    gaps = np.flatnonzero(np.diff(numbers) > 1)
-    if len(numbers) < 3 or len(gaps) != 1 or numbers[0] > 1 or numbers[-1] not in _LAST_OF_A_CYCLE:
-        return None
-    return numbers[gaps[0] + 1 :] + numbers[: gaps[0] + 1]
 
 
 class _Order:
@@ -127,7 +112,7 @@ class _Order:
         """Stages that rise and fall along a chain, or that fall where time is known to run forward."""
         names = list(by_name)
         stages = list(by_name.values())
-        if not chain.forward and not rising(stages) and len(set(stages)) > 2:
+        if runs_backward(chain, stages):
             names.reverse()
             stages.reverse()
         steps = np.diff(stages + stages[:1] if chain.closed else stages)
