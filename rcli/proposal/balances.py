@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from formats.arrays import mask
 from rcli.proposal.offer import GUESS, Offer, counted
 from rcli.proposal.periods import Balance
-from rcli.proposal.sparing import noting_zeros
 from rcli.proposal.survey import Survey
+from rcli.proposal.zeros import noting_zeros
 
 
 def offers(survey: Survey) -> Iterator[Offer]:

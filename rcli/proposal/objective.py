@@ -10,6 +10,7 @@ from formats.arrays import Flags
 from formats.errors import InputError
 from formats.problem import OBJECTIVE
 from formats.rewrites.quadratic_to_cone import objective_factor
+from rcli.proposal import heads
 from rcli.proposal.families import largest
 from rcli.proposal.offer import GUESS, Keys, LastResort, Offer, counted
 from rcli.proposal.roles import is_one
@@ -35,10 +36,10 @@ def offers(survey: Survey) -> Iterator[Offer]:
     has_cost = problem.c != 0
     if not quadratic and is_one(problem.c[has_cost]).all():
         note = "Left out, the objective: costs of ±1 only count or add up."
-        yield Offer(note, keys, last_resort=LastResort.UNIT_COSTS)
+        yield heads.certain_in_objective(survey, Offer(note, keys, last_resort=LastResort.UNIT_COSTS))
         return
     note = "The objective: its numbers look like data. The optimum reported is the guaranteed one."
-    yield Offer(note, keys, proposed=True)
+    yield heads.certain_in_objective(survey, Offer(note, keys, proposed=True))
     yield from _by_family(survey, has_cost, keys)
 
 
@@ -52,4 +53,5 @@ def _by_family(survey: Survey, has_cost: Flags, keys: Keys) -> Iterator[Offer]:
         patterns = survey.variable_patterns.exactly(whole_family, _MOST_PATTERNS)
         if patterns and group.sum() > 1:
             note = f"To give the costs of {counted(int(group.sum()), 'variable')} an error of their own:"
-            yield Offer(note, keys | {"variables": patterns, "parts": "[coefficients]"})
+            offer = Offer(note, keys | {"variables": patterns, "parts": "[coefficients]"})
+            yield heads.certain_in_objective(survey, offer)

@@ -5,6 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from enum import IntEnum
 
+from formats.arrays import Texts
+from formats.names import decoded
+
 GUESS = "0.01%"  # the relative error that is proposed, for want of the user's own
 Keys = dict[str, str | list[str]]  # Each value is YAML text, or a list of names.
 
@@ -31,3 +34,10 @@ class Offer:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def first_and_last(names: Texts) -> str:
+    first, last = decoded(names[[0, -1]])
+    if len(names) == 1:
+        return first
+    return f"{first}, {last}" if len(names) == 2 else f"{first} ... {last}"

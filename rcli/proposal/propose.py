@@ -9,10 +9,9 @@ import yaml
 
 from formats.errors import InputError
 from formats.problem import Problem
-from rcli.proposal import balances, calendars, entry, objective, rows
+from rcli.proposal import balances, calendars, entry, heads, objective, rows
 from rcli.proposal.offer import GUESS, LastResort, Offer
 from rcli.proposal.periods import find_periods
-from rcli.proposal.sparing import spared
 from rcli.proposal.survey import Survey
 from rcli.proposal.text import history_text, sidecar_text
 from rcli.reductions.rule_refusals import refuse_what_rules_cannot_serve
@@ -27,7 +26,7 @@ _NO_DATA = "Nothing else is proposed, so this is switched on to let the sidecar 
 def propose(problem: Problem) -> str:
     """The text of a sidecar. It has decision rules if the model has balance rows and they can be given some."""
     survey = Survey(problem)
-    offers = [offer for kind in KINDS for offer in spared(survey, kind(survey))]
+    offers = [offer for kind in KINDS for offer in kind(survey)]
     stages = list(calendars.offers(survey.periods.calendar))
     with_rules = list(balances.offers(survey))
     if any(offer.proposed for offer in with_rules):
@@ -82,4 +81,4 @@ def _with_last_resort(survey: Survey, offers: list[Offer]) -> list[Offer]:
             "It has only equalities or non-convex rows and no convex objective, so there is nothing to protect."
         )
     catch_all = Offer(f"All constraints. {_NO_DATA}", {"constraints": everything, "relative": GUESS}, proposed=True)
-    return [*spared(survey, [catch_all]), *offers]
+    return [*heads.certain_in_rows(survey, catch_all), *offers]

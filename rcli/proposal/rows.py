@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from formats.arrays import CONSTANT, Flags, Terms, mask
 from formats.cones import Kind
+from rcli.proposal import heads
 from rcli.proposal.families import largest
 from rcli.proposal.offer import GUESS, Keys, LastResort, Offer, counted
 from rcli.proposal.roles import Role, is_one
 from rcli.proposal.survey import Survey
+from rcli.proposal.zeros import noting_zeros
 from rcli.resolve.per_entry import is_round
 
 # These keep the sidecar short: the most patterns in an item that is on or off, and the most items for a role.
@@ -33,7 +36,7 @@ def offers(survey: Survey) -> Iterator[Offer]:
     has_numbers = mask(survey.numbers.row, len(constraints))
     for role in Role:
         for rows in largest(survey.row_family, has_numbers & (survey.role == role), _MOST_FAMILIES):
-            yield _data(survey, rows, role) if role <= Role.LIMIT else _structure(survey, rows, role)
+            yield from _data(survey, rows, role) if role <= Role.LIMIT else _structure(survey, rows, role)
     other_equalities = constraints.kind == Kind.EQ
     for balance in survey.balances:
         other_equalities[balance.rows] = False
@@ -51,30 +54,45 @@ def _label(survey: Survey, rows: Flags) -> str:
     return f"{counted(int(rows.sum()), 'constraint')} ({survey.examples(rows)})"
 
 
-def _structure(survey: Survey, rows: Flags, role: Role) -> Offer:
+def _structure(survey: Survey, rows: Flags, role: Role) -> Iterator[Offer]:
     """An item that is switched off."""
     note = f"Left out, {_label(survey, rows)}: {_WHY[role]}."
     patterns = survey.row_patterns.exactly(rows, _PATTERNS_OFFERED)
     if patterns is None:
-        return Offer(f"{note} No short list of patterns selects just these.")
+        yield Offer(f"{note} No short list of patterns selects just these.")
+        return
     keys: Keys = {"constraints": patterns, "relative": GUESS}
-    in_rows = rows[survey.numbers.row]
-    if role == Role.UNIT and (survey.numbers.col[in_rows] == CONSTANT).any():
-        return Offer(note, keys | {"parts": "[constant]"}, last_resort=LastResort.ROUND_CONSTANTS)
-    return Offer(note, keys, last_resort=LastResort.STRUCTURE)
+    if role == Role.UNIT and (rows & _has_constant(survey)).any():
+        yield from _for_constants(survey, rows, Offer(note, keys, last_resort=LastResort.ROUND_CONSTANTS))
+    else:
+        yield from heads.certain_in_rows(survey, Offer(note, keys, last_resort=LastResort.STRUCTURE))
 
 
-def _data(survey: Survey, rows: Flags, role: Role) -> Offer:
+def _data(survey: Survey, rows: Flags, role: Role) -> Iterator[Offer]:
     """An item that is proposed, if patterns can select its rows."""
     patterns = survey.row_patterns.exactly(rows, _PATTERNS_PROPOSED)
     if patterns is None:
-        return _scattered(survey, rows)
+        yield from _scattered(survey, rows)
+        return
+    note = f"{_label(survey, rows)}: {_WHY[role]}."
     keys: Keys = {"constraints": patterns, "relative": GUESS}
     if role == Role.LIMIT:
-        keys["parts"] = "[constant]"
+        yield from _for_constants(survey, rows, Offer(note, keys, proposed=True))
     else:
         keys |= _keep_ones_certain(survey, survey.numbers[rows[survey.numbers.row]])
-    return Offer(f"{_label(survey, rows)}: {_WHY[role]}.", keys, proposed=True)
+        yield from heads.certain_in_rows(survey, Offer(note, keys, proposed=True))
+
+
+def _has_constant(survey: Survey) -> Flags:
+    numbers = survey.numbers
+    return mask(numbers.row[numbers.col == CONSTANT], len(survey.problem.constraints))
+
+
+def _for_constants(survey: Survey, rows: Flags, offer: Offer) -> Iterator[Offer]:
+    """The offer, narrowed to the constants of its rows."""
+    narrowed = replace(offer, keys=offer.keys | {"parts": "[constant]"})
+    yield noting_zeros(narrowed, int((rows & ~_has_constant(survey)).sum()))
+    yield from heads.certain_constants(survey, rows, offer.proposed)
 
 
 def _keep_ones_certain(survey: Survey, numbers: Terms) -> Keys:
@@ -97,7 +115,7 @@ def _keep_ones_certain(survey: Survey, numbers: Terms) -> Keys:
     return {}
 
 
-def _scattered(survey: Survey, rows: Flags) -> Offer:
+def _scattered(survey: Survey, rows: Flags) -> Iterator[Offer]:
     """An item for rows of data that alternate with structure under like names. `skip_round` may tell them apart."""
     measured = mask(survey.numbers.row[~is_round(survey.numbers.value)], len(rows))
     all_round = survey.protectable & ~measured  # Selecting these does no harm.
@@ -106,5 +124,7 @@ def _scattered(survey: Survey, rows: Flags) -> Offer:
         patterns = survey.row_patterns.exactly((chosen & survey.protectable) | all_round, _PATTERNS_PROPOSED)
         if patterns and (rows & measured).any():
             note = f"{_label(survey, rows)} hold data. The patterns select more, but round numbers stay certain."
-            return Offer(note, {"constraints": patterns, "relative": GUESS, "skip_round": "true"}, proposed=True)
-    return Offer(f"Left out, {_label(survey, rows)}: they hold data, but no short list of patterns selects just these.")
+            keys: Keys = {"constraints": patterns, "relative": GUESS, "skip_round": "true"}
+            yield from heads.certain_in_rows(survey, Offer(note, keys, proposed=True))
+            return
+    yield Offer(f"Left out, {_label(survey, rows)}: they hold data, but no short list of patterns selects just these.")

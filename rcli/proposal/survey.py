@@ -2,25 +2,34 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from formats.arrays import Flags, Indices, Terms, mask
+from formats.arrays import Flags, Indices, Table, Terms, mask
 from formats.cones import Kind
 from formats.errors import InputError
-from formats.names import decoded
 from formats.problem import Problem
 from formats.rewrites.quadratic_to_cone import convex_factors, find_spelled, quadratic_rows
 from rcli.model.labels import positions_of
 from rcli.proposal.families import families
+from rcli.proposal.offer import first_and_last
 from rcli.proposal.patterns import Patterns
 from rcli.proposal.periods import Balance, Periods, find_periods
 from rcli.proposal.roles import roles
 from rcli.resolve.epigraphs import heads
 from rcli.resolve.match import match
 from rcli.sidecar.parse import read_sidecar
+
+
+@dataclass(eq=False)
+class Heads(Table):
+    """The numbers that belong to the heads of epigraphs."""
+
+    constraint: Indices
+    column: Indices  # or CONSTANT
+    member: Indices  # as a sidecar's `at` gives it
 
 
 class Survey:
@@ -35,10 +44,11 @@ class Survey:
         self.numbers, self.heads = self._numbers()
         self.role = roles(problem, self.numbers)
 
-    def _numbers(self) -> tuple[Terms, Terms]:
-        """By constraint and column: the size of each number that `relative` can move, and the `at` of each head."""
+    def _numbers(self) -> tuple[Terms, Heads]:
+        """By constraint and column, the size of each number that `relative` can move; and the heads among them."""
         if not self.protectable.any():
-            return Terms.of(), Terms.of()
+            none = np.zeros(0, int)
+            return Terms.of(), Heads(none, none, none)
         selection = self.row_patterns.exactly(self.protectable, len(self.protectable))
         item = {"constraints": selection, "relative": 1}
         uncertainty = match(self.problem, read_sidecar({"uncertain": [item]}), {}).model
@@ -49,7 +59,7 @@ class Survey:
         members, _ = positions_of(uncertainty, single.row[is_head])
         # A head counts as a 1, however a rotated cone scales it.
         sizes = replace(numbers, value=np.where(is_head, 1, numbers.value))
-        return sizes, replace(numbers[is_head], value=members.astype(float))
+        return sizes, Heads(numbers.row[is_head], numbers.col[is_head], members)
 
     @cached_property
     def row_family(self) -> Indices:
@@ -78,11 +88,7 @@ class Survey:
 
     def examples(self, rows: Flags) -> str:
         """The first and last name in this mask."""
-        index = np.flatnonzero(rows)
-        first, last = decoded(self.problem.constraints.names[index[[0, -1]]])
-        if len(index) == 1:
-            return first
-        return f"{first}, {last}" if len(index) == 2 else f"{first} ... {last}"
+        return first_and_last(self.problem.constraints.names[rows])
 
 
 def _nonconvex(problem: Problem) -> Flags:

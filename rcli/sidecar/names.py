@@ -16,6 +16,11 @@ ANY_LABEL = ".+?"
 _REGEX = Object([Key("regex", Text(), "A regular expression that the whole name must match.", required=True)])
 
 
+def wildcard_regex(pattern: str) -> str:
+    """A text with * and ? as a regular expression, which can stand inside another."""
+    return re.escape(pattern).replace(r"\*", ".*").replace(r"\?", ".")
+
+
 @dataclass(eq=False)
 class Pattern(Node):
     """A text with *, ? and {stage}."""
@@ -34,7 +39,7 @@ class Pattern(Node):
             raise self.error(f"'{text}' holds {STAGE} twice. Use * for the other number.")
         if STAGE not in text:
             return re.compile(fnmatch.translate(text.replace("[", "[[]")))  # A bracket is part of a name.
-        parts = [re.escape(part).replace(r"\*", ".*").replace(r"\?", ".") for part in text.split(STAGE)]
+        parts = map(wildcard_regex, text.split(STAGE))
         return re.compile(self._group(label_regex).join(parts), re.DOTALL)
 
     def _group(self, label_regex: str | None) -> str:

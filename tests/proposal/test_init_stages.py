@@ -66,4 +66,5 @@ def test_a_demand_of_zero_is_pointed_out(put):
     path = put("m.lp", plan_text([1, 2, 3]).replace("= 110", "= 0"))
     text = rcli.init(path)
     assert "2 constants of zero" in " ".join(text.replace("#", "").split())
-    assert rcli.inspect(path, yaml.safe_load(text))["warnings"] == []
+    (warning,) = rcli.inspect(path, yaml.safe_load(text))["warnings"]
+    assert "'bal_1_2' and 1 more is zero" in warning
