@@ -8,7 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from formats.arrays import Flags, Indices, mask, runs
-from formats.tokens import CHUNK, LAST_BLANK, Bytes, Tokens
+from formats.tokens import CHUNK, LAST_BLANK, Bytes, Splitter, Tokens
 
 
 class Symbol(IntEnum):
@@ -63,9 +63,9 @@ _IN_NUMBERS = b"0123456789.eE+-\0"
 class LpTokens(Tokens):
     """`symbol` tells each token's kind."""
 
-    def __init__(self, data: bytes, path: str) -> None:
+    def __init__(self, data: bytes, path: str, split: Splitter | None = None) -> None:
         without_comments = COMMENT.sub(b"", data) if b"\\" in data else data
-        super().__init__(without_comments, path, _split)
+        super().__init__(without_comments, path, split or split_tokens)
         self._part_numbers_from_names()
         self.symbol = np.frombuffer(bytearray(self.initial.data).translate(_SYMBOLS.tobytes()), np.int8)
         self._join_operators()
@@ -119,7 +119,7 @@ class LpTokens(Tokens):
         symbol[second[relation | arrow]] = Symbol.NOTHING
 
 
-def _split(text: Bytes) -> tuple[Indices, Indices]:
+def split_tokens(text: Bytes) -> tuple[Indices, Indices]:
     """Where each token in the bytes of some whole lines starts, and where it ends."""
     is_operator = mask(_operators(text), len(text))
     in_word = (text > LAST_BLANK) & ~is_operator

@@ -9,6 +9,7 @@ import re
 from dataclasses import replace
 
 from formats.errors import InputError
+from formats.lp.colons import read_despite_colons
 from formats.lp.joined import JoinedWords
 from formats.lp.lexer import COMMENT, LpTokens, Symbol
 from formats.lp.parse import parse
@@ -22,10 +23,17 @@ _HEADER_BYTES = 4096
 
 
 def read(data: bytes, path: str, format: str) -> Problem:
-    only_blanks_end_names = format == "lp-gurobi" or _WRITES_ANY_NAME.search(data, 0, _HEADER_BYTES)
+    only_blanks_end_names = format == "lp-gurobi" or bool(_WRITES_ANY_NAME.search(data, 0, _HEADER_BYTES))
     if only_blanks_end_names:
         _refuse_backslashes_in_names(data, path)
-    tokens = LpTokens(data, path)
+
+    def parsed(tokens: LpTokens) -> Problem:
+        return _in_either_reading(tokens, format, only_blanks_end_names)
+
+    return read_despite_colons(data, path, parsed)
+
+
+def _in_either_reading(tokens: LpTokens, format: str, only_blanks_end_names: bool) -> Problem:
     words = JoinedWords(tokens)
     if not len(words):
         return parse(tokens)
