@@ -21,6 +21,7 @@ from rcli.model.numbers import nominal_values
 from rcli.resolve.backtest import Labels
 from rcli.resolve.resolve import Resolved
 from rcli.resolve.select import MOST_CHOICES
+from rcli.resolve.unlabelled import Unlabelled
 from rcli.sidecar.spec import FileSource
 from rcli.sidecar.table_files import file_text
 from rcli.sidecar.table_source import ListFile, with_keys
@@ -34,17 +35,37 @@ def read_observed(source: Any, resolved: Resolved) -> tuple[Indices, Floats]:
     """Which ξ are observed, and how far each observed value is from the number in the model."""
     labels = Labels(resolved)
     observations, path = _observations(with_keys(source, _OPTION), labels.recognise)
+    unlabelled = Unlabelled(resolved)
     values = {}
     for label, value in observations:
         error = labels.find(label, path)
         if error is None:
-            hint = suggestion(label, decoded(labels.labels[:MOST_CHOICES])) or " `rcli inspect` lists them."
-            raise InputError(f"No error has the label '{label}'.{hint}", path)
+            _check_other_number(label, value, unlabelled, labels, path)
+            continue
         if error in values:
             raise InputError(f"'{label}' is given twice. Keep one value.", path)
         values[error] = value
     known = np.array([error for error, value in values.items() if not math.isnan(value)], int)
     return known, np.array([values[error] for error in known.tolist()]) - nominal_values(resolved.model)[known]
+
+
+def _check_other_number(label: str, value: float, unlabelled: Unlabelled, labels: Labels, path: str) -> None:
+    """Refuse what is no error, unless it is a number of the model that is blank or as the model has it."""
+    number = unlabelled.find(label)
+    if number is None:
+        hint = suggestion(label, decoded(labels.labels[:MOST_CHOICES])) or " `rcli inspect` lists them."
+        raise InputError(f"No error has the label '{label}'.{hint}", path)
+    if math.isnan(value):
+        return
+    mover = unlabelled.moved_by(number)
+    if mover:
+        raise InputError(f"{number.meaning} is no error itself, but moves with '{mover}'. Give that instead.", path)
+    if not math.isclose(value, number.value):
+        raise InputError(
+            f"{number.meaning} is certain in this sidecar, at {number.value:.15g}, so no rule can react to "
+            f"{value:.15g}. Make it uncertain and solve again. To decide without it, leave it blank.",
+            path,
+        )
 
 
 def _observations(source: Any, recognise: Recogniser) -> tuple[Observations, str]:
