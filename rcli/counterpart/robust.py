@@ -21,13 +21,15 @@ from rcli.reductions.chain import AFTER_SIZING, BEFORE_SIZING, Reduced, accepted
 from rcli.reductions.conic import ConicModel
 from rcli.reductions.start import conic_model_of
 from rcli.resolve.resolve import Resolved
+from rcli.resolve.stages.doubts import noted_in_refusals
 
 R = TypeVar("R", bound=Reduction)
 
 
 def counterpart_of(resolved: Resolved) -> RobustCounterpart:
     model = resolved.model
-    reduced = reduce(conic_model_of(model), accepted(BEFORE_SIZING, model))
+    with noted_in_refusals(resolved.stage_doubts):
+        reduced = reduce(conic_model_of(model), accepted(BEFORE_SIZING, model))
     reduced = replace(reduced, conic=with_centers(reduced.conic, model, resolved.options))
     return with_sized_sets(resolved, reduced)
 

@@ -4,28 +4,37 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from formats.arrays import mask
-from rcli.proposal.offer import GUESS, Offer, counted
-from rcli.proposal.periods import Balance
-from rcli.proposal.survey import Survey
+import numpy as np
+
+from formats.problem import Problem
+from rcli.proposal.offer import GUESS, Offer, counted, first_and_last
+from rcli.proposal.periods import Balance, Periods
 from rcli.proposal.zeros import noting_zeros
 
 
-def offers(survey: Survey) -> Iterator[Offer]:
-    """Items for the balances. They are proposed only if a stock shows that the numbers in the names are periods."""
-    with_stock = [balance for balance in survey.balances if balance.has_stock]
-    balances = with_stock or survey.balances
-    proposed = bool(with_stock)
+def offers(problem: Problem, periods: Periods, proposed: bool) -> Iterator[Offer]:
+    """Items for the balances that have a stock, or for all if none has."""
+    balances = [balance for balance in periods.balances if balance.has_stock] or periods.balances
     for balance in balances:
-        examples = survey.examples(mask(balance.rows, len(survey.problem.constraints)))
+        examples = first_and_last(problem.constraints.names[balance.rows])
         note = (
             f"{counted(len(balance.rows), 'balance row')} ({examples}): the constants look like data. "
             "This item needs those of `adjustable`, and {stage} is the period in which a number becomes known."
         )
         offer = Offer(note, {"constraints": [balance.pattern], "relative": GUESS, "parts": "[constant]"}, proposed)
-        constants = survey.problem.b[survey.problem.start[balance.rows]]
+        constants = problem.b[problem.start[balance.rows]]
         yield noting_zeros(offer, int((constants == 0).sum()))
     yield from adjustable_offers(balances, proposed)
+
+
+def left_out(problem: Problem, periods: Periods) -> Offer:
+    """In place of items whose stages would be wrong."""
+    names = problem.constraints.names[np.concatenate([balance.rows for balance in periods.balances])]
+    return Offer(
+        f"Left out, {counted(len(names), 'balance row')} ({first_and_last(names)}): the constants look like data, "
+        "but no order of their periods was found. List the periods' labels in order of time under `stages`, put "
+        "{stage} in their place, and list the variables that react under `adjustable`."
+    )
 
 
 def adjustable_offers(balances: list[Balance], proposed: bool) -> Iterator[Offer]:

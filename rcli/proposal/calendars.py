@@ -1,24 +1,30 @@
-"""Guess how a model's names give its periods: by dates, months or weekdays, or by numbers that start again."""
+"""Guess how a model's names give its periods: by dates, months, weekdays, or the labels along a stock."""
 
 from __future__ import annotations
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
+from os.path import commonprefix
 
 import numpy as np
 
 from formats.names import decoded
 from formats.problem import Problem
 from rcli.proposal.offer import Offer
-from rcli.resolve.stages.chains import Chain, Indexing, find_chains, runs_backward, unwrapped
+from rcli.resolve.stages.chains import THROUGH_SPACE, Chain, FirstWord, Indexing, find_chains, runs_backward, unwrapped
 from rcli.sidecar.calendars import NUMBERS, Calendar, Dates, Labels
 from rcli.sidecar.dates_in_names import DATE_REGEX, MONTHS, WEEKDAYS, name_regex, number_of
 
 _MOST_SAMPLED = 2000  # names, for a first look
 _DATED_SHARE = 0.7  # of a family. Among thousands of numbers, a few look like dates by chance.
+_MOST_LABELS = 400  # A longer list is unreadable, and slow to match.
 _INDEXING = Indexing(NUMBERS)
+_WORD = re.compile(r"[^\W\d_]+")
+_PIECE = re.compile(r"[^\W\d_]+|\d+|.")  # a word, a number or a mark
+_SERIAL_NUMBER = re.compile("#[0-9]+$")  # linopy's
+_HINT_OF_TIME = re.compile(f"[0-9]|(?<![A-Za-z]){name_regex(MONTHS + WEEKDAYS)}(?![A-Za-z])")
 
 
 def offers(calendar: Calendar) -> Iterator[Offer]:
@@ -37,7 +43,7 @@ def named_calendars(problem: Problem) -> Iterator[Calendar]:
         yield Dates()
     for words in (MONTHS, WEEKDAYS):
         word = re.compile(f"(?<![A-Za-z]){name_regex(words)}(?![A-Za-z])")
-        if _words_that_vary(sample, word):
+        if _words_that_vary(sample, word) and not _has_foreign_words(sample, word):
             spelling = {number_of(label, words): label for label in _words_that_vary(decoded(names), word)}
             yield Labels(_from_the_start(problem, dict(sorted(spelling.items())), len(words)))
 
@@ -60,6 +66,14 @@ def _words_that_vary(names: list[str], word: re.Pattern[str]) -> list[str]:
     for match in filter(None, map(word.search, names)):
         families[_INDEXING.pattern(match.string)].add(match[0])
     return sorted({label for labels in families.values() if len(labels) > 1 for label in labels})
+
+
+def _has_foreign_words(names: list[str], word: re.Pattern[str]) -> bool:
+    """Whether most families have some other word in the place of these, as German has Dez beside Nov and Jan."""
+    places = {_INDEXING.pattern_with_stage(match) for match in map(word.search, names) if match}
+    others = {(match[0], _INDEXING.pattern_with_stage(match)) for name in names for match in _WORD.finditer(name)}
+    uses = Counter(other for other, place in others if place in places and not word.fullmatch(other))
+    return 2 * max(uses.values(), default=0) > len(places)
 
 
 def _from_the_start(problem: Problem, spelling: dict[int, str], length: int) -> list[str]:
@@ -94,6 +108,28 @@ def restarting_numbers(problem: Problem) -> Iterator[Calendar]:
         numbers.reverse()
     if numbers != sorted(numbers):
         yield Labels([spelling[number] for number in numbers])
+
+
+def labels_of_a_stock(problem: Problem) -> Iterator[Calendar]:
+    """What differs between the names along the longest chain, such as Okt, Nov, Dez or 24_02_2025, 03_03_2025."""
+    chains = [chain for indexing in (_INDEXING, FirstWord()) for chain in find_chains(problem, indexing)]
+    chain = max(chains, key=lambda chain: len(chain.variables), default=None)
+    if chain is None or chain.cues < 1 or not 2 < len(chain.variables) <= _MOST_LABELS:
+        return
+    names = decoded(problem.variables.names[chain.variables])
+    labels = _differences([_SERIAL_NUMBER.sub("", name) for name in names])
+    # A river's reservoirs form a chain too, so some label must look like a time.
+    is_time = any(map(_HINT_OF_TIME.search, labels)) and not THROUGH_SPACE.search(names[0])
+    if is_time and all(labels) and len(set(labels)) == len(labels):
+        yield Labels(labels)
+
+
+def _differences(names: list[str]) -> list[str]:
+    """Each name without the words, numbers and marks that all have at their start and at their end."""
+    pieces = list(map(_PIECE.findall, names))
+    start = len(commonprefix(pieces))  # noqa: RUF071 (names, not paths)
+    at_the_end = len(commonprefix([own[start:][::-1] for own in pieces]))  # noqa: RUF071
+    return ["".join(own[start : len(own) - at_the_end]) for own in pieces]
 
 
 def _labels_along(problem: Problem, chain: Chain) -> list[str]:

@@ -14,10 +14,10 @@ from formats.cones import Kind
 from formats.errors import InputError
 from formats.names import decoded
 from formats.problem import Problem
-from rcli.proposal.calendars import named_calendars, restarting_numbers
+from rcli.proposal.calendars import labels_of_a_stock, named_calendars, restarting_numbers
 from rcli.proposal.families import stems
 from rcli.resolve.select import Names
-from rcli.sidecar.calendars import NUMBERS, Calendar, Labels
+from rcli.sidecar.calendars import NUMBERS, Calendar
 from rcli.sidecar.names import STAGE, Pattern
 from rcli.sidecar.spec import NO_STAGE
 from rcli.sidecar.tree import Node
@@ -58,26 +58,45 @@ class Periods(NamedTuple):
     calendar: Calendar
     balances: list[Balance]
 
+    @property
+    def stocks(self) -> int:
+        """How many of the balances have one."""
+        return sum(balance.has_stock for balance in self.balances)
 
-def find_periods(problem: Problem) -> Periods:
-    """The calendar under which the most balances have a stock. Dates and words come before numbers."""
+
+def periods_by_name(problem: Problem) -> list[Periods]:
+    """The calendars that the names suggest, those with the most stocks first. Dates and words come before numbers."""
     found = [Periods(calendar, _balances(problem, calendar)) for calendar in named_calendars(problem)]
     numbered = Periods(NUMBERS, _balances(problem, NUMBERS))
     if numbered.balances:
         restarting = [Periods(calendar, _balances(problem, calendar)) for calendar in restarting_numbers(problem)]
         found += [periods for periods in restarting if periods.balances]
-    return max([*found, numbered], key=lambda periods: sum(balance.has_stock for balance in periods.balances))
+    return sorted([*found, numbered], key=lambda periods: -periods.stocks)
+
+
+def periods_along_a_stock(problem: Problem) -> list[Periods]:
+    """For names that follow no calendar that rcli knows."""
+    if not _equalities_with_data(problem, NUMBERS):  # That spares most models the search for chains.
+        return []
+    return [Periods(calendar, _balances(problem, calendar)) for calendar in labels_of_a_stock(problem)]
+
+
+def _equalities_with_data(problem: Problem, calendar: Calendar) -> list[Indices]:
+    """The families of equalities whose constants vary, as those of an assignment don't."""
+    equalities = np.setdiff1d(problem.constraints.where(Kind.EQ), problem.quadratic.owner)
+    found = []
+    for rows in _families(problem.constraints.names, equalities, calendar):
+        constants = problem.b[problem.start[rows]]
+        if len(np.unique(constants[constants != 0])) > 1:
+            found.append(rows)
+    return found
 
 
 def _balances(problem: Problem, calendar: Calendar) -> list[Balance]:
     """The balances, each with the label in its names that best serves as the period."""
     names = problem.constraints.names
     found = []
-    equalities = np.setdiff1d(problem.constraints.where(Kind.EQ), problem.quadratic.owner)
-    for rows in _families(names, equalities, calendar):
-        constants = problem.b[problem.start[rows]]
-        if len(np.unique(constants[constants != 0])) < 2:  # no data, as in an assignment
-            continue
+    for rows in _equalities_with_data(problem, calendar):
         try:
             candidates = [
                 Balance(rows, pattern, _recourse(problem, rows, labels, calendar))
@@ -116,8 +135,7 @@ def _common_pattern(texts: list[str]) -> str:
 
 def _label_regex(calendar: Calendar) -> re.Pattern[str]:
     """What may be a period in a name. Any number may, even if only some are labels; but not linopy's serial one."""
-    numbered = calendar is NUMBERS or (isinstance(calendar, Labels) and all(map(str.isdigit, calendar.labels)))
-    return re.compile("(?<![0-9#])[0-9]+" if numbered else calendar.regex())
+    return re.compile("(?<![0-9#])[0-9]+" if calendar.is_numbered else calendar.regex())
 
 
 def _numberings(names: Texts, chosen: Indices, calendar: Calendar) -> list[tuple[str, list[str]]]:

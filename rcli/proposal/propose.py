@@ -5,21 +5,19 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-import yaml
 
-from formats.errors import InputError
 from formats.problem import Problem
 from rcli.proposal import balances, calendars, entry, heads, objective, rows
 from rcli.proposal.offer import GUESS, LastResort, Offer
-from rcli.proposal.periods import find_periods
+from rcli.proposal.periods import Periods
+from rcli.proposal.staging import best_staging
 from rcli.proposal.survey import Survey
-from rcli.proposal.text import history_text, sidecar_text
-from rcli.reductions.rule_refusals import refuse_what_rules_cannot_serve
-from rcli.resolve.match import match
-from rcli.sidecar.parse import read_sidecar
+from rcli.proposal.text import history_text, scenarios_text, sidecar_text
+from rcli.sidecar.calendars import NUMBERS
 from rcli.sidecar.table_source import TableSource
 
 KINDS = (rows.offers, objective.offers, entry.offers)
+_LARGEST_USEFUL_EPSILON = 0.25  # A history that can show no less has about twenty rows at most: scenarios.
 _NO_DATA = "Nothing else is proposed, so this is switched on to let the sidecar run."
 
 
@@ -27,13 +25,18 @@ def propose(problem: Problem) -> str:
     """The text of a sidecar. It has decision rules if the model has balance rows and they can be given some."""
     survey = Survey(problem)
     offers = [offer for kind in KINDS for offer in kind(survey)]
-    stages = list(calendars.offers(survey.periods.calendar))
-    with_rules = list(balances.offers(survey))
-    if any(offer.proposed for offer in with_rules):
-        text = sidecar_text(problem, [*stages, *with_rules, *map(_switched_off_for_rules, offers)])
-        if _runs(problem, text):
-            return text
-    offers += [replace(offer, proposed=False) for offer in with_rules]
+    staging = survey.staging
+    periods = staging.periods
+    stages = [] if staging.is_wrong else list(calendars.offers(periods.calendar))
+    if periods.stocks and not staging.refusal:  # Only a stock shows that the numbers in the names are periods.
+        with_rules = balances.offers(problem, periods, proposed=True)
+        return sidecar_text(problem, [*stages, *with_rules, *map(_switched_off_for_rules, offers)])
+    if staging.is_wrong:
+        offers.append(balances.left_out(problem, periods))
+    else:
+        offers += balances.offers(problem, periods, proposed=False)
+        if staging.refusal:
+            offers.append(Offer(f"The balance rows need more than is offered here. {staging.refusal}"))
     if not any(offer.proposed for offer in offers):
         offers = _with_last_resort(survey, offers)
     return sidecar_text(problem, stages + sorted(offers, key=lambda offer: not offer.proposed))
@@ -44,16 +47,6 @@ def _switched_off_for_rules(offer: Offer) -> Offer:
     return replace(offer, note=note, proposed=False) if offer.proposed else offer
 
 
-def _runs(problem: Problem, text: str) -> bool:
-    try:
-        model = match(problem, read_sidecar(yaml.safe_load(text)), {}).model
-        if model.information:
-            refuse_what_rules_cannot_serve(model, *model.information.pairs())
-    except InputError:
-        return False
-    return True
-
-
 def propose_from(problem: Problem, source: TableSource, written_as: str) -> str:
     """The text of a sidecar for a history, whose file the sidecar calls `written_as`."""
     from rcli.proposal import headings, history
@@ -61,11 +54,14 @@ def propose_from(problem: Problem, source: TableSource, written_as: str) -> str:
     table = history.read_for(problem, source)
     matches = headings.best_matches(problem, table)
     epsilon = history.usable_epsilon(table, np.concatenate([match.columns for match in matches]))
-    periods = find_periods(problem)
+    staging = best_staging(problem)
+    periods = Periods(NUMBERS, []) if staging.is_wrong else staging.periods
     offers = [
         *calendars.offers(periods.calendar),
         *history.offers(problem, table, matches, replace(source, path=written_as), periods.balances),
     ]
+    if epsilon > _LARGEST_USEFUL_EPSILON:
+        return scenarios_text(problem, offers)
     return history_text(problem, offers, epsilon)
 
 

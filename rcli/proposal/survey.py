@@ -16,8 +16,9 @@ from rcli.model.labels import positions_of
 from rcli.proposal.families import families
 from rcli.proposal.offer import first_and_last
 from rcli.proposal.patterns import Patterns
-from rcli.proposal.periods import Balance, Periods, find_periods
+from rcli.proposal.periods import Balance
 from rcli.proposal.roles import roles
+from rcli.proposal.staging import Staging, best_staging
 from rcli.resolve.epigraphs import heads
 from rcli.resolve.match import match
 from rcli.sidecar.parse import read_sidecar
@@ -79,12 +80,12 @@ class Survey:
         return Patterns(self.problem.variables.names)
 
     @cached_property
-    def periods(self) -> Periods:
-        return find_periods(self.problem)
+    def staging(self) -> Staging:
+        return best_staging(self.problem)
 
     @property
     def balances(self) -> list[Balance]:
-        return self.periods.balances
+        return self.staging.periods.balances
 
     def examples(self, rows: Flags) -> str:
         """The first and last name in this mask."""

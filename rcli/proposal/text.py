@@ -26,6 +26,12 @@ _HISTORY_HEAD = """\
 version: 1
 epsilon: {epsilon:g}   # the probability of violation allowed; a smaller one needs more rows
 norm: l2        # budget keeps a linear problem linear"""
+_SCENARIOS_HEAD = """\
+# A sidecar for this {kind}, from a table. Its rows are too few to show a small probability of violation, so they
+# are taken as scenarios: the solution holds in each of them.
+#   rcli solve PROBLEM SIDECAR --solution x.sol
+version: 1
+norm: scenarios   # for a probability instead, set `epsilon`, and assume `distribution: normal` or `any`"""
 _BUDGET = "norm: budget    # bounded errors, and the problem stays linear; l2 is for normal errors and needs cones"
 _L2 = "norm: l2        # for normal errors; budget, ball-box and linf are for bounded ones"
 _EPSILON = "epsilon: 1e-3   # the probability of violation allowed to each constraint"
@@ -42,6 +48,10 @@ def history_text(problem: Problem, offers: list[Offer], epsilon: float) -> str:
     head = _HISTORY_HEAD.format(kind=problem_class(problem), epsilon=epsilon)
     settings = [] if _is_linear(problem) else ["method: tight"]
     return "\n".join([head, *settings, _sections(offers)])
+
+
+def scenarios_text(problem: Problem, offers: list[Offer]) -> str:
+    return "\n".join([_SCENARIOS_HEAD.format(kind=problem_class(problem)), _sections(offers)])
 
 
 def _is_linear(problem: Problem) -> bool:

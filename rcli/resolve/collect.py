@@ -48,6 +48,7 @@ class Collector:
         self._columns: dict[int, Indices] = {}  # for each part that a table gave, its columns as `tables` numbers them
         self._directions = DirectionErrors(slots)
         self.sized_items: dict[int, tuple[Item, Indices]] = {}  # by part, what `relative` or `absolute` selected
+        self.deltas_of: dict[Item, list[Terms]] = {}  # the parts that each item gave
 
         self._has_stages = selections.adjustable is not None
         self._delta_stages: list[Indices] = []  # for each part
@@ -70,6 +71,7 @@ class Collector:
             self._add_nonzeros(item, chosen)
             self._add_entries(item, chosen)
             self._add_directions(item, chosen)
+        self.deltas_of[item] = self._deltas[delta_parts:]
         if self._has_stages:
             stages = stages_in(item, self.slots, self.selections)
             for terms in self._deltas[delta_parts:]:
@@ -237,7 +239,7 @@ class Collector:
 
     def warnings(self, errors: Errors) -> Iterator[str]:
         yield from self._item_warnings
-        zeros = ZeroWarnings(self.slots, errors, self._deltas)
+        zeros = ZeroWarnings(self.slots, self.selections, errors, self._deltas)
         for item, chosen in self.sized_items.values():
             yield from zeros.of(item, chosen)
         yield from self.tables.warnings()

@@ -21,17 +21,19 @@ from rcli.resolve.histories import with_histories_checked
 from rcli.resolve.letter_case import case_twins
 from rcli.resolve.limits import resolve_limits
 from rcli.resolve.moved_heads import head_warnings
+from rcli.resolve.replaced_items import replaced_items
 from rcli.resolve.select import OBJECTIVE_NAME
 from rcli.resolve.selection import Selections, select_all
 from rcli.resolve.settings import Profiles
 from rcli.resolve.slots import Slots
 from rcli.resolve.stages.adjustable import constraints_holding
-from rcli.resolve.stages.doubts import with_stages_checked
-from rcli.resolve.stages.information import blind_spots, information_of
+from rcli.resolve.stages.doubts import stage_doubts
+from rcli.resolve.stages.information import information_of
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.spec import Item, Settings, Sidecar
 
 _LARGEST_DELTA = 1e100  # beyond it, the squares that norms take could overflow
+_NOTHING_REACTS = "No adjustable variable sees an error that matters to it, so the plan is a fixed one."
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,7 @@ class Matched:
     profile_of: Indices  # for each target
     selection: Selection
     warnings: tuple[str, ...]
+    stage_doubts: tuple[str, ...]  # those of the warnings that may explain a refusal
 
 
 class _Uncertain(NamedTuple):
@@ -97,14 +100,16 @@ def match(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Matched:
     if sidecar.limits:
         model = replace(model, limits=resolve_limits(sidecar.limits, observed_labels(model)))
     refuse_huge(model)
-    model, doubts = with_stages_checked(model, sidecar, selections)
-    warnings += [*doubts, *case_twins(sidecar, model), *head_warnings(model, collector)]
+    about_stages = stage_doubts(model, sidecar, selections)
+    warnings += [*about_stages, *case_twins(sidecar, model), *head_warnings(model, collector)]
+    warnings += replaced_items(collector)
 
     if adjustable:
         shared = profiles.given[profiles.of[selected[0]]]
         norm = (sidecar.settings | shared | overrides).get("norm", "l2")
         information = information_of(model, adjustable, sidecar.adjustable, norm)
-        warnings += [located(message, sidecar.node.path, None) for message in blind_spots(model, information)]
+        if not len(information.reacting):
+            warnings.append(located(_NOTHING_REACTS, sidecar.node.path, None))
         # A constraint whose adjustable variables see nothing is certain after all.
         uncertain = _uncertain(slots, errors, information.reacting)
         model = replace(
@@ -122,7 +127,8 @@ def match(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Matched:
         substituted=slots.substituted[uncertain.anywhere],
         substitutions=slots.substitutions,
     )
-    return Matched(model, sidecar, profiles, profiles.of[selected[uncertain.anywhere]], selection, tuple(warnings))
+    profile_of = profiles.of[selected[uncertain.anywhere]]
+    return Matched(model, sidecar, profiles, profile_of, selection, tuple(warnings), about_stages)
 
 
 def _with_settings(sidecar: Sidecar, selections: Selections, asked: Indices) -> tuple[Indices, Profiles]:

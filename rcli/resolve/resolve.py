@@ -25,6 +25,7 @@ class Resolved:
     sidecar: Sidecar
     selection: Selection
     warnings: tuple[str, ...]
+    stage_doubts: tuple[str, ...]  # as in `Matched`
 
 
 def resolve(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Resolved:
@@ -44,4 +45,4 @@ def complete(matched: Matched, overrides: Settings) -> Resolved:
         *reinterpreted(model, matched.profiles, used, overrides),
     )
     options = tuple(method_options(matched.profiles, k, overrides) for k in used.tolist())
-    return Resolved(model, options, matched.sidecar, matched.selection, warnings)
+    return Resolved(model, options, matched.sidecar, matched.selection, warnings, matched.stage_doubts)

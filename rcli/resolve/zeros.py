@@ -9,7 +9,9 @@ import numpy as np
 from formats.arrays import CONSTANT, Flags, Indices, Terms, Texts, mask, ranges
 from formats.errors import and_more, located
 from rcli.model.errors import Errors
+from rcli.resolve.selection import Selections
 from rcli.resolve.slots import Slots
+from rcli.resolve.zero_cures import cure_for_bounds, cure_for_constants
 from rcli.sidecar.spec import Item
 
 _IF_EXACT = "If zero is exact, add `include_zeros: false`."
@@ -27,9 +29,10 @@ def zero_constants(slots: Slots, chosen: Indices) -> Indices:
 class ZeroWarnings:
     """What the items with `relative` and `absolute` pass over, once all items have had their say."""
 
-    def __init__(self, slots: Slots, errors: Errors, deltas: list[Terms]) -> None:
+    def __init__(self, slots: Slots, selections: Selections, errors: Errors, deltas: list[Terms]) -> None:
         """`deltas` is all that the items gave. A Δ of zero in `entries` settles a constant too."""
         self.slots = slots
+        self.selections = selections
         self.errors = errors
         self.deltas = deltas
 
@@ -41,7 +44,7 @@ class ZeroWarnings:
             messages += self._under_absolute(item, chosen)
         elif item.relative:
             messages += self._under_relative(item, chosen)
-            messages += self._of_bounds(chosen[self.slots.is_bound[chosen]])
+            messages += self._of_bounds(item, chosen[self.slots.is_bound[chosen]])
         for message in messages:
             yield located(message, item.node.path, item.node.line)
 
@@ -53,7 +56,7 @@ class ZeroWarnings:
         if item.parts != {"constant"}:
             # Most objectives and most members of cones have no constant, and nobody misses it.
             slot = slot[~(slots.objective[slots.owner] | slots.in_cone | slots.in_factor)[slot]]
-        names = self._unsettled(slot)
+        names = slots.names[self._unsettled(slot)]
         if len(names):
             yield (
                 f"The constant of {_first(names)} is zero, so `absolute` passes it over and it is NOT protected. "
@@ -63,14 +66,15 @@ class ZeroWarnings:
     def _under_relative(self, item: Item, chosen: Indices) -> Iterator[str]:
         if not (item.parts_given and _may_mean_zeros(item)):
             return
-        names = self._unsettled(zero_constants(self.slots, chosen[self._certain()[chosen]]))
-        if len(names):
+        zeros = self._unsettled(zero_constants(self.slots, chosen[self._certain()[chosen]]))
+        if len(zeros):
+            names = self.slots.names[zeros]
             yield (
                 f"The constant of {_first(names)} is zero, which `relative` can't move, so it is NOT protected. "
-                f"Give it an item with `absolute` and `include_zeros: true`. {_IF_EXACT}"
+                f"{cure_for_constants(item, chosen, zeros, self.slots, self.selections)} {_IF_EXACT}"
             )
 
-    def _of_bounds(self, bounds: Indices) -> Iterator[str]:
+    def _of_bounds(self, item: Item, bounds: Indices) -> Iterator[str]:
         if not len(bounds):
             return
         slots = self.slots
@@ -78,11 +82,12 @@ class ZeroWarnings:
         is_lower = np.strings.startswith(slots.names[bounds], b"lower:")
         if not is_zero[is_lower].all():  # Beside real minimums, a lower bound of zero is only the default.
             is_zero &= ~is_lower
-        names = slots.names[bounds[is_zero & self._certain()[bounds]]]
-        if len(names):
+        zeros = bounds[is_zero & self._certain()[bounds]]
+        if len(zeros):
+            names = slots.names[zeros]
             yield (
                 f"The bound {_first(names)} is zero, which `relative` can't move, so it is NOT protected. "
-                f"Give it an item with `absolute`. {_IF_EXACT}"
+                f"{cure_for_bounds(item, bounds, zeros, slots, self.selections)} {_IF_EXACT}"
             )
 
     def _certain(self) -> Flags:
@@ -91,13 +96,13 @@ class ZeroWarnings:
         moving = mask(self.errors.single.row, slots.count) | mask(self.errors.linked.slot, slots.count)
         return ~mask(slots.owner[moving], len(slots.selected))
 
-    def _unsettled(self, slot: Indices) -> Texts:
-        """The names of the constraints that own these slots, where no other item speaks of the constant."""
+    def _unsettled(self, slot: Indices) -> Indices:
+        """The constraints that own these slots, where no other item speaks of the constant."""
         if len(slot):
             linked = self.errors.linked
             spoken = [terms.row[terms.col == CONSTANT] for terms in self.deltas]
             slot = slot[~np.isin(slot, np.concatenate([linked.slot[linked.col == CONSTANT], *spoken]))]
-        return self.slots.names[np.unique(self.slots.owner[slot])]
+        return np.unique(self.slots.owner[slot])
 
 
 def _may_mean_zeros(item: Item) -> bool:

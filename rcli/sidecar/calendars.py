@@ -20,6 +20,7 @@ class Calendar(ABC):
     """A way to write stages. A *label* is the text that {stage} matches."""
 
     meaning: str  # a sentence, for a pattern that matches nothing
+    is_numbered = False  # whether the labels are plain numbers
 
     @abstractmethod
     def regex(self, before: str = "", after: str = "") -> str:
@@ -38,6 +39,7 @@ class Calendar(ABC):
 
 
 class Numbers(Calendar):
+    is_numbered = True
     meaning = "{stage} matches a whole number. For months or other words, add `stages: [Jan, Feb]`, or `stages: dates`."
 
     def regex(self, before: str = "", after: str = "") -> str:
@@ -53,6 +55,7 @@ class Numbers(Calendar):
 class Labels(Calendar):
     def __init__(self, labels: list[str]) -> None:
         self.labels = labels
+        self.is_numbered = all(map(str.isdigit, labels))
         self.shown = ", ".join(labels[:_LABELS_SHOWN]) + (", ..." if len(labels) > _LABELS_SHOWN else "")
         self.meaning = f"{{stage}} matches one of `stages`, as it is spelled there: {self.shown}."
 

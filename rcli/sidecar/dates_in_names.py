@@ -6,6 +6,7 @@ PuLP and Pyomo turn most separators into _, linopy drops the space before the ho
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 from functools import cache
 from typing import NamedTuple
@@ -58,12 +59,34 @@ _FORMS = [
 DATE_REGEX = "(?<![0-9#])(?:" + re.sub(r"\(\?P<\w+>", "(?:", "|".join(_FORMS)) + ")(?![0-9])"
 
 
+PERIODS = ("quarter", "month", "week", "day", "hour", "minute", "second")  # the longest first
+
+
 class Moment(NamedTuple):
     """When a period starts."""
 
     local: datetime
     offset: timedelta | None  # from UTC
     signed: bool  # False if the offset's sign has become a _
+    period: str  # of PERIODS
+
+    def is_as_fine_as(self, period: str) -> bool:
+        return PERIODS.index(self.period) >= PERIODS.index(period)
+
+    def starts(self, period: str) -> bool:
+        """Whether such a period starts at this moment too."""
+        local = self.local
+        on_the_hour = local.minute == local.second == 0
+        at_midnight = on_the_hour and local.hour == 0
+        return {
+            "quarter": at_midnight and local.day == 1 and local.month % 3 == 1,
+            "month": at_midnight and local.day == 1,
+            "week": at_midnight and local.weekday() == 0,
+            "day": at_midnight,
+            "hour": on_the_hour,
+            "minute": local.second == 0,
+            "second": True,
+        }[period]
 
 
 @cache
@@ -80,6 +103,7 @@ def moment_of(text: str) -> Moment | None:
     number = {name: int(value) for name, value in given.items() if value.isdigit()}
     if "month_name" in given:
         number["month"] = 1 + number_of(given["month_name"], MONTHS)
+    period = [each for each in PERIODS if each in number][-1]
     if "quarter" in number:
         number["month"] = 3 * number["quarter"] - 2
     try:
@@ -90,6 +114,18 @@ def moment_of(text: str) -> Moment | None:
         day = datetime.fromisocalendar(number["year"], 1, 1) + timedelta(weeks=number["week"] - 1)
     time = timedelta(hours=number.get("hour", 0), minutes=number.get("minute", 0), seconds=number.get("second", 0))
     if "sign" not in given:
-        return Moment(day + time, None, signed=False)
+        return Moment(day + time, None, signed=False, period=period)
     offset = timedelta(hours=number["offset_hours"], minutes=number["offset_minutes"])
-    return Moment(day + time, -offset if given["sign"] == "-" else offset, signed=given["sign"] != "_")
+    return Moment(day + time, -offset if given["sign"] == "-" else offset, signed=given["sign"] != "_", period=period)
+
+
+def moments_of(texts: Iterable[str]) -> dict[str, Moment]:
+    """The moment of each distinct text that is a date."""
+    moments = {text: moment_of(text) for text in dict.fromkeys(texts)}
+    return {text: moment for text, moment in moments.items() if moment}
+
+
+def shorter_dates(date: str) -> dict[str, str]:
+    """By their periods, the dates with which this one starts: 2025_12 is the month of 2025_12_31."""
+    starts = [date[:k] for k in range(1, len(date)) if not date[k].isdigit()]
+    return {moment.period: text for text, moment in moments_of(starts).items()}

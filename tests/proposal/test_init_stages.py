@@ -68,3 +68,22 @@ def test_a_demand_of_zero_is_pointed_out(put):
     assert "2 constants of zero" in " ".join(text.replace("#", "").split())
     (warning,) = rcli.inspect(path, yaml.safe_load(text))["warnings"]
     assert "'bal_1_2' and 1 more is zero" in warning
+
+
+@pytest.mark.parametrize(
+    "periods", [["Okt", "Nov", "Dez", "Jan"], ["17_02_2025", "24_02_2025", "03_03_2025", "10_03_2025"]]
+)
+def test_labels_of_no_known_calendar_follow_the_stock(put, periods):
+    path = put("m.lp", plan_text(periods, "{kind}_p{p}_{t}", shuffled=True))
+    spec = yaml.safe_load(rcli.init(path))
+    del spec["epsilon"]
+    spec["uncertain"][0]["relative"] = 0.1
+    assert rcli.solve(path, spec, norm="linf")["objective"] == pytest.approx(2 * guaranteed_cost(4))
+
+
+def test_a_short_history_is_proposed_as_scenarios(put):
+    path = put("m.lp", plan_text([1, 2], products=[1]))
+    table = put("h.csv", "bal_1_1,bal_1_2\n95.5,104.5\n103.5,118.5\n99.5,111.5\n")
+    spec = yaml.safe_load(rcli.init(path, history=table))
+    assert spec["norm"] == "scenarios"
+    assert "epsilon" not in spec

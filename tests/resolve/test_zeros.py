@@ -1,7 +1,11 @@
 """Constants that are zero move with `include_zeros`, and are never passed over in silence."""
 
+import re
+
 import jsonschema
 import pytest
+import yaml
+from stocks import plan_sidecar, plan_text
 from support import cbf, item, optimum, refusal, sidecar
 
 import rcli
@@ -62,8 +66,8 @@ def test_the_objective_and_each_member_of_a_cone_have_a_constant(needs, put):
     [
         (CONSTANTS, "'need_1'", "`include_zeros: true`"),
         (item("need_*", absolute=0.1), "'need_1'", "`include_zeros: true`"),
-        (item("need_*", relative=0.1, parts=["constant"]), "'need_1'", "`absolute` and `include_zeros: true`"),
-        ({"upper_bounds": "sun_*", "relative": 0.1}, "'upper:sun_1'", "`absolute`"),
+        (item("need_*", relative=0.1, parts=["constant"]), "'need_1'", "include_zeros: true}`"),
+        ({"upper_bounds": "sun_*", "relative": 0.1}, "'upper:sun_1'", "`{upper_bounds: sun_1, absolute: 0.5}`"),
     ],
 )
 def test_a_zero_that_stays_is_named_with_its_cure(needs, given, name, cure):
@@ -108,3 +112,23 @@ def test_a_zero_that_is_not_meant_or_is_settled_gets_no_warning(needs, items):
 )
 def test_include_zeros_is_refused_where_it_could_do_nothing(needs, keys, message):
     assert message in refusal(warnings, needs, item("need_*", include_zeros=True, **keys))
+
+
+def test_the_offered_item_protects_the_zero_at_its_stage(put):
+    path = put("m.lp", plan_text([1, 2, 3], products=[1]).replace("= 110", "= 0"))
+    spec = plan_sidecar()
+    (warning,) = rcli.inspect(path, spec)["warnings"]
+    offered = yaml.safe_load(re.search(r"`(\{.*\})`", warning)[1])
+    assert offered["stage"] == 2
+    spec["uncertain"].append(offered)
+    report = rcli.solve(path, spec)
+    assert report["warnings"] == []
+    assert report["rules"]["stock_1_2"]["bal_1_2"] == pytest.approx(-1)
+
+
+def test_an_item_that_later_ones_replace_is_named(needs):
+    given = item("need_2", relative=0.1, parts=["constant"])
+    included = CONSTANTS | {"include_zeros": True}
+    (warning,) = warnings(needs, given, included)
+    assert "item 1 have no effect" in warning
+    assert warnings(needs, included, given) == []

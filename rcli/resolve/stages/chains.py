@@ -20,10 +20,13 @@ from formats.problem import Problem
 from rcli.model.graphs import components
 from rcli.sidecar.calendars import Calendar, Labels
 from rcli.sidecar.dates_in_names import MONTHS, WEEKDAYS, name_regex
+from rcli.sidecar.names import STAGE
 
 _MOST_CHAINS = 20  # of one family; the others are alike
 _LEAST_SUMS = 3  # Two nested rows can be an accident.
 _LAST_OF_A_CYCLE = (12, 23, 24, 28, 29, 30, 31, 52, 53)  # months, hours, days and weeks
+# A line of pipes has the same rows as a stock, so only its name can tell that it runs through space.
+THROUGH_SPACE = re.compile("(?<![a-z])(flow|ship|line|trans|send|move|theta|angle)", re.IGNORECASE)
 _SEASONS = "(?i:spring|summer|autumn|fall|winter)"
 # The digits after # are linopy's serial number, which is no index.
 _INDEX = f"#[0-9]+$|(?P<index>{{}}[0-9]+|(?<![A-Za-z])(?:{name_regex(MONTHS + WEEKDAYS)}|{_SEASONS})(?![A-Za-z]))"
@@ -33,7 +36,12 @@ class Chain(NamedTuple):
     variables: list[int]
     constraints: list[int]  # for each variable, the one that links it to those before; -1 if none does
     closed: bool = False  # The last variable leads to the first, as in a cyclic store.
-    forward: bool = False  # The rows' signs show that time runs this way. Otherwise it may run in either.
+    cues: int = 0  # that time runs this way, less those against: an opening row, and the signs of the purchases
+
+    @property
+    def forward(self) -> bool:
+        """Whether time surely runs this way."""
+        return self.cues == 2
 
 
 def runs_backward(chain: Chain, numbers: list[int]) -> bool:
@@ -68,6 +76,11 @@ class Indexing:
         """The pattern of its family."""
         return self._regex.sub("*", name)
 
+    def pattern_with_stage(self, index: re.Match[str]) -> str:
+        """The pattern of a name's family, with {stage} on this part of the name."""
+        name = index.string
+        return self.pattern(name[: index.start()]) + STAGE + self.pattern(name[index.end() :])
+
     def families(self, names: Texts) -> Indices:
         number: dict[str, int] = {}
         return np.array([number.setdefault(self.pattern(name), len(number)) for name in decoded(names)], int)
@@ -80,6 +93,13 @@ class Indexing:
             if len(changed) == 1:
                 found += changed
         return found
+
+
+class FirstWord(Indexing):
+    """Takes all that follows a name's first word as one index, so that it may be in any language."""
+
+    def __init__(self) -> None:
+        self._regex = re.compile("(?<=[A-Za-z]{3})(?P<index>[^A-Za-z].*)")
 
 
 def linear_terms(problem: Problem) -> Terms:
@@ -136,16 +156,20 @@ class _Finder:
                 yield self._oriented(_walk(ends[own[of_chain]], constraint[own[of_chain]]))
 
     def _oriented(self, chain: Chain) -> Chain:
-        """The chain from the end that has an opening row: the first period's, which no stock enters."""
+        """The chain from the end that has an opening row: the first period's, which no stock enters.
+
+        Without one, it starts at the end whose stock enters the next row like a purchase.
+        """
         if chain.closed:
             return chain
         reverse = Chain(chain.variables[::-1], [-1, *chain.constraints[:0:-1]])
         openings = [(each, self._opening(each)) for each in (chain, reverse)]
         openings = [(each, row) for each, row in openings if row >= 0]
         if len(openings) != 1:
-            return chain
+            cues = self._purchase_cue(chain)
+            return (reverse if cues < 0 else chain)._replace(cues=abs(cues))
         chain, row = openings[0]
-        return Chain(chain.variables, [row, *chain.constraints[1:]], forward=self._enters_like_a_purchase(chain))
+        return Chain(chain.variables, [row, *chain.constraints[1:]], cues=1 + self._purchase_cue(chain))
 
     def _opening(self, chain: Chain) -> int:
         """A row like the first link's, in which the first variable stands alone and with the other sign; or -1."""
@@ -160,12 +184,12 @@ class _Finder:
                 return row
         return -1
 
-    def _enters_like_a_purchase(self, chain: Chain) -> bool:
-        """Whether, in the first link, the first variable has the sign of the other things that cost money."""
+    def _purchase_cue(self, chain: Chain) -> int:
+        """1 if, in the first link, the first variable has the sign of other things that cost money; −1 if the other."""
         row = self._row(chain.constraints[1])
         cost = self.problem.sense * self.problem.c
         signs = [np.sign(value) for col, value in row.items() if cost[col] > 0 and col not in chain.variables[:2]]
-        return bool(sum(signs) * row[chain.variables[0]] > 0)
+        return int(np.sign(sum(signs) * row[chain.variables[0]]))
 
     def _row(self, constraint: int) -> dict[int, float]:
         terms = self.terms[slice(*np.searchsorted(self.terms.row, [constraint, constraint + 1]))]

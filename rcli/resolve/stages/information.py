@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 import scipy.sparse as sp
 
 from formats.arrays import Indices, Terms, Texts, mask
-from formats.errors import Location, and_more
+from formats.errors import Location
 from formats.names import NameIndex
 from rcli.choices import SCENARIOS
 from rcli.model.graphs import components
@@ -17,7 +15,7 @@ from rcli.model.labels import observed_labels
 from rcli.model.uncertain import UncertainModel
 from rcli.resolve.select import Names
 from rcli.resolve.stages.adjustable import AdjustableVariables
-from rcli.sidecar.spec import NO_STAGE, Adjustable
+from rcli.sidecar.spec import Adjustable
 
 
 def information_of(
@@ -112,17 +110,3 @@ def _tied_groups(model: UncertainModel) -> Indices:
     if model.limits:
         ties = sp.vstack([ties, model.limits.matrix], format="csr")
     return components(ties)[1] if ties.nnz else np.arange(errors.observable)
-
-
-def blind_spots(model: UncertainModel, information: Information) -> Iterator[str]:
-    """Warnings that nothing reacts to some errors."""
-    unstaged = model.errors.stage == NO_STAGE
-    if unstaged.any() and (information.stage != NO_STAGE).all():
-        labels = observed_labels(model)[unstaged]
-        verb = "have" if len(labels) > 1 else "has"
-        yield (
-            f"The error '{labels[0].decode()}'{and_more(len(labels))} {verb} no stage, so no variable reacts. "
-            "If one should, put {stage} in the item's pattern, or add `stage:`."
-        )
-    elif not len(information.reacting):
-        yield "No adjustable variable sees an error that matters to it, so the plan is a fixed one."

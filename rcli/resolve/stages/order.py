@@ -12,17 +12,20 @@ from formats.arrays import Indices, groups
 from formats.errors import located
 from formats.names import decoded
 from rcli.resolve.selection import Selections
-from rcli.resolve.stages.chains import Chain, Indexing, find_chains, linear_terms, runs_backward, unwrapped
+from rcli.resolve.stages.chains import (
+    THROUGH_SPACE,
+    Chain,
+    Indexing,
+    find_chains,
+    linear_terms,
+    runs_backward,
+    unwrapped,
+)
+from rcli.resolve.stages.from_patterns import follow, pattern_stages, sample_of
 from rcli.sidecar.calendars import NUMBERS, Dates
 from rcli.sidecar.dates_in_names import DATE_REGEX
-from rcli.sidecar.names import STAGE
 from rcli.sidecar.spec import NO_STAGE, Sidecar
 
-# A line of pipes has the same rows as a stock, so only its name can tell that it runs through space.
-_THROUGH_SPACE = re.compile("(?<![a-z])(flow|ship|line|trans|send|move|theta|angle)", re.IGNORECASE)
-# The share of a family's variables whose number follows their rows' stage. The first and last periods often differ.
-_FOLLOWS = 0.75
-_MOST_SAMPLED = 2000  # variables of a family, to try their other numbers on
 _LABELS_SHOWN = 24
 _USE_DATES = "Set `stages: dates`, and put {stage} where the whole date stands."
 _RISK = "so decisions may see the future"
@@ -30,8 +33,6 @@ _RISK = "so decisions may see the future"
 
 def disordered_stages(sidecar: Sidecar, selections: Selections) -> Iterator[str]:
     """The first doubt only, since one wrong pattern raises several."""
-    if not sidecar.adjustable:
-        return
     order = _Order(sidecar, selections)
     if (order.of_variable != NO_STAGE).any():
         message = next(order.doubts(), None)
@@ -40,24 +41,12 @@ def disordered_stages(sidecar: Sidecar, selections: Selections) -> Iterator[str]
 
 
 class _Order:
-    """Only the stages from patterns are judged. One that `stage:` gives was said outright."""
-
     def __init__(self, sidecar: Sidecar, selections: Selections) -> None:
-        selector = selections.selector
         self.calendar = sidecar.calendar
-        self.timeline = timeline = selections.timeline
-        self.problem = selector.original
+        self.timeline = selections.timeline
+        self.problem = selections.selector.original
         self.indexing = Indexing(sidecar.calendar)
-
-        self.of_variable = np.full(self.problem.n, NO_STAGE)
-        for item in sidecar.adjustable:
-            found = selector.variables.all(item.variables)
-            bound = timeline.bound(selector.variables, [] if item.stage else item.variables)
-            self.of_variable[found] = bound[found]
-        items = [item for item in sidecar.items if item.stage is None]
-        self.of_constraint = timeline.bound(selector.constraints, [node for item in items for node in item.constraints])
-        bounds = [node for item in items for nodes in item.bounds.values() for node in nodes]
-        self.of_bound = timeline.bound(selector.variables, bounds)
+        self.of_variable, self.of_constraint, self.of_bound = pattern_stages(sidecar, selections)
 
     def doubts(self) -> Iterator[str]:
         found = [(chain, self._along(chain)) for chain in find_chains(self.problem, self.indexing)]
@@ -89,24 +78,19 @@ class _Order:
         names = decoded(self.problem.variables.names[chain.variables])
         steps = self.indexing.steps(names)
         is_long = len(names) > 2 or chain.constraints[0] >= 0
-        if not is_long or 2 * len(steps) < len(names) - 1 or _THROUGH_SPACE.search(names[0]):
+        if not is_long or 2 * len(steps) < len(names) - 1 or THROUGH_SPACE.search(names[0]):
             return
         period = self.indexing.indices(names[0])[max(set(steps), key=steps.count)]
         if any(date.start() <= period.start() < date.end() for date in re.finditer(DATE_REGEX, names[0])):
             cure = _USE_DATES
         else:
-            pattern = self._pattern_for(period)
+            pattern = self.indexing.pattern_with_stage(period)
             listing = "" if period[0].isdigit() else ", and list the labels under `stages`"
             cure = f"Put {{stage}} where the period stands, as in '{pattern}'{listing}."
         yield (
             f"{self.problem.label(chain.constraints[1])} carries '{names[0]}' over to '{names[1]}', but both have the "
             f"same stage. {{stage}} seems not to stand on the period, {_RISK}. {cure}"
         )
-
-    def _pattern_for(self, index: re.Match[str]) -> str:
-        """The pattern of a name's family, with {stage} on this index of it."""
-        name = index.string
-        return self.indexing.pattern(name[: index.start()]) + STAGE + self.indexing.pattern(name[index.end() :])
 
     def _turning_back(self, chain: Chain, by_name: dict[str, int]) -> Iterator[str]:
         """Stages that rise and fall along a chain, or that fall where time is known to run forward."""
@@ -161,16 +145,17 @@ class _Order:
         for members in groups(self.indexing.families(self.problem.variables.names[both])):
             family = both[members]
             stage = self.of_variable[family]
-            if _share_following(stage, first[family]) >= _FOLLOWS or (stage <= first[family]).all():
+            if follow(stage, first[family]) or (stage <= first[family]).all():
                 continue
-            sample = np.random.default_rng(0).permutation(family)[:_MOST_SAMPLED]
+            sample = sample_of(family)
             late = family[np.argmax(stage - first[family])]
             name = self.problem.variables.names[late].decode()
             for index in self._following(sample, first[sample]):
+                pattern = self.indexing.pattern_with_stage(self.indexing.indices(name)[index])
                 yield (
                     f"'{name}' has the stage {self.of_variable[late]}, but stands beside an error of stage "
                     f"{first[late]}, {_RISK}. Put {{stage}} on the same number in both patterns: that of `uncertain` "
-                    f"goes with '{self._pattern_for(self.indexing.indices(name)[index])}'."
+                    f"goes with '{pattern}'."
                 )
 
     def _following(self, variables: Indices, stage: Indices) -> Iterator[int]:
@@ -181,10 +166,5 @@ class _Order:
         for k, column in enumerate(zip(*indices, strict=False)):
             if all(index[0].isdigit() and len(index[0]) < 16 for index in column):
                 numbers = np.array([int(index[0]) for index in column])
-                if _share_following(numbers, stage) >= _FOLLOWS:
+                if follow(numbers, stage):
                     yield k
-
-
-def _share_following(numbers: Indices, stage: Indices) -> float:
-    """The largest share of the numbers that are at one distance from their stage."""
-    return float(np.unique(numbers - stage, return_counts=True)[1].max() / len(numbers))

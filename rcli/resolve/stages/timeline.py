@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,22 +11,32 @@ from formats.arrays import Indices
 from rcli.model.information import stage_label
 from rcli.resolve.parameters import ParameterPlaces
 from rcli.resolve.select import Names, Selector
-from rcli.sidecar.spec import NO_STAGE, Sidecar
+from rcli.sidecar.calendars import NUMBERS
+from rcli.sidecar.spec import NO_STAGE, Adjustable, Item, Sidecar
 from rcli.sidecar.tree import Node
 
 
-def staged_patterns(
-    sidecar: Sidecar, selector: Selector, parameters: ParameterPlaces | None
-) -> Iterator[tuple[Names, Node]]:
-    """Each pattern whose {stage} can give a stage to an error or a variable, with the names that it selects from."""
-    lists = [(selector.variables, item.variables) for item in sidecar.adjustable]
+class StagedPattern(NamedTuple):
+    node: Node
+    names: Names  # what it selects from
+    item: Item | Adjustable
+
+
+def staged_patterns(sidecar: Sidecar, selector: Selector, parameters: ParameterPlaces | None) -> list[StagedPattern]:
+    """Each pattern whose {stage} can give a stage to an error or a variable."""
+    found = [StagedPattern(node, selector.variables, item) for item in sidecar.adjustable for node in item.variables]
     for item in sidecar.items:
-        lists.append((selector.constraints, item.constraints))
-        lists += [(selector.variables, nodes) for nodes in (item.variables or [], *item.bounds.values())]
+        found += [StagedPattern(node, selector.constraints, item) for node in item.constraints]
+        for nodes in (item.variables or [], *item.bounds.values()):
+            found += [StagedPattern(node, selector.variables, item) for node in nodes]
         if parameters:
-            lists.append((parameters.names, item.parameters))
-    for names, nodes in lists:
-        yield from ((names, node) for node in nodes if names.is_staged(node))
+            found += [StagedPattern(node, parameters.names, item) for node in item.parameters]
+    return [pattern for pattern in found if pattern.names.is_staged(pattern.node)]
+
+
+def deciding_patterns(sidecar: Sidecar, selector: Selector, parameters: ParameterPlaces | None) -> list[StagedPattern]:
+    """Those that no `stage:` overrides."""
+    return [pattern for pattern in staged_patterns(sidecar, selector, parameters) if pattern.item.stage is None]
 
 
 class Timeline:
@@ -33,7 +44,7 @@ class Timeline:
 
     def __init__(self, sidecar: Sidecar, selector: Selector, parameters: ParameterPlaces | None) -> None:
         found: dict[str, Node] = {}
-        for names, node in staged_patterns(sidecar, selector, parameters):
+        for node, names, _ in staged_patterns(sidecar, selector, parameters):
             found |= dict.fromkeys(names.bindings(node).labels, node)
         for node in sidecar.stated_stages:
             found.setdefault(node.text(), node)
@@ -46,6 +57,12 @@ class Timeline:
 
     def label(self, stage: int) -> str:
         return stage_label(self.labels, stage)
+
+    def stage_of(self, label: str) -> int:
+        """NO_STAGE for a text that is no label."""
+        if self._position is None:
+            return int(label) if re.fullmatch(NUMBERS.regex(), label) else NO_STAGE
+        return self._position.get(label, NO_STAGE)
 
     def stated(self, node: Node | None) -> int:
         """The stage that a `stage:` gives. Beside labels, a number is a position, and 0 comes before them all."""
