@@ -20,7 +20,7 @@ from formats.tables.name_columns import names_labels
 from formats.tables.numbers import NumberParser
 from formats.tables.plain_blocks import Block, PlainBlocks, swap_marks
 from formats.tables.spreadsheet import from_text
-from formats.tables.totals import is_summary
+from formats.tables.summary_keys import is_summary
 from formats.tables.truncation import check_last_number
 
 _BLOCK = 1 << 16  # bytes; small, so that an odd cell slows few rows

@@ -69,6 +69,14 @@ _DATE = re.compile(rf"(?:{_WEEKDAY})?(?:{'|'.join(_FORMS_IN_DIGITS + _FORMS_WITH
 _LETTERS = re.compile(r"[^\W\d_]+")
 _PARTS = re.compile(r"\d+|[^\W\d_]+")
 _NUMBER_AS_DATE = re.compile(r"(19|20)\d\d((0[1-9]|1[0-2])([0-3]\d)?)?")  # 2024, 202401, 20240131
+_MARK = r"[*†‡§¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵉᵖʳ]+"
+_STATUS = r"prov(?:isional)?|prel(?:im(?:inary)?)?|est(?:imated?)?|rev(?:ised)?"
+_FOOTNOTE = re.compile(
+    rf"^{_MARK} ?(?=\w)|(?<=\w) ?{_MARK}\)?$"  # *2023, 2023*
+    rf"|(?<=\d) ?[(\[](?:[a-z]|\d\d?|{_STATUS})\.?[)\]]$"  # 2023 (p), 2023[1]
+    rf"|(?<=\d{{4}}) ?(?:[a-z]\)?|(?:{_STATUS})\.?)$",  # 2023p, 2023 est.
+    re.IGNORECASE,
+)
 _COUNTED_PERIOD = re.compile(r"(kw|cw|wk?|week|woche|month|monat|day|tag|period)[ _-]?\d[\d/ -]*", re.IGNORECASE)
 _SIGNED_NUMBER = re.compile(r"-?\d+(\.\d+)?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d(?!\d))")
@@ -93,6 +101,16 @@ def is_date(cell: str) -> bool:
 def plain_date(cell: str) -> str:
     """The date without the midnight or the zero fraction that a timestamp adds."""
     return _IDLE_TIME.sub("", cell)
+
+
+def without_footnote(key: str) -> str:
+    """The key without a mark such as those in 2023*, 2023p and 2023 (1)."""
+    return _FOOTNOTE.sub("", key)
+
+
+def is_compact_date(cell: str) -> bool:
+    """Whether the cell is a date in digits alone, such as 2024, 202401 or 20240131."""
+    return bool(_NUMBER_AS_DATE.fullmatch(cell))
 
 
 def forms_of(cells: list[str]) -> list[str]:
@@ -124,6 +142,8 @@ def period_of(date: str) -> Period:
     numbers = re.findall(r"\d+", date)
     if len(date) == 4 and date.isdecimal():
         return Period.YEAR
+    if len(date) == len("202401") and is_compact_date(date):
+        return Period.MONTH
     if _QUARTER.search(date) and len(numbers) <= 2:
         return Period.QUARTER
     has_no_day = [len(number) for number in numbers] in ([], [4])

@@ -19,6 +19,9 @@ _TELLING_CELLS = 6  # So many cells without a whole number make a row of whole n
 _TELLING_ROWS = 3  # So many rows show the range of a column.
 _LABELS_WITHIN = 4  # A column of labels stands no further than this to the right of the numbers.
 _OUTLIER_SPREADS = 3  # A number this many spreads outside a column's range is unlike the column.
+_ROWS_FOR_A_RANGE = 5  # So many numbers show a column's range well enough to end a doubt.
+_RANGE_MARGIN = 0.5  # A number that is off by this share of a range, or of a size, still fits.
+_SMALL_COUNT = 5  # Counts differ by so much, however small they are.
 _FRACTION = re.compile(r"\d[.,]\d")
 _WHOLE = re.compile(r"-?\d+")
 _SETTLE = "Give `header: true` if it is headings, or `header: false` if it is data."
@@ -183,6 +186,8 @@ class HeaderSearch:
         is_outlier = len(below) >= _TELLING_ROWS and self._is_outlier(row, below)
         if not self._distinct_whole_numbers(row) and not is_outlier:
             return None
+        if self._blends_in(row, below):
+            return None
         return f"This row of whole numbers is read as data, but it could be the header. {_SETTLE}"
 
     def doubt_under_header(self, header: Row, rows: list[Row]) -> str | None:
@@ -194,12 +199,42 @@ class HeaderSearch:
         # `labels` hide the headings, so a title such as `Needs, 2024` would go unnoticed in their place.
         headings = [header.cell(at) for at in self.columns if not names_an_index(header.cell(at))]
         may_be_title = self.has_labels and 0 < _count_words(headings) < len(headings)
-        if has_key or not (may_be_title or self._is_unlike(first, below)):
+        is_unlike = self._is_unlike(first, below) and not self._strays_by_chance(first, below)
+        if has_key or not (may_be_title or is_unlike):
             return None
         return (
             "This row of whole numbers is read as data, but it could be headings. If so, remove the row above it. "
             "If it is data, give `header: true` to say that the row above is the header."
         )
+
+    def _blends_in(self, row: Row, below: list[Row]) -> bool:
+        """Whether each whole number fits its own column, and their order gives no cause to take them for headings."""
+        columns = [_numbers_in(below, at) for at in self.columns]
+        cells = [row.cell(at) for at in self.columns]
+        if min(map(len, columns)) < _ROWS_FOR_A_RANGE or not all(map(_WHOLE.fullmatch, cells)):
+            return False
+        if self._stands_apart(row, below) or self._rise_evenly(row):
+            return False
+        numbers = list(map(int, cells))
+        for number, column in zip(numbers, columns, strict=True):
+            margin = _RANGE_MARGIN * (max(column) - min(column))
+            if not min(column) - margin <= number <= max(column) + margin:
+                return False
+        # Headings are mostly sorted. But they would hardly hit ranges that lie apart.
+        ranges_lie_apart = max(map(min, columns)) > min(map(max, columns))
+        return ranges_lie_apart or numbers != sorted(numbers)
+
+    def _strays_by_chance(self, row: Row, below: list[Row]) -> bool:
+        """Whether all are whole numbers of one size, and those below are too few or too alike to show their range."""
+        for at in self.columns:
+            column = _numbers_in(below, at)
+            if not column or not all(map(float.is_integer, column)) or not _WHOLE.fullmatch(row.cell(at)):
+                return False
+            distance = min(abs(int(row.cell(at)) - number) for number in column)
+            is_near = distance <= max(_SMALL_COUNT, _RANGE_MARGIN * max(map(abs, column)))
+            if not is_near or len(set(column)) >= _ROWS_FOR_A_RANGE:
+                return False
+        return True
 
     def _numbers_head_a_covariance(self, names: list[str], below: list[Row]) -> bool:
         """Whether a first row of distinct whole numbers is the header: then the rest is square."""
@@ -241,8 +276,7 @@ class HeaderSearch:
     def _is_outlier(self, row: Row, below: list[Row]) -> bool:
         """Whether each of the row's numbers lies far outside the range of its column."""
         for at in self.columns:
-            cells = [other.cell(at).replace(",", ".") for other in below]
-            numbers = [float(cell) for cell in cells if _PLAIN_NUMBER.fullmatch(cell)]
+            numbers = _numbers_in(below, at)
             if not numbers or not row.cell(at).isdecimal():
                 return False
             low = min(numbers)
@@ -251,6 +285,11 @@ class HeaderSearch:
             if low - margin - 1 <= float(row.cell(at)) <= high + margin + 1:
                 return False
         return True
+
+
+def _numbers_in(rows: list[Row], column: int) -> list[float]:
+    cells = [row.cell(column).replace(",", ".") for row in rows]
+    return [float(cell) for cell in cells if _PLAIN_NUMBER.fullmatch(cell)]
 
 
 def _count_words(cells: list[str]) -> int:

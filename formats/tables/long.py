@@ -15,7 +15,7 @@ from formats.tables.cells import lacks_name
 from formats.tables.dates import in_order
 from formats.tables.grid import Grid, is_unnamed, names_an_index
 from formats.tables.name_columns import NameColumn, names_values
-from formats.tables.totals import is_summary, summaries_among_keys
+from formats.tables.summary_keys import is_summary, summaries_among_keys, unfamiliar_warning
 
 _COUNTER = re.compile(r"index|idx|id|row|#|no\.?", re.IGNORECASE)
 _REMARK = re.compile(r"(note|comment|remark|description|unit|source|status|flag)s?", re.IGNORECASE)
@@ -97,7 +97,7 @@ def from_long(grid: Grid, columns: LongColumns) -> Grid:
     keys, label, value = columns
     if value in grid.faults:
         raise grid.faults[value]
-    is_summary_row = _summary_rows(columns)
+    is_summary_row = _summary_rows(grid, columns)
     rows = np.flatnonzero(~is_summary_row)
     if not len(rows):
         raise grid.error("There are no observations, only summaries. Give rows for each observation.")
@@ -140,12 +140,15 @@ def _ranks(keys: list[NameColumn]) -> Indices:
     return ranks
 
 
-def _summary_rows(columns: LongColumns) -> Flags:
+def _summary_rows(grid: Grid, columns: LongColumns) -> Flags:
     """The rows whose key is a summary, and the totals that have a name in place of a key or of a label."""
     label = columns.label
     found = np.zeros(len(label.codes), bool)
     for key in columns.keys:
-        found |= np.isin(key.codes, summaries_among_keys(key.distinct, key.heading).sure)
+        summaries = summaries_among_keys(key.distinct, key.heading)
+        if unfamiliar := np.flatnonzero(np.isin(key.codes, summaries.unfamiliar) & ~found).tolist():
+            grid.warn(unfamiliar_warning(list(map(key.cell, unfamiliar)), "row"), unfamiliar[0])
+        found |= np.isin(key.codes, summaries.sure)
         for blank, named in ((key, label), (label, key)):
             rows = np.flatnonzero(_blank(blank))
             found[rows] |= np.array([is_summary(named.cell(row)) for row in rows.tolist()], bool)

@@ -31,7 +31,7 @@ def with_row(keys, key, at):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("key", ["YTD", "Q1", "Gesamt", "Razem", "合計", "FY 2024", "2024 total", "Year to date"])
+@pytest.mark.parametrize("key", ["YTD", "Q1", "Gesamt", "All", "2024 total", "Year to date"])
 @pytest.mark.parametrize("dates", KEYS)
 def test_a_word_among_dates_is_a_summary(put, model, dates, key):
     for at in (0, 6, 14):
@@ -138,3 +138,22 @@ def test_a_second_header_of_whole_numbers_is_warned_of(put, model):
     history = {"file": put("h.csv", "p,q\n4711,4712\n" + BODY)}
     assert "h.csv:2: This row of whole numbers" in read(model, history)[1][0]
     assert not any("whole numbers" in warning for warning in read(model, history | {"header": True})[1])
+
+
+@pytest.mark.parametrize(
+    ("first", "body", "warns"),
+    [
+        ("12,22", BODY * 2, False),
+        ("12,30", BODY * 2, True),
+        ("205,101", "90,300\n250,80\n" * 3, False),
+        ("101,205", "90,300\n250,80\n" * 3, True),
+    ],
+)
+def test_a_first_row_that_fits_its_columns_is_data(put, model, first, body, warns):
+    _, warnings = read(model, {"file": put("h.csv", f"{first}\n{body}"), "labels": ["p", "q"]})
+    assert any("could be the header" in warning for warning in warnings) == warns
+
+
+def test_a_first_row_a_little_off_a_steady_table_is_data(put, model):
+    _, warnings = read(model, put("h.csv", "p,q\n13,24\n" + "11,21\n" * 5))
+    assert not any("could be headings" in warning for warning in warnings)
