@@ -10,16 +10,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from formats import limits
 from formats.arrays import Array
 from formats.errors import InputError
 from formats.tables.dates import plain_date
 from formats.tables.grid import Grid
 from formats.tables.memory import columns_grid, index_level
+from formats.tables.parquet_size import refuse_oversized
 from formats.tables.typed_cells import Cells
 
-_CELL_BYTES = 8
-_BATCH_ROWS = 4096  # A text that is stored once may be repeated in each row, so the size is checked this often.
 _UNNAMED_LEVEL = "__index_level_"  # how pandas stores an index that has no name
 
 
@@ -61,21 +59,8 @@ def _damage_refused(path: str) -> Iterator[None]:
 
 
 def _read(content: bytes, path: str) -> pa.Table:
-    file = pq.ParquetFile(pa.BufferReader(content))
-    layout = file.metadata
-    stored = sum(layout.row_group(k).total_byte_size for k in range(layout.num_row_groups))
-    _enforce_size(max(stored, _CELL_BYTES * layout.num_rows * layout.num_columns), path)
-    batches = []
-    size = 0
-    for batch in file.iter_batches(_BATCH_ROWS, use_threads=False):
-        size += batch.nbytes
-        _enforce_size(size, path)
-        batches.append(batch)
-    return pa.Table.from_batches(batches, file.schema_arrow)
-
-
-def _enforce_size(size: int, path: str) -> None:
-    limits.enforce("bytes", size, "The decompressed size in bytes", path)
+    refuse_oversized(content, path)
+    return pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
 
 
 def _index_names(table: pa.Table) -> list[str]:

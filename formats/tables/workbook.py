@@ -12,6 +12,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from formats import limits
 from formats.errors import InputError, suggestion
+from formats.tables.shared_texts import repeated_size, text_sizes
 from formats.tables.sheet_survey import Position, SheetSurvey, cell_name, survey_sheet
 from formats.tables.typed_cells import Cells
 
@@ -32,7 +33,9 @@ def read_workbook(content: bytes, path: str, sheet: str | None, holds_table: Cal
         size = sum(member.file_size for member in archive.infolist())
         limits.enforce("bytes", size, "The decompressed size in bytes", path)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheets = [_read_sheet(book, archive, name, path) for name in _names_to_read(book, sheet, path)]
+        surveys = [(name, survey_sheet(archive, name)) for name in _names_to_read(book, sheet, path)]
+        _refuse_oversized(archive, surveys, path)
+        sheets = [_read_sheet(book, name, survey) for name, survey in surveys]
     chosen = sheets[0] if len(sheets) == 1 else _only_table(sheets, holds_table, path)
     if chosen.uncalculated:
         raise InputError(
@@ -80,12 +83,22 @@ def _listed(names: list[str]) -> str:
     return ", ".join(f"'{name}'" for name in names[:_MOST_LISTED]) + (", ..." if len(names) > _MOST_LISTED else "")
 
 
-def _read_sheet(book: CalamineWorkbook, archive: ZipFile, name: str, path: str) -> _Sheet:
-    survey = survey_sheet(archive, name)
-    corner = cell_name((survey.height - 1, survey.width - 1))
-    what = f"The sheet '{name}' reaches to {corner}, and its size in bytes"
-    limits.enforce("bytes", _CELL_BYTES * survey.height * survey.width, what, path)
+def _refuse_oversized(archive: ZipFile, surveys: list[tuple[str, SheetSurvey]], path: str) -> None:
+    """Before any sheet is loaded. They are all held at once, so their sizes add up."""
+    cells = 0
+    for name, survey in surveys:
+        corner = cell_name((survey.height - 1, survey.width - 1))
+        what = f"The sheet '{name}' reaches to {corner}, and its size in bytes"
+        limits.enforce("bytes", _CELL_BYTES * survey.height * survey.width, what, path)
+        cells += survey.height * survey.width
+    size = _CELL_BYTES * cells
+    texts = text_sizes(archive)
+    if size + cells * max(texts, default=0) > limits.limit("bytes"):  # Only then is a second pass worth its time.
+        size += sum(repeated_size(archive, name, texts) for name, _ in surveys)
+    limits.enforce("bytes", size, "The size in bytes of its cells", path)
 
+
+def _read_sheet(book: CalamineWorkbook, name: str, survey: SheetSurvey) -> _Sheet:
     cells: list[list[Any]] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
     cells += [[] for _ in range(survey.height - len(cells))]
     for row in cells:
