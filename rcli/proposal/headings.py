@@ -15,7 +15,7 @@ from formats.names import decoded
 from formats.problem import Problem
 from formats.registry import FORMATS
 from formats.tables.table import DataTable
-from rcli.resolve.scales import fitting_factor
+from rcli.resolve.scales import fitting_factor, misfit
 
 # These bound the search on a large model.
 _TRIED_HEADINGS = 20
@@ -25,7 +25,7 @@ _TRIED_ROWS = 200
 _LEAST_RELATIVE_SPREAD = 1e-9
 _LEAST_SPREAD = 1e-300
 _ZEROS_PENALTY = 1e3  # standard deviations; numbers that are all 0 are more likely absent than data
-_SCALE_PENALTY = 1  # standard deviations; numbers that fit as they are beat those that fit once they are scaled
+_SCALE_PENALTY = 1  # in either measure of fit; numbers that fit as they are beat those that fit once they are scaled
 _MOST_LISTED = 4  # headings in a message
 
 Headings = dict[int, str]  # by column
@@ -53,14 +53,14 @@ def recognise(problem: Problem, texts: list[str]) -> set[str]:
 
 
 def best_matches(problem: Problem, table: DataTable) -> list[Match]:
-    """The match that covers most columns, and of those the nearest to their means; then the same for the rest."""
+    """The match that covers most columns, and of those the best fit to their means; then the same for the rest."""
     left = {k: heading for k, heading in enumerate(table.headings or []) if k not in table.faults}
     found: list[Match] = []
     while True:
         candidates = [match for match in _candidates(problem, left) if not table.skippable.issuperset(match.columns)]
         if not candidates:
             break
-        best = max(candidates, key=lambda match: (len(match.columns), -_distance(table, match)))
+        best = min(candidates, key=lambda match: (-len(match.columns), _misfit(table, match), _distance(table, match)))
         found.append(best)
         left = {k: heading for k, heading in left.items() if k not in best.columns}
     if not found:
@@ -76,9 +76,25 @@ def mean_and_spread(table: DataTable, columns: Indices) -> tuple[Floats, Floats]
 
 def scale_of(table: DataTable, match: Match) -> float:
     """The factor that takes the columns to the model's numbers."""
-    mean, spread = mean_and_spread(table, match.columns)
-    count = np.maximum((~np.isnan(table.values[:, match.columns])).sum(axis=0), 1)
-    return fitting_factor(mean, spread / np.sqrt(count), match.numbers)
+    return fitting_factor(*_mean_and_standard_error(table, match.columns), match.numbers)
+
+
+def _mean_and_standard_error(table: DataTable, columns: Indices) -> tuple[Floats, Floats]:
+    mean, spread = mean_and_spread(table, columns)
+    count = np.maximum((~np.isnan(table.values[:, columns])).sum(axis=0), 1)
+    return mean, spread / np.sqrt(count)
+
+
+def _misfit(table: DataTable, match: Match) -> float:
+    """How badly the numbers fit the means, at their best scale. Infinite if they don't fit, as with errors.
+
+    `_distance` alone won't do: returns spread so widely that any small number is near their means.
+    """
+    if not match.numbers.any():
+        return np.inf
+    factor = scale_of(table, match)
+    penalty = 0 if factor == 1 else _SCALE_PENALTY
+    return misfit(*_mean_and_standard_error(table, match.columns), match.numbers / factor) + penalty
 
 
 def _distance(table: DataTable, match: Match) -> float:

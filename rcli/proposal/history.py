@@ -13,6 +13,7 @@ from formats.cones import Kind
 from formats.names import decoded
 from formats.problem import Problem
 from formats.tables.table import DataTable
+from formats.tables.weights import unused_weights
 from rcli.model.learned import DEFAULT_CONFIDENCE
 from rcli.model.rates import highest_rate
 from rcli.proposal.balances import adjustable_offers
@@ -22,6 +23,7 @@ from rcli.proposal.patterns import Patterns
 from rcli.proposal.periods import Balance
 from rcli.proposal.text import quoted
 from rcli.resolve.scales import FACTORS
+from rcli.resolve.tables import weight_columns
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.table_source import TableSource
 from rcli.sidecar.tables import read_history
@@ -73,7 +75,10 @@ def offers(
         listed = ", ".join(table.summaries[:_MOST_LISTED])
         yield Offer(f"Left out, {counted(len(table.summaries), 'row')} ({listed}): a summary is no observation.")
     used = table.skippable.union(*(match.columns.tolist() for match in matches))
-    left = [heading for k, heading in enumerate(table.headings or []) if k not in used]
+    weights = weight_columns(table, used)
+    for heading in weights.values():
+        yield Offer(f"Check: {unused_weights(heading)}")
+    left = [heading for k, heading in enumerate(table.headings or []) if k not in used and k not in weights]
     if left:
         listed = ", ".join(left[:_MOST_LISTED])
         yield Offer(f"Left out, {counted(len(left), 'column')} ({listed}): no name in the model fits.")

@@ -14,6 +14,7 @@ from rcli.model.errors import ErrorTable
 from rcli.model.graphs import components
 from rcli.model.labels import number_labels
 from rcli.model.uncertain import UncertainModel
+from rcli.resolve.odd_columns import odd_column_warnings
 from rcli.resolve.table_warnings import history_warnings
 
 
@@ -26,8 +27,9 @@ def with_histories_checked(model: UncertainModel, one_set: bool) -> tuple[Uncert
     histories = [table for table in named.tables if table.rows is not None]
     covariances = [table for table in named.tables if table.rows is None]
     histories = [without_gaps(_side_by_side(group)) for group in _sharing_a_set(model, histories, one_set)]
-    warnings = []
+    warnings: list[str] = []
     for table in histories:
+        warnings += odd_column_warnings(table, labels[table.error], named.values[table.error])
         warnings += history_warnings(table, labels[table.error], named.values[table.error])
     named = replace(named, labels=labels, tables=(*histories, *covariances))
     return replace(model, errors=replace(model.errors, linked_labels=labels, named=named)), warnings

@@ -13,6 +13,7 @@ import numpy as np
 from formats.arrays import Flags, Floats, Indices
 from formats.errors import InputError, and_more, located
 from formats.tables.table import DataTable
+from formats.tables.weights import looks_like_weights, unused_weights
 from rcli.model.errors import ErrorTable
 from rcli.resolve.headings import Headings
 from rcli.sidecar.sources import Sources
@@ -85,7 +86,10 @@ class Tables:
             if opened.table.headings is None:
                 message = "It has no labels, so its columns are matched by position. Give `labels` to be sure."
                 yield located(message, opened.table.path, None)
-            yield from unused_columns(opened.table, opened.used)
+            if opened.is_history:
+                yield from unused_columns(opened.table, opened.used)
+            else:
+                yield from _unmatched_columns(opened.table, opened.used)
 
 
 def _identity(source: TableSource, is_history: bool) -> object:
@@ -127,7 +131,25 @@ def _covariance_errors(table: DataTable, positions: Indices, error: Indices, sca
     return ErrorTable(table.path, error, covariance=covariance, rounding=rounding, scale=scale)
 
 
-def unused_columns(table: DataTable, used: set[int]) -> Iterator[str]:
+def unused_columns(history: DataTable, used: set[int]) -> Iterator[str]:
+    """Warnings on the columns that nothing uses. Each that seems to hold weights gets its own."""
+    weights = weight_columns(history, used)
+    for heading in weights.values():
+        yield located(unused_weights(heading), history.path, None)
+    yield from _unmatched_columns(history, used | weights.keys())
+
+
+def weight_columns(history: DataTable, used: set[int]) -> dict[int, str]:
+    """The headings, by column, of the unused columns that seem to hold weights."""
+    accounted_for = used | history.skippable
+    return {
+        column: heading
+        for column, heading in enumerate(history.headings or [])
+        if column not in accounted_for and looks_like_weights(heading, history.values[:, column])
+    }
+
+
+def _unmatched_columns(table: DataTable, used: set[int]) -> Iterator[str]:
     """A warning, if a column with a heading is neither used nor an index."""
     accounted_for = used | table.skippable
     unused = [heading for column, heading in enumerate(table.headings or []) if column not in accounted_for]
