@@ -10,12 +10,13 @@ import numpy as np
 
 from formats import limits
 from formats.arrays import Flags, Indices, first_repeat
-from formats.errors import InputError
+from formats.errors import InputError, located
 from formats.tables.cells import lacks_name
 from formats.tables.dates import in_order
 from formats.tables.grid import Grid, is_unnamed, names_an_index
 from formats.tables.name_columns import NameColumn, names_values
 from formats.tables.summary_keys import is_summary, summaries_among_keys, unfamiliar_warning
+from formats.tables.weights import looks_like_weights, unused_weights
 
 _COUNTER = re.compile(r"index|idx|id|row|#|no\.?", re.IGNORECASE)
 _REMARK = re.compile(r"(note|comment|remark|description|unit|source|status|flag)s?", re.IGNORECASE)
@@ -123,7 +124,18 @@ def from_long(grid: Grid, columns: LongColumns) -> Grid:
         index=[_key(keys, row) for row in rows[first].tolist()],
         lines=None if grid.lines is None else grid.lines[rows[first]],
         summaries=list(dict.fromkeys(summaries)),
+        warnings=[*grid.warnings, *_weight_warnings(grid, columns, rows[first])],
     )
+
+
+def _weight_warnings(grid: Grid, columns: LongColumns, rows: Indices) -> list[str]:
+    """`rows` has one row of each observation, as the others repeat its weight."""
+    warnings = []
+    for at, heading in enumerate(grid.headings or []):
+        is_spare = at not in (columns.value, columns.label.at) and not names_an_index(heading)
+        if is_spare and looks_like_weights(heading, grid.values[rows, at]):
+            warnings.append(located(unused_weights(heading), grid.path, None))
+    return warnings
 
 
 def _key(keys: list[NameColumn], row: int) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from xml.etree.ElementTree import fromstring, iterparse
 from zipfile import ZipFile
 
-from formats.tables.sheet_survey import _WORKBOOK, _part_of
+from formats.tables.sheet_survey import WORKBOOK, part_of
 
 _SHARED_TEXTS = "xl/sharedstrings.xml"
 
@@ -27,7 +27,7 @@ def text_sizes(archive: ZipFile) -> list[int]:
 def repeated_size(archive: ZipFile, sheet: str, sizes: list[int]) -> int:
     """The bytes of shared text in all of a sheet's cells. `sizes` is from `text_sizes`."""
     total = 0
-    with archive.open(_part_of(archive, fromstring(archive.read(_WORKBOOK)), sheet)) as part:
+    with archive.open(part_of(archive, fromstring(archive.read(WORKBOOK)), sheet)) as part:
         for _, element in iterparse(part):
             if element.tag.endswith("}row"):
                 shared = [cell.findtext("{*}v") for cell in element if cell.get("t") == "s"]

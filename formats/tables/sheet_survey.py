@@ -12,7 +12,7 @@ from xml.etree.ElementTree import Element, fromstring, iterparse
 from zipfile import ZipFile
 
 Position = tuple[int, int]  # a row and a column, from 0
-_WORKBOOK = "xl/workbook.xml"
+WORKBOOK = "xl/workbook.xml"
 _RELATIONSHIPS = "xl/_rels/workbook.xml.rels"
 _DIGITS = "0123456789"
 
@@ -38,14 +38,14 @@ def cell_name(position: Position) -> str:
 
 
 def survey_sheet(archive: ZipFile, name: str) -> SheetSurvey:
-    workbook = fromstring(archive.read(_WORKBOOK))
+    workbook = fromstring(archive.read(WORKBOOK))
     # A program that can't calculate, such as XlsxWriter, stores 0 for each formula and sets this.
     settings = workbook.find("{*}calcPr")
     zeros_are_stand_ins = settings is not None and settings.get("fullCalcOnLoad") in ("1", "true")
 
     survey = SheetSurvey()
     row = -1
-    with archive.open(_part_of(archive, workbook, name)) as part:
+    with archive.open(part_of(archive, workbook, name)) as part:
         for _, element in iterparse(part):
             if element.tag.endswith("}row"):
                 row = int(element.get("r", row + 2)) - 1
@@ -57,7 +57,7 @@ def survey_sheet(archive: ZipFile, name: str) -> SheetSurvey:
     return survey
 
 
-def _part_of(archive: ZipFile, workbook: Element, name: str) -> str:
+def part_of(archive: ZipFile, workbook: Element, name: str) -> str:
     """The member of the archive that holds this sheet."""
     sheet = next(each for each in workbook.iterfind("{*}sheets/{*}sheet") if each.get("name") == name)
     link = next(value for key, value in sheet.items() if key.endswith("}id"))

@@ -59,7 +59,8 @@ class ErrorTable:
     index: list[str] | None = None  # the rows' dates or names
     holds_values: Flags = field(default_factory=lambda: np.zeros(0, bool))  # by column: the source gave no errors
     scale: Floats = field(default_factory=lambda: np.zeros(0))  # by column: what its source was multiplied by
-    item: Indices = field(default_factory=lambda: np.zeros(0, int))  # by column: a number for the item that uses it
+    # By column. The columns that one item uses have one number, and are judged together for a wrong `scale`.
+    scale_group: Indices = field(default_factory=lambda: np.zeros(0, int))
     left_out: int = 0  # rows with gaps
     summaries: tuple[str, ...] = ()  # the keys of the rows that were left out as totals and the like
 

@@ -17,6 +17,7 @@ from rcli.model.labels import observed_labels
 from rcli.model.numbers import nominal_values
 from rcli.model.uncertain import UncertainModel
 from rcli.resolve.histories import without_gaps
+from rcli.resolve.odd_columns import odd_column_warnings
 from rcli.resolve.resolve import Resolved
 from rcli.resolve.table_warnings import history_warnings
 from rcli.resolve.tables import history_errors, unused_columns
@@ -86,11 +87,12 @@ def read_backtest(resolved: Resolved, given: Any, holds: str | None = None) -> B
         scale[:] = source.scale
     values = nominal_values(resolved.model)[error]
     history = without_gaps(history_errors(table, column, error, values, holds_values[error], scale[error]))
-    history = replace(history, item=_kinds(resolved.model, scale)[error])
+    history = replace(history, scale_group=_kinds(resolved.model, scale)[error])
     assert history.rows is not None
     warnings = [
         *table.warnings,
         *_summaries(table),
+        *odd_column_warnings(history, labels.labels[error], values),
         *history_warnings(history, labels.labels[error], values),
         *unused_columns(table, set(column.tolist())),
         *_absent_errors(labels.labels, error, table.path),

@@ -78,7 +78,7 @@ def _side_by_side(tables: list[ErrorTable]) -> ErrorTable:
         rows=np.hstack(blocks),
         holds_values=np.concatenate([table.holds_values for table in tables]),
         scale=np.concatenate([table.scale for table in tables]),
-        item=np.concatenate([table.item for table in tables]),
+        scale_group=np.concatenate([table.scale_group for table in tables]),
         summaries=tuple(key for table in tables for key in table.summaries),
     )
 

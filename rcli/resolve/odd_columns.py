@@ -22,7 +22,7 @@ def odd_column_warnings(table: ErrorTable, labels: Texts, values: Floats) -> Ite
     mean = table.rows.mean(axis=0) + values
     deviation = table.rows.std(axis=0, ddof=min(count - 1, 1))
     factors = np.ones(len(labels))
-    for own in groups(table.item):
+    for own in groups(table.scale_group):
         columns = own[table.holds_values[own]]
         # An item that is off as a whole has the warning about `scale`.
         if fitting_factor(mean[columns], deviation[columns] / np.sqrt(count), values[columns]) == 1:

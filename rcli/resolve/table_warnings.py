@@ -40,7 +40,7 @@ def history_warnings(table: ErrorTable, labels: Texts, values: Floats) -> list[s
     if table.left_out:
         messages.append(f"{table.left_out:,} of its {count + table.left_out:,} rows have gaps, and were left out.")
     plain = np.ones(len(labels), bool)  # the columns that no other scale would fit
-    for own in groups(table.item):
+    for own in groups(table.scale_group):
         columns = own[table.holds_values[own]]
         means = mean[columns] + values[columns]
         factor = fitting_factor(means, deviation[columns] / np.sqrt(count), values[columns])

@@ -76,7 +76,7 @@ class Tables:
             if opened.is_history:
                 holds_values = np.array([each.source.holds == "values" for each in used])
                 history = history_errors(opened.table, positions, error[own], values[own], holds_values, scale)
-                yield replace(history, item=np.array([each.item for each in used]))
+                yield replace(history, scale_group=np.array([each.item for each in used]))
             else:
                 yield _covariance_errors(opened.table, positions, error[own], scale)
 
@@ -115,7 +115,7 @@ def history_errors(
         index=table.index,
         holds_values=holds_values,
         scale=scale,
-        item=np.zeros(len(error), int),
+        scale_group=np.zeros(len(error), int),
         summaries=tuple(table.summaries),
     )
 

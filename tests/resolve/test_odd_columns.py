@@ -77,3 +77,16 @@ def test_unused_weights_are_named(put, warnings, heading, column):
 def test_a_negative_number_is_no_weight(warnings):
     (warning,) = warnings(returns(3, 0.01).assign(p=[0.7, -0.2, 0.5]))
     assert "'p' matches nothing" in warning
+
+
+@pytest.mark.parametrize("heading", ["probability", "p"])
+def test_weights_in_a_long_history(put, warnings, heading):
+    wide = returns(3, 0.01).assign(**{heading: [0.5, 0.3, 0.2]}).rename_axis("scenario").reset_index()
+    (warning,) = warnings(put("h.csv", wide.melt(["scenario", heading]).to_csv(index=False)))
+    assert f"'{heading}' seems to hold weights" in warning
+
+
+def test_a_backtest_names_an_odd_column(put):
+    spec = sidecar({"objective": True, "history": returns(20)}, norm="scenarios")
+    report = rcli.verify(put("m.lp", FUNDS.format("")), spec, history=returns() * [1, 100, 1, 1])
+    assert any("multiply 'objective:b' by 0.01" in warning for warning in report["warnings"])
