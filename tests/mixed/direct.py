@@ -119,8 +119,18 @@ def optimum(case, shares, reacts=True):
         for name, value in zip(integers, values, strict=True):
             x[name].value = value
         with np.errstate(invalid="ignore"):  # CVXPY multiplies infinite bounds by zero.
-            best = min(best, problem.solve("CLARABEL"))
+            best = min(best, _least_cost(problem, has_cones=is_round(case) or bool(case.squares)))
     return None if best == np.inf else case.sense * best * case.rows[OBJECTIVE].unit
+
+
+def _least_cost(problem, has_cones):
+    """Equalities that contradict each other can make Clarabel fail or report an optimum, so HiGHS looks first."""
+    if not has_cones:
+        return problem.solve("HIGHS")
+    equalities = [each for each in problem.constraints if isinstance(each, cp.constraints.Equality)]
+    if equalities and cp.Problem(cp.Minimize(0), equalities).solve("HIGHS") == np.inf:
+        return np.inf
+    return problem.solve("CLARABEL")
 
 
 def _at_points(case, rules):
