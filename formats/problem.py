@@ -28,6 +28,7 @@ from formats.arrays import (
     offsets,
     owners,
     ranges,
+    runs,
     sums,
 )
 from formats.cones import Cone, Kind, make_cone
@@ -127,6 +128,13 @@ class Quadratic(Table):
     i: Indices = field(default_factory=lambda: np.zeros(0, int))
     j: Indices = field(default_factory=lambda: np.zeros(0, int))
     value: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def summed(self) -> Quadratic:
+        """One term for each owner and product, without zeros."""
+        ordered = self[np.lexsort((self.j, self.i, self.owner))]
+        first, count = runs(ordered.owner, ordered.i, ordered.j)
+        terms = replace(ordered[first], value=sums(owners(count), ordered.value, len(first)))
+        return terms[terms.value != 0]
 
 
 @dataclass(frozen=True, eq=False)

@@ -49,7 +49,7 @@ def inspect(
     cone, variable, equality = map(decoded, selection.substitutions)
     report: InspectReport = {
         **_describe(model.problem),
-        **assumptions(model),
+        **assumptions(counterpart.resolved),
         "selection": selection_counts(counterpart),
         "numbers": _count_by_part(model),
         "shown": [] if show is None else shown(selection.with_bound_rows, model, show),
@@ -72,12 +72,13 @@ def _count_by_part(model: UncertainModel) -> dict[str, int]:
     """How many numbers move. One that several errors move counts once."""
     changes = model.errors.changes()
     targets = model.targets
-    width = model.problem.n + 1  # A number's slot and column are packed into one key.
+    width = model.width + 1  # A number's slot and column are packed into one key.
     _, first = np.unique(changes.slot.astype(np.int64) * width + changes.col + 1, return_index=True)
     slot = changes.slot[first]
     target = model.target_of_slot[slot]
     constant = changes.col[first] == CONSTANT
     factor = targets.quadratic[target] & (slot > targets.first_slot[target]) & ~constant
+    factor |= changes.col[first] >= model.problem.n  # a quadratic term
     return {
         "coefficients": int((~constant & ~factor).sum()),
         "constant": int(constant.sum()),

@@ -85,8 +85,19 @@ def _uncertain_records(problem: Problem, model: UncertainModel, chosen: Indices)
     for target, k in zip(wanted.tolist(), model.origin[wanted].tolist(), strict=True):
         first = int(targets.first_slot[target])
         members = [numbers[slot] for slot in range(first, first + targets.size[target])]
+        of_products = {col: members[0].pop(col) for col in list(members[0]) if col >= problem.n}
         records[k] = _record(problem, k, model.row_form, int(targets.constraint[target]), members)
+        for col, number in of_products.items():
+            _product_in(records[k], model.variables_of(col))["directions"] = number["directions"]
     return records
+
+
+def _product_in(record: Report, variables: list[str]) -> Report:
+    """The record's term for this product of variables. It is added if the model has none."""
+    terms: list[Report] = record["terms"]
+    if not any(term["variables"] == variables for term in terms):
+        terms.insert(0, {"variables": variables, **_number()})
+    return next(term for term in terms if term["variables"] == variables)
 
 
 def _numbers_with_errors(model: UncertainModel, targets: Indices) -> defaultdict[int, Numbers]:

@@ -9,10 +9,10 @@ from formats.errors import InputError
 from formats.feasibility import FEASIBILITY, OPTIMALITY
 from formats.solutions.files import SolutionLike
 from rcli.api.inputs import ProblemLike, as_resolved, check_sampling, one_pipe
+from rcli.api.recorded import Recorded
 from rcli.counterpart.report import Findings, warnings_of
 from rcli.counterpart.robust import RobustCounterpart, counterpart_of
 from rcli.model.plan import Plan
-from rcli.resolve.backtest import read_backtest
 from rcli.runtime.progress import announce
 from rcli.runtime.report_types import Verdict, VerifyReport
 from rcli.runtime.reports import REPORT_VERSION
@@ -46,6 +46,8 @@ def verify(
     missing: str | None = None,
     history: Any = None,
     holds: str | None = None,
+    models: Any = None,
+    match: str | None = None,
     samples: int | None = None,
     seed: int = 0,
     tolerance: float = FEASIBILITY,
@@ -59,7 +61,7 @@ def verify(
 ) -> VerifyReport:
     """Test a `solution`, the `nominal` optimum or else the robust one. Returns what `verify --json` prints.
 
-    With a `history`, given as a sidecar gives one, its rows are the samples.
+    With a `history`, given as a sidecar gives one, its rows are the samples. So are the exports that `models` names.
     The `details` most fragile constraints come with the data of their worst case.
     """
     if solution is not None and nominal:
@@ -69,13 +71,12 @@ def verify(
     check_sampling(samples, seed, 1)
     if not 0 <= tolerance < 1 or details < 0:
         raise InputError("--tolerance must be from 0 to below 1, and --details not negative.")
-    if holds and history is None:
-        raise InputError("--holds applies to the file given with --history.")
+    recorded = Recorded(history, holds, models, match)
     one_pipe(problem, sidecar, solution)
     engine = Engine(solver, time_limit)
     counterpart = counterpart_of(as_resolved(problem, sidecar, format, overrides))
     allowed = allowed_risk(counterpart) if calibrate else None
-    backtest = None if history is None else read_backtest(counterpart.resolved, history, holds)
+    backtest = recorded.read(counterpart.resolved)
 
     if solution is not None:
         tested = _given(counterpart, solution, bool(missing), tolerance)

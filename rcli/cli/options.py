@@ -9,7 +9,7 @@ import click
 
 from formats.numerals import parse_number
 from formats.registry import READABLE, WRITABLE
-from rcli.choices import AIMS, BOUNDS, DISTRIBUTIONS, METHODS, NORM_NAMES
+from rcli.choices import AIMS, BOUNDS, DISTRIBUTIONS, MATCHES, METHODS, NORM_NAMES
 
 Decorator = Callable[[Any], Any]
 FILE = click.Path(allow_dash=True, readable=False)
@@ -62,6 +62,14 @@ def overrides(sizes: Numbers = NUMBER) -> Decorator:
         click.option("--bound", type=choice(BOUNDS), help="The smallest proven bound, or the paper's alone."),
         click.option("--aim", type=choice(AIMS), help="With `adjustable`: which objective to optimise."),
         click.option("--method", type=choice(METHODS), help="`tight` costs far less on cones and quadratics."),
+    )
+
+
+def exports(purpose: str) -> Decorator:
+    """--models, with a sentence that says what they are for, and --match."""
+    return _all(
+        click.option("--models", multiple=True, metavar="GLOB", help=f"{purpose} Quote the pattern."),
+        click.option("--match", type=choice(MATCHES), help="Pair their rows and variables by name, or in file order."),
     )
 
 

@@ -12,6 +12,7 @@ from rcli.runtime.report_types import (
     Assumptions,
     Calibration,
     CounterpartReport,
+    ExportsUse,
     ProtectionGroup,
     SelectionCounts,
     SolveReport,
@@ -57,6 +58,7 @@ def distributions(rows: Sequence[AnyReport]) -> Iterator[str]:
 
 def assumptions(report: Assumptions) -> Iterator[str]:
     """What the guarantee takes from histories, covariances, decision rules and limits."""
+    yield from map(_differences, report.get("exports", []))
     for source in report.get("tables", []):
         yield f"  {source['file']}: {_use_of(source)}."
         if keys := source["summary_rows"]:
@@ -65,6 +67,17 @@ def assumptions(report: Assumptions) -> Iterator[str]:
         yield f"Adjustable: {plural(rules['variables'], 'variable')}, with {plural(rules['slopes'], 'slope')}."
     if report.get("limited"):
         yield f"  `limits` cut the sets of {plural(report['limited'], 'constraint')}, so no bound is claimed there."
+
+
+def _differences(exports: ExportsUse) -> str:
+    first, *others = exports["files"]
+    files = f"{first} and {plural(len(others), 'other export')}" if others else first
+    notes = [f"{plural(exports['numbers'], 'number')} that differ{'s' * (exports['numbers'] == 1)}"]
+    if exports["left_out"]:
+        notes.append(f"{exports['left_out']:,} more that no item selects, and that are NOT protected")
+    if exports["rounded"]:
+        notes.append(f"{exports['rounded']:,} taken as equal but for the last printed digit")
+    return f"  {files}: {'; '.join(notes)}."
 
 
 def _use_of(source: TableUse) -> str:

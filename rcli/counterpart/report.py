@@ -18,6 +18,7 @@ from rcli.counterpart.robust import RobustCounterpart
 from rcli.counterpart.unseen_signs import unseen_signs
 from rcli.model.learned import history_confidence
 from rcli.model.uncertain import Fit, UncertainModel
+from rcli.resolve.resolve import Resolved
 from rcli.runtime.report_types import (
     Assumptions,
     Calibration,
@@ -60,7 +61,7 @@ def report_of(counterpart: RobustCounterpart, findings: Findings, constraints: b
         "selection": selection_counts(counterpart),
         "protection": _protection_groups(counterpart),
         "warnings": warnings_of(counterpart, findings),
-        **assumptions(model),
+        **assumptions(counterpart.resolved),
     }
     if findings.calibration:
         report["calibration"] = findings.calibration
@@ -134,9 +135,12 @@ def selection_counts(counterpart: RobustCounterpart) -> SelectionCounts:
     }
 
 
-def assumptions(model: UncertainModel) -> Assumptions:
+def assumptions(resolved: Resolved) -> Assumptions:
     """What the guarantee rests on, beyond the distribution."""
+    model = resolved.model
     found: Assumptions = {}
+    if resolved.selection.exports:
+        found["exports"] = resolved.selection.exports
     if model.fits:
         found["tables"] = [_table_use(model, fit) for fit in model.fits]
     if model.limits:

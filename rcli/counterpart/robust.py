@@ -42,6 +42,8 @@ def with_sized_sets(resolved: Resolved, reduced: Reduced) -> RobustCounterpart:
     for reduction in (*(step.reduction for step in reduced.steps), *after_sizing):
         exact |= reduction.protects_exactly()
     protection, traits = protect(model, reduced.conic, resolved.options, exact)
+    for step in reduced.steps:
+        step.reduction.check_sizes(protection.balls)
     return RobustCounterpart(resolved, reduced, after_sizing, protection, traits)
 
 

@@ -28,6 +28,8 @@ def _perform(job: Job) -> Report:
     options = dict(job.options)
     if "from" in options:
         options["format"] = options.pop("from")
+    if "models" in options:
+        options["models"] = job.exports
     output = job.path(job.output) if job.output else None
     if output:
         with write_errors(output):

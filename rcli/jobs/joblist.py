@@ -16,6 +16,7 @@ from typing import Any
 from formats import limits
 from formats.files import COMPRESSORS, PathLike
 from formats.registry import READABLE, WRITABLE
+from rcli.choices import MATCHES
 from rcli.sidecar.keys import Use, keys_for
 from rcli.sidecar.kinds import Choice, Flag, Kind, Number, Text, Version, Whole
 from rcli.sidecar.tree import Node
@@ -41,6 +42,8 @@ _VERIFY_OPTIONS: dict[str, Kind] = {
     "seed": Whole(),
     "missing": Choice(["zero"]),
     "holds": Choice(["values", "errors"]),
+    "models": Text(),  # One pattern names all the samples of one job.
+    "match": Choice(MATCHES),
     "tolerance": Number(0),
     "details": Whole(),
 }
@@ -65,6 +68,12 @@ class Job:
 
     def path(self, name: str) -> str:
         return os.path.join(self.folder, os.path.expanduser(name))
+
+    @property
+    def exports(self) -> list[str]:
+        """The files that the option `models` names."""
+        names = _matches(self.options["models"], self.folder) if "models" in self.options else []
+        return [self.path(name) for name in names]
 
 
 def read_jobs(path: PathLike) -> list[Job]:

@@ -55,9 +55,10 @@ def _files_of_sidecar(sidecar: str) -> list[str]:
 def input_hashes(job: Job) -> dict[str, str | None]:
     """SHA-256 by role, and by relative path for the sidecar's files and those they link to. None if unreadable."""
     paths = {role: job.path(name) for role, name in job.files.items()}
+    others = job.exports
     with suppress(InputError):  # The job itself reports a bad sidecar.
-        for path in _files_of_sidecar(paths.get("sidecar", "")):
-            paths[os.path.join(".", os.path.relpath(path, job.folder))] = path
+        others += _files_of_sidecar(paths.get("sidecar", ""))
+    paths |= {os.path.join(".", os.path.relpath(path, job.folder)): path for path in others}
     return {name: _hash(path) for name, path in paths.items()}
 
 

@@ -61,6 +61,7 @@ class ErrorTable:
     scale: Floats = field(default_factory=lambda: np.zeros(0))  # by column: what its source was multiplied by
     # By column. The columns that one item uses have one number, and are judged together for a wrong `scale`.
     scale_group: Indices = field(default_factory=lambda: np.zeros(0, int))
+    from_exports: bool = False  # Then its numbers are in the model's own units, for certain.
     left_out: int = 0  # rows with gaps
     summaries: tuple[str, ...] = ()  # the keys of the rows that were left out as totals and the like
 

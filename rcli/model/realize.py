@@ -27,9 +27,13 @@ def realize(model: UncertainModel, errors: Floats) -> Problem:
 
     builder = Builder(_without_uncertain_squares(model))
     row = model.row_form.start[targets.constraint[target]] + member
-    builder.amend(replace(moves, row=row)[~in_factor])
+    product = moves.col - model.problem.n
+    builder.amend(replace(moves, row=row)[~in_factor & (product < 0)])
+    pairs = model.products[product[product >= 0]]
+    builder.add_quadratic(Quadratic(targets.constraint[target[product >= 0]], pairs.i, pairs.j, shift[product >= 0]))
     _add_squares(builder, model, Terms.join([model.factors, moves[in_factor]]))
-    return in_users_form(model, builder.build())
+    problem = builder.build()
+    return in_users_form(model, replace(problem, quadratic=problem.quadratic.summed()))
 
 
 def _without_uncertain_squares(model: UncertainModel) -> Problem:

@@ -8,13 +8,14 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import Flags, Floats, Indices, Terms, mask, owners, ranges
+from formats.arrays import CONSTANT, Flags, Floats, Indices, Terms, mask, owners, ranges
 from formats.cones import Kind
 from formats.errors import InputError, Location
 from formats.problem import Problem
 from rcli.model.errors import Errors, ErrorTable
 from rcli.model.information import Information
 from rcli.model.limits import Limits, TargetLimits
+from rcli.model.products import Products
 from rcli.model.sets.stated import UncertaintySet
 from rcli.model.targets import Targets
 
@@ -51,6 +52,7 @@ class UncertainModel:
     factors: Terms  # by slot, each uncertain factor A; `expand: squares` gives it constants
     errors: Errors
     location: Location  # of the sidecar, for messages
+    products: Products = field(default_factory=Products)
     sets: tuple[UncertaintySet, ...] = ()
     set_of: Indices = field(default_factory=_no_indices)  # for each target
     limits: Limits | None = None  # on ξ
@@ -78,6 +80,23 @@ class UncertainModel:
 
     def refuse(self, message: str) -> InputError:
         return self.location.error(message)
+
+    @property
+    def width(self) -> int:
+        """The number of columns that a change can have, beside the constant's."""
+        return self.problem.n + len(self.products)
+
+    def variables_of(self, col: int) -> list[str]:
+        """The names of the variables that a number in this column multiplies."""
+        n = self.problem.n
+        columns = [col] if col < n else [self.products.j[col - n], self.products.i[col - n]]
+        return [self.problem.variables.names[k].decode() for k in columns if k != CONSTANT]
+
+    @cached_property
+    def moves_products(self) -> Flags:
+        """Which targets have an uncertain quadratic term."""
+        linked = self.errors.linked
+        return mask(self.target_of_slot[linked.slot[linked.col >= self.problem.n]], len(self.targets))
 
     @property
     def joint(self) -> bool:

@@ -12,7 +12,7 @@ from formats.registry import FORMATS
 def file_units(problem: Problem, col: Indices, in_cone: Flags, in_objective: Flags) -> Floats:
     """How far a row's term moves when the file's number moves by 1."""
     file_format = FORMATS[problem.format]
-    by_column = np.ones(problem.n + 1)
+    by_column = np.ones(max(problem.n, col.max(initial=0) + 1) + 1)  # Products of variables come after them.
     by_column[CONSTANT] = file_format.constant_sign
     for first, order in problem.matrix_variables:
         # A number off the diagonal stands for its mirror too.

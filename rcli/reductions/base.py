@@ -10,6 +10,7 @@ import numpy as np
 
 from formats.arrays import Flags
 from rcli.model.plan import Plan
+from rcli.model.sets.ball import Balls
 from rcli.model.uncertain import UncertainModel
 from rcli.reductions.conic import ConicModel
 
@@ -41,6 +42,9 @@ class Reduction(ABC):
         This one drops the appended variables. A reduction whose variables mean something to the user reads them here.
         """
         return replace(plan, x=plan.x[:variables])
+
+    def check_sizes(self, balls: Balls) -> None:  # noqa: B027
+        """Refuse sets, one for each target, that are too large for what `apply` did to be valid."""
 
     def protects_exactly(self) -> Flags:
         """The targets that it protects by itself, so that they need no form."""

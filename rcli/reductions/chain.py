@@ -21,10 +21,12 @@ from rcli.reductions.conic import ConicModel
 from rcli.reductions.equalities import Equalities
 from rcli.reductions.expected_objective import ExpectedObjective
 from rcli.reductions.limits import DualizedLimits
+from rcli.reductions.quadratic_terms import QuadraticTerms
 from rcli.reductions.quadratics import QuadraticsAsCones
 from rcli.reductions.scenarios import ScenarioCopies
 
 BEFORE_SIZING: tuple[type[Reduction], ...] = (
+    QuadraticTerms,
     QuadraticsAsCones,
     AffineRules,
 )

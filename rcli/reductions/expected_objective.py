@@ -45,7 +45,7 @@ def with_expected_objective(problem: Problem, model: UncertainModel, conic: Coni
     """A counterpart with the expected objective in the place of its costs. It must have no quadratic objective."""
     own = model.problem
     quadratic = problem.quadratic
-    squares_have_scenarios = model.objective_has_scenarios and model.targets.quadratic[-1]
+    squares_have_scenarios = model.objective_has_scenarios and (model.targets.quadratic | model.moves_products)[-1]
     if not squares_have_scenarios:
         quadratic = Quadratic.join([quadratic, own.quadratic[own.quadratic.owner == OBJECTIVE]])
     builder = Builder(replace(problem, c=np.zeros(problem.n), c0=0.0, quadratic=quadratic))

@@ -38,7 +38,7 @@ class QuadraticsAsCones(Reduction):
         rank = lifted.size - 1
         factors = Factors(self.model.factors.pick(ranges(lifted.first_slot + 1, rank)), rank, np.ones(len(rank), bool))
         problem = convex_rows_to_cones(problem, conic.constraint[targets.quadratic], factors, lifted.balance)
-        return self._with_own_directions(_moved_to(conic, problem))
+        return self._with_own_directions(_moved_to(conic, problem, conic.constraint[targets.quadratic]))
 
     def _with_own_directions(self, conic: ConicModel) -> ConicModel:
         model = self.model
@@ -75,10 +75,11 @@ def _with_epigraph(problem: Problem, objective_row: int) -> Problem:
     return builder.build()
 
 
-def _moved_to(conic: ConicModel, problem: Problem) -> ConicModel:
-    """The same model on a problem whose constraints stand in another order. They are found by their `origin`."""
+def _moved_to(conic: ConicModel, problem: Problem, lifted: Indices) -> ConicModel:
+    """The same model on a problem in which the `lifted` constraints have moved to the end."""
     old = conic.problem
-    new_place = positions(problem.constraints.origin, len(problem.constraints))[old.constraints.origin]
+    count = len(old.constraints)
+    new_place = positions(np.append(np.delete(np.arange(count), lifted), lifted), count)
     new_row: Indices = ranges(problem.start[new_place], old.constraints.size)
     return replace(
         conic,

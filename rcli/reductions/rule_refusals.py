@@ -34,7 +34,7 @@ def _refuse_discrete(model: UncertainModel, information: Information) -> None:
 
 def _refuse_uncertain_coefficients(model: UncertainModel, information: Information) -> None:
     changes = model.errors.observed().changes()
-    bad = changes[mask(information.variable, model.problem.n + 1)[changes.col]]
+    bad = changes[mask(information.variable, model.width + 1)[changes.col]]
     if len(bad):
         variable = model.problem.variables.names[bad.col[0]].decode()
         constraint = model.targets.names[model.target_of_slot[bad.slot[0]]].decode()

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import CONSTANT, Flags, Indices, Terms, mask, positions, runs
+from formats.arrays import CONSTANT, Flags, Floats, Indices, Terms, mask, positions, runs
 from formats.errors import and_more, located
 from formats.names import decoded
 from rcli.choices import PARTS
@@ -17,12 +17,15 @@ from rcli.resolve.directions import DirectionErrors
 from rcli.resolve.headings import Headings
 from rcli.resolve.per_entry import deltas, in_parts, nonzero_deltas
 from rcli.resolve.place import named_constraints, place, refitted
+from rcli.resolve.quantities import Quantities
 from rcli.resolve.select import OBJECTIVE_NAME
 from rcli.resolve.selection import Selections
+from rcli.resolve.slot_map import SlotMap
 from rcli.resolve.slots import Slots
 from rcli.resolve.stages.of_errors import stages_in
 from rcli.resolve.tables import Tables
 from rcli.resolve.zeros import ZeroWarnings
+from rcli.sidecar.exports import Exports
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.spec import FileSource, Item, Listed
 from rcli.sidecar.table_source import TableSource
@@ -33,8 +36,8 @@ _NO_COLUMN = -1
 class Collector:
     """`add` takes each item in turn, and then `errors` gives the result.
 
-    Until then, every error but a direction is a Δ for one number, so that a later item can override it. For that, a
-    parameter counts as one number too: parameter k is the constant of the slot `slots.count + k`.
+    Until then, every error but a direction is a Δ for one number, so that a later item can override it. For that, each
+    of the `quantities` counts as one number too. The parameters are the first of them.
     """
 
     def __init__(self, slots: Slots, selections: Selections, sources: Sources) -> None:
@@ -44,6 +47,11 @@ class Collector:
         self.sources = sources
         self.parameters = selections.parameters
         self.tables = Tables(sources)
+        self.slot_map = SlotMap(slots, selections.selector)
+        self.quantities = Quantities(slots.count)
+        if self.parameters:
+            given = self.parameters.given
+            self.quantities.add(given.names, given.value, self.parameters.changes(slots, self.slot_map))
         self._deltas: list[Terms] = []  # in parts, by slot and column
         self._columns: dict[int, Indices] = {}  # for each part that a table gave, its columns as `tables` numbers them
         self._directions = DirectionErrors(slots)
@@ -60,6 +68,9 @@ class Collector:
 
     def add(self, item: Item, chosen: Indices) -> None:
         """`chosen` are the constraints that the item selects itself, in its own order."""
+        if item in self.selections.source_of:
+            self.selections.source_of[item].collect(item, chosen, self)
+            return
         delta_parts = len(self._deltas)
         direction_parts = len(self._directions.parts)
         table = item.history or item.covariance
@@ -78,6 +89,27 @@ class Collector:
                 self._delta_stages.append(stages.of(terms.row, terms.col))
             for changes in self._directions.parts[direction_parts:]:
                 self._direction_stages.append((changes.error, stages.of(changes.slot, changes.col)))
+
+    def add_deltas(self, item: Item, terms: Terms, stage: Indices | None = None) -> None:
+        """Give these numbers their Δ. Unless the item states one, a quantity has the latest stage of what it moves."""
+        self._deltas.append(terms)
+        if not self._has_stages:
+            return
+        stages = stages_in(item, self.slots, self.selections)
+        moves = self.quantities.changes
+        of_quantities = np.zeros(len(self.quantities.labels), int)
+        np.maximum.at(
+            of_quantities, moves.error, stages.of(moves.slot, np.where(moves.col < self.slots.n, moves.col, CONSTANT))
+        )
+        found = stages._replace(by_slot=np.append(stages.by_slot[: self.slots.count], of_quantities)).of(
+            terms.row, terms.col
+        )
+        self._delta_stages.append(found if stage is None or item.stage else stage)
+
+    def add_history(self, item: Item, terms: Terms, values: Floats, exports: Exports) -> None:
+        """`values` has a row for each export, and a column for each of these numbers."""
+        self._columns[len(self._deltas)] = self.tables.use_exports(exports, values)
+        self.add_deltas(item, terms)
 
     def _add_table(self, item: Item, source: TableSource, chosen: Indices) -> None:
         is_history = item.history is not None
@@ -160,7 +192,7 @@ class Collector:
         kept = self._not_overridden(terms)
         terms = terms[kept]
         directions = self._directions.named()
-        if self._columns or self.parameters:
+        if self._columns or len(self.quantities.labels):
             column = self._table_columns()[kept]
             is_named = (column != _NO_COLUMN) | (terms.row >= self.slots.count)
             named = self._after_directions(directions, terms[is_named], column[is_named])
@@ -194,26 +226,24 @@ class Collector:
         return np.concatenate([np.zeros(0, int), *parts])
 
     def _after_directions(self, directions: NamedErrors, terms: Terms, column: Indices) -> NamedErrors:
-        """The directions, and then an error for each of these terms. Each is a parameter, a table's column, or both."""
+        """The directions, and then an error for each of these terms. Each is a quantity, a table's column, or both."""
         error = len(directions.labels) + np.arange(len(terms))
-        is_parameter = terms.row >= self.slots.count
+        is_quantity = terms.row >= self.slots.count
         labels = np.zeros(len(terms), "S1")
         values = np.zeros(len(terms))
 
-        numbers = terms[~is_parameter]
-        values[~is_parameter] = self.slots.file_values(numbers.row, numbers.col)
-        places = [directions.places, Changes(error[~is_parameter], numbers.row, numbers.col, np.ones(len(numbers)))]
+        numbers = terms[~is_quantity]
+        values[~is_quantity] = self.slots.file_values(numbers.row, numbers.col)
+        places = [directions.places, Changes(error[~is_quantity], numbers.row, numbers.col, np.ones(len(numbers)))]
 
-        if self.parameters:
-            given = self.parameters.given
-            parameter = terms.row[is_parameter] - self.slots.count
-            labels = labels.astype(given.names.dtype)
-            labels[is_parameter] = given.names[parameter]
-            values[is_parameter] = given.value[parameter]
-            changes = self.parameters.changes(self.slots)
-            position = positions(parameter, len(given.names))[changes.error]
-            has_error = position >= 0
-            places.append(replace(changes[has_error], error=error[is_parameter][position[has_error]]))
+        quantities = self.quantities
+        quantity = terms.row[is_quantity] - self.slots.count
+        labels = labels.astype(quantities.labels.dtype)
+        labels[is_quantity] = quantities.labels[quantity]
+        values[is_quantity] = quantities.values[quantity]
+        position = positions(quantity, len(quantities.labels))[quantities.changes.error]
+        has_error = position >= 0
+        places.append(replace(quantities.changes[has_error], error=error[is_quantity][position[has_error]]))
 
         joined = Changes.join(places)
         in_table = column != _NO_COLUMN
@@ -243,6 +273,9 @@ class Collector:
         for item, chosen in self.sized_items.values():
             yield from zeros.of(item, chosen)
         yield from self.tables.warnings()
+        yield from self.selections.exports.warnings()
+        for source in dict.fromkeys(self.selections.source_of.values()):
+            yield from source.warnings()
         if self.parameters:
             yield from self.parameters.warnings(errors.named.labels)
         for warnings in self._source_warnings.values():

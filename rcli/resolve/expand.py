@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formats.arrays import Flags, Indices, Terms, Texts, mask, runs
+from formats.arrays import Flags, Floats, Indices, Terms, Texts, mask, runs, sums
 from formats.cones import Kind
 from formats.problem import Problem
 from formats.rewrites.quadratic_to_cone import spelled_cones
@@ -34,6 +34,9 @@ class Definitions(NamedTuple):
     for_cone: Flags  # it is defined, and stands in a cone
     for_squares: Flags  # it is defined, and stands in a quadratic part
     terms: Terms  # row i is the definition of variable i
+    defining: Indices  # for each variable, the constraint that defines it, or -1
+    pivot: Floats  # its coefficient a there
+    fed: Indices  # the constraint whose cone or squares it stands in; the objective is one past the last
     problem: Problem  # with the rows that spell cones as those cones
     unused_rows: Indices  # in `problem`, the equalities that define nothing
     auxiliary: Flags  # the variables that are continuous, without a cost, in one equality and in no inequality
@@ -76,7 +79,12 @@ def find_definitions(problem: Problem, uncertain: Flags) -> Definitions:
     names = problem.constraints.names
     equality = np.zeros(n + 1, names.dtype)
     equality[pivots.col] = names[problem.row_owner[pivots.row]]
+    defining = np.full(n, -1)
+    defining[pivots.col] = problem.constraints.origin[problem.row_owner[pivots.row]]
     return Definitions(
+        defining=defining,
+        pivot=sums(pivots.col, pivots.value, n),
+        fed=_fed_constraints(problem, nonzeros),
         equality=equality,
         for_cone=mask(for_cone.col, n + 1),
         for_squares=mask(for_squares.col, n + 1),
@@ -86,6 +94,17 @@ def find_definitions(problem: Problem, uncertain: Flags) -> Definitions:
         auxiliary=~uses.discrete & (problem.c == 0) & ~uses.in_other_row & (uses.equalities == 1),
         obstacles=obstacles,
     )
+
+
+def _fed_constraints(problem: Problem, nonzeros: Terms) -> Indices:
+    origin = np.append(problem.constraints.origin, len(problem.constraints))
+    q = problem.quadratic
+    fed = np.full(problem.n, -1)
+    fed[q.i] = origin[q.owner]
+    fed[q.j] = origin[q.owner]
+    in_cones = nonzeros[~problem.constraints.linear[problem.row_owner[nonzeros.row]]]
+    fed[in_cones.col] = origin[problem.row_owner[in_cones.row]]
+    return fed
 
 
 def _plain_equalities(problem: Problem) -> Flags:

@@ -75,7 +75,8 @@ def _use_under(stated: UncertaintySet, table: ErrorTable) -> str:
 def _block_of(model: UncertainModel, fit: Fit, learned: list[LearnedSet]) -> tuple[Floats, Fit]:
     """The table's block of L, and its fit with the rows that are held back to size its `learned` sets."""
     table = fit.table
-    limits.enforce("dense", len(table.error), "The number of columns", table.path)
+    if fit.use != "scenarios":
+        limits.enforce("dense", len(table.error), "The number of columns", table.path)
     if fit.use == "empirical":
         return learned_shape(fit, [(each.epsilon, each.confidence) for each in learned if each.epsilon])
     if fit.use == "scenarios":

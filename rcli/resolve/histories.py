@@ -29,8 +29,9 @@ def with_histories_checked(model: UncertainModel, one_set: bool) -> tuple[Uncert
     histories = [without_gaps(_side_by_side(group)) for group in _sharing_a_set(model, histories, one_set)]
     warnings: list[str] = []
     for table in histories:
-        warnings += odd_column_warnings(table, labels[table.error], named.values[table.error])
-        warnings += history_warnings(table, labels[table.error], named.values[table.error])
+        if not table.from_exports:
+            warnings += odd_column_warnings(table, labels[table.error], named.values[table.error])
+            warnings += history_warnings(table, labels[table.error], named.values[table.error])
     named = replace(named, labels=labels, tables=(*histories, *covariances))
     return replace(model, errors=replace(model.errors, linked_labels=labels, named=named)), warnings
 

@@ -25,10 +25,12 @@ from rcli.resolve.replaced_items import replaced_items
 from rcli.resolve.select import OBJECTIVE_NAME
 from rcli.resolve.selection import Selections, select_all
 from rcli.resolve.settings import Profiles
+from rcli.resolve.slot_map import SlotMap
 from rcli.resolve.slots import Slots
 from rcli.resolve.stages.adjustable import constraints_holding
 from rcli.resolve.stages.doubts import stage_doubts
 from rcli.resolve.stages.information import information_of
+from rcli.runtime.report_types import ExportsUse
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.spec import Item, Settings, Sidecar
 
@@ -45,6 +47,8 @@ class Selection:
     equalities: Texts  # those that patterns passed over
     substituted: Indices  # for each target, how many defined variables `expand` replaced
     substitutions: tuple[Texts, Texts, Texts]  # each cone, defined variable and equality that `expand` used
+    exports: list[ExportsUse]
+    slot_map: SlotMap
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +95,7 @@ def match(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Matched:
         members=_members(slots, uncertain),
         factors=_factors(slots, uncertain),
         errors=errors,
+        products=collector.slot_map.products,
         location=Location(sidecar.node.path, sidecar.node.line),
         aim=settings.get("aim", "worst-case"),
         confidence=settings.get("confidence"),
@@ -126,6 +131,8 @@ def match(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Matched:
         equalities=problem.constraints.names[selector.passed_over],
         substituted=slots.substituted[uncertain.anywhere],
         substitutions=slots.substitutions,
+        exports=selections.exports.uses(),
+        slot_map=collector.slot_map,
     )
     profile_of = profiles.of[selected[uncertain.anywhere]]
     return Matched(model, sidecar, profiles, profile_of, selection, tuple(warnings), about_stages)
@@ -218,4 +225,4 @@ def _meant_as_data(sidecar: Sidecar, selections: list[Indices], slots: Slots) ->
 
 def _moves_nonzeros(item: Item) -> bool:
     """Explicit entries and directions bring their own data, so only `relative` and `absolute` can miss it."""
-    return item.relative is not None or item.absolute is not None
+    return (item.relative is not None or item.absolute is not None) and not item.implemented

@@ -6,12 +6,17 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.sparse as sp
 
 from formats.arrays import CONSTANT, Indices, Table, Terms, Texts, first_repeat, groups, mask
 from formats.errors import InputError, and_more, located
 from rcli.model.errors import Changes
+from rcli.resolve.export_files import OpenExports
+from rcli.resolve.parameter_effects import effects_of
 from rcli.resolve.place import member_positions
-from rcli.resolve.select import Names, Selector
+from rcli.resolve.reach import Reach
+from rcli.resolve.select import Names
+from rcli.resolve.slot_map import SlotMap
 from rcli.resolve.slots import Slots
 from rcli.sidecar.names import STAGE, Pattern
 from rcli.sidecar.spec import PLACE_KINDS, SIDES, Item, Listed, Sidecar
@@ -29,15 +34,17 @@ class Pairs(Table):
 class ParameterPlaces:
     """The places of the parameters that some item selects. A place is where the sidecar says that one stands."""
 
-    def __init__(self, sidecar: Sidecar, selector: Selector) -> None:
+    def __init__(self, sidecar: Sidecar, reach: Reach, exports: OpenExports) -> None:
         assert sidecar.parameters is not None
         self.given = sidecar.parameters
-        self.selector = selector
+        self.reach = reach
+        self.selector = reach.selector
         self.calendar = sidecar.calendar
         self.names = Names(self.given.names, "parameter")
         self.of_item = {item: self.names.all(item.parameters) for item in sidecar.items}
         self.used = mask(np.concatenate(list(self.of_item.values())), len(self.given.names))
         self.places = self.given.places[self.used[self.given.places.parameter]]
+        self.effects = effects_of(self.given, self.used, exports)
         self.bounds = {side: self._bounded_variables(side) for side in SIDES}
         self.constraints = Pairs(np.zeros(0, int), np.zeros(0, int))  # until `select` is called
 
@@ -74,6 +81,14 @@ class ParameterPlaces:
         found = np.where(needs_no_check[found], found, -1)
         return self._matched(places, found, lambda node: selector.bounded(side, [node]))
 
+    def bounded(self, side: str) -> Indices:
+        """The variables whose bounds on this side some parameter moves."""
+        by_effects = [self.reach.bounded(self.effects.moved_by(own), side, item) for item, own in self._with_effects()]
+        return np.concatenate([self.bounds[side].found, *by_effects])
+
+    def _with_effects(self) -> list[tuple[Item, Indices]]:
+        return [pair for pair in self.of_item.items() if len(pair[1]) and len(self.effects.numbers)]
+
     def select(self) -> None:
         """Find the constraints of all places. To be called once the selector has its rows for bounds."""
         selector = self.selector
@@ -107,13 +122,24 @@ class ParameterPlaces:
     def constraints_of(self, item: Item) -> Indices:
         """The constraints that the item's parameters stand in, with repeats."""
         parameter = self.places.parameter[self.constraints.place]
-        return self.constraints.found[mask(self.of_item[item], len(self.used))[parameter]]
+        by_places = self.constraints.found[mask(self.of_item[item], len(self.used))[parameter]]
+        if not len(self.effects.numbers):
+            return by_places
+        by_effects = np.unique(self.reach.constraints(self.effects.moved_by(self.of_item[item]), item))
+        self.reach.refuse_equalities(by_effects, item, "moves with a parameter")
+        return np.append(by_places, by_effects)
 
-    def changes(self, slots: Slots) -> Changes:
-        """How far each number moves for a unit of a parameter, whose number stands as the error.
+    def changes(self, slots: Slots, slot_map: SlotMap) -> Changes:
+        """How far each number moves for a unit of a parameter, whose number stands as the error."""
+        effects = sp.csr_array(sp.diags_array(self.used * 1.0) @ self.effects.matrix)
+        moved = np.unique(effects.indices)
+        placed = slot_map.place_all(self.effects.numbers[moved])
+        return Changes.join([self._changes_by_places(slots), placed.changes(effects[:, moved])])
 
-        That is the place's `factor`. Without one, the number is proportional to the parameter.
-        """
+    def _changes_by_places(self, slots: Slots) -> Changes:
+        """A number moves by its place's `factor`. Without one, it is proportional to the parameter."""
+        if not len(self.places):
+            return Changes.none()
         place, numbers = self._numbers(slots)
         parameter = self.places.parameter[place]
         factor = self.places.factor[place]

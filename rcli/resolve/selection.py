@@ -8,8 +8,12 @@ import numpy as np
 
 from formats.arrays import Indices
 from formats.problem import Problem
+from rcli.resolve.error_sources import ERROR_SOURCES
+from rcli.resolve.error_sources.base import ErrorSource
+from rcli.resolve.export_files import OpenExports
 from rcli.resolve.parameters import ParameterPlaces
 from rcli.resolve.place import named_constraints
+from rcli.resolve.reach import Reach
 from rcli.resolve.select import Selector, in_order
 from rcli.resolve.stages.adjustable import AdjustableVariables, adjustable_variables
 from rcli.resolve.stages.timeline import Timeline
@@ -24,16 +28,22 @@ class Selections(NamedTuple):
     parameters: ParameterPlaces | None
     adjustable: AdjustableVariables | None
     timeline: Timeline
+    exports: OpenExports
+    source_of: dict[Item, ErrorSource]  # for the items that find their own constraints
     own: list[Indices]  # for each item, what it names itself, in its own order
     reached: list[Indices]  # the same, with the constraints that its parameters stand in
 
 
 def select_all(problem: Problem, sidecar: Sidecar, sources: Sources) -> Selections:
     selector = Selector(problem, takes_equalities=bool(sidecar.adjustable))
-    parameters = _parameters(sidecar, selector)
+    reach = Reach(sidecar, selector)
+    exports = OpenExports(problem)
+    parameters = _parameters(sidecar, reach, exports)
+    source_of = _error_sources(sidecar, reach, exports)
     bounded = {(item, side): selector.bounded(side, item.bounds[side]) for item in sidecar.items for side in SIDES}
     timeline = Timeline(sidecar, selector, parameters)
-    adjustable = _add_bound_rows(sidecar, selector, parameters, timeline, bounded)
+    moved = {key: np.append(bounded[key], source_of[key[0]].bounded(*key)) for key in bounded if key[0] in source_of}
+    adjustable = _add_bound_rows(sidecar, selector, parameters, timeline, bounded | moved)
 
     nodes = [node for item in sidecar.items for node in item.constraints]
     for node in nodes:
@@ -45,7 +55,12 @@ def select_all(problem: Problem, sidecar: Sidecar, sources: Sources) -> Selectio
         parts += [selector.bound_row[side][bounded[item, side]] for side in SIDES if item.bounds[side]]
         if item.objective:
             parts.append(np.array([selector.objective]))
-        own.append(in_order(parts) if parts or item.parameters else _named_by_its_file(item, selector, sources))
+        if item in source_of:
+            own.append(source_of[item].constraints(item, in_order(parts)))
+        elif parts or item.parameters:
+            own.append(in_order(parts))
+        else:
+            own.append(_named_by_its_file(item, selector, sources))
 
     reached = own
     if parameters:
@@ -53,12 +68,21 @@ def select_all(problem: Problem, sidecar: Sidecar, sources: Sources) -> Selectio
         reached = [
             np.append(each, parameters.constraints_of(item)) for item, each in zip(sidecar.items, own, strict=True)
         ]
-    return Selections(selector, parameters, adjustable, timeline, own, reached)
+    return Selections(selector, parameters, adjustable, timeline, exports, source_of, own, reached)
 
 
-def _parameters(sidecar: Sidecar, selector: Selector) -> ParameterPlaces | None:
+def _error_sources(sidecar: Sidecar, reach: Reach, exports: OpenExports) -> dict[Item, ErrorSource]:
+    source_of: dict[Item, ErrorSource] = {}
+    for kind in ERROR_SOURCES:
+        items = list(filter(kind.serves, sidecar.items))
+        if items:
+            source_of |= dict.fromkeys(items, kind(reach, exports))
+    return source_of
+
+
+def _parameters(sidecar: Sidecar, reach: Reach, exports: OpenExports) -> ParameterPlaces | None:
     if sidecar.parameters:
-        return ParameterPlaces(sidecar, selector)
+        return ParameterPlaces(sidecar, reach, exports)
     for item in sidecar.items:
         if item.parameters:
             raise item.node.error("No parameter is defined. Add `parameters:` at the top, with the places of each.")
@@ -77,7 +101,7 @@ def _add_bound_rows(
     for side in SIDES:
         parts = [bounded[item, side] for item in sidecar.items]
         if parameters:
-            parts.append(parameters.bounds[side].found)
+            parts.append(parameters.bounded(side))
         wanted[side] = np.unique(np.concatenate(parts))
     adjustable = None
     if sidecar.adjustable:

@@ -90,6 +90,7 @@ class Slots:
         self.factors = factors.terms.moved(ranges(self.start[:-1][self.quadratic] + 1, factors.rank))
         self.terms = self.unexpanded_terms()  # the data, which the ones of an implicit cone are not
         self.members = Terms.of()  # all the terms of cones and factors
+        self.replaced = Terms.of()  # the terms of defined variables that were substituted
         self.substituted = np.zeros(len(selected), int)  # for each owner, how many variables were replaced
         self.substitutions = (self.names[:0],) * 3  # the names of each such owner, variable and equality
         if self.quadratic.any() or not self.table.linear.all():
@@ -123,6 +124,7 @@ class Slots:
         data = terms[~implicit & ~replaced]
         if replaced.any():
             assert self.definitions is not None
+            self.replaced = terms[replaced]
             self._note_substitutions(terms[replaced], self.definitions)
             data = Terms.join([data, substitute(terms[replaced], self.definitions)]).summed()
             self.factors = data[self.in_factor[data.row]]

@@ -16,6 +16,7 @@ from formats.tables.table import DataTable
 from formats.tables.weights import looks_like_weights, unused_weights
 from rcli.model.errors import ErrorTable
 from rcli.resolve.headings import Headings
+from rcli.sidecar.exports import Exports
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.table_source import TableSource
 
@@ -24,6 +25,7 @@ from rcli.sidecar.table_source import TableSource
 class _Opened:
     table: DataTable
     is_history: bool
+    from_exports: bool = False
     used: set[int] = field(default_factory=set)  # columns
 
 
@@ -63,6 +65,13 @@ class Tables:
         self._columns += [_Column(opened, position, source, item=first) for position in positions.tolist()]
         return np.arange(first, len(self._columns))
 
+    def use_exports(self, exports: Exports, values: Floats) -> Indices:
+        """Likewise for a history that has a row for each export. Every item's columns are a table of their own."""
+        source = TableSource(str(exports), data=values)
+        table = DataTable(source.path, [], values)
+        self._opened[_identity(source, True)] = _Opened(table, is_history=True, from_exports=True)
+        return self.use(source, True, np.arange(values.shape[1]))
+
     def error_tables(self, error: Indices, column: Indices, values: Floats) -> Iterator[ErrorTable]:
         """What each table says of these errors. `column` is from `use`, and `values` are the numbers in the model."""
         columns = [self._columns[number] for number in column.tolist()]
@@ -76,7 +85,8 @@ class Tables:
             if opened.is_history:
                 holds_values = np.array([each.source.holds == "values" for each in used])
                 history = history_errors(opened.table, positions, error[own], values[own], holds_values, scale)
-                yield replace(history, scale_group=np.array([each.item for each in used]))
+                scale_group = np.array([each.item for each in used])
+                yield replace(history, scale_group=scale_group, from_exports=opened.from_exports)
             else:
                 yield _covariance_errors(opened.table, positions, error[own], scale)
 

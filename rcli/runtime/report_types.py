@@ -77,6 +77,13 @@ class TableUse(TypedDict):
     confidence: float | None
 
 
+class ExportsUse(TypedDict):
+    files: list[str]
+    numbers: int
+    left_out: int
+    rounded: int
+
+
 class AdjustableCounts(TypedDict):
     variables: int
     slopes: int
@@ -85,6 +92,7 @@ class AdjustableCounts(TypedDict):
 
 class Assumptions(TypedDict, total=False):
     tables: list[TableUse]
+    exports: list[ExportsUse]
     limited: int
     adjustable: AdjustableCounts
 

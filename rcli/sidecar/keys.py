@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from formats.errors import InputError
 from rcli.choices import AIMS, BOUNDS, DISTRIBUTIONS, METHODS, NORM_NAMES, PARTS
 from rcli.sidecar.adjustable import ADJUSTABLE
+from rcli.sidecar.exports import ExportFiles
 from rcli.sidecar.inline_source import Directions, Entries
 from rcli.sidecar.kinds import (
     Choice,
@@ -90,6 +91,7 @@ KEYS = [
     Entry("upper_bounds", Use.ITEM, Names(), "Select these variables' upper bounds."),
     Entry("lower_bounds", Use.ITEM, Names(), "Select these variables' lower bounds."),
     Entry("parameters", Use.ITEM, Names(), "Select these parameters."),
+    Entry("implemented", Use.ITEM, Names(), "Select variables that can't be set exactly."),
     Entry("parameters", Use.TOP, ParameterList(), "Quantities that stand in several places, or a CSV file of places."),
     Entry("limits", Use.TOP, LIMITS, "Cut the set down, by limits on the changes in the data's own units."),
     Entry("adjustable", Use.TOP, ADJUSTABLE, "Variables that are decided once some errors are known."),
@@ -97,15 +99,25 @@ KEYS = [
     Entry("stage", Use.ITEM, Stage(), "When this item's errors become known."),
     Entry("aim", _TOP_JOB_SETTING, Choice(AIMS), "Optimise the guaranteed or the expected objective."),
     Entry("covariance", _DATA, TableFile(), "A square table of the errors' covariances, with labels."),
-    Entry("history", _DATA, TableFile(history=True), "A column for each label, and a row for each observation."),
+    Entry(
+        "history",
+        _DATA,
+        Either(ExportFiles("models"), TableFile(history=True)),
+        "A column for each label and a row for each observation, or an export for each.",
+    ),
     Entry("relative", _DATA, Number(0), "Each nonzero has Δ = this share of it."),
     Entry("absolute", _DATA, Number(0), "Each nonzero has this Δ."),
-    Entry("entries", _DATA, Either(Entries(), _CHANGES_FILE), "A Δ for each entry: a list, or a CSV or HDF5 file."),
+    Entry(
+        "entries",
+        _DATA,
+        Either(ExportFiles("model"), Entries(), _CHANGES_FILE),
+        "A Δ for each entry: a list, a CSV or HDF5 file, or another export.",
+    ),
     Entry(
         "directions",
         _DATA,
-        Either(Directions(), _CHANGES_FILE),
-        "Changes that move together: a list of lists, or a CSV or HDF5 file.",
+        Either(ExportFiles("models"), Directions(), _CHANGES_FILE),
+        "Changes that move together: a list of lists, a CSV or HDF5 file, or an export for each.",
     ),
     Entry("variables", Use.ITEM, Names(), "Whose coefficients `relative` and `absolute` touch."),
     Entry("factor", Use.ITEM | Use.SETTING, Either(Matrix(), _FACTOR_FILE), "The A of ‖Ax‖²."),

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rcli.sidecar.exports import MATCH, PARAMETER_MODELS, parameter_exports
 from rcli.sidecar.inline_source import AT, VARIABLE
 from rcli.sidecar.kinds import Either, Flag, Key, Kind, List, Name, Number, Object, Schema
 from rcli.sidecar.places_file import ONE_KIND, read_parameters, read_places
@@ -31,7 +32,9 @@ _PARAMETER = Object(
     [
         Key("value", Number(), "Its value in the model; 1 by default."),
         Key("stage", Stage(), "When it becomes known."),
-        Key("places", Either(_FILE, List(_PLACE)), "Where it stands: a list, or a CSV file.", required=True),
+        Key("places", Either(_FILE, List(_PLACE)), "Where it stands: a list, or a CSV file."),
+        Key("models", PARAMETER_MODELS, "In place of `places`: exports with other values of it."),
+        MATCH,
     ]
 )
 
@@ -54,13 +57,22 @@ def _named_parameters(node: Node, folder: str) -> Parameters:
     values = np.ones(len(given))
     stages = np.full(len(given), None)
     paths = [node.path]
-    tables = []
+    tables = [Places.none()]
+    exports = {}
     warnings = []
     inline_rows = []
     for number, parameter in enumerate(given.values()):
         nodes = _PARAMETER.nodes(parameter)
         values[number] = _PARAMETER.value(nodes, "value", folder, 1.0)
         stages[number] = _PARAMETER.value(nodes, "stage", folder)
+        if ("places" in nodes) == ("models" in nodes):
+            raise parameter.error(f"'{parameter.spelled}' needs `places` or `models`, and not both.")
+        if "models" in nodes:
+            if "value" not in nodes:
+                raise parameter.error(f"'{parameter.spelled}' needs the `value` with which the model was exported.")
+            by_position = _PARAMETER.value(nodes, "match", folder) == "position"
+            exports[number] = parameter_exports(nodes["models"], by_position, folder)
+            continue
         places = nodes["places"]
         if not places.value:
             raise parameter.error(f"'{parameter.spelled}' has no places. List them, or remove it.")
@@ -76,7 +88,7 @@ def _named_parameters(node: Node, folder: str) -> Parameters:
         columns = zip(*inline_rows, strict=True)
         tables.append(Places(*map(np.array, columns)))
     names = np.array([name.encode() for name in given])
-    return Parameters(names, values, stages, Places.join(tables), paths, warnings)
+    return Parameters(names, values, stages, Places.join(tables), paths, warnings, exports)
 
 
 def _inline_place(node: Node, parameter: int) -> tuple[Any, ...]:

@@ -10,6 +10,7 @@ from formats.errors import InputError
 from formats.files import PathLike
 from rcli.choices import PARTS
 from rcli.sidecar.calendars import NUMBERS
+from rcli.sidecar.exports import ExportFiles
 from rcli.sidecar.keys import DATA_KEYS, ITEM, TOP, Use, keys_for
 from rcli.sidecar.kinds import Object
 from rcli.sidecar.spec import SIDES, FileSource, Item, Settings, Sidecar
@@ -22,6 +23,9 @@ SidecarLike = PathLike | Mapping[str, Any] | Sidecar
 _OVERRIDES = Object(keys_for(Use.SETTING | Use.TOP).values())
 _SETTINGS = _OVERRIDES.keys | keys_for(Use.SETTING)  # Those that only an item can have come last.
 _TABLES = ("covariance", "history")
+_BY_EXAMPLE = ("entries", "directions", "history")
+_EXPORTS = ExportFiles("models")
+_BESIDE_IMPLEMENTED = {"constraints", "objective", "upper_bounds", "lower_bounds", "parameters", "variables"}
 _INHERITED = ["parts", "skip_round"]  # from the top, by an item with `relative` or `absolute`
 
 
@@ -79,10 +83,11 @@ def _item(node: Node, top: dict[str, Node], folder: str) -> Item:
     nodes = ITEM.nodes(node)
     if "relative" in nodes or "absolute" in nodes:
         nodes = {name: top[name] for name in _INHERITED if name in top} | nodes
-    _check_combination(node, nodes)
+    exports_give = next((name for name in _BY_EXAMPLE if name in nodes and _EXPORTS.fits(nodes[name])), None)
+    _check_combination(node, nodes, exports_give)
 
     def value(name: str, default: Any = None) -> Any:
-        return ITEM.value(nodes, name, folder, default)
+        return default if name == exports_give else ITEM.value(nodes, name, folder, default)
 
     item = Item(
         node=node,
@@ -104,6 +109,9 @@ def _item(node: Node, top: dict[str, Node], folder: str) -> Item:
         covariance=value("covariance"),
         history=value("history"),
         stage=value("stage"),
+        implemented=value("implemented", []),
+        exports=ITEM.value(nodes, exports_give, folder) if exports_give else None,
+        exports_give=exports_give,
     )
     if not _selects_something(item, nodes):
         raise node.error(
@@ -122,20 +130,27 @@ def _check_include_zeros(item: Item, node: Node) -> None:
 
 
 def _selects_something(item: Item, nodes: dict[str, Node]) -> bool:
-    if item.constraints or item.objective or item.parameters or any(item.bounds.values()):
+    if item.selects or item.parameters or item.implemented or item.exports:
         return True
     # A file that is the item's only data may name the constraints itself.
     return len(nodes.keys() & DATA_KEYS) == 1 and isinstance(item.entries or item.directions, FileSource)
 
 
-def _check_combination(item: Node, nodes: dict[str, Node]) -> None:
+def _check_combination(item: Node, nodes: dict[str, Node], exports_give: str | None) -> None:
     """Refuse an item whose keys don't go together."""
     data_keys = nodes.keys() & DATA_KEYS
     if not data_keys:
         raise item.error(f"This item doesn't say what is uncertain. Add one of {', '.join(DATA_KEYS)}.")
     if "relative" in nodes and "absolute" in nodes:
         raise item.error("An item takes `relative` or `absolute`, not both. Split it in two.")
-    for name in ("variables", "skip_round"):
+    if exports_give and (len(data_keys) > 1 or "parameters" in nodes):
+        raise item.error("Other exports give all of their item's errors. Put the other data in an item of its own.")
+    if "implemented" in nodes and (nodes.keys() & _BESIDE_IMPLEMENTED or not data_keys <= {"relative", "absolute"}):
+        raise item.error(
+            "An item with `implemented` takes `relative` or `absolute`, and no other selector: the error reaches every "
+            "constraint that holds the variable."
+        )
+    for name in ("skip_round",) if exports_give else ("variables", "skip_round"):
         if name in nodes and "relative" not in nodes and "absolute" not in nodes:
             raise nodes[name].error(f"`{name}` limits `relative` and `absolute`, and this item has neither. Remove it.")
     if "include_zeros" in nodes and "relative" not in nodes and "absolute" not in nodes:
@@ -145,6 +160,6 @@ def _check_combination(item: Node, nodes: dict[str, Node]) -> None:
             raise item.error(f"`{name}` gives all of its item's errors. Put the other data in an item of its own.")
     if "parameters" in nodes and nodes.keys() & {"entries", "directions", "variables"}:
         raise item.error("An item with `parameters` takes `relative`, `absolute`, `covariance` or `history` alone.")
-    for name in ("constraints", "variables", "parts", "upper_bounds", "lower_bounds", "parameters"):
+    for name in ("constraints", "variables", "parts", "upper_bounds", "lower_bounds", "parameters", "implemented"):
         if name in nodes and nodes[name].value == []:
             raise nodes[name].error(f"`{name}` is empty, so it selects nothing. Fill it in or remove it.")

@@ -15,6 +15,8 @@ from rcli.sidecar.calendars import NUMBERS, Calendar
 from rcli.sidecar.tree import Node
 
 if TYPE_CHECKING:
+    from formats.exports.addresses import Effects
+    from rcli.sidecar.exports import Exports, ParameterExports
     from rcli.sidecar.table_source import TableSource
 
 ABSENT = -1  # in place of a row or a column that isn't given
@@ -84,6 +86,14 @@ class Item:
     covariance: TableSource | None
     history: TableSource | None
     stage: Node | None
+    implemented: list[Node]
+    exports: Exports | None  # its data, if other exports give that
+    exports_give: str | None  # entries, directions or history
+
+    @property
+    def selects(self) -> bool:
+        """Whether it names constraints, the objective or bounds."""
+        return bool(self.constraints or self.objective or any(self.bounds.values()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +122,12 @@ class Places(Table):
     file: Indices  # in Parameters.paths
     line: Indices
 
+    @classmethod
+    def none(cls) -> Places:
+        whole = np.zeros(0, int)
+        text = np.zeros(0, "S1")
+        return cls(whole, whole, text, text, whole, whole, np.zeros(0), whole, whole)
+
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
@@ -121,6 +137,8 @@ class Parameters:
     places: Places
     paths: list[str]  # the sidecar's, then those of the files of places
     warnings: list[str] = field(default_factory=list)  # from those files
+    exports: dict[int, ParameterExports] = field(default_factory=dict)  # for the parameters that have no places
+    effects: Effects | None = None  # of a unit of each parameter, where the model itself knows them
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,4 +186,10 @@ class Sidecar:
                     paths.add(source.path)
         if self.parameters:
             paths.update(self.parameters.paths[1:])
-        return sorted(paths)
+        return sorted(paths.union(*(each.paths for each in self.exports)))
+
+    @property
+    def exports(self) -> list[Exports]:
+        """The other exports of the model that it names."""
+        of_parameters = self.parameters.exports.values() if self.parameters else ()
+        return [*(item.exports for item in self.items if item.exports), *(each.exports for each in of_parameters)]

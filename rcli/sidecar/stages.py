@@ -56,6 +56,7 @@ def following(sidecar: Sidecar, calendar: Calendar) -> Sidecar:
             variables=item.variables and patterns(item.variables),
             bounds={side: patterns(nodes) for side, nodes in item.bounds.items()},
             parameters=patterns(item.parameters),
+            implemented=patterns(item.implemented),
         )
         for item in sidecar.items
     ]

@@ -120,7 +120,7 @@ def _moves_by_data(model: UncertainModel, members: _Members, x: Floats) -> _Move
     member = members.of_slot[changes.slot]
     in_cone = ~model.row_form.constraints.linear[model.targets.constraint][target]
     in_objective = model.targets.objective[target] & (member == members.start[target])
-    multiplier = multipliers(model.problem, x, changes.col, in_cone, in_objective)
+    multiplier = multipliers(model.problem, x, model.products, changes.col, in_cone, in_objective)
     return _Moves(changes.error, member, members.sign[member] * changes.delta * multiplier)
 
 

@@ -9,11 +9,14 @@ import numpy as np
 
 from formats.arrays import CONSTANT, Flags, Floats, Indices, packed
 from formats.problem import Problem
+from rcli.model.products import Products
 
 
-def multipliers(problem: Problem, x: Floats, col: Indices, in_cone: Flags, in_objective: Flags) -> Floats:
+def multipliers(
+    problem: Problem, x: Floats, products: Products, col: Indices, in_cone: Flags, in_objective: Flags
+) -> Floats:
     """x[col] for a coefficient. For a constant, −1 if the file writes it on the right-hand side, and otherwise 1."""
-    by_column = np.append(x, 1.0)
+    by_column = np.concatenate([x, x[products.i] * x[products.j], [1.0]])
     for first, order in problem.matrix_variables:
         # ⟨F, X⟩ runs over every cell of X, and a number of the file fills its cell and the mirror.
         row, column = np.indices((order, order)).reshape(2, -1)

@@ -35,7 +35,7 @@ def worst_data(model: UncertainModel, point: Point, u: Floats, chosen: Indices) 
     for i in range(len(moves)):
         change: Report = {}
         if moves.col[i] != CONSTANT:
-            change["variable"] = model.problem.variables.names[moves.col[i]].decode()
+            change["variable"] = "*".join(model.variables_of(moves.col[i]))
         if at_row[i] >= 0:
             change["at"] = [int(at_row[i]), int(at_col[i])] if at_col[i] >= 0 else int(at_row[i])
         change["delta"] = float(moves.value[i])

@@ -21,6 +21,7 @@ from rcli.cli.terminal import solving
 @click.option("--missing", type=options.choice(["zero"]), help="Take variables that the solution lacks as 0.")
 @click.option("--history", type=FILE, help="Take the samples from this file's rows: a backtest.")
 @click.option("--holds", type=options.choice(["values", "errors"]), help="What the file of --history holds.")
+@options.exports("Take the samples from these exports of the model.")
 @click.option("--nominal", is_flag=True, help="Test the optimum of the problem as it is.")
 @click.option("--strict", is_flag=True, help="Exit 5 unless the solution is proven to hold on the whole set.")
 @options.sampling

@@ -27,7 +27,7 @@ def staged_patterns(sidecar: Sidecar, selector: Selector, parameters: ParameterP
     found = [StagedPattern(node, selector.variables, item) for item in sidecar.adjustable for node in item.variables]
     for item in sidecar.items:
         found += [StagedPattern(node, selector.constraints, item) for node in item.constraints]
-        for nodes in (item.variables or [], *item.bounds.values()):
+        for nodes in (item.variables or [], item.implemented, *item.bounds.values()):
             found += [StagedPattern(node, selector.variables, item) for node in nodes]
         if parameters:
             found += [StagedPattern(node, parameters.names, item) for node in item.parameters]

@@ -1,0 +1,71 @@
+"""`implemented`: a variable x that can't be set exactly becomes x·(1 + ξ) under `relative`, or x + ξ under `absolute`.
+
+So each coefficient a on x gains a·ξ, or the constant beside it does. Bounds apply to the intended value.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from formats.arrays import CONSTANT, Indices, Terms, mask, positions
+from formats.exports.addresses import OBJECTIVE_ROW, Addresses
+from formats.names import compose
+from rcli.model.errors import Changes
+from rcli.resolve.error_sources.base import ErrorSource
+from rcli.resolve.export_files import OpenExports
+from rcli.resolve.reach import Reach
+from rcli.sidecar.spec import Item
+
+if TYPE_CHECKING:
+    from rcli.resolve.collect import Collector
+
+
+class Implemented(ErrorSource):
+    def __init__(self, reach: Reach, exports: OpenExports) -> None:
+        super().__init__(reach, exports)
+        self._last_item = np.full(reach.problem.n, -1)  # Where two items select a variable, the later counts.
+        for number, item in enumerate(reach.sidecar.items):
+            self._last_item[reach.selector.variables.all(item.implemented)] = number
+
+    @staticmethod
+    def serves(item: Item) -> bool:
+        return bool(item.implemented)
+
+    def _variables(self, item: Item) -> Indices:
+        return np.flatnonzero(self._last_item == self.reach.sidecar.items.index(item))
+
+    def constraints(self, item: Item, selected: Indices) -> Indices:
+        problem = self.reach.problem
+        marked = mask(self._variables(item), problem.n)
+        cells = problem.A.tocoo()
+        products = Addresses.of_quadratic(problem)
+        numbers = [
+            Addresses.linear(cells.row[marked[cells.col]], cells.col[marked[cells.col]]),
+            Addresses.linear(OBJECTIVE_ROW, np.flatnonzero(marked & (problem.c != 0))),
+            products[marked[products.col] | marked[products.partner]],
+        ]
+        constraints = np.unique(self.reach.constraints(Addresses.join(numbers), item))
+        self.reach.refuse_equalities(constraints, item, "holds a variable that can't be set exactly")
+        return constraints[self.reach.selector.selectable(constraints)]
+
+    def collect(self, item: Item, chosen: Indices, collector: Collector) -> None:
+        slots = collector.slots
+        variables = self._variables(item)
+        # The ones that put a variable into a cone are coefficients here, like any other.
+        rows = slots.terms[~(slots.in_cone | slots.in_factor)[slots.terms.row]]
+        terms = Terms.join([rows, slots.members])
+        terms = terms[
+            mask(variables, slots.n + 1)[terms.col] & mask(chosen, len(slots.selected))[slots.owner[terms.row]]
+        ]
+
+        moved = terms if item.relative is not None else Terms.of(terms.row, CONSTANT, terms.value)
+        changes = Changes(
+            positions(variables, slots.n)[terms.col], moved.row, moved.col, moved.value / slots.units(moved)
+        )
+        labels = compose(b"implemented:", self.reach.problem.variables.names[variables])
+        quantities = collector.quantities.add(labels, np.zeros(len(variables)), changes)
+        delta = item.absolute if item.relative is None else item.relative
+        stage = collector.selections.timeline.bound(self.reach.selector.variables, item.implemented)[variables]
+        collector.add_deltas(item, Terms.of(quantities, CONSTANT, delta), stage)
