@@ -81,6 +81,8 @@ def match(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Matched:
         for item, own in zip(sidecar.items, selections.own, strict=True):
             collector.add(item, np.searchsorted(selected, own))
         errors = collector.errors()
+        for source in dict.fromkeys(selections.source_of.values()):
+            source.check(errors, collector)
 
     adjustable = selections.adjustable
     uncertain = _uncertain(slots, errors, adjustable.variable if adjustable else None)

@@ -46,6 +46,7 @@ class Case:
     limits: list = field(default_factory=list)  # pairs of weights and a bound, on the errors
     sidecar: dict = field(default_factory=lambda: {"uncertain": []})
     files: dict = field(default_factory=dict)
+    exports: dict = field(default_factory=dict)  # by file, how far each of its numbers is from the model's
     options: dict = field(default_factory=dict)
 
     @property
@@ -65,6 +66,13 @@ class Case:
             for number, move in error.moves.items():
                 numbers[number] = numbers.get(number, 0) + move * value
         return numbers
+
+    def all_files(self):
+        """The texts of the files that the sidecar names."""
+        texts = dict(self.files)
+        for name, moves in self.exports.items():
+            texts[name] = self.text({number: value + moves.get(number, 0) for number, value in self.numbers.items()})
+        return texts
 
     def text(self, numbers=None):
         """The LP file."""

@@ -13,7 +13,7 @@ def draw(seed):
     case = Case()
     draw_model(case, random)
     if random.random() < 0.3:
-        add_scenarios(case, random)
+        pick(random, [add_scenarios, add_scenarios, add_exported_scenarios])(case, random)
     else:
         while not case.errors or (len(case.errors) < MOST_ERRORS - 1 and random.random() < 0.7):
             pick(random, SOURCES)(case, random)
@@ -207,10 +207,25 @@ def change(case, number, delta):
     return ({"variable": number[1]} if number[1] else {}) | {"delta": delta * case.unit_of(number)}
 
 
+def export(case, moves, stem="export"):
+    """The name of another export of the model, whose numbers differ by these moves."""
+    name = f"{stem}{len(case.exports)}.lp"
+    case.exports[name] = moves
+    return name
+
+
+def may_export(case, numbers):
+    """Under `expand: squares`, an export's change to `define` is data of the square, and t then follows it."""
+    substituted = case.sidecar.get("expand") == "squares" and not case.variables["t"].waits
+    return not (substituted and any(row == "define" for row, _ in numbers))
+
+
 def add_entry(case, random):
     (number,) = some_numbers(case, random, 1, bounds=False)
     delta = size_for(random, number)
     item = selector([number]) | {"entries": [change(case, number, delta)]}
+    if random.random() < 0.4 and may_export(case, [number]):
+        item = {"entries": {"model": export(case, {number: delta * pick(random, [1, -1])})}}
     add_item(case, random, item, own_errors(case, [number]), delta)
 
 
@@ -218,7 +233,11 @@ def add_direction(case, random):
     moves = {
         number: size_for(random, number) * pick(random, [1, -1]) for number in some_numbers(case, random, 2, False)
     }
-    lists = 1 + sum("directions" in item for item in case.sidecar["uncertain"])
+    if random.random() < 0.4 and may_export(case, moves):
+        name = export(case, moves)
+        add_item(case, random, {"directions": {"models": name}}, [Error(name.removesuffix(".lp"), moves, 1.0)], 1.0)
+        return
+    lists = 1 + sum(isinstance(item.get("directions"), str) for item in case.sidecar["uncertain"])
     lines = [f"0,{row},{name or ''},{delta * case.unit_of((row, name))!r}" for (row, name), delta in moves.items()]
     case.files[f"d{lists}.csv"] = "\n".join(["direction,constraint,variable,delta", *lines, ""])
     add_item(case, random, {"directions": f"d{lists}.csv"}, [Error(f"directions{lists}#0", moves, 1.0)], 1.0)
@@ -240,7 +259,11 @@ def new_parameter(case, random):
             | ({"variable": variable} if variable else {})
             | {"factor": move * case.unit_of((row, variable)) / unit}
         )
-    case.sidecar.setdefault("parameters", {})[name] = {"value": 10 * unit, "places": places}
+    stated = {"places": places}
+    if random.random() < 0.4 and may_export(case, moves):
+        files = {step: export(case, {number: step * move for number, move in moves.items()}) for step in (0.5, -1)}
+        stated = {"models": [{"file": file, "value": (10 + step) * unit} for step, file in files.items()]}
+    case.sidecar.setdefault("parameters", {})[name] = {"value": 10 * unit, **stated}
     return Error(name, moves, unit)
 
 
@@ -271,7 +294,45 @@ def add_idle_objective(case, random):
         case.sidecar["uncertain"].append({"objective": True, "entries": [{"variable": "x0", "delta": 0}]})
 
 
-SOURCES = [add_relative_or_absolute, add_entry, add_direction, add_parameter, add_covariance, add_idle_objective]
+def add_implemented(case, random):
+    name = pick(random, ["x0", "x2"])
+    coefficients = {number: value for number, value in case.numbers.items() if number[1] == name}
+    if not coefficients or not coefficients.keys() <= set(certain_numbers(case)):
+        return
+    if random.random() < 0.5:
+        error = Error(f"implemented:{name}", coefficients, 1.0)
+        add_item(case, random, {"implemented": name, "relative": 0.05}, [error], 0.05)
+        return
+    constants = {(row, None): value if row == OBJECTIVE else -value for (row, _), value in coefficients.items()}
+    unit = case.variables[name].unit
+    # The coefficients are listed so that no later error takes them.
+    error = Error(f"implemented:{name}", dict.fromkeys(coefficients, 0.0) | constants, unit)
+    add_item(case, random, {"implemented": name, "absolute": 0.2 * unit}, [error], 0.2)
+
+
+SOURCES = [
+    add_relative_or_absolute,
+    add_entry,
+    add_direction,
+    add_parameter,
+    add_covariance,
+    add_idle_objective,
+    add_implemented,
+]
+
+
+def add_exported_scenarios(case, random):
+    errors = own_errors(case, some_numbers(case, random, random.integers(1, MOST_ERRORS + 1)))
+    numbers = [number for error in errors for number in error.moves]
+    if not may_export(case, numbers):
+        add_scenarios(case, random)
+        return
+    sizes = [size_for(random, number) for number in numbers]
+    case.scenarios = random.uniform(-1, 1.5, (random.integers(2, 7), len(sizes))) * sizes
+    for row in case.scenarios:
+        export(case, dict(zip(numbers, row, strict=True)), "year")
+    add_item(case, random, {"history": {"models": "year*.lp"}}, errors, np.eye(len(errors)))
+    case.sidecar["norm"] = "scenarios"
 
 
 def add_scenarios(case, random):

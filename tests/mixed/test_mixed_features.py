@@ -28,7 +28,7 @@ def is_cautious(case):
 @pytest.mark.parametrize("seed", range(CASES))
 def test_a_mix_of_features_agrees_with_a_direct_model(put, seed):
     case = draw(seed)
-    for name, text in case.files.items():
+    for name, text in case.all_files().items():
         put(name, text)
     files = put("m.lp", case.text()), put("u.yaml", case.sidecar)
     try:

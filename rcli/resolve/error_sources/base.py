@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from formats.arrays import Indices
+from rcli.model.errors import Errors
 from rcli.resolve.export_files import OpenExports
 from rcli.resolve.reach import Reach
 from rcli.sidecar.spec import Item
@@ -39,6 +40,9 @@ class ErrorSource(ABC):
     @abstractmethod
     def collect(self, item: Item, chosen: Indices, collector: Collector) -> None:
         """Give the collector the item's errors. `chosen` are those constraints, as owners of slots."""
+
+    def check(self, errors: Errors, collector: Collector) -> None:  # noqa: B027
+        """Refuse errors of other items that don't go with its own."""
 
     def warnings(self) -> Iterator[str]:
         return iter(())

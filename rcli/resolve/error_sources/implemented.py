@@ -12,7 +12,7 @@ import numpy as np
 from formats.arrays import CONSTANT, Indices, Terms, mask, positions
 from formats.exports.addresses import OBJECTIVE_ROW, Addresses
 from formats.names import compose
-from rcli.model.errors import Changes
+from rcli.model.errors import Changes, Errors
 from rcli.resolve.error_sources.base import ErrorSource
 from rcli.resolve.export_files import OpenExports
 from rcli.resolve.reach import Reach
@@ -20,6 +20,8 @@ from rcli.sidecar.spec import Item
 
 if TYPE_CHECKING:
     from rcli.resolve.collect import Collector
+
+_LABEL = b"implemented:"
 
 
 class Implemented(ErrorSource):
@@ -64,8 +66,25 @@ class Implemented(ErrorSource):
         changes = Changes(
             positions(variables, slots.n)[terms.col], moved.row, moved.col, moved.value / slots.units(moved)
         )
-        labels = compose(b"implemented:", self.reach.problem.variables.names[variables])
+        labels = compose(_LABEL, self.reach.problem.variables.names[variables])
         quantities = collector.quantities.add(labels, np.zeros(len(variables)), changes)
         delta = item.absolute if item.relative is None else item.relative
         stage = collector.selections.timeline.bound(self.reach.selector.variables, item.implemented)[variables]
         collector.add_deltas(item, Terms.of(quantities, CONSTANT, delta), stage)
+
+    def check(self, errors: Errors, collector: Collector) -> None:
+        """(a + δ)·(x + ξ) holds the product of two errors, which no set here covers."""
+        places = errors.named.places
+        of_others = places[~np.strings.startswith(errors.named.labels, _LABEL)[places.error]]
+        columns = np.append(errors.single.col, of_others.col)
+        products = collector.slot_map.products
+        columns = np.concatenate(
+            [columns[(columns != CONSTANT) & (columns < len(self._last_item))], products.i, products.j]
+        )
+        clashing = columns[self._last_item[columns] >= 0]
+        if len(clashing):
+            name = self.reach.problem.variables.names[clashing[0]].decode()
+            raise self.reach.sidecar.items[self._last_item[clashing[0]]].node.error(
+                f"'{name}' can't be set exactly, and another item makes its coefficient uncertain. That would "
+                "multiply errors together. Keep one of the two, with a size that covers both."
+            )
