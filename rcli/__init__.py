@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from formats.registry import write as write
     from rcli.api.convert import convert as convert
     from rcli.api.decide import decide as decide
+    from rcli.api.diff import diff as diff
     from rcli.api.init import init as init
     from rcli.api.inspect import inspect as inspect
     from rcli.api.omega import omega as omega
@@ -37,7 +38,7 @@ _HOMES = {
     "batch": "rcli.jobs.batch",
 } | {
     name: f"rcli.api.{name}"
-    for name in ("convert", "decide", "init", "inspect", "omega", "robustify", "solve", "sweep", "verify")
+    for name in ("convert", "decide", "diff", "init", "inspect", "omega", "robustify", "solve", "sweep", "verify")
 }
 __all__ = sorted(_HOMES)
 

@@ -69,14 +69,15 @@ def exports(purpose: str) -> Decorator:
     """--models, with a sentence that says what they are for, and --match."""
     return _all(
         click.option("--models", multiple=True, metavar="GLOB", help=f"{purpose} Quote the pattern."),
-        click.option("--match", type=choice(MATCHES), help="Pair their rows and variables by name, or in file order."),
+        match,
     )
 
 
-problem = _all(
-    click.argument("problem", type=FILE),
-    click.option("--from", "format", type=choice(READABLE), help="The problem's format, if its content misleads."),
+match = click.option("--match", type=choice(MATCHES), help="Pair their rows and variables by name, or in file order.")
+from_format = click.option(
+    "--from", "format", type=choice(READABLE), help="The problem's format, if its content misleads."
 )
+problem = _all(click.argument("problem", type=FILE), from_format)
 sidecar = click.argument("sidecar", type=FILE)
 optional_sidecar = click.argument("sidecar", type=FILE, required=False)
 output = click.option("-o", "--output", type=FILE, default="-", help="Where to write. Default: standard output.")

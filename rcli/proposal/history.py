@@ -28,6 +28,7 @@ from rcli.sidecar.sources import Sources
 from rcli.sidecar.table_source import TableSource
 from rcli.sidecar.tables import read_history
 
+LARGEST_USEFUL_EPSILON = 0.25  # A history that can show no less has about twenty rows at most: scenarios.
 _USUAL_EPSILON = 0.05
 _LARGEST_EPSILON = 0.99  # A sidecar's must be below 1.
 _MOST_PATTERNS = 50  # Past this, an item lists the names themselves.
@@ -58,9 +59,13 @@ def read_for(problem: Problem, source: TableSource) -> DataTable:
 
 
 def usable_epsilon(table: DataTable, columns: Indices) -> float:
-    """5 %, or the smallest whole percentage that half of the complete rows can show if none of them fails."""
     complete = ~np.isnan(table.values[:, columns]).any(axis=1)
-    held_back = int(complete.sum()) // 2
+    return epsilon_for_rows(int(complete.sum()))
+
+
+def epsilon_for_rows(count: int) -> float:
+    """5 %, or the smallest whole percentage that half of the rows can show if none of them fails."""
+    held_back = count // 2
     smallest = math.ceil(100 * highest_rate(0, held_back, 1 - DEFAULT_CONFIDENCE)) / 100
     return min(max(_USUAL_EPSILON, smallest), _LARGEST_EPSILON)
 

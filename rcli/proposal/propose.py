@@ -17,7 +17,6 @@ from rcli.sidecar.calendars import NUMBERS
 from rcli.sidecar.table_source import TableSource
 
 KINDS = (rows.offers, objective.offers, entry.offers)
-_LARGEST_USEFUL_EPSILON = 0.25  # A history that can show no less has about twenty rows at most: scenarios.
 _NO_DATA = "Nothing else is proposed, so this is switched on to let the sidecar run."
 
 
@@ -60,7 +59,7 @@ def propose_from(problem: Problem, source: TableSource, written_as: str) -> str:
         *calendars.offers(periods.calendar),
         *history.offers(problem, table, matches, replace(source, path=written_as), periods.balances),
     ]
-    if epsilon > _LARGEST_USEFUL_EPSILON:
+    if epsilon > history.LARGEST_USEFUL_EPSILON:
         return scenarios_text(problem, offers)
     return history_text(problem, offers, epsilon)
 

@@ -32,6 +32,10 @@ _SCENARIOS_HEAD = """\
 #   rcli solve PROBLEM SIDECAR --solution x.sol
 version: 1
 norm: scenarios   # for a probability instead, set `epsilon`, and assume `distribution: normal` or `any`"""
+_EXPORTS_HEAD = """\
+# A sidecar for this {kind}, from other exports of it.
+#   rcli solve PROBLEM SIDECAR --solution x.sol
+#   rcli verify PROBLEM SIDECAR --solution x.sol --models 'OTHER_*.lp'"""
 _BUDGET = "norm: budget    # bounded errors, and the problem stays linear; l2 is for normal errors and needs cones"
 _L2 = "norm: l2        # for normal errors; budget, ball-box and linf are for bounded ones"
 _EPSILON = "epsilon: 1e-3   # the probability of violation allowed to each constraint"
@@ -52,6 +56,13 @@ def history_text(problem: Problem, offers: list[Offer], epsilon: float) -> str:
 
 def scenarios_text(problem: Problem, offers: list[Offer]) -> str:
     return "\n".join([_SCENARIOS_HEAD.format(kind=problem_class(problem)), _sections(offers)])
+
+
+def exports_text(problem: Problem, summary: list[str], settings: str, offers: list[Offer]) -> str:
+    head = _EXPORTS_HEAD.format(kind=problem_class(problem))
+    comments = [f"# {_printable(line)}" for line in summary]
+    method = [] if _is_linear(problem) else [_TIGHT]
+    return "\n".join([head, *comments, "version: 1", settings, *method, _sections(offers)])
 
 
 def _is_linear(problem: Problem) -> bool:

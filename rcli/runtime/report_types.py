@@ -232,6 +232,29 @@ class DecideReport(Head):
     waiting: list[str]
 
 
+class DifferenceExample(TypedDict):
+    label: str
+    old: float
+    new: float
+
+
+class DifferenceGroup(TypedDict):
+    pattern: str
+    kind: str
+    count: int
+    change: list[float]
+    relative_change: Span
+    from_zero: int
+    example: DifferenceExample
+
+
+class DiffReport(Head):
+    match: str
+    numbers: int
+    rounded: int
+    groups: list[DifferenceGroup]
+
+
 class Sight(TypedDict):
     stage: int | None
     variables: list[str]

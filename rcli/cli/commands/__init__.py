@@ -6,7 +6,20 @@ import click
 
 import rcli
 from rcli.cli.boundary import Commands
-from rcli.cli.commands import batch, convert, decide, init, inspect, omega, robustify, solve, sweep, tooling, verify
+from rcli.cli.commands import (
+    batch,
+    convert,
+    decide,
+    diff,
+    init,
+    inspect,
+    omega,
+    robustify,
+    solve,
+    sweep,
+    tooling,
+    verify,
+)
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -34,6 +47,7 @@ cli.add_command(robustify.robustify)
 cli.add_command(solve.solve)
 cli.add_command(convert.convert)
 cli.add_command(inspect.inspect)
+cli.add_command(diff.diff)
 cli.add_command(init.init)
 cli.add_command(omega.omega)
 cli.add_command(verify.verify)
