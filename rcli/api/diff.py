@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from formats.arrays import CONSTANT
-from formats.exports.addresses import Addresses
+from formats.arrays import Floats
+from formats.exports.addresses import OBJECTIVE_ROW, Addresses
 from formats.exports.compare import Comparer, Differences
 from formats.problem import Problem
-from formats.registry import FORMATS
 from rcli.api.inputs import ProblemLike, as_problem, one_pipe
+from rcli.model.units import file_units
 from rcli.proposal.differences import Group, compare_for_command, grouped, relative_span
 from rcli.runtime.progress import announce
 from rcli.runtime.report_types import DifferenceGroup, DiffReport
@@ -44,9 +44,9 @@ def diff(a: ProblemLike, b: ProblemLike, *, match: str | None = None, format: st
 def _reported(base: Problem, numbers: Addresses, differences: Differences, group: Group) -> DifferenceGroup:
     numbers = numbers[group.members]
     differences = differences[group.members]
-    sign = np.where((numbers.col == CONSTANT) & (numbers.row >= 0), FORMATS[base.format].constant_sign, 1)
-    old = sign * differences.old + 0.0  # Adding zero turns −0 into 0.
-    delta = sign * differences.delta
+    unit = _units(base, numbers)
+    old = differences.old / unit + 0.0  # Adding zero turns −0 into 0.
+    delta = differences.delta / unit
     at = int(np.abs(delta).argmax())
     return {
         "pattern": group.pattern,
@@ -61,6 +61,13 @@ def _reported(base: Problem, numbers: Addresses, differences: Differences, group
             "new": _tidy_sum(float(old[at]), float(delta[at])),
         },
     }
+
+
+def _units(base: Problem, numbers: Addresses) -> Floats:
+    """What `Problem` holds for a 1 in the file."""
+    in_cone = np.append(~base.constraints.linear, False)[numbers.constraints(base)]
+    units = file_units(base, numbers.col, in_cone, numbers.row == OBJECTIVE_ROW)
+    return np.where(numbers.is_bound | numbers.is_quadratic, 1, units)
 
 
 def _tidy_sum(old: float, delta: float) -> float:

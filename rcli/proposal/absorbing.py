@@ -14,6 +14,7 @@ from formats.cones import Kind
 from formats.exports.addresses import Addresses
 from formats.problem import Problem
 from rcli.proposal import calendars
+from rcli.proposal.families import stems
 from rcli.proposal.offer import Offer, counted
 from rcli.proposal.patterns import Patterns
 from rcli.proposal.periods import Periods
@@ -22,8 +23,8 @@ from rcli.resolve.select import Names
 from rcli.sidecar.names import Pattern
 
 _FORESIGHT = (
-    "The adjustable variables have no stages, so each sees the errors of later periods too, and the plan may promise "
-    "too much. Put {stage} into their patterns and those of the equalities."
+    "The adjustable variables have no stages, so each sees all errors. If they carry a stock from period to period, "
+    "they foresee the future, and the plan promises too much. Then put {stage} into their patterns and the items'."
 )
 
 
@@ -52,7 +53,7 @@ def absorptions(problem: Problem, numbers: Addresses, equalities: Flags) -> Iter
     )
     patterns = Patterns(problem.variables.names).exactly(reacting, problem.n) or []
     offer = Offer(note, {"variables": patterns}, proposed=True, section="adjustable")
-    yield Absorption(kept, [offer], [], [_FORESIGHT] if periods.stocks else [])
+    yield Absorption(kept, [offer], [], [_FORESIGHT] if periods.stocks or _may_carry(problem, reacting) else [])
     if not periods.stocks:  # These have far fewer slopes.
         yield from staged
 
@@ -73,6 +74,15 @@ def _linked(problem: Problem, able: Flags, equalities: Flags) -> Flags:
     _, part = connected_components(sp.block_array([[None, A], [A.T, None]]), directed=False)
     reached = np.isin(part[len(rows) :], part[: len(rows)][equalities[problem.row_owner[rows]]])
     return mask(np.flatnonzero(able)[reached], problem.n)
+
+
+def _may_carry(problem: Problem, variables: Flags) -> bool:
+    """Whether one of them stands in two equalities of one family, as the level of a store does."""
+    equalities = problem.constraints.where(Kind.EQ)
+    _, family = np.unique(stems(problem.constraints.names[equalities]), return_inverse=True)
+    cells = problem.A[problem.start[equalities]].tocoo()
+    pairs = (family[cells.row] * problem.n + cells.col)[variables[cells.col]]
+    return len(np.unique(pairs)) < len(pairs)
 
 
 def _by_period(problem: Problem, periods: Periods, able: Flags, kept: Flags) -> Iterator[Absorption]:

@@ -37,6 +37,21 @@ def test_each_kind_of_number_is_a_group_with_the_files_values(put, cli):
     assert report["groups"][0]["relative_change"] == pytest.approx([1 / 6, 1 / 6])
 
 
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("offset.lp", "Minimize\n o: x + {}\nSubject To\n c: x >= 1\nEnd\n"),
+        ("offset.mps", "NAME\nROWS\n N o\n G c\nCOLUMNS\n x o 1 c 1\nRHS\n r o {}\nENDATA\n"),
+        ("most.mps", "NAME\nROWS\n N o\n L c\nCOLUMNS\n x o 1 c 1\nRHS\n r c {}\nENDATA\n"),
+        ("block.dat-s", "1\n1\n2\n1\n0 1 1 2 {}\n1 1 1 1 1\n1 1 2 2 1\n"),
+        ("matrix.cbf", "VER\n1\nOBJSENSE\nMIN\nPSDVAR\n1\n2\nOBJFCOORD\n1\n0 1 0 {}\n"),
+    ],
+)
+def test_examples_are_as_the_file_writes_them(put, name, text):
+    (group,) = rcli.diff(put(f"a{name}", text.format(3)), put(f"b{name}", text.format(4.1)))["groups"]
+    assert (group["example"]["old"], group["example"]["new"]) == (3, 4.1)
+
+
 def test_the_summary(put, cli):
     lines = cli("diff", put("a.lp", model()), put("b.lp", model(gas=35, share=2))).stdout.splitlines()
     assert lines[:3] == ["3 numbers differ.", "objective:gas_*: 2 costs, +16.7 %", "  objective:gas_1  30 -> 35"]

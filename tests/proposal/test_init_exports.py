@@ -92,6 +92,18 @@ def test_a_stock_gets_stages(put, cli):
     assert said == ""
 
 
+def test_a_store_that_would_foresee_the_future_is_warned_of(put, cli):
+    text = (
+        "Minimize\n o: gen_1 + 2 gen_2\nSubject To\n bal_1: gen_1 - in_1 = 4\n bal_2: gen_2 + out_2 = {}\n"
+        " store_1: level_1 - in_1 = 0\n store_2: level_1 - out_2 = 0\nEnd\n"
+    )
+    put("m.lp", text.format(6))
+    put("o.lp", text.format(7))
+    _, cost, said = proposed(cli, "o.lp")
+    assert cost == pytest.approx(11)
+    assert "foresee the future" in said
+
+
 def test_an_equality_that_nothing_absorbs_is_left_out_loudly(put, cli):
     integers = "General\n gas_2020 wind_2020\n"
     put("m.lp", dispatch(sense="=", rest=integers))
