@@ -133,7 +133,9 @@ class Effects:
             [np.zeros(0, np.int32), *(np.searchsorted(keys, own).astype(np.int32) for own, _ in changes)]
         )
         deltas = np.concatenate([np.zeros(0), *(delta for _, delta in changes)])
-        indptr = np.cumsum([0, *(len(own) for own, _ in changes)])
+        # With a wider type here, SciPy would widen the columns too.
+        index_type = sp.get_index_dtype(maxval=len(deltas))
+        indptr = np.cumsum([0, *(len(own) for own, _ in changes)], dtype=index_type)
         return cls(Addresses.of_keys(keys, n), sp.csr_array((deltas, columns, indptr), shape=(len(changes), len(keys))))
 
     def moved_by(self, causes: Indices) -> Addresses:

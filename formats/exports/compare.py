@@ -12,9 +12,10 @@ from formats.arrays import CONSTANT, Flags, Floats, Indices, Table, positions, s
 from formats.cones import Kind
 from formats.errors import InputError, located
 from formats.exports.addresses import BOUND_ROWS, OBJECTIVE_ROW, Addresses
-from formats.exports.pairing import Pairing, Unmatched, columns_in_base, pair_by_name, pair_by_position
+from formats.exports.fillers import fillers_of
+from formats.exports.pairing import Lacking, Pairing, Unmatched, columns_in_base, pair_by_name, pair_by_position
 from formats.exports.printing import last_place, printed_digits
-from formats.exports.shifts import refuse_other_patterns, shifted_names
+from formats.exports.shifts import positional_name, refuse_other_patterns, shifted_names
 from formats.problem import Problem
 
 _SUSPECT = 2e-5  # Only a relative difference below this can be a matter of printing.
@@ -46,21 +47,35 @@ class Comparer:
         if by_position:
             comparison = self._paired(other, pair_by_position(self.base, other))
             refuse_other_patterns(self.base, other, comparison.differences)
-            return comparison
-        try:
-            pairing = pair_by_name(self.base, other)
-        except Unmatched as error:
-            raise InputError(error.message + self._cure(other), error.path) from None
-        comparison = self._paired(other, pairing)
+        else:
+            try:
+                pairing = pair_by_name(self.base, other)
+            except Unmatched as error:
+                raise InputError(error.message + self._cure(other, error), error.path) from None
+            comparison = self._paired(other, pairing)
         doubts = [located(doubt, other.path, None) for doubt in shifted_names(self.base, comparison.differences)]
         return comparison._replace(warnings=doubts)
 
-    def _cure(self, other: Problem) -> str:
+    def _cure(self, other: Problem, error: Unmatched) -> str:
+        if isinstance(error, Lacking):
+            return (
+                " Export both from one model. Tools drop a row or a variable whose coefficients are all zero, so if "
+                "some data are zero in one export, make them small instead."
+            )
+        if self._agrees_in_order(other):
+            return " Their rows and variables agree in order, so if only the names differ, add `match: position`."
+        if example := positional_name(self.base):
+            return (
+                f" Names such as '{example}' are mere positions, which shift when a term vanishes. Export with names "
+                "of your own."
+            )
+        return " Export both from one model, with the same names."
+
+    def _agrees_in_order(self, other: Problem) -> bool:
         try:
-            self.compare(other, by_position=True)
+            return not self.compare(other, by_position=True).warnings
         except InputError:
-            return " Export both from one model, with the same names."
-        return " Their rows and variables agree in order, so if only the names differ, add `match: position`."
+            return False
 
     def _paired(self, other: Problem, pairing: Pairing) -> Comparison:
         base = self.base
@@ -143,10 +158,14 @@ def _part(A: sp.csr_array, rows: Indices, columns: Indices) -> sp.csr_array:
 def _costs_and_bounds(base: Problem, other: Problem, pairing: Pairing) -> Differences:
     own = pairing.variables
     theirs = pairing.other_variables
-    old_costs = np.append(base.c[own], base.c0)
-    parts = [
-        _of_vectors(base, OBJECTIVE_ROW, np.append(own, CONSTANT), old_costs, np.append(other.c[theirs], other.c0))
-    ]
+    # The objective's constant may be the cost of a filler in either file. It differs where the base holds it.
+    unit = fillers_of(base).unit
+    old_constant = np.append(base.c, base.c0)[unit]
+    elsewhere = 0 if unit == CONSTANT else base.c0
+    new_constant = fillers_of(other).objective_constant(other) - elsewhere
+    old_costs = np.append(base.c[own], old_constant)
+    new_costs = np.append(other.c[theirs], new_constant)
+    parts = [_of_vectors(base, OBJECTIVE_ROW, np.append(own, unit), old_costs, new_costs)]
     for side, row in BOUND_ROWS.items():
         parts.append(
             _of_vectors(base, row, own, getattr(base.variables, side)[own], getattr(other.variables, side)[theirs])

@@ -9,18 +9,25 @@ import numpy as np
 from formats.arrays import Flags, Indices, Texts, mask, positions
 from formats.cones import Kind
 from formats.errors import InputError
+from formats.exports.fillers import fillers_of
 from formats.names import NameIndex
 from formats.problem import Problem
 
 _NAMES_SHOWN = 3
+# A number for each byte that is a letter. Their sum stands for a name without its digits and punctuation.
+_LETTER_CODES = np.array([code**3 % 65_521 * bytes([code]).isalpha() for code in range(256)], np.uint16)
 
 
 class Unmatched(InputError):
     """The two exports name their rows or variables differently."""
 
 
+class Lacking(Unmatched):
+    """One of them has all the rows or variables of the other, and more."""
+
+
 class Pairing(NamedTuple):
-    """What is the same thing in the two. Free rows, and idle variables that only one has, are left out."""
+    """What is the same thing in the two. Free rows, fillers, and idle variables that only one has, are left out."""
 
     variables: Indices  # in the base
     other_variables: Indices
@@ -32,7 +39,9 @@ def pair_by_name(base: Problem, other: Problem) -> Pairing:
     own = _binding(base)
     theirs = _binding(other)
     rows = _by_name(base.constraints.names[own], other.constraints.names[theirs])
-    columns = _by_name(base.variables.names, other.variables.names)
+    named = _by_name(base.variables.names, other.variables.names)
+    is_real = ~_is_filler(base)[named.own] & ~_is_filler(other)[named.theirs]
+    columns = _Pairs(named.own[is_real], named.theirs[is_real])
     _refuse_strangers(
         base, other, "constraint", *rows.strangers(base.constraints.names[own], other.constraints.names[theirs])
     )
@@ -46,9 +55,11 @@ def pair_by_name(base: Problem, other: Problem) -> Pairing:
 def pair_by_position(base: Problem, other: Problem) -> Pairing:
     own = _binding(base)
     theirs = _binding(other)
+    columns = np.flatnonzero(~_is_filler(base))
+    other_columns = np.flatnonzero(~_is_filler(other))
     for what, names, other_names in (
         ("constraints", base.constraints.names[own], other.constraints.names[theirs]),
-        ("variables", base.variables.names, other.variables.names),
+        ("variables", base.variables.names[columns], other.variables.names[other_columns]),
     ):
         if len(names) != len(other_names):
             raise other.refuse(
@@ -61,7 +72,27 @@ def pair_by_position(base: Problem, other: Problem) -> Pairing:
                 f"Its {what} have the same names as those of {_called(base)}, but '{names[moved[0]].decode()}' stands "
                 "in another place. Remove `match: position`, so that the names pair them."
             )
-    return _checked(base, other, Pairing(np.arange(base.n), np.arange(other.n), own, theirs))
+        misplaced = moved[_misplaced(names[moved], other_names[moved])]
+        if len(misplaced):
+            raise other.refuse(
+                f"`match: position` would pair its '{other_names[misplaced[0]].decode()}' with "
+                f"'{names[misplaced[0]].decode()}' of {_called(base)}, so its {what} have another order. Export "
+                "both in one format, or give them the same names."
+            )
+    return _checked(base, other, Pairing(columns, other_columns, own, theirs))
+
+
+def _misplaced(names: Texts, other_names: Texts) -> Indices:
+    """Where the names differ, if but for their numbers they are the same ones in another order."""
+    own = _letters(names)
+    theirs = _letters(other_names)
+    differs = np.flatnonzero(own != theirs)
+    return differs if np.array_equal(np.sort(own[differs]), np.sort(theirs[differs])) else differs[:0]
+
+
+def _letters(names: Texts) -> Indices:
+    codes = _LETTER_CODES[names.view(np.uint8).reshape(len(names), names.itemsize)]
+    return codes.sum(axis=1, dtype=np.int64)
 
 
 class _Pairs(NamedTuple):
@@ -85,12 +116,17 @@ def _by_name(names: Texts, other_names: Texts) -> _Pairs:
 
 def _binding(problem: Problem) -> Indices:
     """A free row constrains nothing, and some formats can't hold one."""
-    return np.flatnonzero(problem.constraints.kind != Kind.FREE)
+    is_filler = mask(fillers_of(problem).constraints, len(problem.constraints))
+    return np.flatnonzero((problem.constraints.kind != Kind.FREE) & ~is_filler)
+
+
+def _is_filler(problem: Problem) -> Flags:
+    return mask(fillers_of(problem).variables, problem.n)
 
 
 def _is_idle(problem: Problem) -> Flags:
-    """The variables that are fixed at zero, as is the one with which PuLP fills an empty row."""
-    return (problem.variables.lower == 0) & (problem.variables.upper == 0)
+    """Fillers, and the variables that are fixed at zero."""
+    return _is_filler(problem) | ((problem.variables.lower == 0) & (problem.variables.upper == 0))
 
 
 def _called(problem: Problem) -> str:
@@ -109,7 +145,8 @@ def _refuse_strangers(base: Problem, other: Problem, what: str, only_own: Texts,
     if len(only_own):
         findings.append(f"Only {_called(base)} has the {what}{'s' * (len(only_own) > 1)} {_some(only_own)}.")
     if findings:
-        raise Unmatched(f"It can't be matched to {_called(base)}. {' '.join(findings)}", other.path)
+        refusal = Lacking if len(findings) == 1 else Unmatched
+        raise refusal(f"It can't be matched to {_called(base)}. {' '.join(findings)}", other.path)
 
 
 def _checked(base: Problem, other: Problem, pairing: Pairing) -> Pairing:

@@ -33,13 +33,19 @@ def refuse_other_patterns(base: Problem, other: Problem, differences: Difference
 
 
 def shifted_names(base: Problem, differences: Differences) -> Iterator[str]:
-    """For exports that are paired by name. Names such as x17 are positions, and match even where they have shifted."""
-    kinds = [names for names in (base.variables.names, base.constraints.names) if _are_positions(names)]
-    if kinds and (len(_rows_with_other_variables(base, differences)) or _mostly_moved(differences)):
+    """Names such as x17 are positions, and match even where they have shifted."""
+    example = positional_name(base)
+    if example and (len(_rows_with_other_variables(base, differences)) or _mostly_moved(differences)):
         yield (
-            f"Names such as '{kinds[0][0].decode()}' are mere positions, and these differences look as if they "
+            f"Names such as '{example}' are mere positions, and these differences look as if they "
             "had shifted between the exports. Check them with `rcli diff`, and export with names of your own."
         )
+
+
+def positional_name(problem: Problem) -> str | None:
+    """One of the names of its variables or of its rows, if those are mere positions."""
+    kinds = (problem.variables.names, problem.constraints.names)
+    return next((names[0].decode() for names in kinds if _are_positions(names)), None)
 
 
 def _are_positions(names: Texts) -> bool:
