@@ -29,7 +29,7 @@ TOOLS = {
 
 def test_every_snippet_is_run():
     assert SNIPPETS.keys() == TOOLS.keys()
-    assert PAGE.count("```py") == len(TOOLS)
+    assert PAGE.count("```py") == len(TOOLS) + 1  # test_pypsa_recipe.py runs PyPSA's
 
 
 @pytest.mark.slow
