@@ -1,6 +1,8 @@
 """Make the inputs of the speed benchmark: generate.py KIND PATH [SCALE]. All are seeded."""
 
 import sys
+from dataclasses import replace
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -9,7 +11,7 @@ from formats.arrays import CONSTANT, Terms, packed
 from formats.cones import Kind
 from formats.names import compose
 from formats.problem import Constraints, Problem, Variables
-from formats.registry import write
+from formats.registry import read, write
 
 random = np.random.default_rng(0)
 
@@ -72,7 +74,26 @@ def directions(path):
                 dataset[at : at + 1000] = block
 
 
+def exports(folder, m=20_000, count=30):
+    """base.mps and its exports, of about 1 kB a row. All constants and costs differ, and one coefficient in 20."""
+    n = 2 * m
+    rows = (random.integers(m, size=(n, 1)) + np.cumsum(random.integers(1, m // 10, size=(n, 10)), axis=1)) % m
+    terms = [
+        Terms.of(rows, np.arange(n)[:, None], random.uniform(0.1, 10, rows.shape)),
+        Terms.of(np.arange(m), CONSTANT, -random.uniform(50, 100, m)),
+    ]
+    save(Path(folder, "base.mps"), Constraints.new(m, Kind.LE), terms, n, lower=0)
+    base = read(Path(folder, "base.mps"))
+    varies = random.random(base.A.nnz) < 0.05
+    for k in range(count):
+        A = base.A.copy()
+        A.data[varies] *= random.uniform(0.9, 1.1, varies.sum())
+        other = replace(base, A=A, b=base.b * random.uniform(0.9, 1.1, m), c=base.c * random.uniform(0.9, 1.1, n))
+        write(other, Path(folder, f"export_{k:02}.mps"))
+
+
 MAKERS = {
+    "exports": exports,
     "lp": lp,
     "sdp": sdp,
     "cones": lambda path: small(path, Kind.Q),
