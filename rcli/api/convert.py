@@ -4,10 +4,12 @@ from typing import Any
 
 from formats.files import PathLike, check_outputs
 from formats.registry import output_format, write
+from rcli.api.cvxpy_input import takes_cvxpy
 from rcli.api.inputs import ProblemLike, as_problem
 from rcli.runtime.progress import announce
 
 
+@takes_cvxpy
 def convert(
     problem: ProblemLike, output: PathLike, *, to: str | None = None, format: str | None = None
 ) -> dict[str, Any]:

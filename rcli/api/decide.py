@@ -9,6 +9,7 @@ from formats.arrays import Floats, Indices, mask
 from formats.errors import and_more
 from formats.names import decoded
 from formats.solutions.files import SolutionLike
+from rcli.api.cvxpy_input import takes_cvxpy
 from rcli.api.inputs import ProblemLike, as_resolved, one_pipe
 from rcli.counterpart.robust import RobustCounterpart, counterpart_of
 from rcli.model.plan import Plan
@@ -20,6 +21,7 @@ from rcli.solving.plan_files import read_plan
 from rcli.verification.observation import broken_by_now, outside_the_set
 
 
+@takes_cvxpy
 def decide(
     problem: ProblemLike,
     sidecar: SidecarLike,

@@ -6,11 +6,13 @@ from typing import Any
 
 from formats.errors import InputError
 from formats.files import PathLike
+from rcli.api.cvxpy_input import proposes_for_cvxpy
 from rcli.api.inputs import ProblemLike, as_problem
 from rcli.proposal.propose import propose, propose_from
 from rcli.sidecar.table_source import TableSource, history_option, with_keys
 
 
+@proposes_for_cvxpy
 def init(problem: ProblemLike, *, format: str | None = None, history: Any = None, folder: PathLike = ".") -> str:
     """A commented sidecar that fits the problem and runs as it is, once it is saved in `folder`.
 

@@ -12,6 +12,7 @@ from formats.cones import Kind
 from formats.names import decoded
 from formats.problem import OBJECTIVE, Problem
 from formats.rewrites.quadratic_to_cone import find_spelled, quadratic_rows
+from rcli.api.cvxpy_input import takes_cvxpy
 from rcli.api.inputs import ProblemLike, as_problem, as_resolved, refuse_without_sidecar
 from rcli.api.shown import KINDS, shown
 from rcli.counterpart import size
@@ -26,6 +27,7 @@ from rcli.sidecar.parse import SidecarLike
 from rcli.sidecar.spec import NO_STAGE
 
 
+@takes_cvxpy
 def inspect(
     problem: ProblemLike,
     sidecar: SidecarLike | None = None,

@@ -5,6 +5,7 @@ from typing import Any
 from formats.files import PathLike
 from formats.problem import Problem
 from formats.registry import COUNTERPART_HEADER, write
+from rcli.api.cvxpy_input import takes_cvxpy
 from rcli.api.inputs import ProblemLike, as_resolved
 from rcli.counterpart.report import Findings, protected_constraints, report_of, warnings_of
 from rcli.counterpart.robust import RobustCounterpart, counterpart_of
@@ -48,6 +49,7 @@ class Counterpart:
         return warnings_of(self._robust, self._findings.noting(*self._format_notes))
 
 
+@takes_cvxpy
 def robustify(
     problem: ProblemLike,
     sidecar: SidecarLike,

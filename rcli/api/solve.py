@@ -7,6 +7,7 @@ import numpy as np
 
 from formats.classify import problem_class
 from formats.problem import Problem
+from rcli.api.cvxpy_input import takes_cvxpy
 from rcli.api.inputs import ProblemLike, as_problem, as_resolved, refuse_without_sidecar
 from rcli.api.outcome import optimum_of, outcome
 from rcli.counterpart import size
@@ -30,6 +31,7 @@ from rcli.verification.at_solution import bounds_at_solution
 from rcli.verification.objective import expected_objective
 
 
+@takes_cvxpy
 def solve(
     problem: ProblemLike,
     sidecar: SidecarLike | None = None,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from formats.errors import InputError
+from rcli.api.cvxpy_input import takes_cvxpy
 from rcli.api.inputs import ProblemLike, as_problem, check_sampling, one_pipe
 from rcli.api.outcome import optimum_of
 from rcli.counterpart.report import warnings_of
@@ -30,6 +31,7 @@ from rcli.verification.tolerance import with_tolerance
 PARAMETERS = ("omega", "epsilon", "gamma")
 
 
+@takes_cvxpy
 def sweep(
     problem: ProblemLike,
     sidecar: SidecarLike,

@@ -8,6 +8,7 @@ import numpy as np
 from formats.errors import InputError
 from formats.feasibility import FEASIBILITY, OPTIMALITY
 from formats.solutions.files import SolutionLike
+from rcli.api.cvxpy_input import takes_cvxpy
 from rcli.api.inputs import ProblemLike, as_resolved, check_sampling, one_pipe
 from rcli.api.recorded import Recorded
 from rcli.counterpart.report import Findings, warnings_of
@@ -37,6 +38,7 @@ class _Tested(NamedTuple):
     findings: Findings
 
 
+@takes_cvxpy
 def verify(
     problem: ProblemLike,
     sidecar: SidecarLike,

@@ -154,6 +154,7 @@ class Infeasibility(TypedDict):
 
 class SolveReport(Outcome, CounterpartReport, RulesOutcome):
     infeasibility: NotRequired[Infeasibility]
+    helpers: NotRequired[dict[str, float] | None]  # of a CVXPY problem: the variables that CVXPY added
 
 
 class VerifiedConstraint(TypedDict):

@@ -19,6 +19,7 @@ LAYERS = [
     "verification",
     "solving",
     "proposal",
+    "from_cvxpy",
     "api",
     "jobs",
     "cli",
