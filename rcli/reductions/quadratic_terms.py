@@ -57,20 +57,27 @@ class QuadraticTerms(Reduction):
 
         terms = [moves[moves.col < n]]
         errors = [z[moves.col < n]]
+        added = {}  # the new constraints of each target
         for k in np.flatnonzero(chosen).tolist():
             own = (target == k) & (moves.col >= n)
             products = model.products[moves.col[own] - n]
             changes = Quadratic(z[own], products.i, products.j, moves.value[own])
             self._refuse_unsupported(conic, k, changes)
+            first = builder.constraint_count
             new_terms, new_errors = self._replace_squares(builder, conic, k, changes)
+            added[k] = np.arange(first, builder.constraint_count)
             terms.append(new_terms)
             errors.append(new_errors)
 
         problem = builder.build()
-        try:
-            convex_factors(problem, np.arange(len(conic.problem.constraints), len(problem.constraints)))
-        except InputError:
-            raise model.refuse("The quadratic terms of some export aren't convex. Leave that export out.") from None
+        for k, constraints in added.items():
+            try:
+                convex_factors(problem, constraints)
+            except InputError:
+                name = model.targets.names[k].decode()
+                raise model.refuse(
+                    f"The quadratic terms of '{name}' aren't convex in some export or scenario. Leave that one out."
+                ) from None
         joined = Terms.join(terms)
         directions = Directions.of(conic.target_of_row[joined.row], np.concatenate(errors), joined)
         return conic.without_directions(chosen).with_directions(*directions).extended_to(problem)
