@@ -6,7 +6,7 @@ from typing import Any
 
 from formats.errors import InputError
 from rcli.from_cvxpy.leaves import Leaf
-from rcli.from_cvxpy.parts import Part
+from rcli.from_cvxpy.parts import Part, parameters_in
 from rcli.from_cvxpy.rewrite import Rewriter, StandIns, settings_in, stand_in
 
 
@@ -15,7 +15,9 @@ def stand_ins_for(parts: list[Part], uncertain: list[Leaf]) -> StandIns:
     stand_ins = {leaf.node.id: stand_in(leaf.node, signed=True) for leaf in uncertain}
     holding: dict[int, list[Part]] = {key: [] for key in stand_ins}
     for part in parts:
-        own = {parameter.id: stand_ins[parameter.id] for parameter in part.node.parameters() if parameter.id in holding}
+        own = {
+            parameter.id: stand_ins[parameter.id] for parameter in parameters_in([part.node]) if parameter.id in holding
+        }
         _check(part, own)
         for key in own:
             holding[key].append(part)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 
 from rcli.from_cvxpy.leaves import Leaf, Namer
+from rcli.from_cvxpy.rewrite import settings_in
 
 OBJECTIVE = "objective"
 
@@ -43,4 +44,4 @@ def implied_constraints(variable: Any) -> Iterator[tuple[str, Any]]:
 
 
 def parameters_in(nodes: list[Any]) -> list[Any]:
-    return list({parameter.id: parameter for node in nodes for parameter in node.parameters()}.values())
+    return list({each.id: each for node in nodes for each in (*node.parameters(), *settings_in(node))}.values())

@@ -53,9 +53,7 @@ def _fold(values: dict[str, float], leaf: Leaf) -> None:
         if label in values and own.get(source) != label:
             value = values.pop(label)
             if abs(value - (0 if source == ZERO else values.setdefault(own[source], value))) > allowed:
-                raise InputError(
-                    f"The value of '{label}' breaks the symmetry or the zeros that '{leaf.name}' declares."
-                )
+                raise InputError(f"The value of '{label}' breaks the symmetry or the zeros of '{leaf.name}'.")
 
 
 def _helpers_at(x: Floats, translation: Translation, solve: Solve) -> dict[str, float]:

@@ -13,11 +13,17 @@ from rcli.from_cvxpy.leaves import Leaf, free_labels
 from rcli.from_cvxpy.translate import Translation
 
 FORMAT = "cvxpy"
+_JUDGED_WITH_HELPERS = (
+    "The plan is judged with CVXPY's helper variables fixed. Where a constraint has those, it may hold at data for "
+    "which this report counts a failure."
+)
 
 
 def for_the_user(report: dict[str, Any], translation: Translation) -> dict[str, Any]:
     """It goes by a report's keys, whichever function made it."""
     report = report | {key: FORMAT for key in ("format", "from") if key in report}
+    if report.get("safe") is False and translation.helpers:
+        report["warnings"] = [*report["warnings"], _JUDGED_WITH_HELPERS]
     if "decisions" in report:
         report["decisions"] = _by_entry(report["decisions"], translation.variables)
     if "solution" in report:

@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
-from cvxpy.atoms.affine.wraps import nsd_wrap, psd_wrap
+from cvxpy.atoms.affine.wraps import psd_wrap
+from cvxpy.atoms.atom import Atom
 from cvxpy.atoms.elementwise.huber import huber
 from cvxpy.atoms.quad_form import QuadForm
+from cvxpy.transforms.indicator import indicator
 from cvxpy.transforms.partial_optimize import PartialProblem
 from cvxpy.utilities.scopes import dpp_scope
 
@@ -42,7 +44,7 @@ def as_constant(parameter: Any) -> Any:
     constant = cp.Constant(value_of(parameter))
     if parameter.attributes["PSD"]:
         return psd_wrap(constant)
-    return nsd_wrap(constant) if parameter.attributes["NSD"] else constant
+    return -psd_wrap(-constant) if parameter.attributes["NSD"] else constant
 
 
 def rebuilt(root: Any, change: Callable[[Any], Any]) -> Any:
@@ -54,15 +56,19 @@ def rebuilt(root: Any, change: Callable[[Any], Any]) -> Any:
             old = [] if isinstance(node, PartialProblem) else node.args
             new = [visit(arg) for arg in old]
             same = all(a is b for a, b in zip(old, new, strict=True))
-            done[id(node)] = change(node if same else node.copy(new))
+            done[id(node)] = change(node if same else _with_arguments(node, new))
         return done[id(node)]
 
     return visit(root)
 
 
+def _with_arguments(node: Any, args: list[Any]) -> Any:
+    return indicator(args, node.err_tol) if isinstance(node, indicator) else node.copy(args)  # Its own copy fails.
+
+
 def settings_in(root: Any) -> list[Any]:
     """The parameters that atoms hold beside their arguments, such as the M of `huber`. No copy replaces those."""
-    found = []
+    found: list[Any] = []
 
     def note(node: Any) -> Any:
         held = [node] if isinstance(node, PartialProblem) else [*(node.get_data() or ()), getattr(node, "f", None)]
@@ -125,7 +131,7 @@ class Rewriter:
         if sign:
             self.forms.append(Form(cp.Variable(), node.args[0], sign * node.args[1]))
             return sign * cp.reshape(self.forms[-1].head, node.shape, order="F")
-        if not isinstance(node, cp.Expression) or not node.args or not self._moves(node.args[0]):
+        if not isinstance(node, Atom) or not self._moves(node.args[0]):
             return node
         inner = node.args[0]
         if isinstance(node, cp.cumsum):
@@ -143,7 +149,7 @@ def _is_square(node: Any) -> bool:
     return isinstance(node, type(cp.square(0))) and node.p.value == 2
 
 
-def _running_sums(terms: Any, axis: int | None) -> Any:
+def _running_sums(terms: Any, axis: Any) -> Any:
     """`cumsum` as a product with a matrix. CVXPY defines it by equalities, which no fixed helper could keep."""
     if axis is None or not terms.shape:
         terms = cp.vec(terms, order="C")

@@ -82,6 +82,11 @@ def test_a_certain_parameter_is_a_constant(p, x):
     assert rcli.solve(problem, box("p"))["objective"] == pytest.approx(5, abs=1e-6)
 
 
+def test_an_indicator_is_protected(p, x):
+    problem = cp.Problem(cp.Minimize(x + cp.transforms.indicator([x >= 4 * p])))
+    assert rcli.solve(problem, box("p"))["objective"] == pytest.approx(6)
+
+
 def test_equal_names_stay_apart():
     first = cp.Variable(name="x")
     second = cp.Variable(name="x")
@@ -131,6 +136,7 @@ def test_a_set_must_keep_a_matrix_definite():
         (lambda p, x: x / p <= 9, "not affine in 'p'"),
         (lambda p, x: cp.exp(p) * x <= 9, "not affine in 'p'"),
         (lambda p, x: cp.huber(x, p) <= 9, "'p' is a setting"),
+        (lambda p, x: cp.perspective(cp.square(x - p), cp.Variable(nonneg=True)) <= 9, "'p' is a setting"),
         (lambda p, x: cp.square(x) >= p, "DCP"),
         (lambda p, x: p * x <= cp.Parameter(name="cap"), "'cap' has no value"),
         (lambda p, x: cp.real(cp.Variable(name="z", complex=True)) <= p, "'z' is complex"),

@@ -110,8 +110,16 @@ def test_an_uncertain_matrix_in_a_quadratic_form(seed):
 
 @pytest.mark.parametrize(
     "attribute",
-    [{"PSD": True}, {"NSD": True}, {"symmetric": True}, {"diag": True}, {"nonneg": True}, {"nonpos": True}]
-    + [{"sparsity": ([0, 1], [1, 1])}, {"bounds": [-0.5, 0.25]}],
+    [
+        {"PSD": True},
+        {"NSD": True},
+        {"symmetric": True},
+        {"diag": True},
+        {"nonneg": True},
+        {"nonpos": True},
+        {"sparsity": ([0, 1], [1, 1])},
+        {"bounds": [-0.5, 0.25]},
+    ],
 )
 def test_variables_keep_their_attributes(attribute):
     X = cp.Variable((2, 2), name="X", **attribute)
