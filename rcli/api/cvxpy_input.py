@@ -43,6 +43,7 @@ def _diverted(function: Function, handle: Callable[[Callable[[], Any], Arguments
 
 def _translated_call(call: Callable[[], Any], arguments: Arguments) -> Any:
     from rcli.from_cvxpy.results import for_the_user
+    from rcli.from_cvxpy.selection import labelled
     from rcli.from_cvxpy.translate import translate
     from rcli.sidecar.parse import read_sidecar
 
@@ -53,6 +54,8 @@ def _translated_call(call: Callable[[], Any], arguments: Arguments) -> Any:
         arguments["sidecar"] = translation.sidecar
         for overrides in _settings_used(arguments) if translation.signed else ():
             _check(translation, overrides)
+        if "history" in arguments:
+            arguments["history"] = labelled(arguments["history"], translation.sidecar)
         if arguments.get("solution") is not None:
             arguments["solution"] = _completed(translation, arguments)
     result = call()

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from formats.arrays import Texts, mask
+from formats.names import decoded
 from rcli.from_cvxpy.leaves import ZERO, Leaf, free_labels
 from rcli.resolve.select import Names
 from rcli.sidecar.names import STAGE, Pattern, Regex
@@ -90,6 +92,17 @@ def selected(sidecar: Sidecar, parameters: list[Leaf]) -> list[Leaf]:
         raise nodes[0].error(f"The problem has no Parameter, so none is called '{nodes[0].text()}'.")
     used = mask(Names(labels, "parameter").all(nodes), len(labels))
     return [leaf for leaf in parameters if used[leaf.positions].any()]
+
+
+def labelled(history: Any, sidecar: Sidecar) -> Any:
+    """A bare array for a backtest has a column for each selected entry, in the order in which the items list them."""
+    if not isinstance(history, np.ndarray) or not history.ndim or not history.size or sidecar.parameters is None:
+        return history
+    names = sidecar.parameters.names
+    chosen = Names(names, "parameter").all([node for item in sidecar.items for node in item.parameters])
+    if history[0].size != len(chosen):
+        return history
+    return {"data": history.reshape(len(history), -1), "labels": decoded(names[chosen])}
 
 
 def _named(node: Node, label: str) -> Node:

@@ -87,6 +87,13 @@ def test_an_indicator_is_protected(p, x):
     assert rcli.solve(problem, box("p"))["objective"] == pytest.approx(6)
 
 
+def test_a_backtest_needs_no_labels(x):
+    need = cp.Parameter(2, name="need", value=np.array([5.0, 1]))
+    problem = cp.Problem(cp.Minimize(x), [x >= need[0] - need[1]])
+    history = np.array([[5.0, 1], [5, 2], [6, 1], [1, 6]])
+    assert rcli.verify(problem, box("need"), solution={"x": 4.5}, history=history)["joint_violation_rate"] == 0.25
+
+
 def test_equal_names_stay_apart():
     first = cp.Variable(name="x")
     second = cp.Variable(name="x")
