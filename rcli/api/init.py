@@ -9,6 +9,7 @@ from formats.errors import InputError
 from formats.files import PathLike, check_outputs
 from formats.printable import printable
 from formats.problem import Problem
+from rcli.api.cvxpy_input import proposes_for_cvxpy
 from rcli.api.inputs import ProblemLike, as_problem
 from rcli.proposal.export_series import listed, read_series
 from rcli.proposal.from_exports import Draft, propose_from_exports
@@ -16,6 +17,7 @@ from rcli.proposal.propose import propose, propose_from
 from rcli.sidecar.table_source import TableSource, history_option, with_keys
 
 
+@proposes_for_cvxpy
 def init(
     problem: ProblemLike,
     *,
