@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from formats.arrays import CONSTANT, Flags, Floats, Indices, Table, positions, sums
 from formats.cones import Kind
-from formats.errors import InputError, located
+from formats.errors import InputError, and_more, located
 from formats.exports.addresses import BOUND_ROWS, OBJECTIVE_ROW, Addresses
 from formats.exports.fillers import fillers_of
 from formats.exports.pairing import Lacking, Pairing, Unmatched, columns_in_base, pair_by_name, pair_by_position
@@ -20,6 +20,7 @@ from formats.problem import Problem
 
 _SUSPECT = 2e-5  # Only a relative difference below this can be a matter of printing.
 _ARITHMETIC = 1e-12  # A difference below this share of a number is the rounding of the sums that made it.
+_NEGLIGIBLE = 1e-9  # Below this share of a number, a whole unit in its last place is noise too.
 
 
 @dataclass(eq=False)
@@ -54,7 +55,7 @@ class Comparer:
                 raise InputError(error.message + self._cure(other, error), error.path) from None
             comparison = self._paired(other, pairing)
         doubts = [located(doubt, other.path, None) for doubt in shifted_names(self.base, comparison.differences)]
-        return comparison._replace(warnings=doubts)
+        return comparison._replace(warnings=comparison.warnings + doubts)
 
     def _cure(self, other: Problem, error: Unmatched) -> str:
         if isinstance(error, Lacking):
@@ -73,7 +74,7 @@ class Comparer:
 
     def _agrees_in_order(self, other: Problem) -> bool:
         try:
-            return not self.compare(other, by_position=True).warnings
+            return not any(shifted_names(self.base, self.compare(other, by_position=True).differences))
         except InputError:
             return False
 
@@ -87,21 +88,35 @@ class Comparer:
             _quadratic_terms(base, other, pairing),
         ]
         found = Differences.join(parts)
-        is_rounding = self._is_rounding(found, digits)
+        is_rounding, is_doubtful = self._in_last_digit(found, digits)
+        # A doubtful difference costs nothing to protect, unless it stands in an equality.
+        doubtful = Addresses.of_keys(found.key[is_doubtful], base.n)
+        in_equality = np.append(base.constraints.kind == Kind.EQ, False)[doubtful.constraints(base)]
+        is_rounding[is_doubtful] = in_equality
+        warnings = []
+        if in_equality.any():
+            label = doubtful[in_equality][:1].labels(base)[0].decode()
+            message = (
+                f"'{label}'{and_more(int(in_equality.sum()))} differs by one in its last digit, which in an equality "
+                "is taken for rounding and is NOT protected. If it is real, export with a larger change."
+            )
+            warnings.append(located(message, other.path, None))
         found = found[~is_rounding]
-        return Comparison(found[np.argsort(found.key, kind="stable")], int(is_rounding.sum()), digits, [])
+        return Comparison(found[np.argsort(found.key, kind="stable")], int(is_rounding.sum()), digits, warnings)
 
-    def _is_rounding(self, found: Differences, digits: int) -> Flags:
-        size = np.abs(found.delta)
+    def _in_last_digit(self, found: Differences, digits: int) -> tuple[Flags, Flags]:
+        """Which differences are rounding, and which may be: 1250.25 against 1250.24 is likely to be meant."""
+        size = np.abs(found.delta) - _ARITHMETIC * np.abs(found.old)
         suspects = np.flatnonzero(size <= _SUSPECT * np.abs(found.old))
         old = found.old[suspects]
         new = old + found.delta[suspects]
-        unit = np.maximum(last_place(old, self.digits), last_place(new, digits))
+        unit = np.zeros(len(found))
+        unit[suspects] = np.maximum(last_place(old, self.digits), last_place(new, digits))
         # Two whole numbers that both files print in full differ on purpose.
-        unit[(old % 1 == 0) & (new % 1 == 0) & (unit <= 1)] = 0
-        is_rounding = np.zeros(len(found), bool)
-        is_rounding[suspects] = size[suspects] <= unit + _ARITHMETIC * np.abs(old)
-        return is_rounding
+        unit[suspects[(old % 1 == 0) & (new % 1 == 0) & (unit[suspects] <= 1)]] = 0
+        within_a_unit = size <= unit
+        is_rounding = (size <= unit / 2) | (within_a_unit & (size <= _NEGLIGIBLE * np.abs(found.old)))
+        return is_rounding, within_a_unit & ~is_rounding
 
     def _constants(self, other: Problem, pairing: Pairing, digits: int) -> Differences:
         base = self.base

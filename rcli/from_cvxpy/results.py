@@ -17,6 +17,10 @@ _JUDGED_WITH_HELPERS = (
     "The plan is judged with CVXPY's helper variables fixed. Where a constraint has those, it may hold at data for "
     "which this report counts a failure."
 )
+_COULD_BE_TIGHT = (
+    "CVXPY made cones that hold uncertain data, and the default form of those can cost far more than safety needs. "
+    "`method: tight` gives the same guarantee."
+)
 
 
 def for_the_user(report: dict[str, Any], translation: Translation) -> dict[str, Any]:
@@ -24,6 +28,8 @@ def for_the_user(report: dict[str, Any], translation: Translation) -> dict[str, 
     report = report | {key: FORMAT for key in ("format", "from") if key in report}
     if report.get("safe") is False and translation.helpers:
         report["warnings"] = [*report["warnings"], _JUDGED_WITH_HELPERS]
+    if any(group["could_be_tight"] for group in report.get("protection", [])):
+        report["warnings"] = [*report["warnings"], _COULD_BE_TIGHT]
     if "decisions" in report:
         report["decisions"] = _by_entry(report["decisions"], translation.variables)
     if "solution" in report:

@@ -241,3 +241,21 @@ def test_the_equalities_that_define_a_cone_are_its_data(put):
     worst = cp.maximum(*(cp.norm(cp.hstack([a * x - 1, x - b])) for a, b in cases))
     found = optimum(put("m.lp", FIT.format(a=2, b=3)), sidecar({"history": {"models": files}}, norm="scenarios"))
     assert found == pytest.approx(cp.Problem(cp.Minimize(worst)).solve("CLARABEL"), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("sense", "old", "new", "numbers", "warned"),
+    [
+        (">=", "1250.25", "1250.24", 2, False),
+        (">=", "1234568.25", "1234568.26", 2, False),
+        (">=", "0.333333", "0.333333333333", 1, False),
+        ("=", "0.333333333333", "0.333333333334", 1, False),
+        ("=", "33.3333", "33.3334", 1, True),
+    ],
+)
+def test_the_last_digit_is_noise_only_where_printing_explains_it(put, sense, old, new, numbers, warned):
+    text = "Minimize\n obj: {} x\nSubject To\n need: x " + sense + " {}\nEnd\n"
+    spec = sidecar({"entries": {"model": str(put("other.lp", text.format(2, new)))}}, norm="linf")
+    report = rcli.inspect(put("m.lp", text.format(1, old)), spec)
+    assert report["exports"][0]["numbers"] == numbers
+    assert any("'need' differs by one" in warning for warning in report["warnings"]) == warned
