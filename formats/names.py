@@ -29,6 +29,10 @@ def tight(names: Texts) -> Texts:
     return names.astype(f"S{np.strings.str_len(names).max(initial=1)}")
 
 
+def encoded(names: list[str]) -> Texts:
+    return np.array([name.encode() for name in names], "S")
+
+
 def decoded(names: Texts) -> list[str]:
     return [name.decode() for name in names.tolist()]
 

@@ -53,7 +53,11 @@ class Addresses(Table):
         return self.row < OBJECTIVE_ROW
 
     def keys(self, n: int) -> Indices:
-        """Each address as one integer, in a problem of n variables. Those of quadratic terms are negative."""
+        """Each address as one integer, in a problem of n variables. Those of quadratic terms are negative.
+
+        The row and the column are its two digits in base n + 1, each counted from its lowest value: `_FIRST_ROW` and
+        `CONSTANT`. A quadratic term has its partner as a further digit, in base n.
+        """
         keys = (self.row - _FIRST_ROW) * (n + 1) + self.col + 1
         if not self.is_quadratic.any():
             return keys
@@ -87,13 +91,19 @@ class Addresses(Table):
         for side, row in BOUND_ROWS.items():
             values[self.row == row] = getattr(problem.variables, side)[self.col[self.row == row]]
         if self.is_quadratic.any():
-            held = Terms.of(-Addresses.of_quadratic(problem).keys(problem.n), 0, problem.quadratic.value)
-            wanted = -self[self.is_quadratic].keys(problem.n)
-            order = np.argsort(held.row)
-            at = np.searchsorted(held.row[order], wanted)
-            is_held = np.append(held.row[order], 0)[at] == wanted
-            values[self.is_quadratic] = np.where(is_held, np.append(held.value[order], 0)[at], 0)
+            values[self.is_quadratic] = self[self.is_quadratic]._quadratic_values(problem)
         return values
+
+    def _quadratic_values(self, problem: Problem) -> Floats:
+        """For addresses of quadratic terms. One that the problem lacks is zero."""
+        held = Addresses.of_quadratic(problem).keys(problem.n)
+        wanted = self.keys(problem.n)
+        order = np.argsort(held)
+        # A search may end one past the last key. No quadratic term has the key 0 that stands there.
+        keys = np.append(held[order], 0)
+        values = np.append(problem.quadratic.value[order], 0)
+        at = np.searchsorted(keys, wanted)
+        return np.where(keys[at] == wanted, values[at], 0)
 
     def labels(self, problem: Problem) -> Texts:
         """`cap`, `cap:steel`, `upper:steel`, `objective:x*y`, or `cone3:x@2` for a member of a cone."""

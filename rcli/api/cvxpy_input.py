@@ -43,8 +43,8 @@ def _diverted(function: Function, handle: Callable[[Callable[[], Any], Arguments
 
 def _translated_call(call: Callable[[], Any], arguments: Arguments) -> Any:
     from rcli.from_cvxpy.results import for_the_user
-    from rcli.from_cvxpy.selection import labelled
     from rcli.from_cvxpy.translate import translate
+    from rcli.from_cvxpy.unlabelled import labelled
     from rcli.sidecar.parse import read_sidecar
 
     sidecar = arguments.get("sidecar")
@@ -52,8 +52,9 @@ def _translated_call(call: Callable[[], Any], arguments: Arguments) -> Any:
     arguments["problem"] = translation.problem
     if translation.sidecar:
         arguments["sidecar"] = translation.sidecar
-        for overrides in _settings_used(arguments) if translation.signed else ():
-            _check(translation, overrides)
+        if translation.signed:
+            for overrides in _settings_used(arguments):
+                _check(translation, overrides)
         if "history" in arguments:
             arguments["history"] = labelled(arguments["history"], translation.sidecar)
         if arguments.get("solution") is not None:

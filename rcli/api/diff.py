@@ -10,7 +10,7 @@ from formats.exports.compare import Comparer, Differences
 from formats.problem import Problem
 from rcli.api.inputs import ProblemLike, as_problem, one_pipe
 from rcli.model.units import file_units
-from rcli.proposal.differences import Group, compare_for_command, grouped, relative_span
+from rcli.proposal.differences import Group, grouped, match_as_option, relative_span
 from rcli.runtime.progress import announce
 from rcli.runtime.report_types import DifferenceGroup, DiffReport
 from rcli.runtime.reports import REPORT_VERSION
@@ -27,7 +27,8 @@ def diff(a: ProblemLike, b: ProblemLike, *, match: str | None = None, format: st
     base = as_problem(a, format)
     other = as_problem(b, format)
     announce("Comparing")
-    comparison = compare_for_command(Comparer(base), other, match == "position")
+    with match_as_option():
+        comparison = Comparer(base).compare(other, by_position=match == "position")
     differences = comparison.differences
     numbers = Addresses.of_keys(differences.key, base.n)
     doubts = [doubt.replace("Check them with `rcli diff`", "Check the examples") for doubt in comparison.warnings]

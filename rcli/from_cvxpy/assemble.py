@@ -13,6 +13,7 @@ from formats.builder import keep_constraints
 from formats.cones import Kind
 from formats.errors import InputError
 from formats.exports.addresses import LINEAR, OBJECTIVE_ROW, Addresses, Effects
+from formats.names import encoded
 from formats.problem import Constraints, Problem, Quadratic, Variables
 from rcli.from_cvxpy.canonical import Canonical, Piece
 from rcli.from_cvxpy.coefficients import CERTAIN, Coefficients, coefficients_of
@@ -57,7 +58,10 @@ def assemble(
 
 
 def _members(pieces: list[Piece]) -> sp.csr_array:
-    """From the entries of the expressions to the members of the cones, and then the objective."""
+    """From the entries of the expressions to the members of the cones, and then the objective.
+
+    Each member is the mean of an entry and its mirror image. Outside a PSD cone, an entry is its own mirror image.
+    """
     own = []
     mirrored = []
     count = 0
@@ -75,7 +79,7 @@ def _constraints(pieces: list[Piece]) -> tuple[Constraints, tuple[tuple[float, .
     tables = [Constraints.new(0, Kind.GE)]
     for name, _, block, _ in pieces:
         count, size = block.members.shape
-        names = np.array([label.encode() for label in labels_of(name, block.shape)], "S")
+        names = encoded(labels_of(name, block.shape))
         table = Constraints.new(count, block.kind, size=size, names=names)
         if block.weights is not None:
             table.weights[:] = [weights.setdefault(tuple(row), len(weights)) for row in block.weights.tolist()]
@@ -84,18 +88,27 @@ def _constraints(pieces: list[Piece]) -> tuple[Constraints, tuple[tuple[float, .
 
 
 def _rotated(rows: Coefficients, table: Constraints, is_helper: Flags) -> tuple[Coefficients, Constraints]:
-    """CVXPY writes ‖x‖² ≤ y·t as ‖(y − t, 2x)‖ ≤ y + t, which loses digits unless y and t are of one size."""
+    """CVXPY writes ‖x‖² ≤ y·t as ‖(y − t, 2x)‖ ≤ y + t, which loses digits unless y and t are of one size.
+
+    Such a cone (h, f, v) becomes the rotated cone ((h + f)/2, (h − f)/4, v/2), which is (y, t/2, x). It is told by its
+    terms: h + f and h − f have fewer than h and f.
+    """
     start = offsets(table.size)
     cones = np.flatnonzero(is_helper & (table.kind == Kind.Q) & (table.size > 2))
     head = rows.matrix[start[cones]]
     first = rows.matrix[start[cones] + 1]
-    terms = [np.diff(each.indptr) for each in (head + first, head - first, head, first)]
-    cones = cones[terms[0] + terms[1] < terms[2] + terms[3]]
-    at = start[cones]
-    diagonal = np.append(np.where(mask(cones, len(table))[owners(table.size)], 0.5, 1), 1)
-    diagonal[at + 1] = -0.25
-    crossed = np.repeat([0.5, 0.25], len(at)), (np.append(at, at + 1), np.append(at + 1, at))
-    rotation = sp.diags_array(diagonal) + sp.csr_array(crossed, shape=(len(diagonal), len(diagonal)))
+    terms_before = np.diff(head.indptr) + np.diff(first.indptr)
+    terms_after = np.diff((head + first).indptr) + np.diff((head - first).indptr)
+    cones = cones[terms_after < terms_before]
+
+    h = start[cones]
+    f = h + 1
+    is_rotated = mask(cones, len(table))[owners(table.size)]
+    diagonal = np.append(np.where(is_rotated, 0.5, 1), 1)  # The last row is the objective.
+    diagonal[f] = -0.25
+    shape = (len(diagonal), len(diagonal))
+    off_diagonal = sp.csr_array((np.repeat([0.5, 0.25], len(cones)), (np.append(h, f), np.append(f, h))), shape=shape)
+    rotation = sp.diags_array(diagonal) + off_diagonal
     kind = table.kind.copy()
     kind[cones] = Kind.QR
     return rows.combined(sp.csr_array(rotation)), replace(table, kind=kind)
@@ -122,7 +135,7 @@ def _variables(leaf: Leaf) -> Variables:
     for bounds, given, tighter in zip((lower, upper), leaf.node.bounds or (), (np.maximum, np.minimum), strict=False):
         if given is not None and not isinstance(given, cp.Expression):
             tighter(bounds, leaf.of_free(given), out=bounds)
-    names = np.array([label.encode() for label in leaf.free_labels], "S")
+    names = encoded(leaf.free_labels)
     return Variables.new(len(names), names=names, lower=lower, upper=upper, integer=boolean | leaf.marked("integer"))
 
 

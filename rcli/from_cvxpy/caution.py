@@ -12,7 +12,7 @@ from formats.arrays import Flags, mask
 from formats.errors import and_more
 from formats.problem import Problem
 from rcli.from_cvxpy.parts import OBJECTIVE
-from rcli.resolve.select import Names
+from rcli.resolve.select import Names, ParameterNames
 from rcli.resolve.stages.adjustable import constraints_holding
 from rcli.sidecar.spec import Sidecar
 
@@ -28,10 +28,12 @@ def cautions(problem: Problem, sidecar: Sidecar, own_count: int, part_of: list[s
     # A term is a set of helpers that their own constraints tie together.
     inner = holds[np.flatnonzero(is_helper)]
     count, term_of = connected_components(inner.T @ inner, directed=False)
-    bounds_errors = holds.T @ (moves & is_helper) > 0
+    is_uncertain_helper = holds.T @ (moves & is_helper) > 0
     in_term = sp.csr_array((np.ones(len(term_of)), (np.arange(len(term_of)), term_of)), shape=(len(term_of), count))
-    per_term = in_term.T @ bounds_errors
-    worst_cases = ((holds @ in_term) > 0) @ per_term + moves
+    uncertain_helpers_in_term = in_term.T @ is_uncertain_helper
+    holds_term = (holds @ in_term) > 0
+    # Each uncertain helper of a constraint's terms takes its own worst case, and so do the constraint's own numbers.
+    worst_cases = holds_term @ uncertain_helpers_in_term + moves
     cautious = (worst_cases > 1) & ~is_helper
     if sidecar.settings.get("aim", "worst-case") != "worst-case":
         cautious[-1] |= worst_cases[-1] > moves[-1]
@@ -49,7 +51,7 @@ def _moving(problem: Problem, sidecar: Sidecar) -> Flags:
     found = constraints_holding(problem, Names(problem.variables.names, "variable").all(nodes))
     parameters = sidecar.parameters
     if parameters and parameters.effects:
-        used = Names(parameters.names, "parameter").all([node for item in sidecar.items for node in item.parameters])
+        used = ParameterNames(parameters.names).selected_by(sidecar)
         found = np.append(found, parameters.effects.moved_by(used).constraints(problem))
     return mask(found, len(problem.constraints) + 1)
 

@@ -38,6 +38,8 @@ def coefficients_of(expressions: list[Any], variables: dict[int, Leaf], paramete
     fast = all(each._all_support_cpp() and each._max_ndim() <= 2 for each in expressions)
     tensor = sp.coo_array(CoeffExtractor(layout, "CPP" if fast else "SCIPY").affine(expressions))
     count = sum(each.size for each in expressions)
+    # The tensor's rows run through all the expressions' entries once for each entry of a variable, and then once for
+    # the constant. Its columns are the parameters' entries, and then the part that is certain.
     entry, row = np.divmod(tensor.row.astype(np.int64), count)
     col = _sources(layout.var_offsets, variables, layout.x_length)[entry]
     parameter = _sources(layout.param_id_map, parameters, tensor.shape[1] - 1)[tensor.col]

@@ -3,24 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from formats.arrays import Texts, mask
-from formats.names import decoded
+from formats.arrays import mask
+from formats.names import encoded
 from rcli.from_cvxpy.leaves import ZERO, Leaf, free_labels
-from rcli.resolve.select import Names
+from rcli.from_cvxpy.unlabelled import with_tables_of_free_entries
+from rcli.resolve.select import Names, ParameterNames
 from rcli.sidecar.names import STAGE, Pattern, Regex
 from rcli.sidecar.spec import Item, Limit, Sidecar
-from rcli.sidecar.table_source import TableSource
 from rcli.sidecar.tree import Node
 
 Families = dict[str, list[str]]  # the labels for which a name stands
-
-
-def encoded(labels: list[str]) -> Texts:
-    return np.array([label.encode() for label in labels], "S")
 
 
 def families_of(leaves: list[Leaf]) -> Families:
@@ -59,18 +54,15 @@ def with_entries(sidecar: Sidecar, variables: list[Leaf], parameters: list[Leaf]
 
     def item_with_entries(item: Item) -> Item:
         _refuse_signed_data(item)
-        own = spelled_out(item.parameters, of_parameters)
-        chosen = {node.text() for node in item.parameters}
-        arrays = [leaf for leaf in parameters if chosen == {leaf.name}]
-        return replace(
+        selectors = replace(
             item,
-            parameters=own,
+            parameters=spelled_out(item.parameters, of_parameters),
             implemented=users_own(item.implemented),
             variables=item.variables and spelled_out(item.variables, of_variables),
             bounds={side: spelled_out(nodes, of_variables) for side, nodes in item.bounds.items()},
-            history=_of_free_entries(item.history, arrays, item.node, square=False),
-            covariance=_of_free_entries(item.covariance, arrays, item.node, square=True),
         )
+        tables = with_tables_of_free_entries(item, parameters)
+        return replace(selectors, history=tables.history, covariance=tables.covariance)
 
     adjustable = [
         replace(
@@ -90,19 +82,8 @@ def selected(sidecar: Sidecar, parameters: list[Leaf]) -> list[Leaf]:
     nodes = [node for item in sidecar.items for node in item.parameters]
     if nodes and not len(labels):
         raise nodes[0].error(f"The problem has no Parameter, so none is called '{nodes[0].text()}'.")
-    used = mask(Names(labels, "parameter").all(nodes), len(labels))
+    used = mask(ParameterNames(labels).all(nodes), len(labels))
     return [leaf for leaf in parameters if used[leaf.positions].any()]
-
-
-def labelled(history: Any, sidecar: Sidecar) -> Any:
-    """A bare array for a backtest has a column for each selected entry, in the order in which the items list them."""
-    if not isinstance(history, np.ndarray) or not history.ndim or not history.size or sidecar.parameters is None:
-        return history
-    names = sidecar.parameters.names
-    chosen = Names(names, "parameter").all([node for item in sidecar.items for node in item.parameters])
-    if history[0].size != len(chosen):
-        return history
-    return {"data": history.reshape(len(history), -1), "labels": decoded(names[chosen])}
 
 
 def _named(node: Node, label: str) -> Node:
@@ -128,22 +109,3 @@ def _refuse_signed_data(item: Item) -> None:
             "In a CVXPY problem, tables, `entries`, `directions` and exports can't address the numbers of a "
             "constraint. Make that data a Parameter, and select it with `parameters`."
         )
-
-
-def _of_free_entries(table: TableSource | None, arrays: list[Leaf], node: Node, square: bool) -> TableSource | None:
-    """An array without labels may cover all entries of a matrix, and a history may be a stack of matrices."""
-    if table is None or not arrays or not isinstance(table.data, np.ndarray) or table.labels:
-        return table
-    (leaf,) = arrays
-    data = table.data
-    if not square and data.shape[1:] == leaf.node.shape:
-        data = data.reshape(len(data), -1)
-    if data.ndim == 2 and len(leaf.free) < leaf.node.size == data.shape[1] and data.dtype.kind in "iuf":
-        source = np.searchsorted(leaf.positions, leaf.source)
-        implied = np.where(leaf.source == ZERO, 0, data[:, leaf.free][:, source])
-        if not np.allclose(data, implied, rtol=1e-9, atol=0, equal_nan=True):
-            raise node.error(f"This table breaks the symmetry or the zeros that '{leaf.name}' declares.")
-        data = data[:, leaf.free]
-        if square and len(data) == leaf.node.size:
-            data = data[leaf.free]
-    return replace(table, data=data)

@@ -12,10 +12,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from formats.arrays import Floats, Indices, owners
-from formats.names import NameIndex
+from formats.names import NameIndex, encoded
 from rcli.counterpart.robust import RobustCounterpart
 from rcli.from_cvxpy.leaves import Leaf, value_of
-from rcli.from_cvxpy.selection import encoded
 from rcli.from_cvxpy.translate import Translation
 from rcli.model.labels import observed_labels
 from rcli.model.sets.ball import Balls
@@ -71,6 +70,7 @@ class _Moves:
 
 
 def _check_sign(moves: _Moves, sign: int) -> None:
+    """`fall` is how far the set moves each entry toward the wrong sign, and `room` is its distance from zero."""
     fall = np.max(-sign * moves.scenarios(), axis=0, initial=0)
     room = sign * moves.value * (1 + _ROUNDING)
     for ball, entries in moves.balls():
@@ -81,7 +81,9 @@ def _check_sign(moves: _Moves, sign: int) -> None:
                 slope = sign * rows[[k]].toarray().ravel()
                 reach[k] = -slope @ moves.lowest_within_limits(slope, ball) - _SOLVER_ERROR * reach[k]
         fall[entries] = np.maximum(fall[entries], reach)
-    for k in np.flatnonzero(fall > room)[:1]:
+    crossing = np.flatnonzero(fall > room)
+    if len(crossing):
+        k = crossing[0]
         raise moves.model.refuse(
             f"The set takes '{moves.leaf.free_labels[k]}' to {moves.value[k] - sign * fall[k]:.6g}, but the problem is "
             f"convex only while it is {'nonneg' if sign > 0 else 'nonpos'}, as declared. Make the set smaller."

@@ -12,7 +12,7 @@ import numpy as np
 
 from formats.arrays import Flags
 from formats.errors import InputError
-from formats.names import decoded
+from formats.names import decoded, encoded
 from formats.problem import Problem
 from rcli.from_cvxpy.assemble import assemble
 from rcli.from_cvxpy.canonical import Canonical
@@ -21,7 +21,7 @@ from rcli.from_cvxpy.convexity import stand_ins_for
 from rcli.from_cvxpy.leaves import Leaf, Namer, free_labels, leaves_of, value_of
 from rcli.from_cvxpy.parts import OBJECTIVE, parameters_in, parts_of
 from rcli.from_cvxpy.rewrite import Rewriter
-from rcli.from_cvxpy.selection import Families, encoded, selected, spelled_out, with_entries
+from rcli.from_cvxpy.selection import Families, selected, spelled_out, with_entries
 from rcli.resolve.select import Names
 from rcli.sidecar.spec import Item, Parameters, Places, Sidecar
 
@@ -111,9 +111,10 @@ def _with_rows(items: list[Item], problem: Problem, part_of: list[str], is_helpe
     items = [replace(item, constraints=spelled_out(item.constraints, families)) for item in items]
     for item in items:
         parts = [part_of[k] for k in names.all(item.constraints)] + [OBJECTIVE] * item.objective
-        for part in filter(rewritten.__contains__, parts):
+        refused = [part for part in parts if part in rewritten]
+        if refused:
             raise item.node.error(
-                f"CVXPY rewrites '{part}' with helper variables, so its numbers can't be selected as they stand. "
+                f"CVXPY rewrites '{refused[0]}' with helper variables, so its numbers can't be selected as they stand. "
                 "Make the uncertain data a Parameter, and select it with `parameters`."
             )
     return items

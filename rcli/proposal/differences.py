@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -10,7 +12,6 @@ import numpy as np
 from formats.arrays import CONSTANT, Floats, Indices, Texts, mask, runs
 from formats.errors import InputError
 from formats.exports.addresses import BOUND_ROWS, OBJECTIVE_ROW, Addresses
-from formats.exports.compare import Comparer, Comparison
 from formats.problem import Problem
 from rcli.proposal.families import stems
 from rcli.proposal.offer import counted
@@ -38,11 +39,14 @@ class Group(NamedTuple):
     members: Indices  # among the numbers
 
 
-def compare_for_command(comparer: Comparer, other: Problem, by_position: bool) -> Comparison:
-    """A refusal names the command's option, where the comparer's names the sidecar's key."""
+@contextmanager
+def match_as_option() -> Iterator[None]:
+    """Make a refusal name the command's option, where the comparer names the sidecar's key."""
     try:
-        return comparer.compare(other, by_position)
+        yield
     except InputError as error:
+        if "`match: position`" not in error.message:
+            raise
         raise InputError(error.message.replace("`match: position`", "`--match position`"), error.path) from None
 
 

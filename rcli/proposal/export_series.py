@@ -7,16 +7,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from formats.arrays import Floats, Indices
 from formats.errors import InputError
 from formats.exports.addresses import Effects
 from formats.exports.compare import Comparer
 from formats.problem import Problem
-from formats.registry import read
-from rcli.proposal.differences import compare_for_command
-from rcli.runtime.progress import counted
+from rcli.proposal.differences import match_as_option
+from rcli.resolve.export_files import compare_exports
 from rcli.sidecar.exports import ExportFiles, Exports
 from rcli.sidecar.tree import from_python
 
@@ -78,14 +74,6 @@ def _is_own(problem: Problem, path: str) -> bool:
 
 
 def _compared(problem: Problem, paths: list[str], by_position: bool) -> tuple[Effects, list[str]]:
-    comparer = Comparer(problem)
-    changes: list[tuple[Indices, Floats]] = []
-    warnings: list[str] = []
-    for path in counted("Comparing exports", paths):
-        comparison = compare_for_command(comparer, read(path), by_position)
-        keys = comparison.differences.key
-        if changes and np.array_equal(keys, changes[-1][0]):
-            keys = changes[-1][0]  # to hold them once
-        changes.append((keys, comparison.differences.delta))
-        warnings = warnings or comparison.warnings
-    return Effects.of(changes, problem.n), warnings
+    with match_as_option():
+        compared = compare_exports(Comparer(problem), Exports(tuple(paths), by_position))
+    return compared.effects, compared.warnings

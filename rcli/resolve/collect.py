@@ -97,13 +97,11 @@ class Collector:
             return
         stages = stages_in(item, self.slots, self.selections)
         moves = self.quantities.changes
-        of_quantities = np.zeros(len(self.quantities.labels), int)
-        np.maximum.at(
-            of_quantities, moves.error, stages.of(moves.slot, np.where(moves.col < self.slots.n, moves.col, CONSTANT))
-        )
-        found = stages._replace(by_slot=np.append(stages.by_slot[: self.slots.count], of_quantities)).of(
-            terms.row, terms.col
-        )
+        col = np.where(moves.col < self.slots.n, moves.col, CONSTANT)  # A product of variables has its row's stage.
+        latest = np.zeros(len(self.quantities.labels), int)
+        np.maximum.at(latest, moves.error, stages.of(moves.slot, col))
+        with_quantities = stages._replace(by_slot=np.append(stages.by_slot[: self.slots.count], latest))
+        found = with_quantities.of(terms.row, terms.col)
         self._delta_stages.append(found if stage is None or item.stage else stage)
 
     def add_history(self, item: Item, terms: Terms, values: Floats, exports: Exports) -> None:

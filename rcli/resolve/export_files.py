@@ -26,6 +26,25 @@ class Compared:
     warnings: list[str] = field(default_factory=list)
 
 
+def compare_exports(comparer: Comparer, exports: Exports) -> Compared:
+    """Only one export is in memory at a time. The warnings are those of the first that has any."""
+    changes: list[tuple[Indices, Floats]] = []
+    digits = []
+    rounded = 0
+    warnings: list[str] = []
+    for path in counted("Comparing exports", exports.paths):
+        comparison = comparer.compare(read(path), exports.by_position)
+        keys = comparison.differences.key
+        if changes and np.array_equal(keys, changes[-1][0]):
+            keys = changes[-1][0]  # Exports mostly differ in the same places, so they share those.
+        changes.append((keys, comparison.differences.delta))
+        digits.append(comparison.digits)
+        rounded += comparison.rounded
+        warnings = warnings or comparison.warnings
+    effects = Effects.of(changes, comparer.base.n)
+    return Compared(effects, digits, rounded, np.zeros(len(effects.numbers), bool), warnings)
+
+
 class OpenExports:
     def __init__(self, base: Problem) -> None:
         self.base = base
@@ -37,25 +56,8 @@ class OpenExports:
 
     def compared(self, exports: Exports) -> Compared:
         if exports not in self._compared:
-            self._compared[exports] = self._read(exports)
+            self._compared[exports] = compare_exports(self.comparer, exports)
         return self._compared[exports]
-
-    def _read(self, exports: Exports) -> Compared:
-        changes: list[tuple[Indices, Floats]] = []
-        digits = []
-        rounded = 0
-        warnings: list[str] = []
-        for path in counted("Comparing exports", exports.paths):
-            comparison = self.comparer.compare(read(path), exports.by_position)
-            keys = comparison.differences.key
-            if changes and np.array_equal(keys, changes[-1][0]):
-                keys = changes[-1][0]  # Exports mostly differ in the same places, so they share those.
-            changes.append((keys, comparison.differences.delta))
-            digits.append(comparison.digits)
-            rounded += comparison.rounded
-            warnings = warnings or comparison.warnings
-        effects = Effects.of(changes, self.base.n)
-        return Compared(effects, digits, rounded, np.zeros(len(effects.numbers), bool), warnings)
 
     def warnings(self) -> list[str]:
         return [warning for compared in self._compared.values() for warning in compared.warnings]

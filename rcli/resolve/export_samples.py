@@ -23,6 +23,7 @@ from rcli.sidecar.tree import from_python
 _RIDGE = 1e-12  # It settles errors that move the same numbers alike.
 _REFINEMENTS = 2
 _EXPLAINED = 1e-6  # of a number's change
+_PRINTING_NOISE = 4  # units in the last printed place
 
 
 def read_export_samples(resolved: Resolved, models: Any, match: str | None = None) -> Backtest:
@@ -35,7 +36,8 @@ def read_export_samples(resolved: Resolved, models: Any, match: str | None = Non
     compared = opened.compared(exports)
     effects = compared.effects
     placed = resolved.selection.slot_map.place(effects.numbers)
-    noise = 4 * last_place(effects.numbers.values(model.problem), min(opened.comparer.digits, *compared.digits))
+    digits = min(opened.comparer.digits, *compared.digits)
+    noise = _PRINTING_NOISE * last_place(effects.numbers.values(model.problem), digits)
     errors, unexplained = _errors_behind(model, effects, placed, noise)
 
     warnings = list(compared.warnings)
@@ -57,7 +59,8 @@ def _errors_behind(
     # A slot and a column are packed into one key. The places of both are numbered together.
     both = np.append(changes.slot * width + changes.col, placed.slot * width + placed.col)
     keys, place = np.unique(both, return_inverse=True)
-    of_changes, of_numbers = place[: len(changes)], place[len(changes) :]
+    of_changes = place[: len(changes)]
+    of_numbers = place[len(changes) :]
 
     # Each error and each place is scaled to the size of its errors.
     unit = model.errors.units()
@@ -72,14 +75,14 @@ def _errors_behind(
 
     errors = np.zeros((effects.matrix.shape[0], len(unit)))
     missed = np.zeros(len(keys), bool)
+    has_error = M.count_nonzero(axis=1) > 0  # After scaling, the errors in such a place have the size 1.
+    noise_in_places = abs(to_places) @ noise
     for k, row in enumerate(errors):
         wanted = to_places @ effects.matrix[[k]].toarray()[0]
         for _ in range(_REFINEMENTS):
             row += normal.solve(M.T @ (wanted - M @ row))
-        missed |= (
-            np.abs(M @ row - wanted)
-            > _EXPLAINED * (np.abs(wanted) + (M.count_nonzero(axis=1) > 0)) + abs(to_places) @ noise
-        )
+        allowed = _EXPLAINED * (np.abs(wanted) + has_error) + noise_in_places
+        missed |= np.abs(M @ row - wanted) > allowed
     unexplained = ~mask(placed.number[~missed[of_numbers]], len(noise))
     if not unexplained.any() and missed.any():  # The errors that fit best move a number that the exports leave alone.
         unexplained[:1] = True

@@ -15,7 +15,7 @@ from rcli.resolve.export_files import OpenExports
 from rcli.resolve.parameter_effects import effects_of
 from rcli.resolve.place import member_positions
 from rcli.resolve.reach import Reach
-from rcli.resolve.select import Names
+from rcli.resolve.select import Names, ParameterNames
 from rcli.resolve.slot_map import SlotMap
 from rcli.resolve.slots import Slots
 from rcli.sidecar.names import STAGE, Pattern
@@ -40,7 +40,7 @@ class ParameterPlaces:
         self.reach = reach
         self.selector = reach.selector
         self.calendar = sidecar.calendar
-        self.names = Names(self.given.names, "parameter")
+        self.names = ParameterNames(self.given.names)
         self.of_item = {item: self.names.all(item.parameters) for item in sidecar.items}
         self.used = mask(np.concatenate(list(self.of_item.values())), len(self.given.names))
         self.places = self.given.places[self.used[self.given.places.parameter]]

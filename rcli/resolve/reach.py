@@ -60,6 +60,7 @@ class Reach:
         return find_definitions(self.problem, np.zeros(len(self.problem.constraints), bool))
 
     def _redirected(self, numbers: Addresses, constraints: Indices, item: Item) -> Indices:
+        """The constraints, with each equality that `expand` substitutes replaced by the constraint that it feeds."""
         expand = (self.sidecar.settings | item.settings).get("expand", True)
         definitions = self._definitions
         n = self.problem.n
@@ -67,7 +68,9 @@ class Reach:
         # A variable that can react keeps its own equality, and so does one whose own coefficient moves.
         for adjustable in self.sidecar.adjustable:
             substituted[self.selector.variables.all(adjustable.variables)] = False
-        substituted &= ~mask(numbers.col[np.append(definitions.defining, -1)[numbers.col] == constraints], n + 1)[:n]
+        is_pivot = np.append(definitions.defining, -1)[numbers.col] == constraints
+        substituted &= ~mask(numbers.col[is_pivot], n + 1)[:n]  # The last place takes the constants.
+        # The objective is one past the last constraint. A bound has −1, and keeps it.
         destination = np.append(np.arange(len(self.problem.constraints) + 1), -1)
         destination[definitions.defining[substituted]] = definitions.fed[substituted]
         return destination[constraints]

@@ -15,11 +15,14 @@ from formats.names import NameIndex, decoded
 from formats.problem import Problem
 from rcli.resolve.bounds import as_rows, with_bound
 from rcli.sidecar.names import ANY_LABEL, STAGE, Regex, as_pattern
+from rcli.sidecar.spec import Sidecar
 from rcli.sidecar.tree import Node
 
 OBJECTIVE_NAME = b"objective"
 MOST_CHOICES = 5000  # the names that are searched for a suggestion, which is slow
 _FEW_NAMES = 3  # To scan for so few is quicker than to build the index.
+_PARAMETERS_SHOWN = 10
+_ENTRY = re.compile(r"\[[\d,]+\]$")
 _WILDCARD = re.compile(r"([*?]|\{stage\})")
 
 
@@ -114,7 +117,7 @@ class Names:
             self._refuse_labels(node)
             raise node.error(
                 f"No {self.what} matches the regex '{node.text()}', which must cover the whole name. "
-                "`rcli inspect` lists the names."
+                f"{self._where_listed()}"
             )
         return found
 
@@ -138,8 +141,29 @@ class Names:
             return f"No {self.what} {verb} '{text}'. Did you mean '{text}.*'?"
         same_start = self.names[np.strings.startswith(self.names, text.encode()[:2])]
         choices = decoded(np.concatenate([same_start[:MOST_CHOICES], self.names[:MOST_CHOICES]]))
-        hint = suggestion(text, choices) or " `rcli inspect` lists the names."
+        hint = suggestion(text, choices) or f" {self._where_listed()}"
         return f"No {self.what} {verb} '{text}'.{hint}"
+
+    def _where_listed(self) -> str:
+        return "`rcli inspect` lists the names."
+
+
+class ParameterNames(Names):
+    """No command lists the parameters, so a refusal does."""
+
+    def __init__(self, names: Texts) -> None:
+        super().__init__(names, "parameter")
+
+    def selected_by(self, sidecar: Sidecar) -> Indices:
+        """What any item selects, in the order in which the items list it."""
+        return self.all([node for item in sidecar.items for node in item.parameters])
+
+    def _where_listed(self) -> str:
+        # A CVXPY array has a label for each entry, and is listed once.
+        names = list(dict.fromkeys(_ENTRY.sub("[*]", name) for name in decoded(self.names)))
+        shown = ", ".join(f"'{name}'" for name in names[:_PARAMETERS_SHOWN])
+        more = f" and {len(names) - _PARAMETERS_SHOWN:,} more" if len(names) > _PARAMETERS_SHOWN else ""
+        return f"The parameters are {shown}{more}." if names else "There are no parameters."
 
 
 class Selector:

@@ -174,3 +174,13 @@ def test_only_plain_rows_can_be_selected_as_constraints(x):
 def test_a_file_never_loads_cvxpy():
     code = "import rcli, sys; rcli.solve('samples/blend.mps'); assert 'cvxpy' not in sys.modules"
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
+
+
+@pytest.mark.parametrize("name", ["unheard_of", "z*", {"regex": "z+"}])
+def test_an_unknown_parameter_is_refused_with_the_known_ones(p, x, name):
+    hours = cp.Parameter(30, name="hours", value=np.ones(30))
+    problem = cp.Problem(cp.Minimize(p * x), [hours * x <= 9])
+    with pytest.raises(rcli.InputError) as refusal:
+        rcli.solve(problem, box([name]))
+    assert "The parameters are 'p', 'hours[*]'." in str(refusal.value)
+    assert "inspect" not in str(refusal.value)

@@ -11,9 +11,11 @@ import scipy.sparse as sp
 from formats.arrays import CONSTANT, Flags, Floats, Indices, Terms, mask
 from formats.errors import and_more, located
 from formats.exports.addresses import BOUND_ROWS, Addresses
+from formats.names import encoded
 from rcli.resolve.error_sources.base import ErrorSource
 from rcli.resolve.export_files import Compared, OpenExports
 from rcli.resolve.reach import Reach
+from rcli.resolve.slot_map import Placements
 from rcli.sidecar.exports import Exports
 from rcli.sidecar.spec import Item
 
@@ -104,12 +106,7 @@ class ByExample(ErrorSource):
         """
         problem = self.reach.problem
         placed = collector.slot_map.place_all(numbers)
-        _, place, sharers = np.unique(
-            placed.slot * (placed.col.max() + 2) + placed.col, return_inverse=True, return_counts=True
-        )
-        simple = placed[
-            (np.bincount(placed.number)[placed.number] == 1) & (sharers[place] == 1) & (placed.col < problem.n)
-        ]
+        simple = _one_to_one(placed, problem.n)
         found = Terms.of(np.zeros(len(numbers), int), CONSTANT, 1)
         values = numbers.values(problem)
         found.row[simple.number] = simple.slot
@@ -132,7 +129,7 @@ class ByExample(ErrorSource):
         effects = self._compared(item).effects
         if exports not in self._directions:
             self._refuse_repeated_stems(item, exports, collector)
-            labels = np.array([name.encode() for name in exports.stems])
+            labels = encoded(exports.stems)
             slots = collector.quantities.add(labels, np.zeros(len(labels)))
             self._directions[exports] = slots, np.zeros(len(effects.numbers), bool)
             idle = np.flatnonzero(np.diff(effects.matrix.indptr) == 0)
@@ -159,3 +156,13 @@ class ByExample(ErrorSource):
 
     def warnings(self) -> Iterator[str]:
         return iter(self._warnings)
+
+
+def _one_to_one(placed: Placements, n: int) -> Placements:
+    """The linear numbers that move a single place, which no other number moves."""
+    width = placed.col.max() + 2  # A slot and a column, from CONSTANT on, are packed into one key.
+    _, place, numbers_in_place = np.unique(placed.slot * width + placed.col, return_inverse=True, return_counts=True)
+    has_one_place = np.bincount(placed.number)[placed.number] == 1
+    is_alone = numbers_in_place[place] == 1
+    is_linear = placed.col < n
+    return placed[has_one_place & is_alone & is_linear]
