@@ -100,7 +100,7 @@ def _proposal(call: Callable[[], Any], arguments: Arguments) -> str:
     from rcli.from_cvxpy.translate import translate
     from rcli.sidecar.parse import read_sidecar
 
-    if arguments.get("models"):
+    if arguments.get("models") or arguments.get("match"):
         raise InputError("`models` are exports of a model in a file. A CVXPY problem's data are its Parameters.")
     source = arguments["problem"]
     plain = translate(source, None)

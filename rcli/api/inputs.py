@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from typing import TYPE_CHECKING, Any
 
 from formats import limits
@@ -21,6 +22,8 @@ ProblemLike = PathLike | Problem
 def as_problem(problem: ProblemLike, format: str | None) -> Problem:
     if isinstance(problem, Problem):
         return problem
+    if not isinstance(problem, str | os.PathLike):
+        raise InputError(f"Give the model as a path or a `rcli.Problem`. This takes no {type(problem).__name__}.")
     announce(f"Reading {problem}")
     return read(problem, format)
 
