@@ -9,7 +9,7 @@ import click
 
 from formats.numerals import parse_number
 from formats.registry import READABLE, WRITABLE
-from rcli.choices import AIMS, BOUNDS, DISTRIBUTIONS, MATCHES, METHODS, NORM_NAMES
+from rcli.choices import AIMS, BOUNDS, DISTRIBUTIONS, MATCHES, METHODS, NORM_NAMES, RECOURSES
 
 Decorator = Callable[[Any], Any]
 FILE = click.Path(allow_dash=True, readable=False)
@@ -60,7 +60,12 @@ def overrides(sizes: Numbers = NUMBER) -> Decorator:
         click.option("--distribution", type=choice(DISTRIBUTIONS), help="Of the errors."),
         click.option("--confidence", type=NUMBER, help="That a claim which rests on samples is true."),
         click.option("--bound", type=choice(BOUNDS), help="The smallest proven bound, or the paper's alone."),
-        click.option("--aim", type=choice(AIMS), help="With `adjustable`: which objective to optimise."),
+        click.option("--aim", type=choice(AIMS), help="With `adjustable` or scenarios: what to optimise."),
+        click.option("--tail", type=NUMBER, help="For --aim cvar: the share of the worst scenarios."),
+        click.option("--risk-weight", type=NUMBER, help="For --aim cvar: their weight against the mean. Default: 1."),
+        click.option("--recourse", type=choice(RECOURSES), help="`free` optimises adjustable variables again."),
+        click.option("--scenarios", type=int, metavar="N", help="Draw N scenarios from the law, in place of a set."),
+        click.option("--scenario-seed", type=int, metavar="S", help="Of those draws. Default: 0."),
         click.option("--method", type=choice(METHODS), help="`tight` costs far less on cones and quadratics."),
     )
 

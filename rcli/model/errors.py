@@ -56,6 +56,7 @@ class ErrorTable:
     covariance: Floats | None = None
     rounding: Floats | float = 0.0  # how far each cell of the covariance may be off, given its printed digits
     rows: Floats | None = None
+    weights: Floats | None = None  # of the rows, with the sum 1; None if they are equally likely
     index: list[str] | None = None  # the rows' dates or names
     holds_values: Flags = field(default_factory=lambda: np.zeros(0, bool))  # by column: the source gave no errors
     scale: Floats = field(default_factory=lambda: np.zeros(0))  # by column: what its source was multiplied by

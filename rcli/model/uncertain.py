@@ -58,7 +58,11 @@ class UncertainModel:
     limits: Limits | None = None  # on ξ
     fits: tuple[Fit, ...] = ()
     information: Information | None = None  # None if nothing is adjustable
+    recourse: str = "affine"  # how the adjustable variables use what they see
     aim: str = "worst-case"
+    tail: float | None = None  # These two are for `aim: cvar`.
+    risk_weight: float = 1.0
+    drawn_from: UncertainModel | None = None  # if the scenarios are draws, the model with their law and the same ξ
     joint_epsilon: float | None = None  # the chance allowed for any failure at all
     confidence: float | None = None  # asked of claims that rest on samples
 
@@ -99,6 +103,10 @@ class UncertainModel:
         return mask(self.target_of_slot[linked.slot[linked.col >= self.problem.n]], len(self.targets))
 
     @property
+    def has_free_recourse(self) -> bool:
+        return self.recourse == "free" and self.information is not None
+
+    @property
     def joint(self) -> bool:
         return self.joint_epsilon is not None
 
@@ -117,7 +125,7 @@ class UncertainModel:
         weights = np.zeros(len(self.errors))
         for fit in self.fits:
             if fit.use == "scenarios":
-                weights[fit.z] = 1 / len(fit.z)
+                weights[fit.z] = 1 / len(fit.z) if fit.table.weights is None else fit.table.weights
         return weights
 
     @cached_property

@@ -28,7 +28,8 @@ def _refuse_discrete(model: UncertainModel, information: Information) -> None:
         if len(found):
             name = variables.names[information.variable[found[0]]].decode()
             raise information.locations[information.item[found[0]]].error(
-                f"'{name}' is {what}, so it can't follow an affine rule. Leave it out of `adjustable`."
+                f"'{name}' is {what}, so it can't follow an affine rule. Use `recourse: free` over scenarios, or "
+                "leave it out of `adjustable`."
             )
 
 
@@ -40,6 +41,6 @@ def _refuse_uncertain_coefficients(model: UncertainModel, information: Informati
         constraint = model.targets.names[model.target_of_slot[bad.slot[0]]].decode()
         raise model.refuse(
             f"'{variable}' is adjustable, and its coefficient in '{constraint}' is uncertain, which would multiply "
-            "errors together. Keep that coefficient certain with `parts: [constant]` or `variables`, or leave the "
-            "variable out of `adjustable`."
+            "errors together under an affine rule. Use `recourse: free` over scenarios, keep that coefficient certain "
+            "with `parts: [constant]` or `variables`, or leave the variable out of `adjustable`."
         )

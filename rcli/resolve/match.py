@@ -70,7 +70,7 @@ class _Uncertain(NamedTuple):
 
 
 def match(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Matched:
-    """Of the overrides, only the norm and the aim count here: they decide which errors can matter to a variable."""
+    """Of the overrides, only the norm, the aim and the recourse count here: they decide what a variable sees."""
     with Sources() as sources, np.errstate(over="ignore"):
         selections = select_all(problem, sidecar, sources)
         selector = selections.selector
@@ -99,7 +99,10 @@ def match(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Matched:
         errors=errors,
         products=collector.slot_map.products,
         location=Location(sidecar.node.path, sidecar.node.line),
+        recourse=settings.get("recourse", "affine"),
         aim=settings.get("aim", "worst-case"),
+        tail=settings.get("tail"),
+        risk_weight=settings.get("risk_weight", 1.0),
         confidence=settings.get("confidence"),
     )
     model, doubts = with_histories_checked(model, one_set=adjustable is not None)

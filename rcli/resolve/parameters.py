@@ -225,5 +225,5 @@ class ParameterPlaces:
                 yield located(message, item.node.path, item.node.line)
         idle = given.names[~self.used]
         if len(idle):
-            message = f"No item selects the parameter '{idle[0].decode()}'{and_more(len(idle))}. Unselected ones stay certain."
+            message = f"No item selects the parameter '{idle[0].decode()}'{and_more(len(idle))}. Those stay certain."
             yield located(message, given.paths[0], None)

@@ -9,7 +9,7 @@ import enum
 from dataclasses import dataclass
 
 from formats.errors import InputError
-from rcli.choices import AIMS, BOUNDS, DISTRIBUTIONS, METHODS, NORM_NAMES, PARTS
+from rcli.choices import AIMS, BOUNDS, DISTRIBUTIONS, METHODS, NORM_NAMES, PARTS, RECOURSES
 from rcli.sidecar.adjustable import ADJUSTABLE
 from rcli.sidecar.exports import ExportFiles
 from rcli.sidecar.inline_source import Directions, Entries
@@ -29,6 +29,7 @@ from rcli.sidecar.kinds import (
     Text,
     VectorOrMatrix,
     Version,
+    Whole,
 )
 from rcli.sidecar.limits import LIMITS
 from rcli.sidecar.names import Names
@@ -97,7 +98,14 @@ KEYS = [
     Entry("adjustable", Use.TOP, ADJUSTABLE, "Variables that are decided once some errors are known."),
     Entry("stages", Use.TOP, StageList(), "What {stage} matches: these labels in this order, or `dates`."),
     Entry("stage", Use.ITEM, Stage(), "When this item's errors become known."),
-    Entry("aim", _TOP_JOB_SETTING, Choice(AIMS), "Optimise the guaranteed or the expected objective."),
+    Entry("aim", _TOP_JOB_SETTING, Choice(AIMS), "Optimise the guaranteed objective, its mean, or its worst tail."),
+    Entry("tail", _TOP_JOB_SETTING, Number(0, 1), "For `cvar`: the share of the weight that counts as the worst."),
+    Entry("risk_weight", _TOP_JOB_SETTING, Number(0, 1), "For `cvar`: the weight of that tail, against the mean."),
+    Entry(
+        "recourse", _TOP_JOB_SETTING, Choice(RECOURSES), "Adjustable variables follow rules, or are optimised again."
+    ),
+    Entry("scenarios", _TOP_JOB_SETTING, Whole(), "Draw this many scenarios from the stated law, in place of a set."),
+    Entry("scenario_seed", _TOP_JOB_SETTING, Whole(), "The seed of those draws."),
     Entry("covariance", _DATA, TableFile(), "A square table of the errors' covariances, with labels."),
     Entry(
         "history",

@@ -74,6 +74,8 @@ def _relevant_errors(model: UncertainModel, variables: Indices, norm: str) -> tu
     Adjustable variables link constraints into parts. An error matters to a part if it moves a constraint there, or
     if a table or a limit ties it to one that does.
     """
+    if model.recourse == "free":  # It has no slopes to save, so the model is one part.
+        return np.zeros(model.problem.n, int), Terms.of(0, np.arange(model.errors.observable), 1)
     targets = model.targets
     uses = model.coefficients_of(variables).moved(model.target_of_slot)
     changes = model.errors.observed().changes()
