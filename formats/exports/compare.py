@@ -141,6 +141,21 @@ class Comparer:
         return _of_vectors(base, rows, CONSTANT, base.b[rows], constants)
 
 
+def exact_differences(base: Problem, other: Problem) -> Differences:
+    """For two problems in memory that have the same rows and variables in the same order. Sorted by key."""
+    variables = np.arange(base.n)
+    constraints = np.arange(len(base.constraints))
+    pairing = Pairing(variables, variables, constraints, constraints)
+    parts = [
+        _coefficients(base, other, pairing),
+        _of_vectors(base, np.arange(len(base.b)), CONSTANT, base.b, other.b),
+        _costs_and_bounds(base, other, pairing),
+        _quadratic_terms(base, other, pairing),
+    ]
+    found = Differences.join(parts)
+    return found[np.argsort(found.key)]
+
+
 def _of_vectors(base: Problem, row: Indices | int, col: Indices | int, old: Floats, new: Floats) -> Differences:
     differs = old != new
     numbers = Addresses.linear(*(np.broadcast_to(index, len(old))[differs] for index in (row, col)))

@@ -101,9 +101,7 @@ KEYS = [
     Entry("aim", _TOP_JOB_SETTING, Choice(AIMS), "Optimise the guaranteed objective, its mean, or its worst tail."),
     Entry("tail", _TOP_JOB_SETTING, Number(0, 1), "For `cvar`: the share of the weight that counts as the worst."),
     Entry("risk_weight", _TOP_JOB_SETTING, Number(0, 1), "For `cvar`: the weight of that tail, against the mean."),
-    Entry(
-        "recourse", _TOP_JOB_SETTING, Choice(RECOURSES), "Adjustable variables follow rules, or are optimised again."
-    ),
+    Entry("recourse", _TOP_JOB_SETTING, Choice(RECOURSES), "Adjustable variables follow rules, or are solved for."),
     Entry("scenarios", _TOP_JOB_SETTING, Whole(), "Draw this many scenarios from the stated law, in place of a set."),
     Entry("scenario_seed", _TOP_JOB_SETTING, Whole(), "The seed of those draws."),
     Entry("covariance", _DATA, TableFile(), "A square table of the errors' covariances, with labels."),

@@ -18,6 +18,7 @@ LAYERS = [
     "counterpart",
     "verification",
     "solving",
+    "recourse",
     "proposal",
     "from_cvxpy",
     "api",

@@ -1,0 +1,58 @@
+"""Which scenarios a variable can tell apart. Those that agree on all that it sees share one node, and one value."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from formats.arrays import Floats, Indices
+from rcli.model.uncertain import UncertainModel
+
+
+@dataclass(frozen=True, eq=False)
+class Sights:
+    """The variables, in groups that see the same errors. Group 0 sees none, and no group more than a later one."""
+
+    group: Indices  # for each variable
+    seen: list[Indices]  # for each group, its ξ
+
+    @classmethod
+    def of(cls, model: UncertainModel) -> Sights:
+        group = np.zeros(model.problem.n, int)
+        information = model.information
+        if information is None:
+            return cls(group, [np.zeros(0, int)])
+        runs, run = np.unique(np.column_stack([information.first, information.count]), axis=0, return_inverse=True)
+        of_runs = [tuple(np.sort(information.errors[first : first + count]).tolist()) for first, count in runs]
+        distinct = sorted({(), *of_runs}, key=lambda errors: (len(errors), errors))
+        number = {errors: k for k, errors in enumerate(distinct)}
+        group[information.variable] = np.array([number[errors] for errors in of_runs], int)[run.ravel()]
+        return cls(group, [np.array(errors, int) for errors in distinct])
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    sights: Sights
+    node: Indices  # by group and scenario
+    first: list[Indices]  # for each group, the first scenario of each node
+    distinct: Indices  # the scenarios that repeat no earlier one
+
+    @classmethod
+    def of(cls, sights: Sights, errors: Floats) -> Tree:
+        partitions = [partition(errors[:, seen]) for seen in sights.seen]
+        node = np.array([node for _, node in partitions])
+        return cls(sights, node, [first for first, _ in partitions], partition(errors)[0])
+
+    @property
+    def node_count(self) -> Indices:
+        """For each group."""
+        return np.array([len(first) for first in self.first])
+
+
+def partition(rows: Floats | Indices) -> tuple[Indices, Indices]:
+    """The first of each class of equal rows, in their order, and the class of each row."""
+    classes: dict[bytes, int] = {}
+    plain = np.ascontiguousarray(rows + 0.0)  # Adding zero turns −0.0 into 0.0.
+    of_row = np.array([classes.setdefault(row.tobytes(), len(classes)) for row in plain])
+    return np.unique(of_row, return_index=True)[1], of_row
