@@ -49,6 +49,7 @@ def _translated_call(call: Callable[[], Any], arguments: Arguments) -> Any:
 
     sidecar = arguments.get("sidecar")
     translation = translate(arguments["problem"], None if sidecar is None else read_sidecar(sidecar))
+    translation = with_waiting_helpers(translation, arguments.get("overrides", {}))
     arguments["problem"] = translation.problem
     if translation.sidecar:
         arguments["sidecar"] = translation.sidecar
@@ -72,13 +73,18 @@ def _settings_used(arguments: Arguments) -> list[Arguments]:
 
 
 def _check(translation: Translation, overrides: Arguments) -> None:
+    from rcli.api.free_recourse.inputs import as_recourse
     from rcli.api.inputs import as_resolved
     from rcli.counterpart.robust import counterpart_of
     from rcli.from_cvxpy.signs import check_signs
 
     assert translation.sidecar is not None
     resolved = as_resolved(translation.problem, translation.sidecar, None, overrides)
-    check_signs(translation, counterpart_of(resolved))
+    model = resolved.model
+    if model.has_free_recourse:
+        check_signs(translation, model, as_recourse(resolved).balls)
+    else:
+        check_signs(translation, model, counterpart_of(resolved).protection.balls)
 
 
 def _completed(translation: Translation, arguments: Arguments) -> Any:

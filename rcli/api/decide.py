@@ -33,7 +33,13 @@ def decide(
 ) -> DecideReport:
     """Apply a plan's rules to the values that are `observed`, by label. Returns what `decide --json` prints."""
     one_pipe(problem, sidecar, solution, observed)
-    counterpart = counterpart_of(as_resolved(problem, sidecar, format, overrides))
+    resolved = as_resolved(problem, sidecar, format, overrides)
+    if resolved.model.has_free_recourse:
+        from rcli.api.free_recourse import decide, inputs
+
+        return decide.decide(resolved, inputs.as_recourse(resolved), solution, observed)
+
+    counterpart = counterpart_of(resolved)
     model = counterpart.model
     if model.information is None:
         raise model.refuse("Nothing is `adjustable`, so the solution settles every variable already.")

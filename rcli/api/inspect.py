@@ -21,6 +21,7 @@ from rcli.counterpart.robust import counterpart_of
 from rcli.model.information import Information
 from rcli.model.labels import observed_labels
 from rcli.model.uncertain import UncertainModel
+from rcli.resolve.resolve import Resolved
 from rcli.runtime.report_types import InspectReport, ListedConstraint, ListedVariable, Sight
 from rcli.runtime.reports import REPORT_VERSION, records
 from rcli.sidecar.parse import SidecarLike
@@ -45,29 +46,52 @@ def inspect(
         plain = as_problem(problem, format)
         return {**_describe(plain), "shown": [] if show is None else shown(plain, None, show)}
 
-    counterpart = counterpart_of(as_resolved(problem, sidecar, format, overrides))
-    model = counterpart.model
-    selection = counterpart.resolved.selection
+    resolved = as_resolved(problem, sidecar, format, overrides)
+    protection = _by_recourse(resolved) if resolved.model.has_free_recourse else _by_counterpart(resolved)
+    model = resolved.model
+    selection = resolved.selection
     cone, variable, equality = map(decoded, selection.substitutions)
     report: InspectReport = {
         **_describe(model.problem),
-        **assumptions(counterpart.resolved),
-        "selection": selection_counts(counterpart),
+        **assumptions(resolved),
         "numbers": _count_by_part(model),
         "shown": [] if show is None else shown(selection.with_bound_rows, model, show),
-        "uncertain": protected_constraints(counterpart),
         "certain": decoded(selection.certain),
         "equalities": decoded(selection.equalities),
         "substitutions": records(cone=cone, variable=variable, equality=equality),
-        "reductions": [reduction.name for reduction in counterpart.reductions],
-        "warnings": warnings_of(counterpart, Findings()),
     }
+    report.update(protection)
     if model.information:
         report["sees"] = _who_sees_what(model, model.information)
         # Decision rules can keep an equality too.
         for row in report["constraints"]:
             row["selectable"] = row["kind"] != "free"
     return report
+
+
+def _by_counterpart(resolved: Resolved) -> Any:
+    """The keys that say how the constraints are protected."""
+    counterpart = counterpart_of(resolved)
+    return {
+        "selection": selection_counts(counterpart),
+        "uncertain": protected_constraints(counterpart),
+        "reductions": [reduction.name for reduction in counterpart.reductions],
+        "warnings": warnings_of(counterpart, Findings()),
+    }
+
+
+def _by_recourse(resolved: Resolved) -> Any:
+    from rcli.api.free_recourse.inputs import as_recourse
+    from rcli.recourse import report
+
+    recourse = as_recourse(resolved)
+    return {
+        "selection": report.selection_counts(resolved),
+        "uncertain": report.protected_constraints(recourse),
+        "reductions": ["extensive form"],
+        "warnings": report.warnings_of(resolved, recourse),
+        "recourse": report.described(recourse),
+    }
 
 
 def _count_by_part(model: UncertainModel) -> dict[str, int]:
@@ -105,7 +129,7 @@ def _who_sees_what(model: UncertainModel, information: Information) -> list[Sigh
             "stage_label": None if stage == NO_STAGE else information.label(stage),
             "stage_labels": [None if each == NO_STAGE else information.label(each) for each in stages],
             "errors": decoded(labels[np.unique(information.seen_by(np.array(group)))]),
-            "slopes": int(information.count[group].sum()),
+            "slopes": 0 if model.has_free_recourse else int(information.count[group].sum()),
         }
         for (stage, stages), group in sorted(alike.items())
     ]

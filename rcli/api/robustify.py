@@ -29,12 +29,15 @@ class Counterpart:
     def write(self, path: PathLike, to: str | None = None) -> list[str]:
         """Write it as `to`, else as the extension says, else in the input's format. Returns notes on the format."""
         problem = self.problem
-        original = self._robust.model.problem
-        own = original.n - sum(order * (order + 1) // 2 for _, order in original.matrix_variables)
         announce(f"Writing {path}")
-        notes = write(problem, path, to, [f"{COUNTERPART_HEADER} The first {own} variables are the original ones."])
+        notes = write(problem, path, to, [f"{COUNTERPART_HEADER} {self._about_variables()}"])
         self._format_notes |= dict.fromkeys(notes)
         return notes
+
+    def _about_variables(self) -> str:
+        original = self._robust.model.problem
+        own = original.n - sum(order * (order + 1) // 2 for _, order in original.matrix_variables)
+        return f"The first {own} variables are the original ones."
 
     def report(self, constraints: bool = True) -> CounterpartReport:
         """What `--report` writes. Without `constraints`, it leaves out the list that grows with the problem."""
@@ -47,6 +50,36 @@ class Counterpart:
     def warnings(self) -> list[str]:
         """The report's `warnings` alone."""
         return warnings_of(self._robust, self._findings.noting(*self._format_notes))
+
+
+class _ExtensiveCounterpart(Counterpart):
+    """Under free recourse, the counterpart is the extensive form."""
+
+    def __init__(self, problem: Problem, report: CounterpartReport) -> None:
+        self._problem = problem
+        self._report = report
+        self._format_notes = {}
+
+    @property
+    def problem(self) -> Problem:
+        return self._problem
+
+    def _about_variables(self) -> str:
+        decided = self._report["size"]["nominal"]["variables"] - self._report["recourse"]["waiting"]
+        return f"The first {decided} variables are those that don't wait."
+
+    def report(self, constraints: bool = True) -> CounterpartReport:
+        report = self._report.copy()
+        report["warnings"] = self.warnings()
+        if not constraints:
+            del report["constraints"]
+        return report
+
+    def constraints(self) -> list[ProtectedConstraint]:
+        return self._report["constraints"]
+
+    def warnings(self) -> list[str]:
+        return [*self._report["warnings"], *self._format_notes]
 
 
 @takes_cvxpy
@@ -63,9 +96,17 @@ def robustify(
 ) -> Counterpart:
     """The robust counterpart. `overrides` (omega, epsilon, norm, ...) replace the sidecar's settings everywhere.
 
-    No solver is used unless `refine` is above 0 or `calibrate` is set.
+    No solver is used unless `refine` is above 0, `calibrate` is set, or a free recourse faces a set.
     """
-    counterpart = counterpart_of(as_resolved(problem, sidecar, format, overrides))
+    resolved = as_resolved(problem, sidecar, format, overrides)
+    if resolved.model.has_free_recourse:
+        from rcli.api.free_recourse.inputs import as_recourse
+        from rcli.api.free_recourse.robustify import extensive_form
+
+        recourse = as_recourse(resolved, refine, calibrate)
+        return _ExtensiveCounterpart(*extensive_form(resolved, recourse, solver, time_limit))
+
+    counterpart = counterpart_of(resolved)
     if not refine and not calibrate:
         return Counterpart(counterpart, Findings())
 

@@ -50,7 +50,13 @@ def solve(
         refuse_without_sidecar(overrides | {"refine": refine or None, "calibrate": calibrate or None})
         return _solve_plain(as_problem(problem, format), engine)
 
-    counterpart = counterpart_of(as_resolved(problem, sidecar, format, overrides))
+    resolved = as_resolved(problem, sidecar, format, overrides)
+    if resolved.model.has_free_recourse:
+        from rcli.api.free_recourse import inputs, solve
+
+        return solve.solve(resolved, inputs.as_recourse(resolved, refine, calibrate), engine, diagnose)
+
+    counterpart = counterpart_of(resolved)
     if calibrate:
         allowed_risk(counterpart)  # refuses a sidecar without an epsilon before any solve
     optimizer = Optimizer(engine)

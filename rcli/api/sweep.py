@@ -2,6 +2,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,14 @@ def sweep(
     settings = [parse_overrides(overrides | {parameter: value}) for value in values]
     one_pipe(problem, sidecar)
     matched = match(as_problem(problem, format), read_sidecar(sidecar), settings[0])
+    if matched.model.has_free_recourse:
+        from rcli.api.free_recourse import inputs, sweep
+
+        sized = [complete(matched, setting) for setting in settings]
+        models = [(resolved, inputs.as_recourse(resolved, refine, calibrate)) for resolved in sized]
+        swept_values = [setting[parameter] for setting in settings]
+        return sweep.sweep(models, parameter, swept_values, partial(Engine, solver, time_limit), samples, seed)
+
     counterparts = _counterparts(matched, settings)  # A bad value is refused before any solve.
 
     optimizer = Optimizer(Engine(solver, time_limit))

@@ -76,9 +76,17 @@ def verify(
     recorded = Recorded(history, holds, models, match)
     one_pipe(problem, sidecar, solution)
     engine = Engine(solver, time_limit)
-    counterpart = counterpart_of(as_resolved(problem, sidecar, format, overrides))
+    resolved = as_resolved(problem, sidecar, format, overrides)
+    backtest = recorded.read(resolved)
+    options = Options(samples, seed, tolerance, details, backtest)
+    if resolved.model.has_free_recourse:
+        from rcli.api.free_recourse import inputs, verify
+
+        recourse = inputs.as_recourse(resolved, refine, calibrate)
+        return verify.verify(resolved, recourse, verify.Asked(solution, nominal, bool(missing)), options, engine)
+
+    counterpart = counterpart_of(resolved)
     allowed = allowed_risk(counterpart) if calibrate else None
-    backtest = recorded.read(counterpart.resolved)
 
     if solution is not None:
         tested = _given(counterpart, solution, bool(missing), tolerance)
@@ -93,7 +101,6 @@ def verify(
     if tested.plan:
         level, doubts = _level(tested, tested.plan, calibrate)
         warnings += [*doubts, *_nothing_to_break(tested)]
-        options = Options(samples, seed, tolerance, details, backtest)
         verdict = assess(counterpart.model, tested.counterpart.protection, tested.plan, level, options, allowed)
     report: VerifyReport = {
         **verdict,

@@ -59,5 +59,7 @@ def decided(report: DecideReport) -> Iterator[str]:
     """The summary of `decide`."""
     rows = [[name, number(value, 9)] for name, value in report["decisions"].items()]
     yield from table([["Variable", "value"], *rows])
+    if report.get("objective") is not None:
+        yield f"Objective: {number(report['objective'], 9)}"
     if report["waiting"]:
         yield f"Still waiting: {plural(len(report['waiting']), 'variable')} ({some(report['waiting'], 4)})."

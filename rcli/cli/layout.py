@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
 from typing import Any
 
@@ -25,11 +25,11 @@ def percent(value: float | None) -> str:
     return f"{100 * value:,.0f} %" if abs(value) >= _WHOLE_PERCENTS else f"{100 * value:.3g} %"
 
 
-def span(ends: Sequence[float] | None) -> str:
+def span(ends: Sequence[float] | None, spelled: Callable[[float], str] = number) -> str:
     """A range as "a to b", or as "a" if both ends print alike."""
     if ends is None:
         return "-"
-    distinct = dict.fromkeys(map(number, ends))
+    distinct = dict.fromkeys(map(spelled, ends))
     return " to ".join(distinct)
 
 

@@ -146,7 +146,7 @@ def assumptions(resolved: Resolved) -> Assumptions:
     if model.limits:
         found["limited"] = int(model.limited.sum())
     if model.information:
-        slopes = int(model.information.count.sum())
+        slopes = 0 if model.has_free_recourse else int(model.information.count.sum())
         found["adjustable"] = {"variables": len(model.information.variable), "slopes": slopes, "aim": model.aim}
     return found
 

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 
 from formats.arrays import Floats, Indices, owners
 from formats.names import NameIndex, encoded
-from rcli.counterpart.robust import RobustCounterpart
+from rcli.model.uncertain import UncertainModel
 from rcli.from_cvxpy.leaves import Leaf, value_of
 from rcli.from_cvxpy.translate import Translation
 from rcli.model.labels import observed_labels
@@ -23,20 +23,21 @@ _ROUNDING = 1e-9  # of a parameter's size
 _SOLVER_ERROR = 1e-6  # of an error's size
 
 
-def check_signs(translation: Translation, counterpart: RobustCounterpart) -> None:
+def check_signs(translation: Translation, model: UncertainModel, balls: Balls) -> None:
+    """`balls` has the set of each target."""
     for leaf in translation.signed:
         for sign, declared in ((1, leaf.node.is_nonneg()), (-1, leaf.node.is_nonpos())):
             if declared:
-                _check_sign(_Moves(leaf, counterpart), sign)
+                _check_sign(_Moves(leaf, model, balls), sign)
 
 
 class _Moves:
     """How the sets move one parameter's free entries."""
 
-    def __init__(self, leaf: Leaf, counterpart: RobustCounterpart) -> None:
+    def __init__(self, leaf: Leaf, model: UncertainModel, balls: Balls) -> None:
         self.leaf = leaf
-        self.model = counterpart.model
-        self._balls = counterpart.protection.balls
+        self.model = model
+        self._balls = balls
         self.error = NameIndex(observed_labels(self.model)).find(encoded(leaf.free_labels))  # -1 if it is certain
         spread = self.model.errors.spread()
         self.spread = sp.vstack([spread, sp.csr_array((1, spread.shape[1]))], format="csr")[self.error]

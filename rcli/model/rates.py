@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import bdtr, betainccinv
+from scipy.special import bdtr, betainccinv, stdtrit
 
 from formats.arrays import Floats
 
@@ -27,6 +27,14 @@ def interval(failures: ArrayLike, samples: int) -> Floats:
     low = 1 - highest_rate(samples - counts, samples, doubt)
     high = highest_rate(counts, samples, doubt)
     return np.column_stack([low, high])[which]
+
+
+def mean_interval(values: Floats) -> list[float] | None:
+    """Student's interval for the mean of independent samples; None for fewer than two."""
+    if len(values) < 2:
+        return None
+    half = stdtrit(len(values) - 1, (1 + INTERVAL_CONFIDENCE) / 2) * values.std(ddof=1) / math.sqrt(len(values))
+    return [float(values.mean() - half), float(values.mean() + half)]
 
 
 def fewest_samples(epsilon: float, confidence: float) -> int:

@@ -48,6 +48,11 @@ class ExtensiveForm:
         plan[decided] = x[: decided.sum()]
         return plan
 
+    def marking(self, marked: Flags) -> Flags:
+        """From marks on the user's constraints to marks on their copies."""
+        of_copies = marked[self.copies.constraint[: self.user_constraints]]
+        return np.pad(of_copies, (0, len(self.problem.constraints) - self.user_constraints))
+
     def among_optima(self, level: float) -> Problem:
         """The problem with its aim held to this level, and the mean as its objective."""
         problem = self.problem

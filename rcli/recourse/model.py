@@ -10,6 +10,9 @@ import numpy as np
 
 from formats.arrays import Flags, Floats
 from rcli.model.moving import MovingProblem
+from rcli.model.sets import named_norm
+from rcli.model.sets.ball import Balls
+from rcli.model.sets.base import Ball
 from rcli.model.uncertain import UncertainModel
 from rcli.recourse.extensive_form import ExtensiveForm, extensive_form
 from rcli.recourse.scenarios import Aim, Scenarios, scenarios_of
@@ -50,6 +53,13 @@ class RecourseModel:
         in_sets = [members.columns for members in problem.sos]
         discrete = [np.flatnonzero(problem.variables.integer | problem.variables.semi), *in_sets]
         return not waits[np.concatenate([in_rows.col, in_rows.partner, *discrete])].any()
+
+    @property
+    def balls(self) -> Balls:
+        """The set of each target. Scenarios have one of radius zero."""
+        stated = self.model.sets[0]
+        ball = Ball(2, 0) if self.scenarios else named_norm(stated.norm).ball(stated.size)
+        return Balls(*(np.full(len(self.model.targets), value, float) for value in ball))
 
     def extensive_form(self, scenarios: Scenarios) -> ExtensiveForm:
         return extensive_form(self.moving, self.sights, scenarios, self.aim)

@@ -39,6 +39,15 @@ class Outcomes:
     def without_points(self) -> Outcomes:
         return replace(self, points=np.zeros((len(self), 0)))
 
+    def unsolved_at(self, failed: Flags) -> Outcomes:
+        """The same, but that nothing is known of these samples."""
+        return replace(
+            self,
+            status=np.where(failed, Status.UNSOLVED, self.status),
+            objective=np.where(failed, np.nan, self.objective),
+            shortfalls=self.shortfalls[~failed[self.shortfalls.row]],
+        )
+
     @classmethod
     def join(cls, parts: list[Outcomes]) -> Outcomes:
         first = offsets([len(part) for part in parts])
@@ -80,6 +89,12 @@ class Reoptimizer:
         may_use_highs = free.any() and engine.solver.lower() in ("auto", "highs")
         if may_use_highs and moving.effects is not None and is_linear(problem, moving.effects.numbers, free):
             self._linear = LinearRecourse(problem, moving.effects.numbers, free, self._uncertain)
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether a sample costs no more than a warm LP."""
+        is_lp = self._linear is not None and not self._moving.nominal.variables.integer[self._free].any()
+        return self._moving.effects is not None and (is_lp or not self._free.any())
 
     def solve(self, fixed: Floats, errors: Floats) -> Outcomes:
         """For one batch. `fixed` is one point, or one for each row of `errors`. Its free variables don't count."""

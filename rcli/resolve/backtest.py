@@ -30,6 +30,12 @@ class Backtest(NamedTuple):
     rows: Floats  # errors, with a row for each sample
     warnings: list[str]
 
+    def all_errors(self, observable: int) -> Floats:
+        """The rows with a column for every ξ. One that the backtest lacks is zero."""
+        errors = np.zeros((len(self.rows), observable))
+        errors[:, self.error] = self.rows
+        return errors
+
 
 class Labels:
     """Finds errors by their labels, or by headings as the sidecar's own tables spell them."""

@@ -111,6 +111,47 @@ class Refinement(TypedDict):
     status: str
 
 
+class Failure(TypedDict):
+    scenario: str
+    shortfalls: dict[str, float]  # by row or bound
+
+
+class FreshSamples(TypedDict):
+    samples: int
+    unsolved: int
+    failure_rate: float | None
+    interval: list[float] | None
+    mean: float | None
+    mean_interval: list[float] | None
+
+
+class ScenarioOutcome(TypedDict):
+    scenario: str
+    weight: float
+    objective: float | None
+
+
+class FreeRecourse(TypedDict):
+    over: str  # a norm
+    scenarios: int | None
+    drawn: bool
+    mixtures: bool
+    stages: int
+    waiting: int
+    aim: str
+    # Once it has been solved:
+    method: NotRequired[str]
+    rounds: NotRequired[int]
+    lower_bound: NotRequired[float | None]
+    upper_bound: NotRequired[float | None]
+    worst_cases: NotRequired[list[dict[str, float]]]
+    outcomes: NotRequired[list[ScenarioOutcome]]
+    fresh_samples: NotRequired[FreshSamples]
+    # Once it has been verified:
+    failing: NotRequired[int]
+    failures: NotRequired[list[Failure]]
+
+
 class CounterpartReport(Head, Classes, Assumptions):
     size: Sizes
     joint_bound: float | None
@@ -119,6 +160,7 @@ class CounterpartReport(Head, Classes, Assumptions):
     protection: NotRequired[list[ProtectionGroup]]
     calibration: NotRequired[Calibration]
     refinement: NotRequired[Refinement]
+    recourse: NotRequired[FreeRecourse]
     constraints: NotRequired[list[ProtectedConstraint]]
 
 
@@ -150,6 +192,7 @@ class Infeasibility(TypedDict):
     feasible_fraction: float | None
     message: str | None
     tight_feasible: NotRequired[bool | None]
+    failures: NotRequired[list[Failure]]
 
 
 class SolveReport(Outcome, CounterpartReport, RulesOutcome):
@@ -203,6 +246,7 @@ class VerifyReport(Verdict, Head):
     status: str
     message: str | None
     calibration: NotRequired[Calibration]
+    recourse: NotRequired[FreeRecourse]
 
 
 class SweepPoint(TypedDict):
@@ -231,6 +275,9 @@ class SweepReport(Head):
 class DecideReport(Head):
     decisions: dict[str, float]
     waiting: list[str]
+    # Under free recourse, once every error is known:
+    objective: NotRequired[float | None]
+    shortfalls: NotRequired[dict[str, float]]
 
 
 class DifferenceExample(TypedDict):
@@ -297,3 +344,4 @@ class InspectReport(Head, Assumptions, OneClass):
     substitutions: NotRequired[list[dict[str, str]]]
     reductions: NotRequired[list[str]]
     sees: NotRequired[list[Sight]]
+    recourse: NotRequired[FreeRecourse]

@@ -21,7 +21,7 @@ from rcli.cli.terminal import solving
 @options.overrides()
 @options.as_json
 def decide(json: bool, **given: Any) -> None:
-    """Apply a plan's rules to what has been observed, and print each variable that is settled by then.
+    """Print each variable that is settled by what has been observed: by its rule, or by solving for it.
 
     \b
     Example:

@@ -9,7 +9,7 @@ import click
 import rcli
 from formats.files import check_outputs, write_bytes
 from formats.json_text import as_json
-from rcli.cli import options, summaries
+from rcli.cli import options, recourse, summaries
 from rcli.cli.options import FILE
 from rcli.cli.reporting import print_report, reserve_stdout
 from rcli.cli.terminal import is_stdout, solving, working
@@ -29,7 +29,7 @@ def robustify(
 ) -> None:
     """Write the robust counterpart, for any solver to read.
 
-    The summary goes to standard error. Only --refine and --calibrate use a solver.
+    The summary goes to standard error. Only --refine, --calibrate and a free recourse over a set use a solver.
 
     \b
     Examples:
@@ -46,4 +46,5 @@ def robustify(
         content = counterpart.report(constraints=bool(report or json))
         if report:
             write_bytes(report, [as_json(content)])
-    print_report(content, summaries.counterpart, json, err=True)
+    summary = recourse.counterpart if "recourse" in content else summaries.counterpart
+    print_report(content, summary, json, err=True)

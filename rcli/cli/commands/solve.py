@@ -8,7 +8,7 @@ import click
 
 import rcli
 from formats.files import check_outputs
-from rcli.cli import options, summaries
+from rcli.cli import options, recourse, summaries
 from rcli.cli.boundary import Exit, exit_for
 from rcli.cli.options import FILE
 from rcli.cli.reporting import print_report, reserve_stdout
@@ -46,5 +46,6 @@ def solve(problem: str, sidecar: str | None, solution: str | None, json: bool, *
         write_solution(solution, report)
     elif solution:
         report["warnings"].append(f"There is no solution, so {solution} was not written.")
-    print_report(report, summaries.solved, json, err=is_stdout(solution))
+    summary = recourse.solved if "recourse" in report else summaries.solved
+    print_report(report, summary, json, err=is_stdout(solution))
     return exit_for(report["status"])

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import rcli
-from rcli.cli import options, verdict
+from rcli.cli import options, recourse, verdict
 from rcli.cli.boundary import Exit, exit_for
 from rcli.cli.options import FILE, NUMBER
 from rcli.cli.reporting import print_report
@@ -47,7 +47,8 @@ def verify(json: bool, strict: bool, **given: Any) -> Exit:
     """
     with solving():
         report = rcli.verify(**given)
-    print_report(report, verdict.verified, json)
+    summary = recourse.verified if "recourse" in report else verdict.verified
+    print_report(report, summary, json)
     if report["safe"] is None:
         return exit_for(report["status"])
     passed = report["proven"] if strict else report["safe"]

@@ -1,0 +1,1 @@
+"""What each public function does under `recourse: free`."""

@@ -1,0 +1,80 @@
+"""`solve` under free recourse."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from formats.arrays import Floats
+from formats.names import decoded
+from rcli.api.free_recourse.optimum import optimum
+from rcli.api.outcome import outcome
+from rcli.recourse.diagnose import diagnose as diagnose_infeasible
+from rcli.recourse.model import Found, RecourseModel
+from rcli.recourse.plan_files import first_stage_of
+from rcli.recourse.policy import Policy
+from rcli.recourse.report import by_label, fresh_samples, report_of
+from rcli.recourse.scenarios import Scenarios
+from rcli.resolve.resolve import Resolved
+from rcli.runtime.progress import announce
+from rcli.runtime.report_types import SolveReport
+from rcli.runtime.reports import finite, records
+from rcli.solvers.engine import Engine
+
+FRESH_SEED = 2**32  # is added to the seed of samples, so that they don't repeat the drawn scenarios
+
+
+def solve(resolved: Resolved, recourse: RecourseModel, engine: Engine, diagnose: bool) -> SolveReport:
+    problem = recourse.model.problem
+    announce("Solving the nominal problem")
+    nominal = engine.within(engine.seconds / 2).solve(problem)
+    found = optimum(resolved, recourse, engine)
+    answer = found.answer
+    listed = listed_scenarios(recourse, found)
+    written = recourse.whole if recourse.scenarios else recourse.extensive_form(listed)
+    x = None if answer.x is None else answer.x[~recourse.waits]
+    report: SolveReport = {
+        **outcome(first_stage_of(problem, recourse.waits), x, answer, nominal),
+        **report_of(resolved, recourse, written.problem),
+        "guaranteed_objective": None if recourse.scenarios else answer.objective,
+        "expected_objective": None,
+    }
+    report["recourse"].update(_progress(recourse, found))
+    if answer.x is not None and recourse.scenarios:
+        _add_outcomes(report, recourse, recourse.scenarios, answer.x, engine)
+    if answer.status == "infeasible" and diagnose:
+        report["infeasibility"] = diagnose_infeasible(recourse, listed, nominal, engine)
+    return report
+
+
+def listed_scenarios(recourse: RecourseModel, found: Found) -> Scenarios:
+    """The scenarios, or the worst cases that were found; or zero error, if the search found none."""
+    at_zero = Scenarios.equally_likely(np.zeros((1, recourse.model.errors.observable)))
+    return recourse.scenarios or found.worst_cases or at_zero
+
+
+def _progress(recourse: RecourseModel, found: Found) -> Any:
+    answer = found.answer
+    best_possible = answer.objective if answer.bound is None and answer.status == "optimal" else finite(answer.bound)
+    ends = [best_possible, answer.objective]
+    lower, upper = ends[::-1] if recourse.model.problem.maximize else ends
+    progress: dict[str, Any] = {"method": found.method, "rounds": found.rounds, "lower_bound": lower, "upper_bound": upper}
+    if found.worst_cases is not None:
+        progress["worst_cases"] = by_label(recourse, found.worst_cases.errors)
+    return progress
+
+
+def _add_outcomes(
+    report: SolveReport, recourse: RecourseModel, scenarios: Scenarios, x: Floats, engine: Engine
+) -> None:
+    policy = Policy(recourse, x, engine)
+    objective = policy.in_scenarios().objective
+    sense = recourse.model.problem.sense
+    report["guaranteed_objective"] = finite(float(sense * (sense * objective).max()))
+    report["expected_objective"] = finite(float(scenarios.weights @ objective))
+    details = report["recourse"]
+    details["outcomes"] = records(scenario=decoded(scenarios.labels), weight=scenarios.weights, objective=objective)
+    if law := recourse.model.drawn_from:
+        errors = law.draw(policy.usual_samples, FRESH_SEED)
+        details["fresh_samples"] = fresh_samples(policy.play_all(errors, "Testing the plan on fresh samples"))

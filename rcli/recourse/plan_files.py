@@ -1,0 +1,54 @@
+"""Read the variables that don't wait from a solution."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from formats.arrays import Flags, Floats, positions
+from formats.builder import keep_constraints
+from formats.names import decoded
+from formats.problem import Problem, Quadratic
+from formats.solutions.files import SolutionLike, open_solution, values_of
+from formats.solutions.found import Named
+from formats.solutions.maps import SLOPE
+from rcli.recourse.copies import SEPARATOR
+
+
+def first_stage_of(problem: Problem, waits: Flags) -> Problem:
+    """Just the variables that don't wait, with their costs and ordered sets."""
+    bare = keep_constraints(replace(problem, quadratic=Quadratic(), matrix_variables=()), np.zeros(0, int))
+    column = positions(np.flatnonzero(~waits), problem.n)
+    sos = [replace(each, columns=column[each.columns]) for each in problem.sos if not waits[each.columns].any()]
+    return replace(bare, variables=problem.variables[~waits], A=bare.A[:, ~waits], c=problem.c[~waits], sos=tuple(sos))
+
+
+def read_first_stage(
+    source: SolutionLike, problem: Problem, waits: Flags, missing_zero: bool = False
+) -> tuple[Floats, list[str]]:
+    """A point with zeros for the variables that wait, and warnings.
+
+    The solution may be of the user's problem, of its first stage, or of an extensive form.
+    """
+    x = np.zeros(problem.n)
+    if waits.all():
+        return x, []
+    found, path = open_solution(source, problem)
+    count = len(found.values)
+    if not isinstance(found, Named) and count == problem.n:  # It lists the user's own columns, in order.
+        whole, warnings = values_of(found, path, problem, missing_zero, certain_objective=False)
+        return whole * ~waits, warnings
+    if isinstance(found, Named):
+        own = set(decoded(problem.variables.names[~waits]))
+        later = set(decoded(problem.variables.names[waits]))
+        values = [pair for pair in found.values if pair[0] in own or not (pair[0] in later or _is_added(pair[0]))]
+        found = replace(found, values=values)
+    first_stage = first_stage_of(problem, waits)
+    x[~waits], warnings = values_of(replace(found, objective=None), path, first_stage, missing_zero, False)
+    return x, warnings
+
+
+def _is_added(name: str) -> bool:
+    """By an extensive form, or by affine rules."""
+    return SEPARATOR.decode() in name or name.lstrip("_") in ("worst_cost", "tail_cost") or name.startswith(SLOPE)
