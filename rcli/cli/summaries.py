@@ -83,8 +83,14 @@ def _differences(exports: ExportsUse) -> str:
 def _use_of(source: TableUse) -> str:
     """How a history or a covariance is used."""
     rows = source["rows"] or 0
+    kind = "weighted row" if source.get("weighted") else "row"
+    if drawn := source.get("drawn"):
+        law = "the stated law, bounded errors uniformly" if drawn["uniform"] else "the stated law"
+        return f"{plural(rows, 'scenario')} drawn from {law} (seed {drawn['seed']}); the plan may fail on others"
+    if source["use"] == "resampled":
+        return f"the scenarios are drawn from its {plural(rows, kind)}"
     if source["use"] == "scenarios":
-        return f"each of its {plural(rows, 'row')} is protected against; no probability is claimed"
+        return f"each of its {plural(rows, kind)} is protected against; no probability is claimed"
     if source["use"] == "empirical":
         held = source["rows_held_back"]
         confidence = source["confidence"]

@@ -16,6 +16,7 @@ from rcli.counterpart.methods import forms_of
 from rcli.counterpart.methods.scaled import SCALED
 from rcli.counterpart.robust import RobustCounterpart
 from rcli.counterpart.unseen_signs import unseen_signs
+from rcli.model.laws import draws_uniformly
 from rcli.model.learned import history_confidence
 from rcli.model.uncertain import Fit, UncertainModel
 from rcli.resolve.resolve import Resolved
@@ -143,6 +144,11 @@ def assumptions(resolved: Resolved) -> Assumptions:
         found["exports"] = resolved.selection.exports
     if model.fits:
         found["tables"] = [_table_use(model, fit) for fit in model.fits]
+    if law := model.drawn_from:
+        found["tables"][0]["drawn"] = {"seed": model.fits[0].table.seed or 0, "uniform": draws_uniformly(law)}
+        for fit in law.fits:
+            use = _table_use(law, fit)
+            found["tables"].append({**use, "use": "resampled"} if fit.use == "scenarios" else use)
     if model.limits:
         found["limited"] = int(model.limited.sum())
     if model.information:
@@ -153,7 +159,7 @@ def assumptions(resolved: Resolved) -> Assumptions:
 
 def _table_use(model: UncertainModel, fit: Fit) -> TableUse:
     table = fit.table
-    return {
+    use: TableUse = {
         "file": table.path,
         "use": fit.use,
         "columns": len(table.error),
@@ -163,6 +169,9 @@ def _table_use(model: UncertainModel, fit: Fit) -> TableUse:
         "rows_held_back": len(fit.held),
         "confidence": history_confidence(model) if fit.use == "empirical" else None,
     }
+    if table.weights is not None:
+        use["weighted"] = True
+    return use
 
 
 def _protection_groups(counterpart: RobustCounterpart) -> list[ProtectionGroup]:

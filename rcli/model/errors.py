@@ -63,6 +63,7 @@ class ErrorTable:
     # By column. The columns that one item uses have one number, and are judged together for a wrong `scale`.
     scale_group: Indices = field(default_factory=lambda: np.zeros(0, int))
     from_exports: bool = False  # Then its numbers are in the model's own units, for certain.
+    seed: int | None = None  # if the rows are draws
     left_out: int = 0  # rows with gaps
     summaries: tuple[str, ...] = ()  # the keys of the rows that were left out as totals and the like
 

@@ -80,7 +80,7 @@ def read_backtest(resolved: Resolved, given: Any, holds: str | None = None) -> B
         table = read_history(source, sources, labels.recognise)
     column, error = _matched(table, labels)
 
-    holds_values, scale = _as_recorded(resolved.model)
+    holds_values, scale = _as_recorded(resolved.model.drawn_from or resolved.model)
     if keys.get("holds") is not None:
         holds_values[:] = source.holds == "values"
     if keys.get("scale") is not None:

@@ -11,6 +11,7 @@ from formats.arrays import Flags, Indices, Terms, Texts, mask
 from formats.cones import Kind
 from formats.errors import Location, located
 from formats.problem import Problem
+from rcli.choices import SCENARIOS
 from rcli.model.errors import Errors
 from rcli.model.labels import error_labels, observed_labels
 from rcli.model.targets import Targets
@@ -70,7 +71,7 @@ class _Uncertain(NamedTuple):
 
 
 def match(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Matched:
-    """Of the overrides, only the norm, the aim and the recourse count here: they decide what a variable sees."""
+    """Only the overrides that decide what a variable sees count here: norm, scenarios, aim and recourse."""
     with Sources() as sources, np.errstate(over="ignore"):
         selections = select_all(problem, sidecar, sources)
         selector = selections.selector
@@ -116,7 +117,7 @@ def match(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Matched:
 
     if adjustable:
         shared = profiles.given[profiles.of[selected[0]]]
-        norm = (sidecar.settings | shared | overrides).get("norm", "l2")
+        norm = SCENARIOS if "scenarios" in settings else (sidecar.settings | shared | overrides).get("norm", "l2")
         information = information_of(model, adjustable, sidecar.adjustable, norm)
         if not len(information.reacting):
             warnings.append(located(_NOTHING_REACTS, sidecar.node.path, None))

@@ -18,6 +18,7 @@ from rcli.model.uncertain import UncertainModel
 from rcli.resolve.settings import Profiles
 from rcli.sidecar.spec import Settings
 
+SCENARIO_SET = UncertaintySet(SCENARIOS, Size(), None, "empirical")
 _NORM_OF_KEY = {"gamma": "budget", "p": "lp"}
 
 
@@ -47,7 +48,7 @@ def _stated_set(model: UncertainModel, name: str, layers: list[Settings]) -> Unc
     merged = top | item | overrides
     norm_name = merged.get("norm", "l2")
     if norm_name == SCENARIOS:
-        return UncertaintySet(SCENARIOS, Size(), None, "empirical")
+        return SCENARIO_SET
     norm = named_norm(norm_name)
     for key, needed in _NORM_OF_KEY.items():
         if key in item and needed not in (norm_name, (top | item).get("norm")):
@@ -100,7 +101,8 @@ def _refuse_unused_keys(model: UncertainModel, profiles: Profiles, overrides: Se
 
 def unused_sizes(model: UncertainModel, profiles: Profiles, overrides: Settings) -> Iterator[str]:
     layers = [profiles.top, overrides, *profiles.given]
-    given = [key for key in ("epsilon", "omega") if any(key in layer for layer in layers)]
+    given = [key for key in ("epsilon", "omega", "gamma") if any(key in layer for layer in layers)]
     if given and model.fits and model.scenario_count.all():
-        message = f"`{given[0]}` has no effect under `norm: scenarios`, which claims no probability."
+        cause = "`scenarios`" if model.drawn_from else "`norm: scenarios`"
+        message = f"`{given[0]}` has no effect under {cause}, which claims no probability."
         yield located(message, model.location.path, None)

@@ -66,6 +66,11 @@ class ProtectedConstraint(TypedDict):
     bound_at_solution: NotRequired[float | None]
 
 
+class Draws(TypedDict):
+    seed: int
+    uniform: bool  # whether bounded errors were drawn uniformly
+
+
 class TableUse(TypedDict):
     file: str
     use: str
@@ -75,6 +80,8 @@ class TableUse(TypedDict):
     summary_rows: list[str]  # their keys
     rows_held_back: int
     confidence: float | None
+    drawn: NotRequired[Draws]  # if its rows are draws from the stated law
+    weighted: NotRequired[bool]
 
 
 class ExportsUse(TypedDict):
