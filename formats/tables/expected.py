@@ -22,6 +22,7 @@ class Expected:
     header: bool | None = None
     layout: str | None = None
     recognise: Recogniser = no_labels
+    weights: str | None = None  # the heading or label of a history's weights, if it has that
 
     @property
     def labels_in_rows(self) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from formats.arrays import Floats
 from formats.errors import InputError
 from formats.tables.dates import is_date
 from formats.tables.expected import Expected
@@ -12,6 +13,7 @@ from formats.tables.layouts import as_wide
 from formats.tables.spreadsheet import from_text
 from formats.tables.table import DataTable
 from formats.tables.totals import drop_totals
+from formats.tables.weight_column import checked_weights, weight_column
 
 _CELLS_TRIED_AS_DATES = 5
 _SHORTEST_COUNT = 3  # Fewer rows that count up by 1 may well be data.
@@ -27,6 +29,7 @@ def as_history(grid: Grid, expected: Expected) -> DataTable:
     drop_totals(grid, _index_columns(grid))
     if not len(grid.values):
         raise grid.error("There are no observations, only summaries. Give a row for each observation.")
+    weights = _take_weights(grid, expected.weights)
     index_columns = _index_columns(grid)  # again, as a row of totals may have hidden one
     row_names = _row_names(grid, index_columns)
     _fault_repeated_headings(grid)
@@ -39,8 +42,19 @@ def as_history(grid: Grid, expected: Expected) -> DataTable:
         grid.faults,
         layout=layout,
         summaries=grid.summaries,
+        weights=weights,
         warnings=grid.warnings,
     )
+
+
+def _take_weights(grid: Grid, heading: str | None) -> Floats | None:
+    """Their column stays in its place, without the heading by which it could be taken for data."""
+    column = weight_column(grid, heading)
+    if column is None:
+        return None
+    weights = checked_weights(grid, column)
+    grid.headings = ["" if at == column else each for at, each in enumerate(grid.headings or [])]
+    return weights
 
 
 def wrong_label_count(grid: Grid, labels: tuple[str, ...], columns: int) -> InputError:

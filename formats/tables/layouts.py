@@ -12,6 +12,7 @@ from formats.tables.grid import Grid, names_an_index
 from formats.tables.long import from_long, long_columns
 from formats.tables.name_columns import NameColumn, name_columns, names_labels, names_values
 from formats.tables.transposed import from_transposed
+from formats.tables.weight_column import checked_weights, from_long_with_weights, weight_column, without_column
 
 _PROBED_ROWS = 2000  # Where the headings are labels, so many rows show whether a column holds labels too.
 
@@ -35,16 +36,21 @@ def as_wide(grid: Grid, expected: Expected) -> tuple[Grid, str]:
     """The history with a column for each label, and the layout that it had."""
     if expected.layout == "wide":
         return grid, "wide"
-    names = name_columns(grid)
-    layout = expected.layout or _detected(grid, names, expected)
+    weights = weight_column(grid, expected.weights)
+    rest = grid if weights is None else without_column(grid, weights)  # Weights could pass for keys or for values.
+    names = name_columns(rest)
+    layout = expected.layout or _detected(rest, names, expected)
     if layout == "wide":
         return grid, layout
-    label = _label_column(grid, names, expected)
+    label = _label_column(rest, names, expected)
     if layout == "transposed":
-        return from_transposed(grid, label), layout
+        return from_transposed(rest, label), layout
     if label is None:
         raise grid.error("No column holds labels, as one must in the long `layout`. Call it `label`.")
-    return from_long(grid, long_columns(grid, label, names)), layout
+    columns = long_columns(rest, label, names)
+    if weights is None:
+        return from_long(rest, columns), layout
+    return from_long_with_weights(rest, columns, grid.heading(weights), checked_weights(grid, weights)), layout
 
 
 def _found(names: list[str], expected: Expected) -> _Found:

@@ -21,4 +21,5 @@ class DataTable:
     rounding: Floats | float = 0.0  # of a covariance: how far each cell may be off, given its printed digits
     layout: str = "wide"  # of a history, as its source holds it
     summaries: list[str] = field(default_factory=list)  # the keys of the rows that were left out as such
+    weights: Floats | None = None  # of a history's rows, as it gives them; their column has lost its heading
     warnings: list[str] = field(default_factory=list)

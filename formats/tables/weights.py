@@ -30,4 +30,7 @@ def looks_like_weights(heading: str, column: Floats) -> bool:
 
 
 def unused_weights(heading: str) -> str:
-    return f"'{heading}' seems to hold weights, but is NOT used: the rows are taken as equally likely."
+    return (
+        f"'{heading}' seems to hold weights, but is NOT used: the rows are taken as equally likely. To weigh "
+        f"scenarios by it, add `weights: {heading}` beside the history's `file`."
+    )

@@ -18,6 +18,7 @@ from rcli.model.uncertain import UncertainModel
 from rcli.reductions.affine_rules import AffineRules
 from rcli.reductions.base import Reduction
 from rcli.reductions.conic import ConicModel
+from rcli.reductions.cvar_objective import CvarObjective
 from rcli.reductions.equalities import Equalities
 from rcli.reductions.expected_objective import ExpectedObjective
 from rcli.reductions.limits import DualizedLimits
@@ -32,6 +33,7 @@ BEFORE_SIZING: tuple[type[Reduction], ...] = (
 )
 AFTER_SIZING: tuple[type[Reduction], ...] = (
     ExpectedObjective,
+    CvarObjective,
     Equalities,
     ScenarioCopies,
     DualizedLimits,

@@ -27,12 +27,13 @@ class ExpectedObjective(Reduction):
     name = "expected objective"
 
     def accepts(self) -> bool:
-        return not self.model.guarantees_objective and bool(self.model.targets.objective.any())
+        model = self.model
+        return model.aim == "expected" and not model.guarantees_objective and bool(model.targets.objective.any())
 
     def apply(self, conic: ConicModel) -> ConicModel:
         if self.model.objective_has_scenarios:
             builder = Builder(conic.problem)
-            builder.amend(_mean_moves(self.model, conic))
+            builder.amend(mean_moves(self.model, conic))
             if conic.objective_row is None:  # A variable bounds a quadratic objective, and is the only cost.
                 level = Terms.of(0, np.flatnonzero(conic.problem.c), 1)
                 mean = _add_mean_objective(builder, self.model, conic)
@@ -56,7 +57,7 @@ def with_expected_objective(problem: Problem, model: UncertainModel, conic: Coni
     return builder
 
 
-def _mean_moves(model: UncertainModel, conic: ConicModel) -> Terms:
+def mean_moves(model: UncertainModel, conic: ConicModel) -> Terms:
     """By row, what the scenarios add to the objective's row or cone on average."""
     moves, z = conic.moves_of(model.targets.objective[conic.source])
     return moves.scaled(model.scenario_weights[z])
@@ -67,7 +68,7 @@ def _add_mean_objective(builder: Builder, model: UncertainModel, conic: ConicMod
     problem = conic.problem
     objective = len(model.targets) - 1
     head = problem.start[conic.constraint[objective]]
-    moves = _mean_moves(model, conic)
+    moves = mean_moves(model, conic)
     linear = Terms.join([problem.terms(np.array([head])), moves[moves.row == head].moved(np.zeros(head + 1, int))])
     if not model.targets.quadratic[objective]:
         return linear

@@ -21,6 +21,7 @@ from rcli.resolve.odd_columns import odd_column_warnings
 from rcli.resolve.resolve import Resolved
 from rcli.resolve.table_warnings import history_warnings
 from rcli.resolve.tables import history_errors, unused_columns
+from rcli.resolve.weights import require_weights
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.table_source import history_option, with_keys
 
@@ -76,8 +77,13 @@ def read_backtest(resolved: Resolved, given: Any, holds: str | None = None) -> B
     keys = _as_keys(given, holds)
     source = history_option(keys)
     labels = Labels(resolved, source.names)
+    weights = source.weights or next((each.weights for each in resolved.sidecar.tables if each.weights), None)
     with Sources() as sources:
-        table = read_history(source, sources, labels.recognise)
+        table = read_history(replace(source, weights=weights), sources, labels.recognise)
+    require_weights(table, source.weights)
+    if table.weights is not None:
+        message = f"A backtest counts each row once, so the weights in '{weights}' are NOT used."
+        table = replace(table, weights=None, warnings=[*table.warnings, located(message, table.path, None)])
     column, error = _matched(table, labels)
 
     holds_values, scale = _as_recorded(resolved.model.drawn_from or resolved.model)

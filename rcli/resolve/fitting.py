@@ -58,6 +58,9 @@ def _use_of(model: UncertainModel, table: ErrorTable) -> Fit:
     if len(uses) > 1:
         cure = "Give them one `distribution`, and `norm: scenarios` to all or none."
         raise InputError(f"The constraints that this history reaches use it in different ways. {cure}", table.path)
+    if table.weights is not None and uses - {"scenarios"}:
+        cure = "Set `norm: scenarios`, draw from the rows with `scenarios` and `distribution: empirical`, or remove it."
+        raise InputError(f"`weights` applies only where the rows are scenarios. {cure}", table.path)
     return Fit(table, reached, uses.pop() if uses else "covariance")
 
 

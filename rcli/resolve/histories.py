@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,6 +17,7 @@ from rcli.model.labels import number_labels
 from rcli.model.uncertain import UncertainModel
 from rcli.resolve.odd_columns import odd_column_warnings
 from rcli.resolve.table_warnings import history_warnings
+from rcli.resolve.weights import kept_weights, shared_weights
 
 
 def with_histories_checked(model: UncertainModel, one_set: bool) -> tuple[UncertainModel, list[str]]:
@@ -63,9 +65,10 @@ def _side_by_side(tables: list[ErrorTable]) -> ErrorTable:
     if len(tables) == 1:
         return tables[0]
     blocks = [table.rows for table in tables if table.rows is not None]
-    dates = next((table.index for table in tables if table.index), None)
+    dates = next((table.index for table in tables if table.index and not table.from_exports), None)
     for table, rows in zip(tables, blocks, strict=True):
-        if len(rows) != len(blocks[0]) or not _same_keys(table.index, dates):
+        keys = None if table.from_exports else table.index  # The names of files need not be the dates.
+        if len(rows) != len(blocks[0]) or not _same_keys(keys, dates):
             other = next(each.path for each in tables if each is not table)
             raise InputError(
                 f"Its errors share a set with those of {other}, so the two need the same rows, with the same dates in "
@@ -77,6 +80,8 @@ def _side_by_side(tables: list[ErrorTable]) -> ErrorTable:
         path=" and ".join(table.path for table in tables),
         error=np.concatenate([table.error for table in tables]),
         rows=np.hstack(blocks),
+        weights=shared_weights(tables),
+        index=dates or next((table.index for table in tables if table.index), None),
         holds_values=np.concatenate([table.holds_values for table in tables]),
         scale=np.concatenate([table.scale for table in tables]),
         scale_group=np.concatenate([table.scale_group for table in tables]),
@@ -92,11 +97,13 @@ def _same_keys(keys: list[str] | None, others: list[str] | None) -> bool:
 
 
 def without_gaps(table: ErrorTable) -> ErrorTable:
-    """The history with only the rows that have a number in every column."""
+    """The history with only the rows that have a number in every column, and their weights scaled to sum to 1."""
     assert table.rows is not None
     complete = ~np.isnan(table.rows.sum(axis=1))
     if not complete.any():
         raise InputError("No row has a number in each of the columns that are used.", table.path)
+    weights = kept_weights(table, complete)
     if complete.all():
-        return table
-    return replace(table, rows=table.rows[complete], left_out=int((~complete).sum()))
+        return replace(table, weights=weights)
+    index = table.index and list(compress(table.index, complete))
+    return replace(table, rows=table.rows[complete], weights=weights, index=index, left_out=int((~complete).sum()))

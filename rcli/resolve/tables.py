@@ -16,6 +16,7 @@ from formats.tables.table import DataTable
 from formats.tables.weights import looks_like_weights, unused_weights
 from rcli.model.errors import ErrorTable
 from rcli.resolve.headings import Headings
+from rcli.resolve.weights import require_weights
 from rcli.sidecar.exports import Exports
 from rcli.sidecar.sources import Sources
 from rcli.sidecar.table_source import TableSource
@@ -26,6 +27,7 @@ class _Opened:
     table: DataTable
     is_history: bool
     from_exports: bool = False
+    weights: str | None = None  # the heading that it was read with
     used: set[int] = field(default_factory=set)  # columns
 
 
@@ -49,13 +51,17 @@ class Tables:
         from rcli.sidecar.tables import read_covariance, read_history
 
         key = _identity(source, is_history)
+        read = partial(read_history, recognise=partial(headings.recognise, source)) if is_history else read_covariance
         if key not in self._opened:
-            if is_history:
-                table = read_history(source, self.sources, partial(headings.recognise, source))
-            else:
-                table = read_covariance(source, self.sources)
-            self._opened[key] = _Opened(table, is_history)
-        return self._opened[key].table
+            self._opened[key] = _Opened(read(source, self.sources), is_history, weights=source.weights)
+        opened = self._opened[key]
+        if source.weights not in (None, opened.weights):  # An item's `weights` hold for all that name the table.
+            if opened.weights is not None:
+                message = f"Items give it the `weights` '{opened.weights}' and '{source.weights}'. Keep one."
+                raise InputError(message, source.path)
+            _add_weights(opened, read(source, self.sources), source.weights)
+        require_weights(opened.table, source.weights)
+        return opened.table
 
     def use(self, source: TableSource, is_history: bool, positions: Indices) -> Indices:
         """Note that an item uses these columns of a `table`. Returns their numbers among the columns of all tables."""
@@ -68,7 +74,8 @@ class Tables:
     def use_exports(self, exports: Exports, values: Floats) -> Indices:
         """Likewise for a history that has a row for each export. Every item's columns are a table of their own."""
         source = TableSource(str(exports), data=values)
-        table = DataTable(source.path, [], values)
+        weights = None if exports.weights is None else np.array(exports.weights)
+        table = DataTable(source.path, [], values, exports.stems, weights=weights)
         self._opened[_identity(source, True)] = _Opened(table, is_history=True, from_exports=True)
         return self.use(source, True, np.arange(values.shape[1]))
 
@@ -102,8 +109,19 @@ class Tables:
                 yield from _unmatched_columns(opened.table, opened.used)
 
 
+def _add_weights(opened: _Opened, weighted: DataTable, heading: str | None) -> None:
+    """Take the table as it is read with its weights, if that leaves the columns in use as they were."""
+    before = opened.table.headings or []
+    after = weighted.headings or []
+    if any(before[at : at + 1] != after[at : at + 1] for at in opened.used):
+        message = f"An earlier item reads '{heading}' as data. Give every item that names this table the `weights`."
+        raise InputError(message, weighted.path)
+    opened.table = weighted
+    opened.weights = heading
+
+
 def _identity(source: TableSource, is_history: bool) -> object:
-    """Sources that agree in this are one table, whatever their `names`, `holds` and `scale`."""
+    """Sources that agree in this are one table, whatever their `names`, `holds`, `scale` and `weights`."""
     place = os.path.realpath(source.path) if source.data is None else id(source.data)
     return place, source.dataset, source.labels, source.layout, source.header, source.dialect, is_history
 
@@ -122,6 +140,7 @@ def history_errors(
         table.path,
         error,
         rows=rows,
+        weights=table.weights,
         index=table.index,
         holds_values=holds_values,
         scale=scale,

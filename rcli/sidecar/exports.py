@@ -5,7 +5,7 @@ from __future__ import annotations
 import glob
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from formats.files import COMPRESSORS
 from rcli.choices import MATCHES
@@ -13,12 +13,14 @@ from rcli.sidecar.kinds import Choice, Key, Kind, List, Number, Object, Schema, 
 from rcli.sidecar.tree import Node
 
 MATCH = Key("match", Choice(MATCHES), "Pair rows and variables by their names, or in file order.")
+_WEIGHTS = Key("weights", List(Number()), "The weight of each export as a scenario, in the order of the files.")
 
 
 @dataclass(frozen=True)
 class Exports:
     paths: tuple[str, ...]
     by_position: bool = False
+    weights: tuple[float, ...] | None = field(default=None, compare=False)  # of the files, as scenarios
 
     @property
     def stems(self) -> list[str]:
@@ -46,11 +48,11 @@ def stem(path: str) -> str:
 class ExportFiles(Kind):
     """`{model: path}`, or `{models: patterns}`."""
 
-    def __init__(self, key: str) -> None:
+    def __init__(self, key: str, weighted: bool = False) -> None:
         self.key = key
         paths = Text() if key == "model" else List(Text(), or_one=True)
         described = "Another export of the model." if key == "model" else "Other exports: paths, or patterns with *."
-        self.keys = Object([Key(key, paths, described, required=True), MATCH])
+        self.keys = Object([Key(key, paths, described, required=True), MATCH, *([_WEIGHTS] if weighted else [])])
 
     def fits(self, node: Node) -> bool:
         return isinstance(node.value, dict) and bool(node.value.keys() & {"model", "models"})
@@ -63,10 +65,23 @@ class ExportFiles(Kind):
         paths = [path for each in nodes["models"].items() for path in _matching(each, folder)]
         if not paths:
             raise node.error("`models` is empty. List the exports, or give a pattern such as 'year_*.lp'.")
-        return Exports(tuple(dict.fromkeys(paths)), by_position)
+        distinct = tuple(dict.fromkeys(paths))
+        return Exports(distinct, by_position, _weights(nodes["weights"], distinct) if "weights" in nodes else None)
 
     def schema(self) -> Schema:
         return self.keys.schema()
+
+
+def _weights(node: Node, paths: tuple[str, ...]) -> tuple[float, ...]:
+    if not isinstance(node.value, list) or len(node.value) != len(paths):
+        raise node.error(
+            f"`weights` needs a list with one number for each export, {len(paths)} in all, from "
+            f"{os.path.basename(paths[0])} to {os.path.basename(paths[-1])}."
+        )
+    weights = tuple(_WEIGHTS.kind.read(node, ""))
+    if min(weights) < 0:
+        raise node.error(f"The weight {min(weights):g} is negative. Give 0 or more.")
+    return weights
 
 
 def _matching(node: Node, folder: str) -> list[str]:

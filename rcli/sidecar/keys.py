@@ -110,7 +110,7 @@ KEYS = [
     Entry(
         "history",
         _DATA,
-        Either(ExportFiles("models"), TableFile(history=True)),
+        Either(ExportFiles("models", weighted=True), TableFile(history=True)),
         "A column for each label and a row for each observation, or an export for each.",
     ),
     Entry("relative", _DATA, Number(0), "Each nonzero has Δ = this share of it."),

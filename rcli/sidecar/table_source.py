@@ -44,6 +44,7 @@ class TableSource:
     layout: str | None = None
     header: bool | None = None
     dialect: Dialect = DETECTED
+    weights: str | None = None  # the heading of a history's weights
 
 
 class _Delimiter(Text):
@@ -106,6 +107,7 @@ class TableFile(Kind):
         if history:
             keys.append(Key("holds", Choice(("values", "errors")), "The numbers themselves, or their errors."))
             keys.append(Key("layout", Choice(LAYOUTS), "Where the labels stand, if that can't be detected."))
+            keys.append(Key("weights", Name(), "The column with each scenario's weight."))
         self.long_form = Object(keys)
 
     def read(self, node: Node, folder: str) -> TableSource:
@@ -132,6 +134,7 @@ class TableFile(Kind):
             layout=options.get("layout"),
             header=options.get("header"),
             dialect=_dialect(nodes),
+            weights=options.get("weights"),
         )
 
     def schema(self) -> Schema:

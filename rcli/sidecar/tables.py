@@ -17,7 +17,9 @@ from rcli.sidecar.table_source import TableSource
 
 def read_history(source: TableSource, sources: Sources, recognise: Recogniser = no_labels) -> DataTable:
     """With a column for each label, and not yet scaled. The labels that it can `recognise` show its layout."""
-    expected = Expected(source.labels, header=source.header, layout=source.layout, recognise=recognise)
+    expected = Expected(
+        source.labels, header=source.header, layout=source.layout, recognise=recognise, weights=source.weights
+    )
     return as_history(_grid(source, sources, expected), expected)
 
 

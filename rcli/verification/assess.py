@@ -145,7 +145,7 @@ def _sample(model: UncertainModel, protection: Protection, lenient: Point, plan:
     counts = simulated(model, protection, lenient, plan, options.samples, options.seed)
     drawn = ~lenient.limited
     in_sample = drawn & (protection.distribution == "empirical")
-    source = "history" if len(in_sample) and in_sample.all() else "law"
+    source = "history" if len(in_sample) and in_sample.all() and not model.drawn_from else "law"
     return _Samples(counts, source, drawn, in_sample)
 
 

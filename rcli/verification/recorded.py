@@ -10,13 +10,14 @@ import scipy.sparse as sp
 
 from formats.arrays import Floats, Indices, positions
 from rcli.counterpart.protection import Protection
+from rcli.model.laws import draw, draw_rows, histories
 from rcli.model.plan import Plan
 from rcli.model.uncertain import UncertainModel
 from rcli.verification.evaluate import evaluate
 from rcli.verification.point import Point, rows_per_block
 from rcli.verification.sampling import Counts, count_on_shifts, count_violations, draw_shifts
 
-_MIXED_SAMPLES = 10_000  # by default, where a history's rows are drawn beside other errors
+_MIXED_SAMPLES = 10_000  # by default, where a history's rows are drawn, or fresh scenarios
 
 
 def count_on_rows(model: UncertainModel, lenient: Point, plan: Plan, error: Indices, rows: Floats) -> Counts:
@@ -33,34 +34,39 @@ def simulated(
     if len(lenient) and lenient.limited.all():
         return Counts(0, np.zeros(len(lenient), int), 0)
     point = replace(lenient, off=lenient.off | lenient.limited)
-    histories = _histories(model)
-    if not histories:
+    if model.drawn_from:
+        return _count_on_fresh_draws(model, point, plan, samples or _MIXED_SAMPLES, seed)
+    tables = [fit.table for fit in histories(model)]
+    if not tables:
         return count_violations(point, protection.bounded, samples, seed)
     empirical = protection.distribution == "empirical"
-    if len(histories) == 1 and empirical.all():
-        error, rows = histories[0]
-        return count_on_rows(model, point, plan, error, rows)
+    first = tables[0]
+    if len(tables) == 1 and empirical.all() and first.weights is None:
+        assert first.rows is not None
+        return count_on_rows(model, point, plan, model.errors.columns_of(first), first.rows)
 
     has_law = np.where(empirical[point.owner], 0.0, 1.0)
     by_law = replace(point, moves=sp.csr_array(sp.diags_array(has_law) @ point.moves))
-    by_history = [(rows, _effects(model, point, plan, error)) for error, rows in histories]
+    by_history = [(table, _effects(model, point, plan, model.errors.columns_of(table))) for table in tables]
     random = np.random.default_rng(seed)
 
     def shifts() -> Iterator[Floats]:
         for shift in draw_shifts(by_law, protection.bounded, samples or _MIXED_SAMPLES, seed):
             count = len(shift)
-            yield shift + sum(rows[random.integers(len(rows), size=count)] @ effects for rows, effects in by_history)
+            yield shift + sum(draw_rows(table, count, random) @ effects for table, effects in by_history)
 
     return count_on_shifts(point, shifts())
 
 
-def _histories(model: UncertainModel) -> list[tuple[Indices, Floats]]:
-    """For each history whose own rows are the law: the ξ of its columns, and its rows."""
-    return [
-        (model.errors.columns_of(fit.table), fit.table.rows)
-        for fit in model.fits
-        if fit.use != "covariance" and fit.table.rows is not None
-    ]
+def _count_on_fresh_draws(model: UncertainModel, point: Point, plan: Plan, samples: int, seed: int) -> Counts:
+    """The drawn scenarios can't fail their own plan, so these come from another stream, whatever the seeds."""
+    law = model.drawn_from
+    assert law is not None
+    random = np.random.default_rng(seed).spawn(1)[0]
+    effects = _effects(model, point, plan, np.arange(model.errors.observable))
+    step = rows_per_block(len(point.values) + model.errors.observable)
+    sizes = (min(step, samples - done) for done in range(0, samples, step))
+    return count_on_shifts(point, (draw(law, size, random) @ effects for size in sizes))
 
 
 def _effects(model: UncertainModel, lenient: Point, plan: Plan, error: Indices) -> sp.csr_array:

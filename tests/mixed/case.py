@@ -43,6 +43,7 @@ class Case:
     errors: list = field(default_factory=list)
     blocks: list = field(default_factory=list)  # the diagonal blocks of L, where the errors are L·z
     scenarios: np.ndarray | None = None  # a row of errors for each
+    weights: np.ndarray | None = None  # of the scenarios, with any sum
     limits: list = field(default_factory=list)  # pairs of weights and a bound, on the errors
     sidecar: dict = field(default_factory=lambda: {"uncertain": []})
     files: dict = field(default_factory=dict)

@@ -52,6 +52,11 @@ def aims_at_the_mean(case):
     return may_choose and case.sidecar.get("aim") == "expected"
 
 
+def chances(case):
+    weights = np.ones(len(case.scenarios)) if case.weights is None else case.weights
+    return weights / weights.sum()
+
+
 def evaluate(case, x, errors):
     """The cost to minimise, and the slack of each end of each row and bound. An equality's must be zero."""
     numbers = case.numbers_at(errors)
@@ -140,9 +145,14 @@ def _at_points(case, rules):
         slacks = cp.hstack([slacks[end] for _, slacks in outcomes])
         constraints.append(slacks == 0 if end[1] == "=" else slacks >= 0)
     costs = cp.hstack([cost for cost, _ in outcomes])
+    if case.sidecar.get("aim") == "cvar":
+        threshold = cp.Variable()
+        worst = threshold + chances(case) @ cp.pos(costs - threshold) / case.sidecar["tail"]
+        weight = case.sidecar["risk_weight"]
+        return (1 - weight) * (chances(case) @ costs) + weight * worst, constraints
     if not aims_at_the_mean(case):
         return cp.max(costs), constraints
-    return (rules.at(np.zeros(len(case.errors)))[0] if case.scenarios is None else cp.mean(costs)), constraints
+    return (rules.at(np.zeros(len(case.errors)))[0] if case.scenarios is None else chances(case) @ costs), constraints
 
 
 def _on_a_ball(case, rules, shares):

@@ -22,7 +22,25 @@ def draw(seed):
         case.sidecar["aim"] = "expected"
     if waiting(case) and random.random() < 0.3:
         name_the_stages(case)
+    if case.scenarios is not None and random.random() < 0.5:
+        weigh_the_scenarios(case, random)
+    if case.scenarios is not None and random.random() < 0.5:
+        tail = pick(random, [0.05, 0.3, 0.6, 1])
+        case.sidecar |= {"aim": "cvar", "tail": tail, "risk_weight": pick(random, [0, 0.4, 1, 1])}
     return case
+
+
+def weigh_the_scenarios(case, random):
+    """Some weights are zero. Only one of the items names them."""
+    case.weights = random.permutation(np.append(random.integers(0, 4, len(case.scenarios) - 1), 2.5))
+    item = pick(random, [item for item in case.sidecar["uncertain"] if "history" in item])
+    if item["history"] != "h.csv":
+        item["history"] = item["history"] | {"weights": case.weights.tolist()}
+        return
+    cells = ["chance", *case.weights.tolist()]
+    lines = case.files["h.csv"].splitlines()
+    case.files["h.csv"] = "".join(f"{cell},{line}\n" for cell, line in zip(cells, lines, strict=True))
+    item["history"] = {"file": "h.csv", "weights": "chance"}
 
 
 def name_the_stages(case):

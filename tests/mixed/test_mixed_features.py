@@ -97,7 +97,9 @@ def assert_keeps_its_promises(case, report):
     assert np.max(costs) <= guaranteed + CLOSE
     assert not any(np.any(broken) for broken in broken_rows(slacks).values())
     if "expected_objective" in report:
-        mean = rules.at(np.zeros(len(case.errors)))[0] if case.scenarios is None else np.mean(costs)
+        mean = (
+            rules.at(np.zeros(len(case.errors)))[0] if case.scenarios is None else np.sum(direct.chances(case) * costs)
+        )
         assert scale * report["expected_objective"] == pytest.approx(mean, abs=CLOSE)
 
 

@@ -3,6 +3,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy.stats import norm
 from support import item, refusal, sidecar
 
 import rcli
@@ -46,11 +47,21 @@ def test_rules_over_draws_agree_with_a_direct_model(stock):
     y = cp.Variable() + errors[:, 0] * cp.Variable()
     z = cp.Variable() + errors @ cp.Variable(2)
     rows = [x + y >= 10 + errors[:, 0], x + z >= 20 + errors[:, 1], y >= 0, z >= 0]
-    expected = cp.Problem(cp.Minimize(cp.max(2 * x + 3 * y + 4 * z)), rows).solve("HIGHS")
+    expected = cp.Problem(cp.Minimize(cp.max(2 * x + 3 * y + 4 * z)), rows).solve("CLARABEL")
     assert rcli.solve(stock, sidecar(*DEMANDS, **settings))["objective"] == pytest.approx(expected)
 
 
-def test_a_box_no_longer_splits_the_objective(stock):
+def test_verify_counts_failures_on_fresh_draws(stock):
+    spec = sidecar(*DEMANDS, scenarios=5)
+    largest = drawn(stock, scenarios=5).fits[0].table.rows[:, 1].max()
+    report = rcli.verify(stock, spec)
+    (rate,) = (row["violation_rate"] for row in report["constraints"] if row["name"] == "b")
+    assert rate == pytest.approx(norm.sf(largest / 2), abs=0.02)
+    assert report["safe"]
+    assert report["samples_from"] == "law"
+
+
+def test_draws_from_a_box_do_not_split_the_objective(stock):
     variable, error = drawn(stock, scenarios=5, adjustable=RULES, norm="linf").information.pairs()
     assert list(zip(variable, error, strict=True)) == [(1, 0), (2, 0), (2, 1)]
 
