@@ -95,7 +95,7 @@ def _selection(report: InspectReport, everything: bool) -> Iterator[str]:
     counts = [plural(count, *_PART_NOUNS[part]) for part, count in report["numbers"].items() if count]
     if counts:
         yield f"Numbers that move: {', '.join(counts)}."
-    yield from distributions(report["uncertain"])
+    yield from distributions(report["uncertain"], report)
     yield from assumptions(report)
     if report["reductions"]:
         yield f"Reductions, in order: {', '.join(report['reductions'])}."

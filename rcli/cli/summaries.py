@@ -46,8 +46,11 @@ def selected(selection: SelectionCounts) -> Iterator[str]:
         yield f"  {variables} replaced by the defining equality (`rcli inspect` lists them)."
 
 
-def distributions(rows: Sequence[AnyReport]) -> Iterator[str]:
+def distributions(rows: Sequence[AnyReport], report: Assumptions) -> Iterator[str]:
     """What is assumed of the errors' law. `rows` are constraints, or groups of them with a count."""
+    if any("drawn" in source for source in report.get("tables", [])):
+        yield "Errors: drawn scenarios; no probability is claimed."
+        return
     counts: Counter[str] = Counter()
     for row in rows:
         counts[row["distribution"]] += row.get("count", 1)
@@ -103,7 +106,7 @@ def counterpart(report: CounterpartReport) -> Iterator[str]:
     groups = report["protection"]
     yield f"Class: {report['class']['nominal']} -> {report['class']['robust']}"
     yield from selected(report["selection"])
-    yield from distributions(groups)
+    yield from distributions(groups, report)
     yield from assumptions(report)
     yield ""
     yield from _sizes(report["size"])

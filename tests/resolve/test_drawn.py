@@ -113,5 +113,5 @@ def test_reports_say_how_the_scenarios_were_drawn(stock, put, cli):
     assert rcli.solve(stock, spec, scenarios=9)["tables"][0]["drawn"] == {"seed": 0, "uniform": True}
     assert (
         "9 scenarios drawn from the stated law, bounded errors uniformly"
-        in cli("solve", stock, spec, "--scenarios", 9).output
+        in cli("solve", stock, spec, "--scenarios", 9).stdout
     )
