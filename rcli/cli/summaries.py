@@ -46,8 +46,11 @@ def selected(selection: SelectionCounts) -> Iterator[str]:
         yield f"  {variables} replaced by the defining equality (`rcli inspect` lists them)."
 
 
-def distributions(rows: Sequence[AnyReport]) -> Iterator[str]:
+def distributions(rows: Sequence[AnyReport], report: Assumptions) -> Iterator[str]:
     """What is assumed of the errors' law. `rows` are constraints, or groups of them with a count."""
+    if any("drawn" in source for source in report.get("tables", [])):
+        yield "Errors: drawn scenarios; no probability is claimed."
+        return
     counts: Counter[str] = Counter()
     for row in rows:
         counts[row["distribution"]] += row.get("count", 1)
@@ -83,8 +86,14 @@ def _differences(exports: ExportsUse) -> str:
 def _use_of(source: TableUse) -> str:
     """How a history or a covariance is used."""
     rows = source["rows"] or 0
+    kind = "weighted row" if source.get("weighted") else "row"
+    if drawn := source.get("drawn"):
+        law = "the stated law, bounded errors uniformly" if drawn["uniform"] else "the stated law"
+        return f"{plural(rows, 'scenario')} drawn from {law} (seed {drawn['seed']}); the plan may fail on others"
+    if source["use"] == "resampled":
+        return f"the scenarios are drawn from its {plural(rows, kind)}"
     if source["use"] == "scenarios":
-        return f"each of its {plural(rows, 'row')} is protected against; no probability is claimed"
+        return f"each of its {plural(rows, kind)} is protected against; no probability is claimed"
     if source["use"] == "empirical":
         held = source["rows_held_back"]
         confidence = source["confidence"]
@@ -97,7 +106,7 @@ def counterpart(report: CounterpartReport) -> Iterator[str]:
     groups = report["protection"]
     yield f"Class: {report['class']['nominal']} -> {report['class']['robust']}"
     yield from selected(report["selection"])
-    yield from distributions(groups)
+    yield from distributions(groups, report)
     yield from assumptions(report)
     yield ""
     yield from _sizes(report["size"])
