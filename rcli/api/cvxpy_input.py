@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from functools import wraps
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
@@ -48,8 +49,11 @@ def _translated_call(call: Callable[[], Any], arguments: Arguments) -> Any:
     from rcli.sidecar.parse import read_sidecar
 
     sidecar = arguments.get("sidecar")
-    translation = translate(arguments["problem"], None if sidecar is None else read_sidecar(sidecar))
-    translation = with_waiting_helpers(translation, arguments.get("overrides", {}))
+    if sidecar is not None:
+        sidecar = read_sidecar(sidecar)
+        if recourse := arguments.get("overrides", {}).get("recourse"):  # It decides whether the helpers wait.
+            sidecar = replace(sidecar, settings=sidecar.settings | {"recourse": recourse})
+    translation = translate(arguments["problem"], sidecar)
     arguments["problem"] = translation.problem
     if translation.sidecar:
         arguments["sidecar"] = translation.sidecar

@@ -74,6 +74,10 @@ def solve(
         **_rules_outcome(solved, engine),
     }
     _add_bounds_at_solution(report, solved)
+    if model.drawn_from and solved.plan:
+        from rcli.recourse import fresh_samples
+
+        report["fresh_samples"] = fresh_samples.of_plan(model, solved.plan)
     if answer.status == "infeasible" and diagnose:
         report["infeasibility"] = diagnose_infeasible(solved.counterpart, answer, nominal, engine)
     return report

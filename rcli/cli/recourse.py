@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from rcli.cli import summaries
 from rcli.cli.layout import number, percent, plural, some, span, table
-from rcli.runtime.report_types import CounterpartReport, Failure, FreeRecourse, FreshSamples, SolveReport, VerifyReport
+from rcli.runtime.report_types import CounterpartReport, Failure, FreeRecourse, SolveReport, VerifyReport
 
 _OPTIMUM = {"worst-case": "Worst-case optimum", "expected": "Expected optimum", "cvar": "CVaR optimum"}
 _TESTED = {"solution": "The solution", "nominal": "The nominal optimum", "robust": "The robust optimum"}
@@ -48,8 +48,8 @@ def solved(report: SolveReport) -> Iterator[str]:
     if "worst_cases" in recourse:
         rows.append(["Worst cases found", number(len(recourse["worst_cases"]))])
     yield from table(rows)
-    if "fresh_samples" in recourse:
-        yield from _fresh(recourse["fresh_samples"])
+    if "fresh_samples" in report:
+        yield from summaries.on_fresh_samples(report["fresh_samples"])
     if found := report.get("infeasibility"):
         yield ""
         if found["nominal_feasible"] is False:
@@ -60,18 +60,6 @@ def solved(report: SolveReport) -> Iterator[str]:
             yield from _failures(found["failures"], recourse)
     yield ""
     yield from counterpart(report)
-
-
-def _fresh(fresh: FreshSamples) -> Iterator[str]:
-    yield ""
-    yield f"An optimum over drawn scenarios is optimistic. On {plural(fresh['samples'], 'fresh sample')}:"
-    rows = [["  No recourse in", f"{percent(fresh['failure_rate'])} ({span(fresh['interval'], percent)})"]]
-    if fresh["mean"] is not None:
-        ends = span(fresh["mean_interval"], lambda value: number(value, 6))
-        rows.append(["  Mean of the others", f"{number(fresh['mean'], 6)} ({ends})"])
-    if fresh["unsolved"]:
-        rows.append(["  The solver failed on", f"{fresh['unsolved']:,} more"])
-    yield from table(rows)
 
 
 def _failures(failures: list[Failure], recourse: FreeRecourse) -> Iterator[str]:

@@ -13,6 +13,7 @@ from rcli.runtime.report_types import (
     Calibration,
     CounterpartReport,
     ExportsUse,
+    FreshSamples,
     ProtectionGroup,
     SelectionCounts,
     SolveReport,
@@ -66,7 +67,7 @@ def assumptions(report: Assumptions) -> Iterator[str]:
         yield f"  {source['file']}: {_use_of(source)}."
         if keys := source["summary_rows"]:
             yield f"    {plural(len(keys), 'summary row')} left out: {some(keys)}."
-    if rules := report.get("adjustable"):
+    if (rules := report.get("adjustable")) and "recourse" not in report:
         yield f"Adjustable: {plural(rules['variables'], 'variable')}, with {plural(rules['slopes'], 'slope')}."
     if report.get("limited"):
         yield f"  `limits` cut the sets of {plural(report['limited'], 'constraint')}, so no bound is claimed there."
@@ -189,12 +190,14 @@ def _set_size(group: ProtectionGroup) -> str:
 def solved(report: SolveReport) -> Iterator[str]:
     """The summary of `solve`."""
     robust = "selection" in report
-    rows = _outcome(report, "Robust optimum" if robust else "Optimum")
+    rows = outcome(report, "Robust optimum" if robust else "Optimum")
     if robust:
         rows += _price(report)
     else:
         rows.append(["Class", report["class"]["nominal"]])
     yield from table(rows)
+    if "fresh_samples" in report:
+        yield from on_fresh_samples(report["fresh_samples"])
     if "infeasibility" in report:
         yield ""
         yield from infeasibility(report)
@@ -203,7 +206,19 @@ def solved(report: SolveReport) -> Iterator[str]:
         yield from counterpart(report)
 
 
-def _outcome(report: SolveReport, optimum_title: str) -> list[list[str]]:
+def on_fresh_samples(fresh: FreshSamples) -> Iterator[str]:
+    yield ""
+    yield f"An optimum over drawn scenarios is optimistic. On {plural(fresh['samples'], 'fresh sample')}:"
+    rows = [["  It fails in", f"{percent(fresh['failure_rate'])} ({span(fresh['interval'], percent)})"]]
+    if fresh["mean"] is not None:
+        ends = span(fresh["mean_interval"], lambda value: number(value, 6))
+        rows.append(["  Mean of the others", f"{number(fresh['mean'], 6)} ({ends})"])
+    if fresh["unsolved"]:
+        rows.append(["  The solver failed on", f"{fresh['unsolved']:,} more"])
+    yield from table(rows)
+
+
+def outcome(report: SolveReport, optimum_title: str) -> list[list[str]]:
     """Rows for the solver's status, its objective and its bound."""
     solver = f" ({report['solver']})" if report["solver"] else ""
     rows = [["Status", report["status"] + solver]]
@@ -218,7 +233,7 @@ def _outcome(report: SolveReport, optimum_title: str) -> list[list[str]]:
 
 def _price(report: SolveReport) -> list[list[str]]:
     """Rows that compare the robust optimum with the nominal one."""
-    rows = [["Nominal optimum", _nominal_optimum(report)]]
+    rows = [["Nominal optimum", nominal_optimum(report)]]
     if report["objective"] is not None:
         rows.append(["Price of robustness", percent(report["price_of_robustness"])])
         if "expected_objective" in report:
@@ -226,7 +241,7 @@ def _price(report: SolveReport) -> list[list[str]]:
     return rows
 
 
-def _nominal_optimum(report: SolveReport | SweepReport) -> str:
+def nominal_optimum(report: SolveReport | SweepReport) -> str:
     value = report["nominal_objective"]
     return report["nominal_status"] if value is None else number(value, 9)
 
@@ -241,7 +256,7 @@ def omega(report: AnyReport, finds_omega: bool) -> Iterator[str]:
 def swept(report: SweepReport) -> Iterator[str]:
     """The summary of `sweep`."""
     parameter = report["parameter"]
-    yield f"Nominal optimum: {_nominal_optimum(report)}"
+    yield f"Nominal optimum: {nominal_optimum(report)}"
     yield ""
     rows = [
         [

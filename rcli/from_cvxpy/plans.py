@@ -18,6 +18,7 @@ from formats.solutions.files import open_solution
 from formats.solutions.found import Named
 from rcli.from_cvxpy.leaves import ZERO, Leaf, free_labels
 from rcli.from_cvxpy.translate import Translation
+from rcli.from_cvxpy.waiting import has_free_recourse
 from rcli.sidecar.spec import Sidecar
 
 _SAME = 1e-6  # of an array's largest entry
@@ -36,7 +37,8 @@ def completed(solution: Any, translation: Translation, missing_zero: bool, solve
         _fold(values, leaf)
     if isinstance(solution, Mapping) and isinstance(solution.get("helpers"), Mapping):
         values |= solution["helpers"]
-    if any(name not in values for name in translation.helpers):
+    helpers_wait = translation.sidecar is not None and has_free_recourse(translation.sidecar)
+    if not helpers_wait and any(name not in values for name in translation.helpers):
         labels = free_labels(translation.variables)
         missing = [label for label in labels if label not in values]
         if missing and not missing_zero:

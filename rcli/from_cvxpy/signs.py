@@ -13,11 +13,11 @@ import scipy.sparse as sp
 
 from formats.arrays import Floats, Indices, owners
 from formats.names import NameIndex, encoded
-from rcli.model.uncertain import UncertainModel
 from rcli.from_cvxpy.leaves import Leaf, value_of
 from rcli.from_cvxpy.translate import Translation
 from rcli.model.labels import observed_labels
 from rcli.model.sets.ball import Balls
+from rcli.model.uncertain import UncertainModel
 
 _ROUNDING = 1e-9  # of a parameter's size
 _SOLVER_ERROR = 1e-6  # of an error's size

@@ -22,6 +22,7 @@ from rcli.from_cvxpy.leaves import Leaf, Namer, free_labels, leaves_of, value_of
 from rcli.from_cvxpy.parts import OBJECTIVE, parameters_in, parts_of
 from rcli.from_cvxpy.rewrite import Rewriter
 from rcli.from_cvxpy.selection import Families, selected, spelled_out, with_entries
+from rcli.from_cvxpy.waiting import has_free_recourse, with_waiting_helpers
 from rcli.resolve.select import Names
 from rcli.sidecar.spec import Item, Parameters, Places, Sidecar
 
@@ -83,7 +84,10 @@ def _translate(source: Any, sidecar: Sidecar | None) -> Translation:
         )
         items = _with_rows(sidecar.items, problem, part_of, is_helper)
         sidecar = replace(sidecar, items=items, parameters=given if parameters else None)
-        notes += cautions(problem, sidecar, own_count, part_of, is_helper)
+        if helpers and has_free_recourse(sidecar):
+            sidecar = with_waiting_helpers(sidecar, free_labels(helpers))
+        else:
+            notes += cautions(problem, sidecar, own_count, part_of, is_helper)
     declared = [(leaf, stand_ins[leaf.node.id]) for leaf in uncertain]
     return Translation(
         problem=replace(problem, maximize=isinstance(source.objective, cp.Maximize), warnings=tuple(notes)),

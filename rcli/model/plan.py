@@ -18,3 +18,7 @@ class Plan:
 
     def at(self, errors: Floats) -> Floats:
         return self.x if self.slopes is None else self.x + self.slopes @ errors
+
+    def at_each(self, errors: Floats) -> Floats:
+        """A point for each row of errors, or one for all of them."""
+        return self.x if self.slopes is None else self.x + errors @ self.slopes.T

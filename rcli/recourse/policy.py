@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from formats.arrays import Flags, Floats, Indices, mask
+from rcli.model.moving import MovingProblem
 from rcli.recourse.elastic import solve_the_rest
 from rcli.recourse.extensive_form import ExtensiveForm
 from rcli.recourse.model import RecourseModel
@@ -20,6 +21,13 @@ _FUTURES = 100  # the most scenarios that a decision looks ahead to, when many s
 _SAMPLE_NONZEROS = 20_000_000  # by default, in all the samples together
 _QUICK_SAMPLES = (100, 10_000)
 _SLOW_SAMPLES = 200
+
+
+def usual_samples(moving: MovingProblem, is_quick: bool) -> int:
+    """As many as take a few seconds."""
+    if not is_quick:
+        return _SLOW_SAMPLES
+    return int(np.clip(_SAMPLE_NONZEROS // (moving.nominal.A.nnz + 1), *_QUICK_SAMPLES))
 
 
 class Policy:
@@ -42,10 +50,7 @@ class Policy:
 
     @property
     def usual_samples(self) -> int:
-        """As many as take a few seconds."""
-        if len(self._early_groups) or not self._last_stage.is_quick:
-            return _SLOW_SAMPLES
-        return int(np.clip(_SAMPLE_NONZEROS // (self._recourse.moving.nominal.A.nnz + 1), *_QUICK_SAMPLES))
+        return usual_samples(self._recourse.moving, self._last_stage.is_quick and not len(self._early_groups))
 
     def play(self, errors: Floats) -> Outcomes:
         """For one batch of samples."""
@@ -80,7 +85,7 @@ class Policy:
 
     def _finished(self, points: Floats, errors: Floats) -> Outcomes:
         """With the last stage solved. A point that holds NaN is one for which a solver failed."""
-        failed = np.isnan(points).any(axis=1)
+        failed = np.isnan(points.sum(axis=1))
         outcomes = self._last_stage.solve(np.nan_to_num(points), errors)
         return outcomes.unsolved_at(failed)
 

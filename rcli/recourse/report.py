@@ -14,7 +14,6 @@ from formats.problem import Problem
 from rcli.counterpart import size
 from rcli.counterpart.report import assumptions
 from rcli.model.labels import observed_labels
-from rcli.model.rates import interval, mean_interval
 from rcli.recourse.model import RecourseModel
 from rcli.recourse.reoptimize import Outcomes, Status
 from rcli.recourse.shortfalls import place_names
@@ -24,7 +23,6 @@ from rcli.runtime.report_types import (
     CounterpartReport,
     Failure,
     FreeRecourse,
-    FreshSamples,
     ProtectedConstraint,
     SelectionCounts,
 )
@@ -136,17 +134,3 @@ def failures(recourse: RecourseModel, outcomes: Outcomes, labels: Texts) -> list
         shortfalls = dict(zip(decoded(names[own.col]), own.value.tolist(), strict=True))
         found.append({"scenario": labels[k].decode(), "shortfalls": shortfalls})
     return found
-
-
-def fresh_samples(outcomes: Outcomes) -> FreshSamples:
-    judged = int((outcomes.status != Status.UNSOLVED).sum())
-    short = int((outcomes.status == Status.SHORT).sum())
-    costs = outcomes.objective[outcomes.status == Status.MET]
-    return {
-        "samples": judged,
-        "unsolved": len(outcomes) - judged,
-        "failure_rate": short / judged if judged else None,
-        "interval": interval([short], judged)[0].tolist() if judged else None,
-        "mean": float(costs.mean()) if len(costs) else None,
-        "mean_interval": mean_interval(costs),
-    }

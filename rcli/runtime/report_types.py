@@ -153,7 +153,6 @@ class FreeRecourse(TypedDict):
     upper_bound: NotRequired[float | None]
     worst_cases: NotRequired[list[dict[str, float]]]
     outcomes: NotRequired[list[ScenarioOutcome]]
-    fresh_samples: NotRequired[FreshSamples]
     # Once it has been verified:
     failing: NotRequired[int]
     failures: NotRequired[list[Failure]]
@@ -204,6 +203,7 @@ class Infeasibility(TypedDict):
 
 class SolveReport(Outcome, CounterpartReport, RulesOutcome):
     infeasibility: NotRequired[Infeasibility]
+    fresh_samples: NotRequired[FreshSamples]
     helpers: NotRequired[dict[str, float] | None]  # of a CVXPY problem: the variables that CVXPY added
 
 

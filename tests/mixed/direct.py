@@ -107,15 +107,18 @@ def radius(case, row, shares):
     return norm.isf(case.sidecar["epsilon"] / ends / (shares if case.sidecar["joint"] else 1))
 
 
-def optimum(case, shares, reacts=True):
-    """In the file's units; None if the case is infeasible. Each value of an integer is tried in turn."""
+def optimum(case, shares, reacts=True, recourse=None):
+    """In the file's units; None if the case is infeasible. Each value of an integer is tried in turn.
+
+    `recourse` makes what stands in place of the rules.
+    """
     x = {name: cp.Parameter() if variable.integer else cp.Variable() for name, variable in case.variables.items()}
     slopes = {
         name: cp.multiply(sees(case, name), cp.Variable(len(case.errors)))
         for name in x
         if reacts and sees(case, name).any()
     }
-    rules = Rules(case, x, slopes)
+    rules = recourse(case, x) if recourse else Rules(case, x, slopes)
     cost, constraints = _on_a_ball(case, rules, shares) if is_round(case) else _at_points(case, rules)
     problem = cp.Problem(cp.Minimize(cost), constraints)
     integers = {name: range(each.lower, each.upper + 1) for name, each in case.variables.items() if each.integer}

@@ -9,20 +9,19 @@ import numpy as np
 from formats.arrays import Floats
 from formats.names import decoded
 from rcli.api.free_recourse.optimum import optimum
-from rcli.api.outcome import outcome
+from rcli.api.outcome import optimum_of, outcome
+from rcli.recourse import fresh_samples
 from rcli.recourse.diagnose import diagnose as diagnose_infeasible
 from rcli.recourse.model import Found, RecourseModel
 from rcli.recourse.plan_files import first_stage_of
 from rcli.recourse.policy import Policy
-from rcli.recourse.report import by_label, fresh_samples, report_of
+from rcli.recourse.report import by_label, report_of
 from rcli.recourse.scenarios import Scenarios
 from rcli.resolve.resolve import Resolved
 from rcli.runtime.progress import announce
 from rcli.runtime.report_types import SolveReport
 from rcli.runtime.reports import finite, records
 from rcli.solvers.engine import Engine
-
-FRESH_SEED = 2**32  # is added to the seed of samples, so that they don't repeat the drawn scenarios
 
 
 def solve(resolved: Resolved, recourse: RecourseModel, engine: Engine, diagnose: bool) -> SolveReport:
@@ -56,10 +55,15 @@ def listed_scenarios(recourse: RecourseModel, found: Found) -> Scenarios:
 
 def _progress(recourse: RecourseModel, found: Found) -> Any:
     answer = found.answer
-    best_possible = answer.objective if answer.bound is None and answer.status == "optimal" else finite(answer.bound)
+    best_possible = optimum_of(answer) if answer.bound is None else finite(answer.bound)
     ends = [best_possible, answer.objective]
     lower, upper = ends[::-1] if recourse.model.problem.maximize else ends
-    progress: dict[str, Any] = {"method": found.method, "rounds": found.rounds, "lower_bound": lower, "upper_bound": upper}
+    progress: dict[str, Any] = {
+        "method": found.method,
+        "rounds": found.rounds,
+        "lower_bound": lower,
+        "upper_bound": upper,
+    }
     if found.worst_cases is not None:
         progress["worst_cases"] = by_label(recourse, found.worst_cases.errors)
     return progress
@@ -75,6 +79,5 @@ def _add_outcomes(
     report["expected_objective"] = finite(float(scenarios.weights @ objective))
     details = report["recourse"]
     details["outcomes"] = records(scenario=decoded(scenarios.labels), weight=scenarios.weights, objective=objective)
-    if law := recourse.model.drawn_from:
-        errors = law.draw(policy.usual_samples, FRESH_SEED)
-        details["fresh_samples"] = fresh_samples(policy.play_all(errors, "Testing the plan on fresh samples"))
+    if recourse.model.drawn_from:
+        report["fresh_samples"] = fresh_samples.of_policy(recourse.model, policy)

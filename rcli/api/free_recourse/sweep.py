@@ -6,14 +6,14 @@ from collections.abc import Callable
 from typing import Any
 
 from rcli.api.free_recourse.optimum import optimum
-from rcli.api.free_recourse.solve import FRESH_SEED
 from rcli.api.outcome import optimum_of
+from rcli.recourse import fresh_samples
 from rcli.recourse.model import RecourseModel
 from rcli.recourse.policy import Policy
-from rcli.recourse.report import fresh_samples, warnings_of
+from rcli.recourse.report import warnings_of
 from rcli.resolve.resolve import Resolved
-from rcli.runtime.report_types import SweepPoint, SweepReport
 from rcli.runtime.progress import announce, counted
+from rcli.runtime.report_types import SweepPoint, SweepReport
 from rcli.runtime.reports import REPORT_VERSION, price
 from rcli.solvers.engine import Answer, Engine
 
@@ -52,9 +52,7 @@ def _point(
     rate = None
     count = 0
     if answer.x is not None and samples != 0 and not model.limits:
-        policy = Policy(recourse, answer.x, engine)
-        errors = (model.drawn_from or model).draw(samples or policy.usual_samples, FRESH_SEED + seed)
-        sampled = fresh_samples(policy.play_all(errors, "Testing the plan"))
+        sampled = fresh_samples.of_policy(model, Policy(recourse, answer.x, engine), samples, seed)
         rate = sampled["failure_rate"]
         count = sampled["samples"]
     return {

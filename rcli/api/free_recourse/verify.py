@@ -13,8 +13,8 @@ from formats.feasibility import FEASIBILITY, worst_violation
 from formats.names import decoded
 from formats.solutions.files import SolutionLike
 from rcli.api.free_recourse.optimum import optimum
-from rcli.api.free_recourse.solve import FRESH_SEED
 from rcli.model.rates import interval
+from rcli.recourse.fresh_samples import fresh_errors
 from rcli.recourse.model import RecourseModel
 from rcli.recourse.over_set.worst_case import worst_case
 from rcli.recourse.plan_files import first_stage_of, read_first_stage
@@ -124,13 +124,13 @@ def _add_samples(
     """The rates of failure, in a backtest or in draws. Listed scenarios have no others to draw."""
     model = recourse.model
     outcomes = listed
-    weights = np.zeros(len(listed))
+    weights: Floats = np.zeros(len(listed))
     source = "history"
     if options.backtest:
         outcomes = policy.play_all(options.backtest.all_errors(model.errors.observable), "Testing the plan")
         source = "backtest"
     elif model.drawn_from or not (recourse.scenarios or model.limits):
-        errors = (model.drawn_from or model).draw(options.samples or policy.usual_samples, FRESH_SEED + options.seed)
+        errors = fresh_errors(model, options.samples or policy.usual_samples, options.seed)
         outcomes = policy.play_all(errors, "Testing the plan")
         source = "law"
     elif recourse.scenarios:
