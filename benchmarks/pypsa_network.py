@@ -31,7 +31,7 @@ def network(year: int, snapshots: int) -> pypsa.Network:
     grid = pypsa.Network()
     # Numbered snapshots give each year the same names, and `{stage}` something to read.
     grid.set_snapshots(pd.RangeIndex(snapshots))
-    grid.snapshot_weightings.loc[:, :] = HOURS_A_YEAR / snapshots
+    grid.snapshot_weightings = grid.snapshot_weightings * (HOURS_A_YEAR / snapshots)
     grid.add("Carrier", "AC")
     for bus, peak in PEAK_DEMAND.items():
         grid.add("Bus", bus)

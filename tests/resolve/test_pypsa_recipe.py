@@ -19,11 +19,12 @@ import rcli
 
 PYTHON = os.environ.get("RCLI_EXPORT_PYTHON", sys.executable)
 SECTION = (ROOT / "docs" / "exporting.md").read_text().split("\n## PyPSA\n")[1].split("\n## ")[0]
-BLOCKS = dict(re.findall(r"^```(\w+)\n(.*?)^```", SECTION, re.MULTILINE | re.DOTALL))
+*RECIPE, (_, FREE_RECOURSE) = re.findall(r"^```(\w+)\n(.*?)^```", SECTION, re.MULTILINE | re.DOTALL)
+BLOCKS = dict(RECIPE)
 
 
-def two_stage_optimum(paths):
-    """The least worst cost with one set of capacities and a dispatch for each year, at the first year's prices."""
+def two_stage_optimum(paths, own_prices=False):
+    """The least worst cost with one set of capacities and a dispatch for each year."""
     models = []
     for path in paths:
         highs = highspy.Highs()
@@ -39,7 +40,7 @@ def two_stage_optimum(paths):
     for model in models:
         assert model.col_names_ == first.col_names_
         A = sp.csc_array((model.a_matrix_.value_, model.a_matrix_.index_, model.a_matrix_.start_)).toarray()
-        A = np.vstack([A, first.col_cost_])
+        A = np.vstack([A, (model if own_prices else first).col_cost_])
         own.append(A[:, ~shared])
         common.append(np.column_stack([np.append(np.zeros(model.num_row_), -1), A[:, shared]]))
         lower += [*model.row_lower_, -np.inf]
@@ -62,6 +63,16 @@ def test_the_sidecar_gives_the_two_stage_optimum(tmp_path):
     assert verdict["proven"]
     assert verdict["samples"] == len(years)
     assert verdict["joint_violation_rate"] == 0
+
+
+def test_free_recourse_takes_each_years_prices(tmp_path):
+    shutil.copytree(HERE / "pypsa", tmp_path, dirs_exist_ok=True)
+    years = sorted(tmp_path.glob("year_*.lp"))
+    plan = tmp_path / "plan.yaml"
+    plan.write_text(FREE_RECOURSE)
+    report = rcli.solve(years[0], plan, aim="worst-case")
+    assert report["objective"] == pytest.approx(two_stage_optimum(years, own_prices=True), rel=1e-7)
+    assert all("p_nom" in name for name in report["solution"])
 
 
 @pytest.mark.slow
