@@ -91,13 +91,21 @@ def dual_ray(highs: Any) -> Floats | None:
     return np.array(highs.getDualRay()[2])
 
 
-def loaded(problem: Problem, options: Options, seconds: float) -> Any:
-    """A `Highs` that holds the problem, ready to run."""
+def empty(options: Options) -> Any:
+    """A `Highs` without a model."""
     import highspy
 
     highs = highspy.Highs()
     threads = {"threads": thread_limit()} if thread_limit() else {}
-    set_options(highs, _DEFAULTS | threads | options | {"time_limit": seconds})
+    set_options(highs, _DEFAULTS | threads | options)
+    return highs
+
+
+def loaded(problem: Problem, options: Options, seconds: float) -> Any:
+    """A `Highs` that holds the problem, ready to run."""
+    import highspy
+
+    highs = empty(options | {"time_limit": seconds})
     if highs.passModel(_model(highspy, problem)) == highspy.HighsStatus.kError:
         raise ValueError("HiGHS refused the model, as it does a coefficient of 1e15 or more")
     return highs
