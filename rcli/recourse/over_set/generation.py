@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from formats.arrays import Floats
-from formats.feasibility import FEASIBILITY
+from formats.feasibility import FEASIBILITY, NEAR_ZERO
 from rcli.recourse.model import RecourseModel
 from rcli.recourse.over_set.linear import Stopped, check_time
 from rcli.recourse.over_set.polytope import Polytope
@@ -92,7 +92,15 @@ class Generation:
                 variables = replace(variables, integer=np.zeros(problem.n, bool))
             problem = replace(problem, variables=variables)
         answer = self._engine.solve(problem)
-        return replace(answer, x=None if answer.x is None else form.first_stage(answer.x))
+        x = None if answer.x is None else form.first_stage(answer.x)
+        return replace(answer, x=x, noise=self._noise(answer))
+
+    def _noise(self, answer: Answer) -> float:
+        """The master's own can be far off, since its few points needn't show how large the errors are."""
+        units = self._stages.units
+        costs = np.abs(self._recourse.moving.nominal.c * units.column)
+        smallest = costs[costs > 0].min(initial=units.objective)
+        return float(np.clip(answer.noise, FEASIBILITY * NEAR_ZERO * smallest, FEASIBILITY * units.objective))
 
     def _take_bound(self, answer: Answer) -> None:
         bound = {"optimal": answer.objective, "limit": answer.bound}.get(answer.status)

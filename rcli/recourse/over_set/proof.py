@@ -26,6 +26,8 @@ from rcli.solvers.engine import Engine
 
 # A point with half of the largest shortfall will do.
 _OPTIONS = {"mip_rel_gap": 1.0, "mip_abs_gap": FEASIBILITY / 10, "mip_feasibility_tolerance": 1e-8}
+# The climbs have done the heuristics' work.
+_OPTIONS |= {f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")}
 _ALWAYS_TIGHT = 1e-9  # A limit that never has more slack than this is an equality.
 
 
@@ -37,10 +39,11 @@ def counterexample(stage: SecondStage, polytope: Polytope, level: float, engine:
     v, sizes = (_optimal_point if polytope.is_cut else _chosen_vertex)(builder, polytope, gains)
     problem = builder.build()
     claim = run_solver(SOLVERS["highs"], problem, _OPTIONS, engine.seconds)
-    if claim.status != "solved" or claim.x is None or claim.bound is None:
+    if claim.status != "solved" or claim.x is None:
         check_time(engine)
         raise Stopped("limit" if claim.status == "limit" else "failed", "HiGHS didn't finish the worst case.")
-    if -claim.bound <= FEASIBILITY:
+    bound = problem.objective_value(claim.x) if claim.bound is None else claim.bound  # An LP has none.
+    if -bound <= FEASIBILITY:
         return None
     point = np.where(problem.variables.integer, claim.x.round(), claim.x)
     return polytope.lift @ (sizes @ point[v])

@@ -66,8 +66,8 @@ class SecondStages:
         n = problem.n
         is_lower = numbers.row == BOUND_ROWS["lower"]
         is_upper = numbers.row == BOUND_ROWS["upper"]
-        others = [m + numbers.col, m + n + numbers.col, m + 2 * n]
-        self._place = np.select([is_lower, is_upper, numbers.row == OBJECTIVE_ROW], others, numbers.row)
+        row = np.where(numbers.row == OBJECTIVE_ROW, m + 2 * n, numbers.row)
+        self._place = np.where(numbers.is_bound, m + n * is_upper + numbers.col, row)
         # A bound that moves becomes a row.
         self._lower = problem.variables.lower.copy()
         self._upper = problem.variables.upper.copy()

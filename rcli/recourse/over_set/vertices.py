@@ -9,6 +9,7 @@ from itertools import combinations, product
 import numpy as np
 
 from formats.arrays import Flags, Floats, Indices
+from rcli.recourse.over_set.cut_vertices import cut_vertices
 from rcli.recourse.over_set.polytope import Polytope
 
 MOST_VERTICES = 200_000  # Each takes a few pivots, where the proof by a MILP takes a node for every few.
@@ -17,7 +18,8 @@ MOST_VERTICES = 200_000  # Each takes a few pivots, where the proof by a MILP ta
 def vertices(polytope: Polytope, harms_up: Flags, harms_down: Flags) -> Iterator[Floats] | None:
     """None if they are too many. A u goes only the ways in which it can do harm."""
     if polytope.is_cut:
-        return None
+        points = cut_vertices(polytope)
+        return None if points is None or len(points) > MOST_VERTICES else iter(points)
     up = polytope.rises & harms_up
     down = polytope.falls & harms_down
     ways = up.astype(int) + down
