@@ -198,7 +198,8 @@ NEED = {"norm": "linf", "uncertain": [item("need", absolute=2, parts=["constant"
 
 
 def test_errors_count_where_the_model_has_zeros(tmp_path, proof):
-    sidecar = NEED | {"uncertain": [item("need", absolute=1e-9, parts=["constant"])]}
+    demand = {"places": [{"constraint": "need", "factor": 1e-9}]}
+    sidecar = NEED | {"parameters": {"demand": demand}, "uncertain": [{"parameters": "demand", "absolute": 1}]}
     answer = solve_over_set(recourse_of(tmp_path, STOCK.replace("10", "0"), sidecar), Engine()).answer
     assert answer.objective == pytest.approx(1e-9, rel=1e-4, abs=0)
 

@@ -26,6 +26,8 @@ from rcli.solvers.engine import Answer, Engine
 GAP = 1e-4
 _WORTH_A_COPY = GAP / 10  # the share by which a point must raise the cost
 _SAME_POINT = 1e-9
+_DETOUR_SECONDS = 10.0  # for a proof that can't end the search
+_DETOUR_SHARE = 0.4  # of the time left
 
 
 class Generation:
@@ -37,6 +39,7 @@ class Generation:
         self._engine = engine
         self._stages = SecondStages(recourse, polytope)
         self._sense = recourse.moving.nominal.sense
+        self._proofs_are_quick = True
         self.points: list[Floats] = []
         self.rounds = 0
         self.lower = -np.inf
@@ -132,17 +135,36 @@ class Generation:
         search.look(self.points)
         if search.worst.cost > enough and self._is_listed(search.worst.u):
             enough = search.worst.cost + _WORTH_A_COPY * abs(cost)  # The master's tolerances hid this much.
-        hurried = hurried and self.upper == np.inf
-        if hurried or (may_close and search.worst.cost <= enough):
-            self._announce("proving the worst case")
-            proven = search.prove(np.inf if hurried else enough)
-            if proven < self.upper:
-                self.best = replace(answer, objective=self._sense * proven)
-                self.upper = proven
+        seems_right = search.worst.cost <= enough
+        has_plan = self.upper < np.inf
+        may_end_empty = not has_plan and self._engine.seconds < np.inf  # The next master may take all the time.
+        if seems_right and may_close:
+            self._prove(answer, search, enough)
+        elif seems_right and (hurried or may_end_empty):
+            self._try_to_prove(answer, search, enough)
+        elif hurried and not has_plan:
+            self._try_to_prove(answer, search, np.inf)
         if search.worst.cost <= enough or self._is_listed(search.worst.u):
             return False
         self.points.append(search.worst.u)
         return True
+
+    def _prove(self, answer: Answer, search: Search, enough: float) -> None:
+        self._announce("proving the worst case")
+        proven = search.prove(enough)
+        if proven < self.upper:
+            self.best = replace(answer, objective=self._sense * proven)
+            self.upper = proven
+
+    def _try_to_prove(self, answer: Answer, search: Search, enough: float) -> None:
+        """Such a proof only gives a plan to fall back on, so it must not hold up the lower bound."""
+        if not self._proofs_are_quick:
+            return
+        search.engine = self._engine.within(min(_DETOUR_SECONDS, _DETOUR_SHARE * self._engine.seconds))
+        try:
+            self._prove(answer, search, enough)
+        except Stopped:
+            self._proofs_are_quick = False
 
     def _is_listed(self, u: Floats) -> bool:
         return any(np.abs(u - point).max(initial=0) <= _SAME_POINT for point in self.points)

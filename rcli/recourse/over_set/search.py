@@ -26,7 +26,7 @@ class Search:
     def __init__(self, stage: SecondStage, polytope: Polytope, engine: Engine) -> None:
         self._stage = stage
         self._polytope = polytope
-        self._engine = engine
+        self.engine = engine
         self._trials = Trials(stage)
         self._seen: set[bytes] = set()
         self.worst = Trial(np.zeros(len(polytope)), -np.inf, -np.inf)
@@ -52,7 +52,7 @@ class Search:
         if listed is None:
             return self._prove_by_milp(enough)
         for u in listed:
-            check_time(self._engine)
+            check_time(self.engine)
             trial = self._trials.at(u)
             if trial.harm > self.worst.harm:
                 self.worst = trial
@@ -69,7 +69,7 @@ class Search:
         margin = 0.0
         while self.worst.cost <= enough and self.worst.cost < np.inf:
             before = self.worst.cost
-            u = counterexample(self._stage, polytope, before + margin, self._engine)
+            u = counterexample(self._stage, polytope, before + margin, self.engine)
             if u is None:
                 return before + margin
             self._climb(u)
@@ -87,7 +87,7 @@ class Search:
             if key in self._seen:
                 return
             self._seen.add(key)
-            check_time(self._engine)
+            check_time(self.engine)
             trial = self._trials.at(u)
             self.worst = max(self.worst, trial, key=lambda each: each.harm)
             u = self._polytope.extreme(self._trials.slope(trial))
