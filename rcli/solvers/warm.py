@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
@@ -12,7 +11,7 @@ import numpy as np
 from formats.arrays import Flags, Floats, Indices
 from formats.natural_units import Units, in_units
 from formats.problem import Problem
-from rcli.solvers.backends.highs import TIGHT_LP, loaded
+from rcli.solvers.backends.highs import TIGHT_LP, loaded_in_this_thread
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +42,7 @@ class WarmLP:
         self._sense = problem.sense
         scaled = in_units(problem, units)
         self._row_lower, self._row_upper = scaled.row_limits()
-        self._highs = loaded(replace(scaled, c=problem.sense * scaled.c, c0=0.0), TIGHT_LP, math.inf)
+        self._highs = loaded_in_this_thread(replace(scaled, c=problem.sense * scaled.c, c0=0.0), TIGHT_LP)
 
     def solve_each(self, variants: Variants) -> tuple[Flags, Floats]:
         """Which variants have an optimum, and those points. The result doesn't depend on earlier calls."""

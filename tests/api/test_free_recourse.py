@@ -2,6 +2,9 @@
 
 import itertools
 import json
+import os
+import subprocess
+import sys
 
 import cvxpy as cp
 import highspy
@@ -186,3 +189,16 @@ def test_the_model_over_a_set_says_that_it_lists_worst_cases():
     assert "worst cases that were found" in counterpart.warnings()[0]
     assert optimum(counterpart.problem) == pytest.approx(optimum(*BUDGET), rel=1e-4)
     assert "--calibrate" in refusal(rcli.solve, *BUDGET, calibrate=True)
+
+
+@pytest.mark.slow
+def test_a_program_that_has_run_highs_with_other_threads():
+    program = f"""
+import highspy, rcli
+highs = highspy.Highs()
+highs.silent()
+highs.setOptionValue("threads", 3)
+highs.run()
+assert rcli.solve(*{tuple(map(str, BUDGET))})["status"] == "optimal"
+"""
+    subprocess.run([sys.executable, "-c", program], env=os.environ | {"OMP_NUM_THREADS": "1"}, check=True)

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 import scipy.sparse as sp
 
 from formats.arrays import Floats
 from formats.cones import Kind
 from formats.problem import Constraints, Problem, Variables
 from rcli.solvers.answer import OUT_OF_TIME
-from rcli.solvers.backends.highs import TIGHT_LP, loaded
+from rcli.solvers.backends.highs import TIGHT_LP, loaded_in_this_thread
 from rcli.solvers.engine import Engine
 
 
@@ -32,4 +31,4 @@ def warm_lp(A: sp.sparray, b: Floats, c: Floats, lower: Floats | float, upper: F
     """A `Highs` that minimises c·x subject to A·x + b ≥ 0."""
     variables = Variables.new(len(c), lower=lower, upper=upper)
     problem = Problem(variables, Constraints.new(len(b), Kind.GE), sp.csr_array(A), b, c)
-    return loaded(problem, TIGHT_LP | {"presolve": "off"}, np.inf)
+    return loaded_in_this_thread(problem, TIGHT_LP | {"presolve": "off"})

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import CONSTANT, Flags, Floats
+from formats.arrays import CONSTANT, Flags, Floats, Indices
 from formats.exports.addresses import BOUND_ROWS, OBJECTIVE_ROW, Effects
 from formats.natural_units import Units, natural_units
 from formats.problem import Problem
@@ -66,8 +66,8 @@ class SecondStages:
         n = problem.n
         is_lower = numbers.row == BOUND_ROWS["lower"]
         is_upper = numbers.row == BOUND_ROWS["upper"]
-        row = np.where(numbers.row == OBJECTIVE_ROW, m + 2 * n, numbers.row)
-        self._place = np.where(numbers.is_bound, m + n * is_upper + numbers.col, row)
+        row: Indices = np.where(numbers.row == OBJECTIVE_ROW, m + 2 * n, numbers.row)
+        self._place: Indices = np.where(numbers.is_bound, m + n * is_upper + numbers.col, row)
         # A bound that moves becomes a row.
         self._lower = problem.variables.lower.copy()
         self._upper = problem.variables.upper.copy()

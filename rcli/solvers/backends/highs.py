@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -109,6 +110,16 @@ def loaded(problem: Problem, options: Options, seconds: float) -> Any:
     if highs.passModel(_model(highspy, problem)) == highspy.HighsStatus.kError:
         raise ValueError("HiGHS refused the model, as it does a coefficient of 1e15 or more")
     return highs
+
+
+def loaded_in_this_thread(problem: Problem, options: Options) -> Any:
+    """For many short runs. HiGHS refuses another number of threads than it first had in a thread, but takes 0."""
+    import highspy
+
+    probe = highspy.Highs()
+    set_options(probe, {"output_flag": False, "threads": thread_limit()})
+    is_refused = probe.run() == highspy.HighsStatus.kError
+    return loaded(problem, options | {"threads": 0} if is_refused else options, math.inf)
 
 
 def _model(highspy: Any, problem: Problem) -> Any:
