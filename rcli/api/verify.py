@@ -83,7 +83,8 @@ def verify(
         from rcli.api.free_recourse import inputs, verify
 
         recourse = inputs.as_recourse(resolved, refine, calibrate)
-        return verify.verify(resolved, recourse, verify.Asked(solution, nominal, bool(missing)), options, engine)
+        choice = verify.PlanChoice(solution, nominal, missing_zero=bool(missing))
+        return verify.verify(resolved, recourse, choice, options, engine)
 
     counterpart = counterpart_of(resolved)
     allowed = allowed_risk(counterpart) if calibrate else None

@@ -10,11 +10,12 @@ import numpy as np
 
 from formats.arrays import Floats
 from rcli.recourse.blocks import Blocks
-from rcli.recourse.bracket import Bracket, Stuck, check_time, is_worth_decomposing, solve_over, spread
+from rcli.recourse.bracket import Bracket, Stuck, check_time, is_worth_decomposing
 from rcli.recourse.linear_recourse import is_linear
 from rcli.recourse.model import Found, RecourseModel
 from rcli.recourse.reoptimize import Reoptimizer, Status, batches
 from rcli.recourse.scenarios import WORST_CASE
+from rcli.recourse.subsets import solve_over, subsample
 from rcli.recourse.two_stage_lp import TwoStageLP, is_two_stage_lp
 from rcli.solvers.engine import Engine
 
@@ -47,7 +48,7 @@ def _search(recourse: RecourseModel, engine: Engine, bracket: Bracket) -> None:
     assert recourse.scenarios is not None
     count = len(recourse.scenarios)
     try_plan = _in_blocks(recourse, engine) if is_two_stage_lp(recourse) else _one_by_one(recourse, engine)
-    listed = spread(count, _FEW)
+    listed = subsample(count, _FEW)
     while True:
         bracket.next_round()
         plan, level = solve_over(recourse, listed, engine)
@@ -57,7 +58,8 @@ def _search(recourse: RecourseModel, engine: Engine, bracket: Bracket) -> None:
             bracket.offer(float(trial.severity.max()), trial.points)
         if bracket.is_closed:
             return
-        binding = np.setdiff1d(np.flatnonzero(trial.severity > (level if trial.is_met else 0)), listed)
+        allowed = level if trial.is_met else 0  # of cost, or of shortfall
+        binding = np.setdiff1d(np.flatnonzero(trial.severity > allowed), listed)
         if not len(binding) or len(listed) > _LARGEST_SHARE * count:
             raise Stuck
         worst_first = binding[np.argsort(-trial.severity[binding], kind="stable")]

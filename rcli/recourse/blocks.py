@@ -9,9 +9,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from formats.arrays import Floats
-from rcli.recourse.bracket import OutOfTime, Stuck, check_time
+from rcli.recourse.bracket import Stuck
+from rcli.recourse.highs_calls import add_columns, add_ranges, run, set_row_limits
 from rcli.recourse.two_stage_lp import TwoStageLP
-from rcli.solvers.backends.highs import TIGHT_LP, empty, model_status
+from rcli.solvers.backends.highs import TIGHT_LP, empty
 from rcli.solvers.engine import Engine
 
 _BLOCK_ROWS = 1500  # A pivot costs more in a larger block, and smaller blocks need more calls.
@@ -21,31 +22,6 @@ _OPTIONS = TIGHT_LP | {
     "presolve": "off",
     "simplex_dual_edge_weight_strategy": 1,  # Devex, which needs no set-up at a warm start
 }
-
-
-def add_columns(highs: Any, costs: Floats, lower: Floats, upper: Floats) -> None:
-    nothing = np.zeros(0, np.int32)
-    _accepted(highs.addCols(len(costs), costs, lower, upper, 0, nothing, nothing, np.zeros(0)))
-
-
-def add_ranges(highs: Any, A: sp.csr_array, lower: Floats, upper: Floats) -> None:
-    _accepted(highs.addRows(len(lower), lower, upper, A.nnz, A.indptr[:-1], A.indices, A.data))
-
-
-def _accepted(status: Any) -> None:
-    if status.name == "kError":
-        raise Stuck
-
-
-def run(highs: Any, engine: Engine) -> str:
-    """HiGHS's status, within the engine's time."""
-    check_time(engine)
-    highs.setOptionValue("time_limit", highs.getRunTime() + max(engine.seconds, 0))  # Its clock adds up all runs.
-    highs.run()
-    status = model_status(highs)
-    if status == "kTimeLimit":
-        raise OutOfTime
-    return status
 
 
 class Responses(NamedTuple):
@@ -116,8 +92,7 @@ class _Block:
         return self._loaded(is_elastic=True)
 
     def _run(self, highs: Any, lower: Floats, upper: Floats) -> str:
-        rows = np.arange(lower.size, dtype=np.int32)
-        _accepted(highs.changeRowsBounds(lower.size, rows, lower.ravel(), upper.ravel()))
+        set_row_limits(highs, lower.ravel(), upper.ravel())
         return run(highs, self._engine)
 
     def solve(self, lower: Floats, upper: Floats) -> Any:
@@ -130,5 +105,6 @@ class _Block:
     def shortfalls(self, lower: Floats, upper: Floats) -> Floats:
         if self._run(self._elastic, lower, upper) != "kOptimal":
             raise Stuck
+        # The last columns are the slacks: one that raises each row, and then one that lowers each.
         slacks = np.array(self._elastic.getSolution().col_value)[-2 * lower.size :]
         return slacks.reshape(2, *lower.shape).sum(axis=(0, 2))

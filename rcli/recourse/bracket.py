@@ -8,7 +8,8 @@ from collections.abc import Callable
 import numpy as np
 
 from formats import feasibility
-from formats.arrays import Floats, Indices
+from formats.arrays import Floats
+from rcli.recourse.linear_recourse import allows_highs
 from rcli.recourse.model import Found, RecourseModel
 from rcli.runtime.progress import announce
 from rcli.solvers.answer import OUT_OF_TIME, Answer
@@ -31,16 +32,11 @@ class OutOfTime(Exception):
 
 def is_worth_decomposing(recourse: RecourseModel, engine: Engine) -> bool:
     """Both methods run on HiGHS, so a user's choice of another solver rules them out."""
-    if engine.solver.lower() not in ("auto", "highs") or recourse.scenarios is None:
+    if not allows_highs(engine) or recourse.scenarios is None:
         return False
     count = len(recourse.scenarios)
     is_large = count >= _FEWEST_SCENARIOS and count * recourse.moving.nominal.A.nnz >= _FEWEST_NONZEROS
     return is_large and recourse.has_two_stages and bool(recourse.waits.any())
-
-
-def spread(count: int, wanted: int) -> Indices:
-    """Some of the scenarios, the same in every run. Even steps could fall in with a period of the history."""
-    return np.sort(np.random.default_rng(0).choice(count, min(wanted, count), replace=False))
 
 
 class Bracket:
@@ -113,15 +109,3 @@ class Bracket:
 def check_time(engine: Engine) -> None:
     if engine.seconds <= 0:
         raise OutOfTime
-
-
-def solve_over(recourse: RecourseModel, chosen: Indices, engine: Engine) -> tuple[Floats, float]:
-    """The best plan for these scenarios alone, and its cost there."""
-    assert recourse.scenarios is not None
-    form = recourse.extensive_form(recourse.scenarios[chosen].reweighted())
-    answer = engine.solve(form.problem)
-    if answer.status == "limit":
-        raise OutOfTime
-    if answer.status != "optimal" or answer.x is None or answer.objective is None:
-        raise Stuck
-    return form.first_stage(answer.x), form.problem.sense * answer.objective

@@ -17,6 +17,9 @@ from rcli.recourse.tree import Tree, partition
 
 SEPARATOR = b"@"  # between a name and its scenario's label
 
+# The lists of scenarios that many constraints share: just the first, those that repeat no other, and all.
+_ONCE, _DISTINCT, _EVERY = range(3)
+
 
 class Copies:
     """The variables that don't wait come first, in their order. The objective must hold only those, and not move.
@@ -82,17 +85,20 @@ class Copies:
         has_waiting = holds @ (np.arange(len(tree.first)) > 0) > 0
         is_copied = has_waiting | (np.diff(moved_by.indptr) > 0) | mask(always, holds.shape[0])
 
-        lists = [np.zeros(1, int), tree.distinct, np.arange(len(self._labels))]
-        which = is_copied.astype(int)
+        lists = [np.zeros(1, int), tree.distinct, np.arange(len(self._labels))]  # at _ONCE, _DISTINCT and _EVERY
+        list_of = np.where(is_copied, _DISTINCT, _ONCE)  # for each constraint
         tells_all_apart = holds @ (tree.node_count == len(tree.distinct)) > 0
+        # A constraint of an early stage has its own list: a scenario for each combination of its nodes and its data.
         for k in np.flatnonzero(has_waiting & ~tells_all_apart):
             nodes = tree.node[holds.indices[holds.indptr[k] : holds.indptr[k + 1]]]
             data = self._moves.change[:, moved_by.indices[moved_by.indptr[k] : moved_by.indptr[k + 1]]]
-            which[k] = len(lists)
+            list_of[k] = len(lists)
             lists.append(partition(np.column_stack([nodes.T, data]))[0])
-        which[always] = 2
+        list_of[always] = _EVERY
         lengths = np.array([len(each) for each in lists])
-        return is_copied, lengths[which], np.concatenate(lists)[ranges(offsets(lengths)[which], lengths[which])]
+        count = lengths[list_of]
+        scenarios = np.concatenate(lists)[ranges(offsets(lengths)[list_of], count)]
+        return is_copied, count, scenarios
 
     def _groups_held(self) -> sp.csr_array:
         """By constraint and group, whether the one holds a variable of the other."""

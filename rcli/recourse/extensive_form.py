@@ -24,6 +24,10 @@ from rcli.recourse.copies import SEPARATOR, Copies
 from rcli.recourse.scenarios import MEAN, Aim, Scenarios
 from rcli.recourse.tree import Sights, Tree
 
+# The names of η.
+WORST_COST = b"worst_cost"
+TAIL_COST = b"tail_cost"
+
 
 @dataclass(frozen=True, eq=False)
 class ExtensiveForm:
@@ -94,34 +98,48 @@ def _with_cost_row(problem: Problem, moves: Moves, waits: Flags) -> tuple[Proble
 
 
 def _aimed(costs: Problem, scenarios: Scenarios, aim: Aim) -> Problem:
+    """The problem with the aim as its objective. The last rows of `costs` are the f_s."""
     count = len(scenarios)
     constraints = np.arange(len(costs.constraints) - count, len(costs.constraints))
-    rows = costs.start[constraints]
     names = costs.constraints.names
     name = _unused(b"cost", names)
     names = np.concatenate([names[:-count], compose(name, SEPARATOR, scenarios.labels)])
     builder = Builder(replace(costs, constraints=replace(costs.constraints, names=names)))
 
-    in_mean = costs.sense * (1 - aim.risk_weight) * scenarios.weights
-    if in_mean.any():
-        terms = costs.terms(rows)
-        builder.add_costs(terms.scaled(in_mean[terms.row]))
-        q = costs.quadratic[costs.quadratic.owner >= constraints[0]]
-        weighted = q.value * in_mean[q.owner - constraints[0]]
-        builder.add_quadratic(replace(q, owner=np.full(len(q), OBJECTIVE), value=weighted))
-    if not aim.risk_weight:
-        builder.drop(constraints)
+    _add_mean(builder, costs, constraints, (1 - aim.risk_weight) * scenarios.weights)
+    if aim.risk_weight:
+        _add_risk(builder, costs, constraints, scenarios, aim)
     else:
-        taken = costs.variables.names
-        eta = builder.add_variables(1, names=_unused(b"tail_cost" if aim.tail else b"worst_cost", taken))
-        builder.amend(Terms.of(rows, eta, -1))
-        builder.add_costs(Terms.of(0, eta, costs.sense * aim.risk_weight))
-    if aim.risk_weight and aim.tail:
-        u = builder.add_variables(count, names=compose(_unused(b"beyond", taken), SEPARATOR, scenarios.labels), lower=0)
-        builder.amend(Terms.of(rows, u, -1))
-        builder.add_costs(Terms.of(0, u, costs.sense * aim.risk_weight * scenarios.weights / aim.tail))
+        builder.drop(constraints)
     problem = builder.build()
     return replace(problem, quadratic=problem.quadratic.summed())
+
+
+def _add_mean(builder: Builder, costs: Problem, constraints: Indices, shares: Floats) -> None:
+    """Add Σ shares_s·f_s to the objective. The f_s are these constraints, the last ones."""
+    if not shares.any():
+        return
+    signed = costs.sense * shares
+    terms = costs.terms(costs.start[constraints])
+    builder.add_costs(terms.scaled(signed[terms.row]))
+    q = costs.quadratic[costs.quadratic.owner >= constraints[0]]
+    weighted = q.value * signed[q.owner - constraints[0]]
+    builder.add_quadratic(replace(q, owner=np.full(len(q), OBJECTIVE), value=weighted))
+
+
+def _add_risk(builder: Builder, costs: Problem, constraints: Indices, scenarios: Scenarios, aim: Aim) -> None:
+    """Add λ·(η + Σ p_s·u_s / α) to the objective, and turn these constraints into f_s − η − u_s ≤ 0."""
+    rows = costs.start[constraints]
+    taken = costs.variables.names
+    eta = builder.add_variables(1, names=_unused(TAIL_COST if aim.tail else WORST_COST, taken))
+    builder.amend(Terms.of(rows, eta, -1))
+    builder.add_costs(Terms.of(0, eta, costs.sense * aim.risk_weight))
+    if not aim.tail:
+        return
+    names = compose(_unused(b"beyond", taken), SEPARATOR, scenarios.labels)
+    u = builder.add_variables(len(scenarios), names=names, lower=0)
+    builder.amend(Terms.of(rows, u, -1))
+    builder.add_costs(Terms.of(0, u, costs.sense * aim.risk_weight * scenarios.weights / aim.tail))
 
 
 def _unused(name: bytes, taken: Texts) -> bytes:

@@ -8,10 +8,11 @@ import numpy as np
 
 from formats.arrays import Floats
 from rcli.recourse.blocks import Blocks
-from rcli.recourse.bracket import Bracket, Stuck, is_worth_decomposing, solve_over, spread
+from rcli.recourse.bracket import Bracket, Stuck, is_worth_decomposing
 from rcli.recourse.l_shaped_master import Master
 from rcli.recourse.model import Found, RecourseModel
 from rcli.recourse.scenarios import WORST_CASE
+from rcli.recourse.subsets import solve_over, subsample
 from rcli.recourse.two_stage_lp import TwoStageLP, is_two_stage_lp
 from rcli.solvers.engine import Engine
 
@@ -22,6 +23,7 @@ _MOST_ROUNDS = 400
 _FIRST_RADIUS = 0.1
 _LARGEST_RADIUS = 1e6
 _GROWTH = 3
+_SHRINKAGE = 2
 # The shares of the master's promised gain above which the region grows, and below which it shrinks.
 _GOOD_STEP = 0.5
 _BAD_STEP = -1.0
@@ -50,7 +52,7 @@ class _Search:
         self._lp = TwoStageLP(recourse)
         self._blocks = Blocks(self._lp, engine)
         self._master = Master(self._lp, self._weights, self._aim, engine)
-        plan, _ = solve_over(recourse, spread(self._lp.count, _SUBSAMPLE), engine)
+        plan, _ = solve_over(recourse, subsample(self._lp.count, _SUBSAMPLE), engine)
         self._start = self._lp.first_stage(plan)
 
     def run(self) -> None:
@@ -58,7 +60,7 @@ class _Search:
         self._solve_relaxation()
         tried = set()
         while self._lp.integer.any() and not self._bracket.is_closed:
-            x = self._raise_bound(whole=True)
+            x = self._raise_bound(integral=True)
             if self._bracket.is_closed:
                 return
             if x is None or x.tobytes() in tried:  # as when a big M lets a plan pass that fails once it is rounded
@@ -73,11 +75,12 @@ class _Search:
             cost = math.inf
         radius = _FIRST_RADIUS
         while radius <= _LARGEST_RADIUS:
-            x, promised, is_confined = self._master.solve(False, centre, radius * (np.abs(centre) + 1))
+            box = radius * (np.abs(centre) + 1)
+            x, promised, is_confined = self._master.solve(integral=False, centre=centre, radius=box)
             if not is_confined:
                 self._note_bound(promised)
             elif self._bracket.rounds % _ROUNDS_A_BOUND == 1:
-                self._raise_bound(whole=False)
+                self._raise_bound(integral=False)
             if self._is_near_bound(cost):
                 return
             if x is None or (math.isfinite(cost) and cost - promised <= self._tolerance(cost) / 2):
@@ -89,7 +92,7 @@ class _Search:
                 if achieved >= _GOOD_STEP and is_confined:
                     radius *= _GROWTH
                 elif achieved < _BAD_STEP:
-                    radius /= 2
+                    radius /= _SHRINKAGE
             if found < cost:
                 centre = x
                 cost = found
@@ -103,9 +106,9 @@ class _Search:
         """By half of the gap, which leaves room for rounding when the plan is valued in the user's units."""
         return math.isfinite(cost) and cost - self._bracket.lower / self._lp.cost_unit <= self._tolerance(cost) / 2
 
-    def _raise_bound(self, whole: bool) -> Floats | None:
+    def _raise_bound(self, integral: bool) -> Floats | None:
         """Solve the master with no trust region. Returns its plan."""
-        x, bound, _ = self._master.solve(whole)
+        x, bound, _ = self._master.solve(integral)
         self._note_bound(bound)
         return x
 
@@ -127,8 +130,8 @@ class _Search:
             self._master.add_copies(worst[shortfall[worst] > 0])
             return math.inf
         cost = self._aim.value(responses.costs, self._weights)
-        is_whole = (x == x.round())[self._lp.integer].all()
-        if is_whole and cost * self._lp.cost_unit < bracket.upper and (checked := self._lp.checked(x, responses.y)):
+        is_integral = (x == x.round())[self._lp.integer].all()
+        if is_integral and cost * self._lp.cost_unit < bracket.upper and (checked := self._lp.checked(x, responses.y)):
             costs, points = checked
             bracket.offer(self._aim.value(costs, self._weights), points)
         self._master.add_cuts(x, responses)

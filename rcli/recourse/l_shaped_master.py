@@ -17,8 +17,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from formats.arrays import Floats, Indices
-from rcli.recourse.blocks import Responses, add_columns, add_ranges, run
+from rcli.recourse.blocks import Responses
 from rcli.recourse.bracket import GAP, Stuck
+from rcli.recourse.highs_calls import add_columns, add_ranges, run
 from rcli.recourse.scenarios import Aim
 from rcli.recourse.two_stage_lp import TwoStageLP
 from rcli.solvers.backends.highs import TIGHT_LP, empty
@@ -27,7 +28,7 @@ from rcli.solvers.engine import Engine
 _GROUPS = 100  # More groups save rounds, and make the master slower.
 _EDGE = 0.99  # of a box's radius
 _OPTIONS = TIGHT_LP | {"presolve": "off"}
-_WHOLE_OPTIONS = TIGHT_LP | {"mip_feasibility_tolerance": 1e-9, "mip_rel_gap": GAP / 100, "mip_abs_gap": 0.0}
+_MIP_OPTIONS = TIGHT_LP | {"mip_feasibility_tolerance": 1e-9, "mip_rel_gap": GAP / 100, "mip_abs_gap": 0.0}
 
 
 class Proposal(NamedTuple):
@@ -66,7 +67,12 @@ class Master:
         self.copied[chosen] = True
 
     def add_cuts(self, x: Floats, responses: Responses) -> None:
-        """Each θ is scaled by the number of groups, so that it is as large as a scenario's cost."""
+        """One optimality cut for each of the G groups. With the slopes d_s at this plan x̄, it is
+
+            θ_g ≥ G·Σ_{s in g} ((1 − λ)·p_s + λ·w_s)·(f_s + d_s·(x − x̄)) − λ·w_s·η
+
+        The factor G makes each θ as large as a scenario's cost, and the objective divides by it again.
+        """
         groups = self._groups
         count = self._lp.count
         risk_weight = self._aim.risk_weight
@@ -92,15 +98,15 @@ class Master:
         group[order] = np.minimum(np.cumsum(importance[order]) * self._groups, self._groups - 1)
         return group
 
-    def solve(self, whole: bool, centre: Floats | float = 0.0, radius: Floats | float = math.inf) -> Proposal:
-        """Within a box. The integers are relaxed unless `whole`."""
+    def solve(self, integral: bool, centre: Floats | float = 0.0, radius: Floats | float = math.inf) -> Proposal:
+        """Within a box. The integers are relaxed unless `integral`."""
         lp = self._lp
         lower = np.maximum(lp.x_lower, centre - radius)
         upper = np.minimum(lp.x_upper, centre + radius)
         highs = self._highs
         highs.changeColsBounds(self._n, np.arange(self._n, dtype=np.int32), lower, upper)
-        if whole:
-            highs = empty(_WHOLE_OPTIONS)
+        if integral:
+            highs = empty(_MIP_OPTIONS)
             highs.passModel(self._highs.getLp())
             integers = np.flatnonzero(lp.integer).astype(np.int32)
             highs.changeColsIntegrality(len(integers), integers, np.ones(len(integers), np.uint8))
@@ -114,8 +120,8 @@ class Master:
         if status != "kOptimal":
             return Proposal(None)
         x = np.clip(highs.getSolution().col_value[: self._n], lower, upper)
-        x = np.where(lp.integer & whole, x.round(), x)
+        x = np.where(lp.integer & integral, x.round(), x)
         if self._group is None:
             return Proposal(x)
         is_confined = bool((np.abs(x - centre) >= _EDGE * radius).any())
-        return Proposal(x, highs.getInfo().mip_dual_bound if whole else highs.getObjectiveValue(), is_confined)
+        return Proposal(x, highs.getInfo().mip_dual_bound if integral else highs.getObjectiveValue(), is_confined)

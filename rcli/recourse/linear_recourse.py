@@ -16,7 +16,13 @@ from formats.problem import Problem, Quadratic
 from rcli.model.moving import Moves
 from rcli.recourse.elastic import Elastic, constraints_with, elastic
 from rcli.recourse.shortfalls import bounds_at, summed_by_row
+from rcli.solvers.engine import Engine
 from rcli.solvers.warm import Variants, WarmLP
+
+
+def allows_highs(engine: Engine) -> bool:
+    """Whether the user's choice of solver leaves room for direct calls to HiGHS."""
+    return engine.solver.lower() in ("auto", "highs")
 
 
 def _rows_of_the_recourse(problem: Problem, numbers: Addresses, free: Flags) -> Flags:

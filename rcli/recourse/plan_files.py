@@ -14,6 +14,7 @@ from formats.solutions.files import SolutionLike, open_solution, values_of
 from formats.solutions.found import Named
 from formats.solutions.maps import SLOPE
 from rcli.recourse.copies import SEPARATOR
+from rcli.recourse.extensive_form import TAIL_COST, WORST_COST
 
 
 def first_stage_of(problem: Problem, waits: Flags) -> Problem:
@@ -42,7 +43,8 @@ def read_first_stage(
     if isinstance(found, Named):
         own = set(decoded(problem.variables.names[~waits]))
         later = set(decoded(problem.variables.names[waits]))
-        values = [pair for pair in found.values if pair[0] in own or not (pair[0] in later or _is_added(pair[0]))]
+        ignored = {name for name, _ in found.values if name in later or _is_added(name)} - own
+        values = [(name, value) for name, value in found.values if name not in ignored]
         found = replace(found, values=values)
     first_stage = first_stage_of(problem, waits)
     x[~waits], warnings = values_of(replace(found, objective=None), path, first_stage, missing_zero, False)
@@ -51,4 +53,5 @@ def read_first_stage(
 
 def _is_added(name: str) -> bool:
     """By an extensive form, or by affine rules."""
-    return SEPARATOR.decode() in name or name.lstrip("_") in ("worst_cost", "tail_cost") or name.startswith(SLOPE)
+    is_threshold = name.lstrip("_") in (WORST_COST.decode(), TAIL_COST.decode())
+    return SEPARATOR.decode() in name or is_threshold or name.startswith(SLOPE)

@@ -15,9 +15,9 @@ from rcli.recourse.reoptimize import Outcomes, Reoptimizer, Status, batches, unc
 from rcli.runtime.progress import counted
 from rcli.solvers.engine import Engine
 
-_SAME = 1e-9  # of an error's size; an observation this near to a scenario is that scenario
+_SAME_ERROR = 1e-9  # of an error's size; an observation this near to a scenario is that scenario
 _TIE = 1e-9  # the share of the aim that a better mean may give up
-_FUTURES = 100  # the most scenarios that a decision looks ahead to, when many samples are played
+_MOST_FUTURES = 100  # the most scenarios that a decision looks ahead to, when many samples are played
 _SAMPLE_NONZEROS = 20_000_000  # by default, in all the samples together
 _QUICK_SAMPLES = (100, 10_000)
 _SLOW_SAMPLES = 200
@@ -43,9 +43,9 @@ class Policy:
         self._engine = engine
         sights = recourse.sights
         sees_all = np.array([len(seen) == recourse.model.errors.observable for seen in sights.seen])
-        sees_all[0] = False
-        self._early_groups = np.flatnonzero(~sees_all)[1:]
-        self._is_last = sees_all[sights.group]
+        is_later = np.arange(len(sights.seen)) > 0  # Group 0 is the first stage, which `x` has decided.
+        self._early_groups = np.flatnonzero(is_later & ~sees_all)  # They wait, but not for every error.
+        self._is_last = (is_later & sees_all)[sights.group]
         self._last_stage = Reoptimizer(recourse.moving, self._is_last, engine)
 
     @property
@@ -57,7 +57,7 @@ class Policy:
         if not len(self._early_groups):
             return self._last_stage.solve(self._x, errors)
         everything = np.ones(errors.shape[1], bool)
-        points = np.array([self._early_decisions(each, everything, _FUTURES)[0] for each in errors])
+        points = np.array([self._early_decisions(each, everything, _MOST_FUTURES)[0] for each in errors])
         return self._finished(points, errors)
 
     def play_all(self, errors: Floats, work: str) -> Outcomes:
@@ -116,7 +116,7 @@ class Policy:
         """Those that agree with the chosen errors."""
         assert self._recourse.scenarios is not None
         rows = self._recourse.scenarios.errors[:, chosen]
-        return np.flatnonzero((np.abs(rows - errors[chosen]) <= _SAME * np.abs(rows).max(axis=0)).all(axis=1))
+        return np.flatnonzero((np.abs(rows - errors[chosen]) <= _SAME_ERROR * np.abs(rows).max(axis=0)).all(axis=1))
 
     def _looking_ahead(self, errors: Floats, past: Flags, futures: Indices, most: int | None) -> ExtensiveForm:
         """Over these scenarios, or over all if there is none, with the past errors as they were observed."""

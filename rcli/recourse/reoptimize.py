@@ -11,7 +11,7 @@ import numpy as np
 from formats.arrays import Flags, Floats, Indices, Terms, mask, offsets
 from rcli.model.moving import MovingProblem
 from rcli.recourse.elastic import constraints_with, solve_the_rest
-from rcli.recourse.linear_recourse import LinearRecourse, is_linear
+from rcli.recourse.linear_recourse import LinearRecourse, allows_highs, is_linear
 from rcli.recourse.shortfalls import evaluate
 from rcli.solvers.engine import Engine
 
@@ -72,6 +72,7 @@ def uncertain_constraints(moving: MovingProblem) -> Flags:
     model = moving.model
     targets = model.target_of_slot[model.errors.observed().changes().slot]
     count = len(moving.nominal.constraints)
+    # The objective and the bounds are targets too. They fall on one more place, which is cut off.
     return mask(np.minimum(model.origin[targets], count), count + 1)[:count]
 
 
@@ -84,9 +85,10 @@ class Reoptimizer:
         self._engine = engine
         self._uncertain = uncertain_constraints(moving)
         problem = moving.nominal
+        # By place, as in `shortfalls.py`: the constraints that the solver answers for. The bounds are always judged.
         self._can_be_met = np.concatenate([constraints_with(problem, free), np.zeros(2 * problem.n, bool)])
         self._linear = None
-        may_use_highs = free.any() and engine.solver.lower() in ("auto", "highs")
+        may_use_highs = free.any() and allows_highs(engine)
         if may_use_highs and moving.effects is not None and is_linear(problem, moving.effects.numbers, free):
             self._linear = LinearRecourse(problem, moving.effects.numbers, free, self._uncertain)
 

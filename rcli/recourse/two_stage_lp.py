@@ -94,7 +94,9 @@ class TwoStageLP:
             table[:, cells.row, cells.col] = cells.values
             return table.reshape(self.count, -1)
 
-        is_later = mask(row[np.append(waits, False)[col] | (values != values[0]).any(axis=0)], m + 1)[:m]
+        is_on_y = np.append(waits, False)[col]
+        varies = (values != values[0]).any(axis=0)
+        is_later = mask(row[is_on_y | varies], m + 1)[:m]
         later = np.flatnonzero(is_later)
         first = np.flatnonzero(~is_later)
         x = np.flatnonzero(~waits)
@@ -129,12 +131,14 @@ class TwoStageLP:
         rows = sp.hstack([problem.A, sp.csr_array(problem.b[:, None])])
         nominal = sp.vstack([rows, sp.csr_array(np.append(problem.c, problem.c0)[None])]).tocoo()
         nominal.sum_duplicates()
-        keys = np.append(nominal.row.astype(np.int64) * (n + 1) + nominal.col, moved_row * (n + 1) + moved_col)
+        # A cell's key is its place in the table, row by row, so a number that moves meets its nominal value.
+        width = n + 1
+        keys = np.append(nominal.row.astype(np.int64) * width + nominal.col, moved_row * width + moved_col)
         distinct, place = np.unique(keys, return_inverse=True)
         values = np.zeros((self.count, len(distinct)))
         values[:, place[: nominal.nnz]] = nominal.data
         values[:, place[nominal.nnz :]] += change[:, in_rows]
-        return distinct // (n + 1), distinct % (n + 1), values
+        return distinct // width, distinct % width, values
 
     def first_stage(self, plan: Floats) -> Floats:
         """From the user's variables to x."""

@@ -10,6 +10,7 @@ from rcli.api.inputs import as_resolved
 from rcli.recourse import bracket, l_shaped
 from rcli.recourse.model import RecourseModel
 from rcli.recourse.over_scenarios import DECOMPOSITIONS, solve_over_scenarios
+from rcli.recourse.subsets import subsample
 from rcli.runtime import progress
 from rcli.solvers.engine import Engine
 
@@ -134,7 +135,7 @@ def test_the_optimum_is_right_in_any_units_and_sense(tmp_path, aim, largest_y, s
 def test_the_tightest_bound_of_any_scenario_holds_the_plan(tmp_path, aim):
     case = Case.random(2)
     case.costs[:, 0] = 0.01
-    case.upper[np.setdiff1d(np.arange(COUNT), bracket.spread(COUNT, SUBSAMPLE))[-1], 0] = 0.5
+    case.upper[np.setdiff1d(np.arange(COUNT), subsample(COUNT, SUBSAMPLE))[-1], 0] = 0.5
     found = solve_over_scenarios(case.recourse(tmp_path, aim), Engine())
     assert found.method == method_for(aim)
     assert found.answer.x[0] == pytest.approx(0.5)
@@ -153,7 +154,7 @@ def test_integers_may_wait(tmp_path, aim, method):
 @pytest.mark.parametrize("aim", AIMS)
 def test_one_hopeless_scenario_without_weight_makes_the_model_infeasible(tmp_path, aim):
     case = Case.random(0, largest_y=1)
-    unseen = np.setdiff1d(np.flatnonzero(case.weights == 0), bracket.spread(COUNT, SUBSAMPLE))
+    unseen = np.setdiff1d(np.flatnonzero(case.weights == 0), subsample(COUNT, SUBSAMPLE))
     case.demand[unseen[-1], 1] = 1e4
     assert solve_over_scenarios(case.recourse(tmp_path, aim), Engine()).answer.status == "infeasible"
 
@@ -163,7 +164,7 @@ def test_one_hopeless_scenario_without_weight_makes_the_model_infeasible(tmp_pat
 def test_a_ray_in_one_scenario_is_judged_as_in_the_extensive_form(tmp_path, aim, variable):
     case = Case.random(0)
     case.upper[:, variable] = np.inf
-    unseen = np.setdiff1d(np.flatnonzero(case.weights), bracket.spread(COUNT, SUBSAMPLE))
+    unseen = np.setdiff1d(np.flatnonzero(case.weights), subsample(COUNT, SUBSAMPLE))
     case.costs[unseen[-1], variable] = -1e5
     recourse = case.recourse(tmp_path, aim)
     answer = solve_over_scenarios(recourse, Engine()).answer

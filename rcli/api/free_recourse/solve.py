@@ -56,13 +56,12 @@ def listed_scenarios(recourse: RecourseModel, found: Found) -> Scenarios:
 def _progress(recourse: RecourseModel, found: Found) -> Any:
     answer = found.answer
     best_possible = optimum_of(answer) if answer.bound is None else finite(answer.bound)
-    ends = [best_possible, answer.objective]
-    lower, upper = ends[::-1] if recourse.model.problem.maximize else ends
+    maximize = recourse.model.problem.maximize
     progress: dict[str, Any] = {
         "method": found.method,
         "rounds": found.rounds,
-        "lower_bound": lower,
-        "upper_bound": upper,
+        "lower_bound": answer.objective if maximize else best_possible,
+        "upper_bound": best_possible if maximize else answer.objective,
     }
     if found.worst_cases is not None:
         progress["worst_cases"] = by_label(recourse, found.worst_cases.errors)

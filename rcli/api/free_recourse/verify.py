@@ -31,7 +31,7 @@ from rcli.solvers.engine import Answer, Engine
 from rcli.verification.assess import Options
 
 
-class Asked(NamedTuple):
+class PlanChoice(NamedTuple):
     """Which plan to test. With neither a solution nor `nominal`, it is the optimum."""
 
     solution: SolutionLike | None
@@ -39,10 +39,12 @@ class Asked(NamedTuple):
     missing_zero: bool
 
 
-def verify(resolved: Resolved, recourse: RecourseModel, asked: Asked, options: Options, engine: Engine) -> VerifyReport:
+def verify(
+    resolved: Resolved, recourse: RecourseModel, choice: PlanChoice, options: Options, engine: Engine
+) -> VerifyReport:
     if options.tolerance != FEASIBILITY:
         raise InputError("--tolerance doesn't apply to `recourse: free`, where a solver finds the recourse.")
-    tested, answer, doubts = _plan(resolved, recourse, asked, engine)
+    tested, answer, doubts = _plan(resolved, recourse, choice, engine)
     if options.backtest:
         doubts += options.backtest.warnings
     report: VerifyReport = {
@@ -65,12 +67,14 @@ def verify(resolved: Resolved, recourse: RecourseModel, asked: Asked, options: O
     return report
 
 
-def _plan(resolved: Resolved, recourse: RecourseModel, asked: Asked, engine: Engine) -> tuple[str, Answer, list[str]]:
+def _plan(
+    resolved: Resolved, recourse: RecourseModel, choice: PlanChoice, engine: Engine
+) -> tuple[str, Answer, list[str]]:
     problem = recourse.model.problem
-    if asked.solution is not None:
-        x, warnings = read_first_stage(asked.solution, problem, recourse.waits, asked.missing_zero)
+    if choice.solution is not None:
+        x, warnings = read_first_stage(choice.solution, problem, recourse.waits, choice.missing_zero)
         return "solution", Answer("given", x=x), warnings
-    if asked.nominal:
+    if choice.nominal:
         announce("Solving the nominal problem")
         return "nominal", engine.solve(problem), []
     return "robust", optimum(resolved, recourse, engine).answer, []
@@ -144,7 +148,7 @@ def _add_samples(
 
     short = outcomes.status == Status.SHORT
     has_rate = bool(weights.any())
-    report["samples"] = int(judged.sum()) * has_rate
+    report["samples"] = int(judged.sum()) if has_rate else 0
     report["seed"] = options.seed
     report["samples_from"] = source
     report["not_sampled"] = 0 if has_rate else len(model.targets)
