@@ -22,6 +22,7 @@ class Named:
     objective: float | None = None  # as the file states it
     notes: list[str] = field(default_factory=list)
     open_ended: bool = False  # With no count and no last line, only the objective shows a file that was cut short.
+    aim: str | None = None  # as a report of rcli states it
 
 
 @dataclass(frozen=True)

@@ -82,7 +82,9 @@ def _report(report: Mapping[str, Any], path: str) -> Named:
     rules = report.get("rules") or {}
     if not isinstance(rules, Mapping) or not all(isinstance(rule, Mapping) for rule in rules.values()):
         raise InputError("Its `rules` must map each variable to its slopes, by label.", path)
-    return Named(_checked([*report["solution"].items(), *flat_rules(rules)], path), objective=objective)
+    adjustable = report.get("adjustable")
+    aim = adjustable.get("aim") if isinstance(adjustable, Mapping) else None
+    return Named(_checked([*report["solution"].items(), *flat_rules(rules)], path), objective=objective, aim=aim)
 
 
 def from_pairs(pairs: Iterable[tuple[Any, Any]], path: str) -> Named:

@@ -32,7 +32,7 @@ class Copies:
         self._moves = moves
         self._tree = tree
         self._labels = labels
-        self._group = tree.sights.group
+        self._group = tree.information_sets.group
         self._order = np.argsort(self._group > 0, kind="stable")  # of the variables
         self._first_column = np.zeros(problem.n, int)
         self._first_column[self._order] = offsets(tree.node_count[self._group[self._order]])[:-1]

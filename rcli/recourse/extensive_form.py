@@ -22,7 +22,7 @@ from formats.problem import OBJECTIVE, Constraints, Problem
 from rcli.model.moving import Moves, MovingProblem
 from rcli.recourse.copies import SEPARATOR, Copies
 from rcli.recourse.scenarios import MEAN, Aim, Scenarios
-from rcli.recourse.tree import Sights, Tree
+from rcli.recourse.tree import InformationSets, Tree
 
 # The names of η.
 WORST_COST = b"worst_cost"
@@ -42,12 +42,12 @@ class ExtensiveForm:
 
     def columns(self) -> Indices:
         """By scenario and by the user's variable, its copy."""
-        variables = np.arange(len(self.tree.sights.group))
+        variables = np.arange(len(self.tree.information_sets.group))
         return self.copies.columns(variables, np.arange(len(self.scenarios))[:, None])
 
     def first_stage(self, x: Floats) -> Floats:
         """From a point of the problem to the user's variables, with zeros for those that wait."""
-        decided = self.tree.sights.group == 0
+        decided = self.tree.information_sets.group == 0
         plan = np.zeros(len(decided))
         plan[decided] = x[: decided.sum()]
         return plan
@@ -62,7 +62,9 @@ class ExtensiveForm:
         problem = self.problem
         q = problem.quadratic
         as_row = replace(q, owner=np.where(q.owner == OBJECTIVE, len(problem.constraints), q.owner))
-        mean = _aimed(self.costs, self.scenarios, MEAN)
+        weights = self.scenarios.weights
+        weights = np.where(weights > 0, weights, 1 / len(weights))  # A scenario of weight zero gets its best too.
+        mean = _aimed(self.costs, replace(self.scenarios, weights=weights), MEAN)
         builder = Builder(replace(problem, c=np.pad(mean.c, (0, problem.n - mean.n)), c0=mean.c0, quadratic=as_row))
         builder.add_quadratic(mean.quadratic[mean.quadratic.owner == OBJECTIVE])
         aim = Terms.of(0, np.append(np.arange(problem.n), CONSTANT), np.append(problem.c, problem.c0 - level))
@@ -70,9 +72,11 @@ class ExtensiveForm:
         return builder.build()
 
 
-def extensive_form(moving: MovingProblem, sights: Sights, scenarios: Scenarios, aim: Aim) -> ExtensiveForm:
-    tree = Tree.of(sights, scenarios.errors)
-    problem, moves = _with_cost_row(moving.nominal, moving.moves(scenarios.errors), sights.group > 0)
+def extensive_form(
+    moving: MovingProblem, information_sets: InformationSets, scenarios: Scenarios, aim: Aim
+) -> ExtensiveForm:
+    tree = Tree.of(information_sets, scenarios.errors)
+    problem, moves = _with_cost_row(moving.nominal, moving.moves(scenarios.errors), information_sets.group > 0)
     copies = Copies(problem, moves, tree, scenarios.labels, always=np.array([len(moving.nominal.constraints)]))
     costs = copies.problem()
     user_constraints = len(costs.constraints) - len(scenarios)

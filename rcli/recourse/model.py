@@ -16,7 +16,7 @@ from rcli.model.sets.base import Ball
 from rcli.model.uncertain import UncertainModel
 from rcli.recourse.extensive_form import ExtensiveForm, extensive_form
 from rcli.recourse.scenarios import Aim, Scenarios, scenarios_of
-from rcli.recourse.tree import Sights
+from rcli.recourse.tree import InformationSets
 from rcli.solvers.answer import Answer
 
 
@@ -24,22 +24,22 @@ from rcli.solvers.answer import Answer
 class RecourseModel:
     model: UncertainModel
     moving: MovingProblem
-    sights: Sights
+    information_sets: InformationSets
     scenarios: Scenarios | None  # None if the errors lie in a set
     aim: Aim
 
     @classmethod
     def of(cls, model: UncertainModel) -> RecourseModel:
-        return cls(model, MovingProblem.of(model), Sights.of(model), scenarios_of(model), Aim.of(model))
+        return cls(model, MovingProblem.of(model), InformationSets.of(model), scenarios_of(model), Aim.of(model))
 
     @property
     def waits(self) -> Flags:
-        return self.sights.group > 0
+        return self.information_sets.group > 0
 
     @property
     def has_two_stages(self) -> bool:
         """Whether each variable sees no error or all of them."""
-        return all(len(seen) == self.model.errors.observable for seen in self.sights.seen[1:])
+        return all(len(seen) == self.model.errors.observable for seen in self.information_sets.seen[1:])
 
     @property
     def has_convex_recourse(self) -> bool:
@@ -62,7 +62,7 @@ class RecourseModel:
         return Balls(*(np.full(len(self.model.targets), value, float) for value in ball))
 
     def extensive_form(self, scenarios: Scenarios) -> ExtensiveForm:
-        return extensive_form(self.moving, self.sights, scenarios, self.aim)
+        return extensive_form(self.moving, self.information_sets, scenarios, self.aim)
 
     @cached_property
     def whole(self) -> ExtensiveForm:

@@ -41,11 +41,11 @@ class Policy:
         self._recourse = recourse
         self._x = x
         self._engine = engine
-        sights = recourse.sights
-        sees_all = np.array([len(seen) == recourse.model.errors.observable for seen in sights.seen])
-        is_later = np.arange(len(sights.seen)) > 0  # Group 0 is the first stage, which `x` has decided.
+        information_sets = recourse.information_sets
+        sees_all = np.array([len(seen) == recourse.model.errors.observable for seen in information_sets.seen])
+        is_later = np.arange(len(information_sets.seen)) > 0  # Group 0 is the first stage, which `x` has decided.
         self._early_groups = np.flatnonzero(is_later & ~sees_all)  # They wait, but not for every error.
-        self._is_last = (is_later & sees_all)[sights.group]
+        self._is_last = (is_later & sees_all)[information_sets.group]
         self._last_stage = Reoptimizer(recourse.moving, self._is_last, engine)
 
     @property
@@ -96,10 +96,10 @@ class Policy:
         past = np.zeros(len(errors), bool)
         is_on_tree = True
         for group in self._early_groups:
-            seen = recourse.sights.seen[group]
+            seen = recourse.information_sets.seen[group]
             if not known[seen].all() or np.isnan(point).any():
                 continue
-            members = recourse.sights.group == group
+            members = recourse.information_sets.group == group
             alike = self._scenarios_with(errors, mask(seen, len(errors)))
             is_on_tree = is_on_tree and len(alike) > 0
             futures = self._scenarios_with(errors, past)
@@ -143,7 +143,8 @@ class Policy:
         x[columns[:, decided]] = point[decided]
         uncertain = form.marking(uncertain_constraints(self._recourse.moving))
         answer, widened = solve_the_rest(problem, free, x, uncertain, self._engine)
-        if self._recourse.aim.risk_weight and answer.objective is not None and not widened:
+        has_ties = self._recourse.aim.risk_weight or not form.scenarios.weights.all()
+        if has_ties and answer.objective is not None and not widened:
             level = answer.objective + problem.sense * (_TIE * abs(answer.objective) + answer.noise)
             better = solve_the_rest(form.among_optima(level), free, x, np.append(uncertain, False), self._engine)
             answer = better.answer if better.answer.status == "optimal" and not better.widened else answer

@@ -60,7 +60,7 @@ def described(recourse: RecourseModel) -> FreeRecourse:
         "scenarios": None if recourse.scenarios is None else len(recourse.scenarios),
         "drawn": model.drawn_from is not None,
         "mixtures": recourse.has_convex_recourse,
-        "stages": len(recourse.sights.seen),
+        "stages": len(recourse.information_sets.seen),
         "waiting": int(recourse.waits.sum()),
         "aim": model.aim,
     }
@@ -105,12 +105,12 @@ def _foresight(recourse: RecourseModel) -> Iterator[str]:
     if recourse.scenarios is None or recourse.has_two_stages:
         return
     errors = recourse.scenarios.errors
-    tree = Tree.of(recourse.sights, errors)
+    tree = Tree.of(recourse.information_sets, errors)
     varies = np.ptp(errors, axis=0) > 0
-    for group, seen in enumerate(recourse.sights.seen):
+    for group, seen in enumerate(recourse.information_sets.seen):
         alone = int((np.bincount(tree.node[group, tree.distinct]) == 1).sum())
         if group and np.delete(varies, seen).any() and 2 * alone > len(tree.distinct):
-            name = recourse.model.problem.variables.names[recourse.sights.group == group][0].decode()
+            name = recourse.model.problem.variables.names[recourse.information_sets.group == group][0].decode()
             yield (
                 f"What '{name}' sees tells {alone:,} of the {len(tree.distinct):,} scenarios from all others, so it "
                 "foresees their future, and the optimum promises too much. Give scenarios that share their early "

@@ -11,21 +11,25 @@ from rcli.model.uncertain import UncertainModel
 
 
 @dataclass(frozen=True, eq=False)
-class Sights:
-    """The variables, in groups that see the same errors. Group 0 sees none, and no group more than a later one."""
+class InformationSets:
+    """The variables, in groups that see the same errors. Group 0 sees none, and the others come in order of time."""
 
     group: Indices  # for each variable
     seen: list[Indices]  # for each group, its ξ
 
     @classmethod
-    def of(cls, model: UncertainModel) -> Sights:
+    def of(cls, model: UncertainModel) -> InformationSets:
         group = np.zeros(model.problem.n, int)
         information = model.information
         if information is None:
             return cls(group, [np.zeros(0, int)])
+
+        def latest_stage(errors: tuple[int, ...]) -> int:
+            return int(model.errors.stage[list(errors)].max(initial=-1))
+
         runs, run = np.unique(np.column_stack([information.first, information.count]), axis=0, return_inverse=True)
         of_runs = [tuple(np.sort(information.errors[first : first + count]).tolist()) for first, count in runs]
-        distinct = sorted({(), *of_runs}, key=lambda errors: (len(errors), errors))
+        distinct = sorted({(), *of_runs}, key=lambda errors: (latest_stage(errors), len(errors), errors))
         number = {errors: k for k, errors in enumerate(distinct)}
         group[information.variable] = np.array([number[errors] for errors in of_runs], int)[run.ravel()]
         return cls(group, [np.array(errors, int) for errors in distinct])
@@ -33,16 +37,16 @@ class Sights:
 
 @dataclass(frozen=True, eq=False)
 class Tree:
-    sights: Sights
+    information_sets: InformationSets
     node: Indices  # by group and scenario
     first: list[Indices]  # for each group, the first scenario of each node
     distinct: Indices  # the scenarios that repeat no earlier one
 
     @classmethod
-    def of(cls, sights: Sights, errors: Floats) -> Tree:
-        partitions = [partition(errors[:, seen]) for seen in sights.seen]
+    def of(cls, information_sets: InformationSets, errors: Floats) -> Tree:
+        partitions = [partition(errors[:, seen]) for seen in information_sets.seen]
         node = np.array([node for _, node in partitions])
-        return cls(sights, node, [first for first, _ in partitions], partition(errors)[0])
+        return cls(information_sets, node, [first for first, _ in partitions], partition(errors)[0])
 
     @property
     def node_count(self) -> Indices:

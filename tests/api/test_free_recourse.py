@@ -202,3 +202,23 @@ highs.run()
 assert rcli.solve(*{tuple(map(str, BUDGET))})["status"] == "optimal"
 """
     subprocess.run([sys.executable, "-c", program], env=os.environ | {"OMP_NUM_THREADS": "1"}, check=True)
+
+
+def test_a_solvers_leftover_does_not_open_a_site(put):
+    text = "Min\n obj: 9 open + y\nSubject To\n need: y >= 5\n gate: y - 1e9 open <= 0\nBinary\n open\nEnd\n"
+    spec = free(item("need", absolute=1, parts=["constant"]), waiting="y", norm="linf")
+    assert rcli.verify(put("m.lp", text), spec, solution={"open": 1e-7}, samples=5)["safe"] is False
+
+
+def test_a_branch_of_weight_zero_gets_its_best_decision(savings, put):
+    model, spec = savings([])
+    rows = [f"{a},{b},{int(a > 1)}" for a, b in itertools.product(RETURNS, repeat=2)]
+    table = put("w.csv", "\n".join(["wealth_1:risky_0,wealth_2:risky_1,chance", *rows]))
+    spec["uncertain"][0]["history"] = {"file": str(table), "weights": "chance"}
+    report = rcli.solve(model, spec)
+    decided = rcli.decide(model, spec, solution=report, observed={"wealth_1:risky_0": 0.92})
+    risky = report["solution"]["risky_0"]
+    expected, _ = best_second_year(0.92 * risky + 1.03 * (100 - risky))
+    assert decided["decisions"]["risky_1"] == pytest.approx(expected, abs=1e-2)
+    other = rcli.decide(model, spec, solution=report, observed={"wealth_1:risky_0": 0.92}, aim="worst-case")
+    assert "Repeat --aim" in other["warnings"][0]

@@ -23,7 +23,7 @@ from rcli.solvers.engine import Engine
 
 def decide(resolved: Resolved, recourse: RecourseModel, solution: SolutionLike, observed: Any) -> DecideReport:
     model = recourse.model
-    x, warnings = read_first_stage(solution, model.problem, recourse.waits)
+    x, warnings = read_first_stage(solution, model, recourse.waits)
     known, change = read_observed(observed, resolved)
     errors = np.zeros(model.errors.observable)
     errors[known] = change

@@ -72,7 +72,7 @@ def _plan(
 ) -> tuple[str, Answer, list[str]]:
     problem = recourse.model.problem
     if choice.solution is not None:
-        x, warnings = read_first_stage(choice.solution, problem, recourse.waits, choice.missing_zero)
+        x, warnings = read_first_stage(choice.solution, recourse.model, recourse.waits, choice.missing_zero)
         return "solution", Answer("given", x=x), warnings
     if choice.nominal:
         announce("Solving the nominal problem")
@@ -99,9 +99,14 @@ def _judge(report: VerifyReport, recourse: RecourseModel, policy: Policy, x: Flo
     costs = sense * outcomes.objective
     broken = _broken_choice(recourse, x)
     safe = not details["failing"] and broken is None
-    proven = safe and is_complete and not (outcomes.status == Status.UNSOLVED).any()
+    is_unsolved = (outcomes.status == Status.UNSOLVED).any()
+    proven = safe and is_complete and not is_unsolved
     report["safe"] = safe
     report["proven"] = proven
+    if safe and is_unsolved:  # A recourse that wasn't found is no sign of safety.
+        report["safe"] = report["proven"] = None
+        report["status"] = "failed"
+        report["message"] = "The solver neither found nor ruled out a recourse in some cases."
     report["judged_by"] = "set"
     report["joint_bound"] = None
     report["nominal_violation"] = broken
