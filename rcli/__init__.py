@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from rcli.api.omega import omega as omega
     from rcli.api.robustify import Counterpart as Counterpart
     from rcli.api.robustify import robustify as robustify
+    from rcli.api.simulate import simulate as simulate
     from rcli.api.solve import solve as solve
     from rcli.api.sweep import sweep as sweep
     from rcli.api.verify import verify as verify
@@ -36,6 +37,7 @@ _HOMES = {
     "write": "formats.registry",
     "Counterpart": "rcli.api.robustify",
     "batch": "rcli.jobs.batch",
+    "simulate": "rcli.api.simulate",
 } | {
     name: f"rcli.api.{name}"
     for name in ("convert", "decide", "diff", "init", "inspect", "omega", "robustify", "solve", "sweep", "verify")

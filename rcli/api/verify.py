@@ -130,7 +130,8 @@ def _nominal(counterpart: RobustCounterpart, engine: Engine) -> _Tested:
     if counterpart.model.information:
         findings = findings.noting(
             "--nominal holds the adjustable variables at their nominal values too, so nothing reacts to the errors. "
-            "If you would plan again as you learn them, the nominal optimum is less fragile than this shows."
+            "If you would plan again as you learn them, the nominal optimum is less fragile than this shows. "
+            "`rcli simulate` plays it that way."
         )
     return _Tested("nominal", None if answer.x is None else Plan(answer.x), answer, counterpart, findings)
 

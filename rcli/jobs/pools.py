@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-import os
 import threading
 import uuid
 from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
-from formats.errors import InputError
 from rcli.jobs.joblist import Job
 from rcli.jobs.runner import record, run_job
+from rcli.runtime.cluster import connect
 from rcli.runtime.machine import cores
 from rcli.runtime.reports import Report
 from rcli.runtime.workspace import Abandoned, abandon
-
-_CONNECT_SECONDS = 15
 
 
 def run_locally(jobs: list[Job], workers: int | None, threads: int | None) -> Generator[Report, None, None]:
@@ -53,12 +50,7 @@ def _run_on_worker(job: Job, threads: int, key: str) -> Report:
 def run_on_dask(jobs: list[Job], scheduler: str, threads: int | None) -> Generator[Report, None, None]:
     import distributed
 
-    try:
-        where = {"scheduler_file" if os.path.isfile(scheduler) else "address": scheduler}
-        client = distributed.Client(**where, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"Can't reach the Dask scheduler at {scheduler}: {error}. Is it running?") from None
-    with client:
+    with connect(scheduler) as client:
         pending = {}
         for job in jobs:
             key = f"rcli-{uuid.uuid4().hex}"

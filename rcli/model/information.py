@@ -35,6 +35,7 @@ class Information:
     item: Indices  # for each variable, the entry of `locations` that made it adjustable
     locations: tuple[Location, ...]
     stage_labels: tuple[str, ...] = ()  # of the stages 1, 2, ...; empty if they go by their numbers
+    unpruned: Information | None = None  # the same with the errors that can't matter, if any were left out
 
     def label(self, stage: int) -> str:
         return stage_label(self.stage_labels, stage)

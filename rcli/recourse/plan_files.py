@@ -8,7 +8,7 @@ import numpy as np
 
 from formats.arrays import Flags, Floats, positions
 from formats.builder import keep_constraints
-from formats.feasibility import FEASIBILITY
+from formats.feasibility import FEASIBILITY, Violation, worst_violation
 from formats.names import decoded
 from formats.problem import Problem, Quadratic
 from formats.solutions.files import SolutionLike, open_solution, values_of
@@ -27,6 +27,17 @@ def first_stage_of(problem: Problem, waits: Flags) -> Problem:
     column = positions(np.flatnonzero(~waits), problem.n)
     sos = [replace(each, columns=column[each.columns]) for each in problem.sos if not waits[each.columns].any()]
     return replace(bare, variables=problem.variables[~waits], A=bare.A[:, ~waits], c=problem.c[~waits], sos=tuple(sos))
+
+
+def broken_choice(problem: Problem, waits: Flags, x: Floats) -> Violation | None:
+    """An integer that isn't whole, or an ordered set that is broken. Bounds are judged with the rows."""
+    first_stage = first_stage_of(problem, waits)
+    if not first_stage.n:
+        return None
+    unlimited = np.full(first_stage.n, np.inf)
+    variables = replace(first_stage.variables, lower=-unlimited, upper=unlimited)
+    violation = worst_violation(replace(first_stage, variables=variables), x[~waits])
+    return violation if violation.amount > FEASIBILITY else None
 
 
 def read_first_stage(

@@ -49,8 +49,12 @@ class Policy:
         self._last_stage = Reoptimizer(recourse.moving, self._is_last, engine)
 
     @property
+    def is_quick(self) -> bool:
+        return self._last_stage.is_quick and not len(self._early_groups)
+
+    @property
     def usual_samples(self) -> int:
-        return usual_samples(self._recourse.moving, self._last_stage.is_quick and not len(self._early_groups))
+        return usual_samples(self._recourse.moving, self.is_quick)
 
     def play(self, errors: Floats) -> Outcomes:
         """For one batch of samples."""

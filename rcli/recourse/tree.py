@@ -20,9 +20,9 @@ class InformationSets:
     @classmethod
     def of(cls, model: UncertainModel) -> InformationSets:
         group = np.zeros(model.problem.n, int)
-        information = model.information
-        if information is None:
+        if model.information is None:
             return cls(group, [np.zeros(0, int)])
+        information = model.information.unpruned or model.information
 
         def latest_stage(errors: tuple[int, ...]) -> int:
             return int(model.errors.stage[list(errors)].max(initial=-1))

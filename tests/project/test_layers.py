@@ -20,6 +20,7 @@ LAYERS = [
     "solving",
     "recourse",
     "proposal",
+    "simulation",
     "from_cvxpy",
     "api",
     "jobs",

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from formats.arrays import Floats
 from formats.errors import InputError
-from formats.feasibility import FEASIBILITY, worst_violation
+from formats.feasibility import FEASIBILITY
 from formats.names import decoded
 from formats.solutions.files import SolutionLike
 from rcli.api.free_recourse.optimum import optimum
@@ -17,7 +16,7 @@ from rcli.model.rates import interval
 from rcli.recourse.fresh_samples import fresh_errors
 from rcli.recourse.model import RecourseModel
 from rcli.recourse.over_set.worst_case import worst_case
-from rcli.recourse.plan_files import first_stage_of, read_first_stage
+from rcli.recourse.plan_files import broken_choice, read_first_stage
 from rcli.recourse.policy import Policy
 from rcli.recourse.reoptimize import Outcomes, Status
 from rcli.recourse.report import by_label, described, failures, warnings_of
@@ -25,7 +24,7 @@ from rcli.recourse.scenarios import Scenarios
 from rcli.recourse.shortfalls import place_names
 from rcli.resolve.resolve import Resolved
 from rcli.runtime.progress import announce
-from rcli.runtime.report_types import NominalViolation, VerifiedConstraint, VerifyReport
+from rcli.runtime.report_types import VerifiedConstraint, VerifyReport
 from rcli.runtime.reports import REPORT_VERSION, finite
 from rcli.solvers.engine import Answer, Engine
 from rcli.verification.assess import Options
@@ -97,7 +96,7 @@ def _judge(report: VerifyReport, recourse: RecourseModel, policy: Policy, x: Flo
 
     sense = recourse.model.problem.sense
     costs = sense * outcomes.objective
-    broken = _broken_choice(recourse, x)
+    broken = broken_choice(recourse.model.problem, recourse.waits, x)
     safe = not details["failing"] and broken is None
     is_unsolved = (outcomes.status == Status.UNSOLVED).any()
     proven = safe and is_complete and not is_unsolved
@@ -109,22 +108,11 @@ def _judge(report: VerifyReport, recourse: RecourseModel, policy: Policy, x: Flo
         report["message"] = "The solver neither found nor ruled out a recourse in some cases."
     report["judged_by"] = "set"
     report["joint_bound"] = None
-    report["nominal_violation"] = broken
+    report["nominal_violation"] = {"of": broken.what, "relative": finite(broken.amount)} if broken else None
     report["guaranteed_objective"] = finite(sense * float(costs.max())) if proven else None
     if proven and np.isfinite(costs).all():
         report["objective"] = sense * recourse.aim.value(costs, scenarios.weights)
     return outcomes
-
-
-def _broken_choice(recourse: RecourseModel, x: Floats) -> NominalViolation | None:
-    """An integer that isn't whole, or an ordered set that is broken. Bounds are judged with the rows."""
-    first_stage = first_stage_of(recourse.model.problem, recourse.waits)
-    if not first_stage.n:
-        return None
-    unlimited = np.full(first_stage.n, np.inf)
-    variables = replace(first_stage.variables, lower=-unlimited, upper=unlimited)
-    violation = worst_violation(replace(first_stage, variables=variables), x[~recourse.waits])
-    return {"of": violation.what, "relative": finite(violation.amount)} if violation.amount > FEASIBILITY else None
 
 
 def _add_samples(

@@ -15,6 +15,7 @@ from rcli.cli.commands import (
     inspect,
     omega,
     robustify,
+    simulate,
     solve,
     sweep,
     tooling,
@@ -51,6 +52,7 @@ cli.add_command(diff.diff)
 cli.add_command(init.init)
 cli.add_command(omega.omega)
 cli.add_command(verify.verify)
+cli.add_command(simulate.simulate)
 cli.add_command(decide.decide)
 cli.add_command(sweep.sweep)
 cli.add_command(batch.batch)

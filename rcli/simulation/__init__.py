@@ -1,0 +1,1 @@
+"""Play several plans against the same samples of the errors."""
