@@ -159,7 +159,7 @@ def write_sheet(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
     """The content of a CSV file in which every name stays text."""
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(header)
+    writer.writerow(map(as_text, header))
     for row in rows:
         writer.writerow([as_text(cell) if isinstance(cell, str) else cell for cell in row])
     text = out.getvalue()

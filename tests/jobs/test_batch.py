@@ -267,3 +267,8 @@ def test_the_slurm_script_fails_without_workers_and_can_be_run_again(put):
     assert run_slurm_script(put, "exit 1") != 0
     assert run_slurm_script(put, 'exec "$@" --dashboard-address 127.0.0.1:0') == 0
     assert_each_job_done_once(1)
+
+
+@pytest.mark.slow
+def test_a_simulation_on_dask_gives_the_same_results(cluster):
+    assert rcli.simulate(*BLEND, samples=1500, scheduler=cluster[1]) == rcli.simulate(*BLEND, samples=1500)
