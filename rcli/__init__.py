@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from rcli.api.convert import convert as convert
     from rcli.api.decide import decide as decide
     from rcli.api.diff import diff as diff
+    from rcli.api.explain import explain as explain
     from rcli.api.init import init as init
     from rcli.api.inspect import inspect as inspect
     from rcli.api.omega import omega as omega
@@ -35,6 +36,7 @@ _HOMES = {
     "read": "formats.registry",
     "write": "formats.registry",
     "Counterpart": "rcli.api.robustify",
+    "explain": "rcli.api.explain",
     "batch": "rcli.jobs.batch",
 } | {
     name: f"rcli.api.{name}"

@@ -13,6 +13,7 @@ from rcli.api.outcome import optimum_of, outcome
 from rcli.counterpart import size
 from rcli.counterpart.report import report_of
 from rcli.counterpart.robust import counterpart_of
+from rcli.explanation.moves import FEW, moves
 from rcli.model.uncertain import UncertainModel
 from rcli.reductions.affine_rules import AffineRules
 from rcli.runtime.progress import announce
@@ -72,6 +73,7 @@ def solve(
         **report_of(solved.counterpart, solved.findings),
         **_objectives(solved),
         **_rules_outcome(solved, engine),
+        "moved": moves(model.problem, nominal, x, most=FEW),
     }
     _add_bounds_at_solution(report, solved)
     if model.drawn_from and solved.plan:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from rcli.cli import summaries
+from rcli.cli.explanation import moved
 from rcli.cli.layout import number, percent, plural, some, span, table
 from rcli.runtime.report_types import CounterpartReport, Failure, FreeRecourse, SolveReport, VerifyReport
 
@@ -48,6 +49,7 @@ def solved(report: SolveReport) -> Iterator[str]:
     if "worst_cases" in recourse:
         rows.append(["Worst cases found", number(len(recourse["worst_cases"]))])
     yield from table(rows)
+    yield from moved(report.get("moved", []), "Largest moves")
     if "fresh_samples" in report:
         yield from summaries.on_fresh_samples(report["fresh_samples"])
     if found := report.get("infeasibility"):

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from rcli.cli.decisions import comparisons
+from rcli.cli.explanation import moved
 from rcli.cli.infeasibility import infeasibility
 from rcli.cli.layout import number, percent, plural, some, span, table
 from rcli.runtime.report_types import (
@@ -196,6 +197,7 @@ def solved(report: SolveReport) -> Iterator[str]:
     else:
         rows.append(["Class", report["class"]["nominal"]])
     yield from table(rows)
+    yield from moved(report.get("moved", []), "Largest moves")
     if "fresh_samples" in report:
         yield from on_fresh_samples(report["fresh_samples"])
     if "infeasibility" in report:

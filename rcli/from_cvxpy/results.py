@@ -30,6 +30,9 @@ def for_the_user(report: dict[str, Any], translation: Translation) -> dict[str, 
         report["warnings"] = [*report["warnings"], _JUDGED_WITH_HELPERS]
     if any(group["could_be_tight"] for group in report.get("protection", [])):
         report["warnings"] = [*report["warnings"], _COULD_BE_TIGHT]
+    if "moved" in report:
+        own = set(free_labels(translation.variables))
+        report["moved"] = [move for move in report["moved"] if move["name"] in own]
     if "decisions" in report:
         report["decisions"] = _by_entry(report["decisions"], translation.variables)
     if "solution" in report:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sized
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -33,6 +34,11 @@ from rcli.sidecar.table_source import TableSource
 _NO_COLUMN = -1
 
 
+def _items_of(first_parts: list[int], parts: Sized) -> Indices:
+    """The item that gave each part."""
+    return np.searchsorted(first_parts, np.arange(len(parts)), side="right") - 1
+
+
 class Collector:
     """`add` takes each item in turn, and then `errors` gives the result.
 
@@ -57,6 +63,9 @@ class Collector:
         self._directions = DirectionErrors(slots)
         self.sized_items: dict[int, tuple[Item, Indices]] = {}  # by part, what `relative` or `absolute` selected
         self.deltas_of: dict[Item, list[Terms]] = {}  # the parts that each item gave
+        # For each item, its first part in `_deltas` and in `_directions`.
+        self._first_delta: list[int] = []
+        self._first_direction: list[int] = []
 
         self._has_stages = selections.adjustable is not None
         self._delta_stages: list[Indices] = []  # for each part
@@ -68,6 +77,8 @@ class Collector:
 
     def add(self, item: Item, chosen: Indices) -> None:
         """`chosen` are the constraints that the item selects itself, in its own order."""
+        self._first_delta.append(len(self._deltas))
+        self._first_direction.append(len(self._directions.parts))
         if item in self.selections.source_of:
             self.selections.source_of[item].collect(item, chosen, self)
             return
@@ -206,6 +217,33 @@ class Collector:
         for error, stage in self._direction_stages:  # A direction is known once all that it moves is.
             np.maximum.at(of_directions, error, stage)
         return replace(errors, stage=np.concatenate([of_terms[~is_named], of_directions, of_terms[is_named]]))
+
+    def without(self, item: int) -> Collector:
+        """Another, in which that item gives the Δ zero and no directions."""
+        other = copy(self)
+        other._deltas = self._deltas.copy()
+        for part in np.flatnonzero(_items_of(self._first_delta, self._deltas) == item):
+            other._deltas[part] = self._deltas[part].scaled(0)
+        other._directions = copy(self._directions)
+        other._directions.parts = self._directions.parts.copy()
+        for part in np.flatnonzero(_items_of(self._first_direction, self._directions.parts) == item):
+            other._directions.parts[part] = Changes.none()
+        return other
+
+    def item_errors(self) -> sp.csr_array:
+        """A row for each item, with a 1 for each ξ of `errors` on which it had the last word."""
+        terms = Terms.join([Terms.of(), *self._deltas])
+        kept = self._not_overridden(terms)
+        item = np.repeat(_items_of(self._first_delta, self._deltas), np.array(list(map(len, self._deltas)), int))[kept]
+        is_named = (self._table_columns()[kept] != _NO_COLUMN) | (terms.row[kept] >= self.slots.count)
+        singles = int((~is_named).sum())
+        first_named = singles + len(self._directions.named().labels)
+        width = first_named + int(is_named.sum())
+        parts = self._directions.parts
+        of_directions = np.repeat(_items_of(self._first_direction, parts), list(map(len, parts)))
+        rows = np.concatenate([item[~is_named], of_directions, item[is_named]])
+        cols = np.concatenate([np.arange(singles), singles + Changes.join(parts).error, np.arange(first_named, width)])
+        return sp.csr_array((np.ones(len(rows)), (rows, cols)), shape=(len(self._first_delta), width)).sign()
 
     def _not_overridden(self, terms: Terms) -> Indices | slice:
         """A number keeps the last Δ that it is given, and is certain if that is zero. A slice spares a copy."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from formats.problem import Problem
 from rcli.choices import SCENARIOS
 from rcli.model.errors import Errors
 from rcli.model.labels import error_labels, observed_labels
+from rcli.model.limits import Limits
 from rcli.model.targets import Targets
 from rcli.model.uncertain import UncertainModel
 from rcli.resolve import gaps
@@ -70,8 +72,25 @@ class _Uncertain(NamedTuple):
     in_factor: Flags
 
 
+class Collected(NamedTuple):
+    """The errors of all items, before they are made a model."""
+
+    problem: Problem
+    sidecar: Sidecar
+    asked: Flags  # the constraints that the items reach
+    selected: Indices  # the same, with those that hold an adjustable variable
+    profiles: Profiles
+    collector: Collector
+    errors: Errors
+    warnings: list[str]
+
+
 def match(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Matched:
     """Only the overrides that decide what a variable sees count here: norm, scenarios, aim and recourse."""
+    return assemble(collect(problem, sidecar), overrides)
+
+
+def collect(problem: Problem, sidecar: Sidecar) -> Collected:
     with Sources() as sources, np.errstate(over="ignore"):
         selections = select_all(problem, sidecar, sources)
         selector = selections.selector
@@ -84,10 +103,20 @@ def match(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Matched:
         errors = collector.errors()
         for source in dict.fromkeys(selections.source_of.values()):
             source.check(errors, collector)
+    return Collected(problem, sidecar, asked, selected, profiles, collector, errors, list(collector.warnings(errors)))
 
+
+def assemble(
+    collected: Collected, overrides: Settings, limits_of: Callable[[UncertainModel], Limits | None] | None = None
+) -> Matched:
+    """`limits_of` takes the place of the sidecar's limits."""
+    problem, sidecar, asked, selected, profiles, collector, errors, _ = collected
+    selections = collector.selections
+    selector = selections.selector
+    slots = collector.slots
     adjustable = selections.adjustable
     uncertain = _uncertain(slots, errors, adjustable.variable if adjustable else None)
-    warnings = [*collector.warnings(errors), *_gaps(sidecar, selections, slots, errors, uncertain)]
+    warnings = [*collected.warnings, *_gaps(sidecar, selections, slots, errors, uncertain)]
     certain = slots.names[~uncertain.anywhere & asked[selected]]
     settings = sidecar.settings | overrides
     model = UncertainModel(
@@ -108,7 +137,9 @@ def match(problem: Problem, sidecar: Sidecar, overrides: Settings) -> Matched:
     )
     model, doubts = with_histories_checked(model, one_set=adjustable is not None)
     warnings += doubts
-    if sidecar.limits:
+    if limits_of:
+        model = replace(model, limits=limits_of(model))
+    elif sidecar.limits:
         model = replace(model, limits=resolve_limits(sidecar.limits, observed_labels(model)))
     refuse_huge(model)
     about_stages = stage_doubts(model, sidecar, selections)

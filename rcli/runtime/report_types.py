@@ -5,6 +5,8 @@ Later releases keep every key, so one may be added here but never removed or ren
 
 from typing import Any, NotRequired, TypedDict
 
+from rcli.runtime.explain_types import Move
+
 Span = list[float] | None  # the least and the largest of some figures
 Classes = TypedDict("Classes", {"class": dict[str, str]})
 OneClass = TypedDict("OneClass", {"class": str})
@@ -202,6 +204,7 @@ class Infeasibility(TypedDict):
 
 
 class SolveReport(Outcome, CounterpartReport, RulesOutcome):
+    moved: NotRequired[list[Move]]
     infeasibility: NotRequired[Infeasibility]
     fresh_samples: NotRequired[FreshSamples]
     helpers: NotRequired[dict[str, float] | None]  # of a CVXPY problem: the variables that CVXPY added

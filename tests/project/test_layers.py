@@ -19,6 +19,7 @@ LAYERS = [
     "verification",
     "solving",
     "recourse",
+    "explanation",
     "proposal",
     "from_cvxpy",
     "api",

@@ -10,6 +10,7 @@ from formats.arrays import Floats
 from formats.names import decoded
 from rcli.api.free_recourse.optimum import optimum
 from rcli.api.outcome import optimum_of, outcome
+from rcli.explanation.moves import FEW, moves
 from rcli.recourse import fresh_samples
 from rcli.recourse.diagnose import diagnose as diagnose_infeasible
 from rcli.recourse.model import Found, RecourseModel
@@ -38,6 +39,7 @@ def solve(resolved: Resolved, recourse: RecourseModel, engine: Engine, diagnose:
         **report_of(resolved, recourse, written.problem),
         "guaranteed_objective": None if recourse.scenarios else answer.objective,
         "expected_objective": None,
+        "moved": moves(problem, nominal, answer.x, recourse.waits, FEW),
     }
     report["recourse"].update(_progress(recourse, found))
     if answer.x is not None and recourse.scenarios:

@@ -11,6 +11,7 @@ from rcli.cli.commands import (
     convert,
     decide,
     diff,
+    explain,
     init,
     inspect,
     omega,
@@ -51,6 +52,7 @@ cli.add_command(diff.diff)
 cli.add_command(init.init)
 cli.add_command(omega.omega)
 cli.add_command(verify.verify)
+cli.add_command(explain.explain)
 cli.add_command(decide.decide)
 cli.add_command(sweep.sweep)
 cli.add_command(batch.batch)

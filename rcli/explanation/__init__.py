@@ -1,0 +1,1 @@
+"""What protection changed, and what each part of it costs."""
