@@ -71,4 +71,8 @@ def with_larger_errors(resolved: Resolved, target: int) -> Resolved:
         linked=replace(errors.linked, delta=errors.linked.delta * factor(errors.linked.slot)),
         named=replace(errors.named, places=replace(places, delta=places.delta * factor(places.slot))),
     )
-    return replace(resolved, model=replace(model, errors=larger))
+    limits = model.limits
+    if limits is not None:  # A single error grows in its own units, and its limits must grow with it.
+        growth = np.pad(factor(errors.single.row), (0, len(errors.named.labels)), constant_values=1)
+        limits = replace(limits, matrix=sp.csr_array(limits.matrix @ sp.diags_array(1 / growth)))
+    return replace(resolved, model=replace(model, errors=larger, limits=limits))

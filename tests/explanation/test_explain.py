@@ -65,9 +65,9 @@ def test_figures_agree_with_solving_again(tmp_path, settings, integer, maximize)
 def test_estimated_marginals_are_near_the_solved_ones(tmp_path, monkeypatch, case):
     problem, items = awkward(tmp_path, 1, maximize=case == "l2")
     inputs = PORTFOLIO if case == "cone" else (problem, sidecar(*items, norm=case, omega=1))
-    solved = rcli.explain(*inputs)
+    solved = rcli.explain(*inputs, method="paper")
     monkeypatch.setattr(figures, "MOST_SOLVES", 0)
-    estimated = rcli.explain(*inputs)
+    estimated = rcli.explain(*inputs, method="paper")
     assert all(row["estimated"] for row in estimated["constraints"] + estimated["items"])
     expected = {row["name"]: row["marginal"] for row in solved["constraints"]}
     found = {row["name"]: row["marginal"] for row in estimated["constraints"]}
@@ -137,3 +137,25 @@ def test_scenarios_in_the_objective(tmp_path, aim):
     report = rcli.explain(problem, spec(1))
     assert report["items"][0]["saving"] == pytest.approx(report["objective"] - 140)
     assert report["constraints"][0]["marginal"] == pytest.approx(optimum(problem, spec(1.01)) - report["objective"])
+
+
+@pytest.mark.slow
+def test_a_cvxpy_problem_shows_no_helpers():
+    cp = pytest.importorskip("cvxpy")
+    x = cp.Variable(2, name="x")
+    need = cp.Parameter(name="need", value=10.0)
+    problem = cp.Problem(cp.Minimize(2 * cp.abs(x[0]) + 3 * cp.abs(x[1])), [cp.sum(x) >= need])
+    report = rcli.explain(problem, sidecar({"parameters": "need", "relative": 0.1}, norm="linf"))
+    assert [move["name"] for move in report["moved"]] == ["x[0]"]
+    assert report["items"][0]["saving"] == pytest.approx(2)
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+def test_estimated_savings_are_right_to_first_order(tmp_path, monkeypatch, maximize):
+    problem, items = awkward(tmp_path, 1, maximize)
+    small = {"norm": "linf", "omega": 0.02}  # too small to change which constraints bind
+    monkeypatch.setattr(figures, "MOST_SOLVES", 0)
+    report = rcli.explain(problem, sidecar(*items, **small))
+    for k, row in enumerate(report["items"]):
+        without = optimum(problem, sidecar(*items[:k], *items[k + 1 :], **small))
+        assert row["saving"] == pytest.approx(problem.sense * (report["objective"] - without), rel=0.01, abs=1e-4)
