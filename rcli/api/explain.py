@@ -23,7 +23,7 @@ from rcli.explanation.figures import Figure, figures
 from rcli.explanation.moves import moves
 from rcli.explanation.multipliers import margin_costs
 from rcli.explanation.shares import item_costs
-from rcli.explanation.variants import GROWTH, with_certain_item, with_larger_errors, with_larger_set
+from rcli.explanation.variants import GROWTH, with_certain_item, with_larger_errors, with_larger_set, with_same_draws
 from rcli.recourse.report import warnings_of
 from rcli.resolve.match import Collected, Matched, assemble, collect
 from rcli.resolve.resolve import Resolved, complete
@@ -170,15 +170,15 @@ class _Study:
         model = self.resolved.model
         if self.engine.seconds <= 0 or any(row["status"] == "limit" for row in rows):
             yield "The time ran out, so some figures are estimated or missing."
-        if model.drawn_from and len(self.collected.sidecar.items) > 1:
-            yield "The scenarios are drawn anew without each item, so the savings hold sampling noise."
         if model.problem.variables.integer.any() and any(row["estimated"] for row in rows):
             yield "The estimates hold the integers at their values, and miss what other values would gain."
 
     def _without(self, item: int, engine: Engine) -> Answer | None:
         try:
             variant = with_certain_item(self.collected, self.matched, item, self.overrides)
-            return self.nominal if variant is None else self._solve(variant, engine)
+            return (
+                self.nominal if variant is None else self._solve(with_same_draws(variant, self.resolved.model), engine)
+            )
         except InputError:
             return None
 

@@ -13,7 +13,9 @@ from rcli.runtime.reports import finite
 from rcli.solvers.engine import Answer, Engine
 
 MOST_SOLVES = 32  # for the items, and as many for the constraints
-_ROUNDING = 1e-9  # of the objective
+# Of the objective. A solver's tolerance can give a figure of zero the wrong sign.
+_ROUNDING = 1e-13
+_TOLERANCE = 1e-7
 
 Trial = Callable[[int, Engine], Answer | None]  # solves one variant; None if rcli refuses it
 
@@ -50,4 +52,5 @@ def _difference(answer: Answer, base: Answer, sign: float) -> float | None:
     if base.status != "optimal" or base.objective is None or answer.objective is None:
         return None
     difference = sign * (answer.objective - base.objective)
-    return difference if abs(difference) > _ROUNDING * abs(base.objective) else 0.0
+    size = abs(base.objective)
+    return 0.0 if -_TOLERANCE * size <= difference <= _ROUNDING * size else difference

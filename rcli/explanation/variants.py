@@ -13,6 +13,7 @@ from rcli.counterpart.robust import RobustCounterpart
 from rcli.model.labels import observed_labels
 from rcli.model.limits import Limits
 from rcli.model.uncertain import UncertainModel
+from rcli.resolve.drawn import with_draws
 from rcli.resolve.match import Collected, Matched, assemble
 from rcli.resolve.resolve import Resolved, complete
 from rcli.sidecar.spec import Settings
@@ -33,12 +34,27 @@ def with_certain_item(collected: Collected, matched: Matched, item: int, overrid
     return complete(variant, overrides)
 
 
+def with_same_draws(variant: Resolved, whole: UncertainModel) -> Resolved:
+    """New draws would bury a saving in sampling noise."""
+    law = variant.model.drawn_from
+    if law is None:
+        return variant
+    (table,) = whole.errors.named.tables
+    assert table.rows is not None
+    return replace(variant, model=with_draws(law, table.rows[:, _places_in(whole, law)], table.seed))
+
+
+def _places_in(whole: UncertainModel, model: UncertainModel) -> Indices:
+    """For each of the model's ξ, the same one in `whole`."""
+    place = {label: k for k, label in enumerate(observed_labels(whole).tolist())}
+    return np.array([place[label] for label in observed_labels(model).tolist()], int)
+
+
 def _remaining_limits(whole: UncertainModel, model: UncertainModel) -> Limits | None:
     """An error that has become certain is zero in each limit."""
     if whole.limits is None:
         return None
-    place = {label: k for k, label in enumerate(observed_labels(whole).tolist())}
-    old = np.array([place[label] for label in observed_labels(model).tolist()], int)
+    old = _places_in(whole, model)
     stays = _moves_something(model) | ~_moves_something(whole)[old]
     matrix = sp.csr_array(whole.limits.matrix[:, old] @ sp.diags_array(stays.astype(float)))
     matrix.eliminate_zeros()

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from formats import limits
-from formats.arrays import Indices, Terms
+from formats.arrays import Floats, Indices, Terms
 from rcli.choices import SCENARIOS
 from rcli.model.errors import Errors, ErrorTable, NamedErrors
 from rcli.model.labels import observed_labels
@@ -49,7 +49,14 @@ def as_drawn_scenarios(law: UncertainModel, count: int, seed: int) -> UncertainM
     places = law.errors.observed().changes()
     limits.enforce("rows", count * max(len(places), width), "The count of numbers in the scenarios", law.location.path)
 
-    table = ErrorTable(_TABLE_NAME, np.arange(width), rows=law.draw(count, seed), seed=seed)
+    return with_draws(law, law.draw(count, seed), seed)
+
+
+def with_draws(law: UncertainModel, rows: Floats, seed: int | None) -> UncertainModel:
+    """The same for draws that are at hand, one to a row."""
+    width = law.errors.observable
+    places = law.errors.observed().changes()
+    table = ErrorTable(_TABLE_NAME, np.arange(width), rows=rows, seed=seed)
     labels = observed_labels(law)
     named = NamedErrors(labels, nominal_values(law), places, sp.eye_array(width, format="csr"), (table,))
     model = replace(

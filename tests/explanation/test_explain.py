@@ -159,3 +159,12 @@ def test_estimated_savings_are_right_to_first_order(tmp_path, monkeypatch, maxim
     for k, row in enumerate(report["items"]):
         without = optimum(problem, sidecar(*items[:k], *items[k + 1 :], **small))
         assert row["saving"] == pytest.approx(problem.sense * (report["objective"] - without), rel=0.01, abs=1e-4)
+
+
+def test_drawn_scenarios_keep_their_draws(tmp_path):
+    problem = written(tmp_path, SMALL)
+    items = [item("need", absolute=2, parts=["constant"]), item("cap", absolute=3, parts=["constant"])]
+    report = rcli.explain(problem, sidecar(*items, scenarios=20))
+    robust = {move["name"]: move["robust"] for move in report["moved"]}
+    extra_need = robust["a"] + robust["b"] - 60
+    assert [row["saving"] for row in report["items"]] == pytest.approx([3 * extra_need, 40 - robust["a"]])
