@@ -9,6 +9,7 @@ import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from importlib import import_module
 from typing import IO, Any, NamedTuple
 
@@ -47,8 +48,31 @@ def inner_extension(path: PathLike) -> str:
     return os.path.splitext(stem)[1] if extension in COMPRESSORS else extension
 
 
+_PIPES: ContextVar[dict[str, bytes] | None] = ContextVar("pipes", default=None)
+
+
+@contextmanager
+def remembering_pipes() -> Iterator[None]:
+    """Keep what pipes gave, for work that reads its inputs more than once."""
+    token = _PIPES.set({})
+    try:
+        yield
+    finally:
+        _PIPES.reset(token)
+
+
 def read_bytes(path: PathLike, tail: bytes = b"") -> bytes:
     """The content of a file or of standard input, decompressed if need be, with `tail` appended."""
+    pipes = _PIPES.get()
+    if pipes is None or (path != "-" and os.path.isfile(path)):
+        return _read_afresh(path, tail)
+    name = os.fspath(path)
+    if name not in pipes:
+        pipes[name] = _read_afresh(path, b"")
+    return pipes[name] + tail
+
+
+def _read_afresh(path: PathLike, tail: bytes) -> bytes:
     name = display_name(path)
     try:
         if path == "-":

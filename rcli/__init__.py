@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from rcli.api.init import init as init
     from rcli.api.inspect import inspect as inspect
     from rcli.api.omega import omega as omega
+    from rcli.api.report import report as report
     from rcli.api.robustify import Counterpart as Counterpart
     from rcli.api.robustify import robustify as robustify
     from rcli.api.simulate import simulate as simulate
@@ -37,6 +38,7 @@ _HOMES = {
     "write": "formats.registry",
     "Counterpart": "rcli.api.robustify",
     "batch": "rcli.jobs.batch",
+    "report": "rcli.api.report",
     "simulate": "rcli.api.simulate",
 } | {
     name: f"rcli.api.{name}"

@@ -11,6 +11,7 @@ from formats.errors import InputError
 from rcli.api.cvxpy_input import takes_cvxpy
 from rcli.api.inputs import ProblemLike, as_problem, check_sampling, one_pipe
 from rcli.api.outcome import optimum_of
+from rcli.api.sweep_intervals import with_intervals
 from rcli.counterpart.report import warnings_of
 from rcli.counterpart.robust import RobustCounterpart, counterpart_of, with_sized_sets
 from rcli.resolve.match import Matched, match
@@ -75,7 +76,7 @@ def sweep(
         solved = solve_robust(counterparts.pop(0), optimizer, refine, calibrate).trusted()
         warnings += warnings_of(solved.counterpart, solved.findings)
         swept: Any = {parameter: setting[parameter]}
-        points.append(swept | _point(solved, nominal, samples, seed))
+        points.append(swept | with_intervals(_point(solved, nominal, samples, seed)))
     return {
         "version": REPORT_VERSION,
         "parameter": parameter,

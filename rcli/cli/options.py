@@ -111,3 +111,21 @@ sampling = _all(
     ),
     click.option("--seed", type=int, default=0, metavar="S", help="Of the draws. Default: 0."),
 )
+playing = _all(
+    click.option(
+        "--plan",
+        "plans",
+        multiple=True,
+        metavar="NAME|FILE",
+        help="nominal, robust, foresight or a solution. Repeat it.",
+    ),
+    click.option("--missing", type=choice(["zero"]), help="Take variables that a solution lacks as 0."),
+    click.option(
+        "--samples", type=int, metavar="N", help="Draws of the data. Default: 10,000, or fewer if each is slow."
+    ),
+    click.option("--seed", type=int, default=0, metavar="S", help="Of the draws. Default: 0."),
+    click.option("--history", type=FILE, help="Take the samples from this file's rows."),
+    click.option("--holds", type=choice(["values", "errors"]), help="What the file of --history holds."),
+    exports("Take the samples from these exports of the model."),
+    click.option("--workers", type=int, metavar="N", help="Processes that share the samples. Default: 1."),
+)

@@ -72,6 +72,10 @@ def _draw_risk(axes: Any, points: Sequence[AnyReport], parameter: str) -> None:
     rates = [point["violation_rate"] or math.nan for point in points]
     axes.plot(x, bounds, "o-", color="C1", label="proven bound")
     axes.plot(x, rates, "s--", color="C2", label="sampled rate")
+    sampled = [point for point in points if point["samples"]]
+    ends = [_series(sampled, f"violation_rate_{end}") for end in ("low", "high")]
+    if sampled:
+        axes.vlines(_series(sampled, parameter), *ends, color="C2", alpha=0.4, linewidth=5, label="95 % interval")
     unviolated = [point for point in points if point["violation_rate"] == 0]
     if unviolated:
         floor = [1 / point["samples"] for point in unviolated]

@@ -270,6 +270,10 @@ class SweepPoint(TypedDict):
     samples: int
     expected_objective: NotRequired[float | None]
     evidence: NotRequired[str]
+    violation_rate_low: NotRequired[float | None]
+    violation_rate_high: NotRequired[float | None]
+    joint_violation_rate_low: NotRequired[float | None]
+    joint_violation_rate_high: NotRequired[float | None]
 
 
 class SweepReport(Head):

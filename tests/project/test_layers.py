@@ -22,6 +22,7 @@ LAYERS = [
     "proposal",
     "simulation",
     "from_cvxpy",
+    "page",
     "api",
     "jobs",
     "cli",

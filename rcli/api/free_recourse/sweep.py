@@ -7,6 +7,7 @@ from typing import Any
 
 from rcli.api.free_recourse.optimum import optimum
 from rcli.api.outcome import optimum_of
+from rcli.api.sweep_intervals import with_intervals
 from rcli.recourse import fresh_samples
 from rcli.recourse.model import RecourseModel
 from rcli.recourse.policy import Policy
@@ -32,7 +33,7 @@ def sweep(
     points: list[SweepPoint] = []
     for model, value in zip(counted("Sweeping", models), values, strict=True):
         swept: Any = {parameter: value}
-        points.append(swept | _point(*model, nominal, new_engine(), samples, seed))
+        points.append(swept | with_intervals(_point(*model, nominal, new_engine(), samples, seed)))
     return {
         "version": REPORT_VERSION,
         "parameter": parameter,

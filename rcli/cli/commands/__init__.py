@@ -14,6 +14,7 @@ from rcli.cli.commands import (
     init,
     inspect,
     omega,
+    report,
     robustify,
     simulate,
     solve,
@@ -55,6 +56,7 @@ cli.add_command(verify.verify)
 cli.add_command(simulate.simulate)
 cli.add_command(decide.decide)
 cli.add_command(sweep.sweep)
+cli.add_command(report.report)
 cli.add_command(batch.batch)
 cli.add_command(tooling.schema)
 cli.add_command(tooling.completion)

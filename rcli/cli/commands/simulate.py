@@ -18,16 +18,7 @@ from rcli.cli.terminal import is_stdout, solving
 @click.command()
 @options.problem
 @options.sidecar
-@click.option(
-    "--plan", "plans", multiple=True, metavar="NAME|FILE", help="nominal, robust, foresight or a solution. Repeat it."
-)
-@click.option("--missing", type=options.choice(["zero"]), help="Take variables that a solution lacks as 0.")
-@click.option("--samples", type=int, metavar="N", help="Draws of the data. Default: 10,000, or fewer if each is slow.")
-@click.option("--seed", type=int, default=0, metavar="S", help="Of the draws. Default: 0.")
-@click.option("--history", type=FILE, help="Take the samples from this file's rows.")
-@click.option("--holds", type=options.choice(["values", "errors"]), help="What the file of --history holds.")
-@options.exports("Take the samples from these exports of the model.")
-@click.option("--workers", type=int, metavar="N", help="Processes that share the samples. Default: 1.")
+@options.playing
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler; a scheduler file works too.")
 @click.option("--csv", type=FILE, help="Write each sample's outcomes.")
 @click.option("--plot", type=FILE, help="Draw them, as .png, .svg or .pdf.")

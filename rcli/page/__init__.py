@@ -1,0 +1,1 @@
+"""One HTML page for the person who must approve a plan."""
