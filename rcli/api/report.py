@@ -18,8 +18,9 @@ from rcli.api.solve import solve
 from rcli.page.claims import verdict
 from rcli.page.content import Content
 from rcli.page.render import render
+from rcli.runtime.explain_types import ExplainReport
 from rcli.runtime.report_types import SolveReport
-from rcli.runtime.reports import REPORT_VERSION, AnyReport
+from rcli.runtime.reports import REPORT_VERSION
 from rcli.sidecar.parse import SidecarLike, read_sidecar
 from rcli.sidecar.spec import Sidecar
 
@@ -57,7 +58,8 @@ def report(
     """Make the page, and write it to `output` if that is given. The options are `simulate`'s."""
     solutions = list(named_plans(plans).values())
     one_pipe(problem, sidecar, history, *solutions)
-    options = overrides | {"solver": solver, "time_limit": time_limit, "refine": refine, "calibrate": calibrate}
+    solving: dict[str, Any] = {"solver": solver, "time_limit": time_limit, "refine": refine, "calibrate": calibrate}
+    options = overrides | solving
     sampling: dict[str, Any] = {"samples": samples, "seed": seed}
     playing = {"plans": plans, "missing": missing, "workers": workers}
     recorded = {"history": history, "holds": holds, "models": models, "match": match}
@@ -88,7 +90,7 @@ def report(
     }
 
 
-def _explained(problem: Problem, sidecar: Sidecar, solved: SolveReport, options: dict[str, Any]) -> AnyReport | str:
+def _explained(problem: Problem, sidecar: Sidecar, solved: SolveReport, options: dict[str, Any]) -> ExplainReport | str:
     if solved["objective"] is None:
         return "There is no robust plan to compare."
     try:

@@ -10,10 +10,16 @@ from rcli.runtime.report_types import SolveReport
 from rcli.runtime.simulation_types import SimulateReport
 
 _LAWS = {
-    "normal": "follow a bell curve. A stated size is one standard deviation, so larger errors do occur",
+    "normal": (
+        "follow a bell curve. A stated size is one standard deviation, so larger errors do occur. "
+        "They are independent, unless a covariance or a history ties them together"
+    ),
     "bounded": "never exceed their stated size",
     "symmetric": "are independent, as likely up as down, and never exceed their stated size",
-    "any": "average zero and may follow any law. A stated size is one standard deviation",
+    "any": (
+        "average zero and may follow any law. A stated size is one standard deviation. "
+        "They are uncorrelated, unless a covariance or a history ties them together"
+    ),
     "empirical": "are like the rows of the history, each an independent draw",
 }
 
@@ -78,6 +84,19 @@ def promises(solved: SolveReport) -> Iterator[str]:
         yield "What is protected by scenarios holds in each one listed."
     if any(row["norm"] != "scenarios" for row in rows) and not (calibration and calibration["shrunk"]):
         yield "The plan holds for every combination of errors inside the protected range."
+    if rows and all(row["bound"] == 0 for row in rows):
+        yield "That range covers all the errors that are assumed possible."
+    else:
+        yield from _chances(solved)
+    if calibration and calibration["shrunk"] and calibration["evidence"] != "proof":
+        yield f"These chances rest on samples, with {share(calibration['confidence'])} confidence, and not on a proof."
+    guaranteed = solved.get("guaranteed_objective", solved["objective"])
+    if guaranteed is not None:
+        yield f"Where the protection holds, the objective is no worse than {amount(guaranteed)}."
+
+
+def _chances(solved: SolveReport) -> Iterator[str]:
+    rows = solved["constraints"]
     bounds = [row["bound"] for row in rows if row["bound"] is not None and row["bound"] < 1]
     if bounds:
         yield (
@@ -86,15 +105,10 @@ def promises(solved: SolveReport) -> Iterator[str]:
         )
     if len(rows) > 1 and solved["joint_bound"] is not None and solved["joint_bound"] < 1:
         yield f"The chance that any of them fails is at most {share(solved['joint_bound'])}."
-    if calibration and calibration["shrunk"] and calibration["evidence"] != "proof":
-        yield f"These chances rest on samples, with {share(calibration['confidence'])} confidence, and not on a proof."
-    guaranteed = solved.get("guaranteed_objective", solved["objective"])
-    if guaranteed is not None:
-        yield f"Where the protection holds, the objective is no worse than {amount(guaranteed)}."
 
 
 def caveats(solved: SolveReport) -> Iterator[str]:
-    yield "Anything, if the errors are larger than stated or follow another law. Numbers not listed are taken as exact."
+    yield "Anything, if the errors don't behave as stated. Numbers not listed are taken as exact."
     rows = solved["constraints"]
     if unbounded := [row["name"] for row in rows if row["bound"] is None or row["bound"] >= 1]:
         yield f"Any chance of holding outside the protected range or scenarios, for {listed(unbounded)}."

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from rcli.runtime.explain_types import ExplainReport
 from rcli.runtime.report_types import SolveReport, SweepReport
-from rcli.runtime.reports import AnyReport
 from rcli.runtime.simulation_types import SimulateReport
 from rcli.sidecar.spec import Sidecar
 
@@ -24,6 +24,6 @@ class Content:
     sidecar: Sidecar
     solved: SolveReport
     simulated: SimulateReport
-    explained: AnyReport | str
+    explained: ExplainReport | str
     curve: Curve | str
     warnings: list[str]

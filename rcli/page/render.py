@@ -20,7 +20,6 @@ def render(content: Content) -> str:
         autoescape=True,
         undefined=StrictUndefined,
         finalize=_without_controls,
-        trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.filters.update(amount=figures.amount, share=figures.share)
