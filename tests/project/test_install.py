@@ -48,6 +48,7 @@ def test_an_installed_copy_runs_elsewhere(tmp_path, source):
     assert json.loads(check(site / "bin/rcli", "solve", *BLEND, "--json", **elsewhere))["objective"] == pytest.approx(
         optimum(*BLEND)
     )
+    assert "<svg" in check(site / "bin/rcli", "report", *BLEND, "--samples", 20, **elsewhere)  # It needs its templates.
 
 
 def test_formats_never_imports_rcli():
