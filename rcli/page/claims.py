@@ -85,7 +85,7 @@ def promises(solved: SolveReport) -> Iterator[str]:
     if any(row["norm"] != "scenarios" for row in rows) and not (calibration and calibration["shrunk"]):
         yield "The plan holds for every combination of errors inside the protected range."
     if rows and all(row["bound"] == 0 for row in rows):
-        yield "That range covers all the errors that are assumed possible."
+        yield "No error that is assumed possible can make it fail."
     else:
         yield from _chances(solved)
     if calibration and calibration["shrunk"] and calibration["evidence"] != "proof":
