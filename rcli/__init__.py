@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from rcli.api.init import init as init
     from rcli.api.inspect import inspect as inspect
     from rcli.api.omega import omega as omega
+    from rcli.api.report import report as report
     from rcli.api.robustify import Counterpart as Counterpart
     from rcli.api.robustify import robustify as robustify
     from rcli.api.simulate import simulate as simulate
@@ -39,6 +40,7 @@ _HOMES = {
     "Counterpart": "rcli.api.robustify",
     "explain": "rcli.api.explain",
     "batch": "rcli.jobs.batch",
+    "report": "rcli.api.report",
     "simulate": "rcli.api.simulate",
 } | {
     name: f"rcli.api.{name}"

@@ -23,6 +23,7 @@ LAYERS = [
     "proposal",
     "simulation",
     "from_cvxpy",
+    "page",
     "api",
     "jobs",
     "cli",

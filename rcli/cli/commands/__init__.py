@@ -15,6 +15,7 @@ from rcli.cli.commands import (
     init,
     inspect,
     omega,
+    report,
     robustify,
     simulate,
     solve,
@@ -57,6 +58,7 @@ cli.add_command(simulate.simulate)
 cli.add_command(explain.explain)
 cli.add_command(decide.decide)
 cli.add_command(sweep.sweep)
+cli.add_command(report.report)
 cli.add_command(batch.batch)
 cli.add_command(tooling.schema)
 cli.add_command(tooling.completion)
