@@ -11,7 +11,7 @@ from formats.problem import Problem
 from rcli.api.cvxpy_input import takes_cvxpy
 from rcli.api.explain import explain
 from rcli.api.inputs import ProblemLike, as_problem, one_pipe
-from rcli.api.plans import named_plans
+from rcli.api.plans import USUAL_PLANS, named_plans
 from rcli.api.price_curve import price_curve
 from rcli.api.simulate import simulate
 from rcli.api.solve import solve
@@ -55,13 +55,17 @@ def report(
     calibrate: bool = False,
     **overrides: Any,
 ) -> PageReport:
-    """Make the page, and write it to `output` if that is given. The options are `simulate`'s."""
-    solutions = list(named_plans(plans).values())
+    """Make the page, and write it to `output` if that is given. The options are `simulate`'s.
+
+    The page is about the robust plan, so `plans` are shown beside the usual three.
+    """
+    own_plans = {name: solution for name, solution in named_plans(plans).items() if solution is not None}
+    solutions = list(own_plans.values())
     one_pipe(problem, sidecar, history, *solutions)
     solving: dict[str, Any] = {"solver": solver, "time_limit": time_limit, "refine": refine, "calibrate": calibrate}
     options = overrides | solving
     sampling: dict[str, Any] = {"samples": samples, "seed": seed}
-    playing = {"plans": plans, "missing": missing, "workers": workers}
+    playing = {"plans": [*USUAL_PLANS, own_plans], "missing": missing, "workers": workers}
     recorded = {"history": history, "holds": holds, "models": models, "match": match}
     with remembering_pipes():
         parsed = read_sidecar(sidecar)

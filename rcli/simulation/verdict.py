@@ -19,9 +19,10 @@ class Verdict(NamedTuple):
 
 def verdict(robust: PlayedPlan, nominal: PlayedPlan, paired: Difference, sense: float) -> Verdict:
     rates = f"{_percent(robust['failure_rate'])} of the samples, against {_percent(nominal['failure_rate'])}"
+    rates += " for the nominal plan"
     fails_less = _is_significant(paired["nominal_fails_alone"], paired["fails_alone"])
     if _is_significant(paired["fails_alone"], paired["nominal_fails_alone"]):
-        return Verdict(False, f"The robust plan is NOT worth its price: it fails in {rates} for the nominal plan.")
+        return Verdict(False, f"The robust plan is NOT worth its price: it fails in {rates}.")
     if paired["mean"] is None or paired["interval"] is None or nominal["mean"] is None:
         return Verdict(None, f"The robust plan fails in {rates}. Too few samples suit both plans to compare costs.")
 
@@ -30,24 +31,28 @@ def verdict(robust: PlayedPlan, nominal: PlayedPlan, paired: Difference, sense: 
     is_dearer = least_loss > noise
     is_cheaper = most_loss < -noise
     amount = _amount(paired["mean"], nominal["mean"])
-    price = "is about as good on average"
-    if is_dearer or is_cheaper:
-        price = f"is {'worse' if is_dearer else 'better'} by {amount} on average"
+    price = f"is {'worse' if sense * paired['mean'] > 0 else 'better'} by {amount} on average"
+    is_unclear = not (is_dearer or is_cheaper) and max(-least_loss, most_loss) > noise
+    if is_unclear:
+        price += ", though that may be chance"
+    elif not (is_dearer or is_cheaper):
+        price = "is as good on average"
     if fails_less:
-        sentence = f"The robust plan fails in {rates} for the nominal plan. Where both hold, it {price}."
-        return Verdict(None if is_dearer else True, sentence)
+        sentence = f"The robust plan fails in {rates}. Where both hold, it {price}."
+        return Verdict(None if most_loss > noise else True, sentence)
 
     assert robust["worst"] is not None and nominal["worst"] is not None
     gain_at_worst = sense * (nominal["worst"] - robust["worst"])
     if is_cheaper:
         return Verdict(True, f"The robust plan {price}, and fails about as often as the nominal plan.")
     if gain_at_worst > noise:
+        no_safer = "It fails about as often as the nominal plan."
         at_worst = _amount(gain_at_worst, nominal["worst"])
-        return Verdict(None, f"The robust plan {price}, and fails about as often. At worst it is better by {at_worst}.")
+        return Verdict(None, f"The robust plan {price}. {no_safer} Its worst outcome is better by {at_worst}.")
     if paired["nominal_fails_alone"] > paired["fails_alone"]:
         return Verdict(None, f"The robust plan {price}. It fails in {rates}, which may be chance. Use more samples.")
     if not is_dearer:
-        return Verdict(None, "These samples show no difference between the robust plan and the nominal plan.")
+        return Verdict(None, f"The robust plan {price}. It fails about as often as the nominal plan.")
     return Verdict(
         False,
         f"In these samples the robust plan is NOT worth its price: it {price}, and the nominal plan fails no more "

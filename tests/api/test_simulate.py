@@ -112,3 +112,9 @@ def test_bad_plans_are_refused(put):
     model = put("m.lp", ORDER.format(3, 10))
     assert "'robsut' is neither" in refusal(rcli.simulate, model, NEED, plans=["robsut"])
     assert "'nominal' is taken" in refusal(rcli.simulate, model, NEED, plans=[put("nominal.json", "{}")])
+
+
+def test_a_difference_that_may_be_chance_is_given_with_its_size(put):
+    report = rcli.simulate(put("m.lp", ORDER.format(3, 10)), NEED, history=pd.DataFrame({"need": [100.0, 109.0]}))
+    assert report["worth_it"] is None
+    assert "on average, though that may be chance" in report["verdict"]
