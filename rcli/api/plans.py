@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -18,42 +17,16 @@ from rcli.recourse.policy import Policy
 from rcli.recourse.tree import InformationSets
 from rcli.resolve.resolve import Resolved
 from rcli.runtime.progress import announce
-from rcli.sidecar.exports import stem
 from rcli.simulation.players import FollowingRules, Foresight, Player, Replanning
 from rcli.solvers.engine import Engine
 from rcli.solving.optimum import Optimizer
 from rcli.solving.solve import solve_robust
-
-USUAL_PLANS = ("nominal", "robust", "foresight")
 
 
 class FoundPlan(NamedTuple):
     status: str
     new_player: Callable[[], Player] | None  # None if there is no such plan
     warnings: Sequence[str] = ()
-
-
-def named_plans(plans: Any) -> dict[str, Any]:
-    """By name, each plan's solution; None for one of the usual plans."""
-    if isinstance(plans, str | os.PathLike | Mapping):
-        plans = [plans]
-    named: dict[str, Any] = {}
-    for plan in plans or USUAL_PLANS:
-        if isinstance(plan, Mapping):
-            pairs = list(plan.items())
-        elif plan in USUAL_PLANS:
-            pairs = [(plan, None)]
-        elif plan == "-" or os.path.exists(plan):
-            pairs = [(stem(os.fspath(plan)), plan)]
-        else:
-            raise InputError(f"--plan takes {', '.join(USUAL_PLANS)} or a solution file, and '{plan}' is neither.")
-        for name, solution in pairs:
-            if isinstance(solution, int | float):
-                raise InputError("Give a plan with its name, as in plans={'mine': solution}.")
-            if name in named or (solution is not None and name in USUAL_PLANS):
-                raise InputError(f"A plan is named by its file's stem, and '{name}' is taken. Rename the file.")
-            named[name] = solution
-    return named
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from formats.problem import Problem
 from rcli.api.cvxpy_input import takes_cvxpy
 from rcli.api.explain import explain
 from rcli.api.inputs import ProblemLike, as_problem, one_pipe
-from rcli.api.plans import named_plans
+from rcli.api.plan_names import named_plans
 from rcli.api.price_curve import price_curve
 from rcli.api.simulate import simulate
 from rcli.api.solve import solve

@@ -9,7 +9,8 @@ from formats.errors import InputError
 from formats.files import PathLike, write_bytes
 from rcli.api.cvxpy_input import takes_cvxpy
 from rcli.api.inputs import ProblemLike, as_resolved, check_sampling, one_pipe
-from rcli.api.plans import FoundPlan, Planner, named_plans
+from rcli.api.plan_names import named_plans
+from rcli.api.plans import FoundPlan, Planner
 from rcli.api.recorded import Recorded
 from rcli.model.moving import MovingProblem
 from rcli.recourse.shortfalls import place_names

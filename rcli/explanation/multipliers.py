@@ -36,14 +36,19 @@ def margin_costs(counterpart: RobustCounterpart, answer: Answer, engine: Engine)
 
     probed = np.flatnonzero(_keeps_its_rows(counterpart))
     own = conic.constraint[probed]
-    origins, first = np.unique(problem.constraints.origin, return_index=True)
-    built = first[np.searchsorted(origins, conic.problem.constraints.origin[own])]
+    built = _first_constraints_from(problem, conic.problem.constraints.origin[own])
     # Where a target binds, its slack at the nominal data is its margin. Elsewhere its multiplier is zero.
     slack = conic.problem.row_values(answer.x)[conic.problem.rows(own)]
     columns = Terms(problem.rows(built), owners(problem.constraints.size[built]), -slack)
     held = _with_integers_held(problem, answer.x[: model.problem.n])
     costs[probed] = _reduced_costs(held, columns[slack != 0], len(probed), engine)
     return costs
+
+
+def _first_constraints_from(problem: Problem, origins: Indices) -> Indices:
+    """For each of the `origins`, the first constraint of `problem` that came from it."""
+    distinct, first = np.unique(problem.constraints.origin, return_index=True)
+    return first[np.searchsorted(distinct, origins)]
 
 
 def _keeps_its_rows(counterpart: RobustCounterpart) -> Flags:
@@ -84,6 +89,8 @@ def _reduced_costs(problem: Problem, columns: Terms, count: int, engine: Engine)
         claim = run_solver(solver, lowered.problem, options, engine.seconds)
         if claim.status == "solved" and claim.z is not None:
             reduced = lowered.problem.c - lowered.problem.A.T @ claim.z
-            of_probes = reduced[lowered.columns[task.standard.columns[probes]]] / task.units.column[probes]
+            # The standard form renumbers the columns, and lowering does so again.
+            solver_columns = lowered.columns[task.standard.columns[probes]]
+            of_probes = reduced[solver_columns] / task.units.column[probes]
             return known_cost * of_probes[:-1] / of_probes[-1] + 0.0
     return np.full(count, np.nan)

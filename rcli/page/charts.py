@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypedDict
 
 from rcli.page.content import Curve
 from rcli.page.figures import amount, share
@@ -52,7 +52,25 @@ class Axis:
         return f"{100 * (1 - self.part(value)):.2f}%"
 
 
-def curve_chart(curve: Curve) -> dict[str, Any] | None:
+class Mark(TypedDict):
+    x: float
+    y: float
+    ends: list[float]  # of the interval of a sampled x; otherwise empty
+    chosen: bool
+
+
+class CurveChart(TypedDict):
+    marks: list[Mark]
+    sampled: bool
+    x: Axis
+    y: Axis
+    x_text: Callable[[float], str]
+    y_text: Callable[[float], str]
+    x_title: str
+    y_title: str
+
+
+def curve_chart(curve: Curve) -> CurveChart | None:
     """Price against the sampled risk, or against the size where nothing is sampled. None without any plan."""
     parameter = curve.sweep["parameter"]
     every: Any = curve.sweep["points"]
@@ -61,7 +79,7 @@ def curve_chart(curve: Curve) -> dict[str, Any] | None:
         return None
     priced = all(point["price_of_robustness"] is not None for point in points)
     sampled = all(point["joint_violation_rate"] is not None for point in points)
-    marks = [
+    marks: list[Mark] = [
         {
             "x": point["joint_violation_rate" if sampled else parameter],
             "y": point["price_of_robustness" if priced else "objective"],

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sized
+from collections.abc import Iterator, Sequence, Sized
 from copy import copy
 from dataclasses import replace
 
@@ -37,6 +37,12 @@ _NO_COLUMN = -1
 def _items_of(first_parts: list[int], parts: Sized) -> Indices:
     """The item that gave each part."""
     return np.searchsorted(first_parts, np.arange(len(parts)), side="right") - 1
+
+
+def _items_of_entries(first_parts: list[int], parts: Sequence[Sized]) -> Indices:
+    """The item that gave each entry of the joined parts."""
+    lengths = np.array([len(part) for part in parts], int)
+    return np.repeat(_items_of(first_parts, parts), lengths)
 
 
 class Collector:
@@ -234,16 +240,18 @@ class Collector:
         """A row for each item, with a 1 for each ξ of `errors` on which it had the last word."""
         terms = Terms.join([Terms.of(), *self._deltas])
         kept = self._not_overridden(terms)
-        item = np.repeat(_items_of(self._first_delta, self._deltas), np.array(list(map(len, self._deltas)), int))[kept]
+        item = _items_of_entries(self._first_delta, self._deltas)[kept]
         is_named = (self._table_columns()[kept] != _NO_COLUMN) | (terms.row[kept] >= self.slots.count)
+        # The ξ come in three runs: single errors, directions, and named errors.
         singles = int((~is_named).sum())
         first_named = singles + len(self._directions.named().labels)
         width = first_named + int(is_named.sum())
         parts = self._directions.parts
-        of_directions = np.repeat(_items_of(self._first_direction, parts), list(map(len, parts)))
+        of_directions = _items_of_entries(self._first_direction, parts)
         rows = np.concatenate([item[~is_named], of_directions, item[is_named]])
         cols = np.concatenate([np.arange(singles), singles + Changes.join(parts).error, np.arange(first_named, width)])
-        return sp.csr_array((np.ones(len(rows)), (rows, cols)), shape=(len(self._first_delta), width)).sign()
+        counts = sp.csr_array((np.ones(len(rows)), (rows, cols)), shape=(len(self._first_delta), width))
+        return counts.sign()  # A direction is counted once for each number that it moves.
 
     def _not_overridden(self, terms: Terms) -> Indices | slice:
         """A number keeps the last Δ that it is given, and is certain if that is zero. A slice spares a copy."""

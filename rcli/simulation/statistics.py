@@ -45,21 +45,22 @@ def played_plan(status: str, tally: Tally, sense: float, places: Texts) -> Playe
 
 def _quantile_interval(ordered: Floats, share: float) -> Span:
     """Between two of the values, as the number below a quantile is binomial. None if the values are too few."""
-    doubt = (1 - INTERVAL_CONFIDENCE) / 2
+    tail = (1 - INTERVAL_CONFIDENCE) / 2
     at_most = bdtr(np.arange(len(ordered)), len(ordered), share)  # the chance that k or fewer lie below it
-    low = np.count_nonzero(at_most <= doubt) - 1
-    high = np.count_nonzero(at_most < 1 - doubt)
+    # ordered[k] lies above the quantile with chance at_most[k]. Each end may miss with chance `tail`.
+    low = np.count_nonzero(at_most <= tail) - 1
+    high = np.count_nonzero(at_most < 1 - tail)
     return [float(ordered[low]), float(ordered[high])] if low >= 0 and high < len(ordered) else None
 
 
 def _shortfalls(tally: Tally, judged: int, places: Texts) -> list[Shortfall]:
-    order = np.argsort(-tally.times, kind="stable")[:_MOST_SHORTFALLS]
+    order = np.argsort(-tally.short_count, kind="stable")[:_MOST_SHORTFALLS]
     return [
         {
             "name": places[tally.place[k]].decode(),
-            "rate": float(tally.times[k] / judged),
-            "interval": interval([int(tally.times[k])], judged)[0].tolist(),
-            "mean": float(tally.total[k] / tally.times[k]),
+            "rate": float(tally.short_count[k] / judged),
+            "interval": interval([int(tally.short_count[k])], judged)[0].tolist(),
+            "mean": float(tally.short_total[k] / tally.short_count[k]),
         }
         for k in order
     ]

@@ -20,13 +20,14 @@ class Tally:
     first_short: Indices  # the first place that runs short, or NOWHERE
     # For each place that ever runs short:
     place: Indices
-    times: Floats
-    total: Floats
+    short_count: Floats  # of samples
+    short_total: Floats  # the sum of the shortfalls
 
     @classmethod
     def of(cls, outcomes: Outcomes) -> Tally:
         short = outcomes.shortfalls
         first_short = np.full(len(outcomes), NOWHERE)
+        # In `short`, a row is a sample and a column is a place.
         samples, first = np.unique(short.row, return_index=True)
         first_short[samples] = short.col[first]
         by_place = _by_place(short.col, np.ones(len(short)), short.value)
@@ -37,13 +38,13 @@ class Tally:
         def joined(name: str) -> np.ndarray:
             return np.concatenate([getattr(part, name) for part in [_EMPTY, *parts]])
 
-        by_place = _by_place(joined("place"), joined("times"), joined("total"))
+        by_place = _by_place(joined("place"), joined("short_count"), joined("short_total"))
         return cls(joined("status"), joined("objective"), joined("first_short"), *by_place)
 
 
-def _by_place(place: Indices, times: Floats, total: Floats) -> tuple[Indices, Floats, Floats]:
+def _by_place(place: Indices, count: Floats, total: Floats) -> tuple[Indices, Floats, Floats]:
     distinct, which = np.unique(place, return_inverse=True)
-    return distinct, sums(which, times, len(distinct)), sums(which, total, len(distinct))
+    return distinct, sums(which, count, len(distinct)), sums(which, total, len(distinct))
 
 
 _EMPTY = Tally(np.zeros(0, np.int8), np.zeros(0), np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0))
