@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from formats.errors import InputError
 from rcli.resolve.backtest import Backtest, read_backtest
 from rcli.resolve.resolve import Resolved
+from rcli.sidecar.exports import ExportFiles
+from rcli.sidecar.tree import from_python
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,13 @@ class Recorded:
             raise InputError("--holds applies to the file given with --history.")
         if self.match and not self.models:
             raise InputError("--match applies to the exports given with --models.")
+
+    @property
+    def files(self) -> list[Any]:
+        """What an output must not replace."""
+        if not self.models:
+            return [self.history.get("file") if isinstance(self.history, Mapping) else self.history]
+        return list(ExportFiles("models").read(from_python({"models": self.models}, "--models"), "").paths)
 
     def read(self, resolved: Resolved) -> Backtest | None:
         if self.models:

@@ -11,8 +11,9 @@ from formats.problem import Problem
 from rcli.api.cvxpy_input import takes_cvxpy
 from rcli.api.explain import explain
 from rcli.api.inputs import ProblemLike, as_problem, one_pipe
-from rcli.api.plans import USUAL_PLANS, named_plans
+from rcli.api.plan_names import USUAL_PLANS, named_plans
 from rcli.api.price_curve import price_curve
+from rcli.api.recorded import Recorded
 from rcli.api.simulate import simulate
 from rcli.api.solve import solve
 from rcli.page.claims import verdict
@@ -65,11 +66,11 @@ def report(
     solving: dict[str, Any] = {"solver": solver, "time_limit": time_limit, "refine": refine, "calibrate": calibrate}
     options = overrides | solving
     sampling: dict[str, Any] = {"samples": samples, "seed": seed}
-    playing = {"plans": [*USUAL_PLANS, own_plans], "missing": missing, "workers": workers}
+    playing: dict[str, Any] = {"plans": [*USUAL_PLANS, own_plans], "missing": missing, "workers": workers}
     recorded = {"history": history, "holds": holds, "models": models, "match": match}
     with remembering_pipes():
         parsed = read_sidecar(sidecar)
-        check_outputs([output], [problem, sidecar, history, *solutions, *parsed.files])
+        check_outputs([output], [problem, sidecar, *solutions, *parsed.files, *Recorded(**recorded).files])
         plain = as_problem(problem, format)
         simulated = simulate(plain, parsed, **playing, **recorded, **sampling, **options)
         if simulated["interrupted"]:

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from formats.errors import InputError
-from formats.files import PathLike, write_bytes
+from formats.files import PathLike, check_outputs, write_bytes
 from rcli.api.cvxpy_input import takes_cvxpy
 from rcli.api.inputs import ProblemLike, as_resolved, check_sampling, one_pipe
-from rcli.api.plans import FoundPlan, Planner, named_plans
+from rcli.api.plan_names import named_plans
+from rcli.api.plans import FoundPlan, Planner
 from rcli.api.recorded import Recorded
 from rcli.model.moving import MovingProblem
 from rcli.recourse.shortfalls import place_names
@@ -59,9 +60,10 @@ def simulate(
         raise InputError("--history and --models give the samples themselves. Remove --samples.")
     recorded = Recorded(history, holds, models, match)
     named = named_plans(plans)
-    one_pipe(problem, sidecar, *named.values())
+    one_pipe(problem, sidecar, history, *named.values())
     engine = Engine(solver, time_limit)
     resolved = as_resolved(problem, sidecar, format, overrides)
+    check_outputs([csv], [problem, sidecar, *named.values(), *resolved.sidecar.files, *recorded.files])
     backtest = recorded.read(resolved)
 
     moving = MovingProblem.of(resolved.model)

@@ -118,3 +118,12 @@ def test_a_difference_that_may_be_chance_is_given_with_its_size(put):
     report = rcli.simulate(put("m.lp", ORDER.format(3, 10)), NEED, history=pd.DataFrame({"need": [100.0, 109.0]}))
     assert report["worth_it"] is None
     assert "on average, though that may be chance" in report["verdict"]
+
+
+def test_the_sheet_never_replaces_an_input(put):
+    model = put("m.lp", ORDER.format(3, 10))
+    table = put("h.csv", "need\n95\n104\n")
+    spec = sidecar(item("need", history=str(table)), norm="scenarios")
+    other = put("other.lp", ORDER.format(3, 10).replace("100", "99"))
+    assert "input" in refusal(rcli.simulate, model, spec, csv=table)
+    assert "input" in refusal(rcli.simulate, model, spec, models=str(other), csv=other)
