@@ -21,6 +21,7 @@ from rcli.runtime.report_types import RulesOutcome, SolveReport
 from rcli.runtime.reports import REPORT_VERSION, finite
 from rcli.sidecar.parse import SidecarLike
 from rcli.solvers.engine import Answer, Engine
+from rcli.solvers.nominal import finished
 from rcli.solving.calibration.calibrate import allowed_risk
 from rcli.solving.decision_rules import static_optimum
 from rcli.solving.diagnose import diagnose as diagnose_infeasible
@@ -62,10 +63,11 @@ def solve(
         allowed_risk(counterpart)  # refuses a sidecar without an epsilon before any solve
     optimizer = Optimizer(engine)
     announce("Solving the nominal problem")
-    nominal = optimizer.within(engine.seconds / 2).solve_nominal(counterpart)
+    nominal = optimizer.try_nominal(counterpart)
     solved = solve_robust(counterpart, optimizer, refine, calibrate).trusted()
 
     model = counterpart.model
+    nominal = finished(nominal, model.problem, engine)
     answer = _bounded_by_nominal(model, solved.answer, nominal)
     x = solved.plan.x if solved.plan else None
     report: SolveReport = {

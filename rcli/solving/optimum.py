@@ -12,6 +12,7 @@ from rcli.counterpart.robust import RobustCounterpart
 from rcli.reductions.affine_rules import AffineRules
 from rcli.solvers.engine import Answer, Engine
 from rcli.solvers.merged_cones.solve import solve_merged
+from rcli.solvers.nominal import first_try
 from rcli.solving.cutting_planes.warm_start import WarmStart
 from rcli.solving.decision_rules import solve_with_rules
 from rcli.solving.solved import Solved
@@ -30,6 +31,10 @@ class Optimizer:
     def solve_nominal(self, counterpart: RobustCounterpart) -> Answer:
         """The optimum of the user's own problem."""
         return self.warm_start.nominal(counterpart, self.engine) or self.engine.solve(counterpart.model.problem)
+
+    def try_nominal(self, counterpart: RobustCounterpart) -> Answer:
+        """Briefly, unless the robust solve will start from its basis."""
+        return self.warm_start.nominal(counterpart, self.engine) or first_try(counterpart.model.problem, self.engine)
 
     def solve(self, counterpart: RobustCounterpart) -> Solved:
         if rules := counterpart.reduction(AffineRules):

@@ -19,17 +19,17 @@ from rcli.recourse.policy import Policy
 from rcli.recourse.report import by_label, report_of
 from rcli.recourse.scenarios import Scenarios
 from rcli.resolve.resolve import Resolved
-from rcli.runtime.progress import announce
 from rcli.runtime.report_types import SolveReport
 from rcli.runtime.reports import finite, records
 from rcli.solvers.engine import Engine
+from rcli.solvers.nominal import finished, first_try
 
 
 def solve(resolved: Resolved, recourse: RecourseModel, engine: Engine, diagnose: bool) -> SolveReport:
     problem = recourse.model.problem
-    announce("Solving the nominal problem")
-    nominal = engine.within(engine.seconds / 2).solve(problem)
+    nominal = first_try(problem, engine)
     found = optimum(resolved, recourse, engine)
+    nominal = finished(nominal, problem, engine)
     answer = found.answer
     listed = listed_scenarios(recourse, found)
     written = recourse.whole if recourse.scenarios else recourse.extensive_form(listed)

@@ -18,6 +18,7 @@ DEFAULT_CONFIDENCE = 0.9999
 _SMALLER_STARTS = (0.7, 0.4, 0.2)  # factors to try where the full sets are infeasible
 _FIRST_WIDENING = 1.01  # after a solution fails its test
 _FURTHER_WIDENING = 0.02
+_TESTS_IN_RESERVE = 3  # The search ends this many tests before the time limit: its last round samples too.
 
 
 def calibrate_by_law(start: Solved, optimizer: Optimizer, allowed: Floats) -> Solved:
@@ -38,11 +39,13 @@ def calibrate_by_law(start: Solved, optimizer: Optimizer, allowed: Floats) -> So
         return start
 
     confidence = counterpart.model.confidence or DEFAULT_CONFIDENCE
-    evidence = Evidence(counterpart, first.point, allowed, confidence)
+    evidence = Evidence(counterpart, first.point, allowed, confidence, optimizer.engine.deadline)
     if evidence.too_rare.any():
-        start = start.noting("epsilon is too small to be sampled on this model, so --calibrate rests on proofs there.")
-    found = search(counterpart, first, evidence, optimizer)
-    if optimizer.engine.seconds <= 0:
+        means = "in this time" if evidence.seconds_to_certify else "on this model"
+        start = start.noting(f"epsilon is too small to be sampled {means}, so --calibrate rests on proofs there.")
+    searcher = optimizer.within(optimizer.engine.seconds - _TESTS_IN_RESERVE * evidence.seconds_to_certify)
+    found = search(counterpart, first, evidence, searcher)
+    if searcher.engine.seconds <= 0:
         start = start.noting("The time ran out while calibrating, so a cheaper solution may meet epsilon too.")
     certified = _certified(start, found, evidence, optimizer)
     if certified is None:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
+import time
 from dataclasses import replace
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +19,7 @@ from rcli.model.rates import highest_rate
 from rcli.solving.calibration.critical_factors import LARGEST_FACTOR, critical_factors
 from rcli.verification.at_solution import bounds_at_solution, linear_tail
 from rcli.verification.point import Point
-from rcli.verification.sampling import count_violations, work_of_a_sample
+from rcli.verification.sampling import count_on_shifts, count_violations, draw_shifts, work_of_a_sample
 from rcli.verification.tolerance import ROUNDING_SHARE, with_tolerance
 
 # Certifying a solution, on fresh samples:
@@ -25,6 +28,9 @@ _FRESH_SEED = 2001
 _WORK = 2e9  # of one try, in draws of a random number
 _MOST_FAILURES = 4000  # More samples than show this many would gain almost nothing.
 _FEWEST_FAILURES = 12  # If the test can't tolerate this many, epsilon is too small to be sampled.
+_SHARE_OF_THE_TIME = 0.08  # that one try may take, of what is left of a time limit
+_PILOT_SAMPLES = 500  # to measure the pace
+_FASTEST = 1e-9  # seconds for a sample, should the clock not have moved
 _UNSAMPLED_EPSILON = 0.5  # stands in for that of a target without samples, and asks for few
 
 # Searching for a solution:
@@ -50,8 +56,11 @@ class Claim(NamedTuple):
 class Evidence:
     """Settles how each target's risk is to be shown, and with how many samples. Then it judges solutions by that."""
 
-    def __init__(self, counterpart: RobustCounterpart, point: Point, allowed: Floats, confidence: float) -> None:
+    def __init__(
+        self, counterpart: RobustCounterpart, point: Point, allowed: Floats, confidence: float, deadline: float
+    ) -> None:
         protection = counterpart.protection
+        self.deadline = deadline
         self.joint = counterpart.model.joint
         self.distribution = protection.distribution
         self.bounded = protection.bounded
@@ -60,15 +69,22 @@ class Evidence:
         self.shrinking = ~np.isnan(protection.epsilon)  # The others were given a size, and keep it.
 
         normal = protection.distribution == "normal"
-        # A linear row's proven bound is its true rate, so samples could only help with a cone.
+        # A linear row's proven bound is its true rate, so samples can only help a cone, or rows that fail together.
         wanted = self.shrinking & normal & ~point.linear
         if self.joint:
-            wanted = np.full(len(point), wanted.any() and normal.all())
+            could_help = wanted.any() or (self.shrinking.any() and _share_errors(point))
+            wanted = np.full(len(point), could_help and normal.all())
         claims = 1 if self.joint else max(wanted.sum(), 1)
         self.significance = (1 - confidence) / TRIES / claims
 
         epsilon = np.where(wanted, allowed, _UNSAMPLED_EPSILON)
         self.samples = int(min(_WORK / work_of_a_sample(point), _MOST_FAILURES / epsilon.min()))
+        self.seconds_to_certify = 0.0
+        if wanted.any() and math.isfinite(deadline):
+            pace = _seconds_for_a_sample(point)
+            affordable = _SHARE_OF_THE_TIME * max(deadline - time.monotonic(), 0) / pace
+            self.samples = int(min(self.samples, affordable))
+            self.seconds_to_certify = self.samples * pace
         tolerated = binom.ppf(self.significance, self.samples, epsilon) - 1  # the failures with which a try passes
         self.too_rare = wanted & (tolerated < _FEWEST_FAILURES)
         self.sampled = wanted & ~self.too_rare
@@ -93,7 +109,11 @@ class Evidence:
             return None
 
         bounded = np.zeros(len(proven), bool)  # Only normal errors are sampled.
-        counts = count_violations(self._sampled_part(point), bounded, self.samples, _FRESH_SEED + attempt)
+        part = self._sampled_part(point)
+        blocks = draw_shifts(part, bounded, self.samples, _FRESH_SEED + attempt)
+        counts = count_on_shifts(part, takewhile(lambda _: time.monotonic() < self.deadline, blocks))
+        if counts.samples < self.samples:  # The time ran out.
+            return None
         failures = np.full(len(proven), counts.joint) if self.joint else counts.violations
         by_samples = highest_rate(failures, self.samples, self.significance)
         if (by_samples > self.epsilon)[unproven].any():
@@ -137,3 +157,15 @@ def _failures_to_aim_at(tolerated: Floats) -> Floats:
     """
     noise = np.sqrt((1 + _FINE_DIVISOR) * np.maximum(tolerated, 0))
     return np.maximum(tolerated - _NOISE_ALLOWANCE * noise, _LOWEST_AIM * tolerated)
+
+
+def _share_errors(point: Point) -> bool:
+    """Whether some error moves several targets. Otherwise they fail apart, and the sum of their risks is near exact."""
+    moving = np.diff(point.moves.indptr) > 0
+    return bool(np.bincount(point.error[moving]).max(initial=0) > 1)
+
+
+def _seconds_for_a_sample(point: Point) -> float:
+    started = time.monotonic()
+    count_violations(point, np.zeros(len(point), bool), _PILOT_SAMPLES, _SEARCH_SEED)
+    return max((time.monotonic() - started) / _PILOT_SAMPLES, _FASTEST)
