@@ -57,7 +57,12 @@ class Evidence:
     """Settles how each target's risk is to be shown, and with how many samples. Then it judges solutions by that."""
 
     def __init__(
-        self, counterpart: RobustCounterpart, point: Point, allowed: Floats, confidence: float, deadline: float
+        self,
+        counterpart: RobustCounterpart,
+        point: Point,
+        allowed: Floats,
+        confidence: float,
+        deadline: float = math.inf,
     ) -> None:
         protection = counterpart.protection
         self.deadline = deadline
