@@ -5,7 +5,7 @@ This is a fact about the user's decisions. An affine rule is one way to use it.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,8 +54,15 @@ class Information:
         marked_before = offsets(marked[self.errors])
         return self.variable[marked_before[self.first + self.count] > marked_before[self.first]]
 
-    def pairs(self) -> tuple[Indices, Indices]:
-        """Each variable with each error that it sees, sorted by variable and then by error."""
+    def of_errors(self, kept: range) -> Information:
+        """The same variables, which see no errors but these."""
+        is_kept = (self.errors >= kept.start) & (self.errors < kept.stop)
+        kept_before = offsets(is_kept)
+        first = kept_before[self.first]
+        count = kept_before[self.first + self.count] - first
+        return replace(self, first=first, count=count, errors=self.errors[is_kept], unpruned=None)
+
+    def refuse_too_many_pairs(self) -> None:
         total = int(self.count.sum())
         if total > limits.limit("slopes"):
             raise self.locations[0].error(
@@ -63,6 +70,10 @@ class Information:
                 "variable see fewer errors, with `memory` or `observes`. If so many are intended, set RCLI_MAX_SLOPES "
                 "higher."
             )
+
+    def pairs(self) -> tuple[Indices, Indices]:
+        """Each variable with each error that it sees, sorted by variable and then by error."""
+        self.refuse_too_many_pairs()
         width = int(self.errors.max(initial=0)) + 1  # Each pair is packed into one key, to sort them.
         keys = np.repeat(self.variable, self.count) * width + self.errors[ranges(self.first, self.count)]
         variable, error = np.divmod(np.sort(keys), width)

@@ -54,7 +54,7 @@ def _tried(problem: Problem, periods: Periods) -> Staging:
     doubted = bool(matched.stage_doubts)
     try:
         if matched.model.information:
-            refuse_what_rules_cannot_serve(matched.model, *matched.model.information.pairs())
+            refuse_what_rules_cannot_serve(matched.model)
     except InputError as error:
         return Staging(periods, error.message, doubted)
     return Staging(periods, None, doubted)

@@ -49,7 +49,7 @@ class AffineRules(Reduction):
         return slice(self.model.problem.n, self.model.problem.n + len(self.slopes.error))
 
     def apply(self, conic: ConicModel) -> ConicModel:
-        refuse_what_rules_cannot_serve(self.model, self.slopes.variable, self.slopes.error)
+        refuse_what_rules_cannot_serve(self.model)
         conic = self._with_slopes(conic)
         gained, gained_error = self._reactions(conic)
         # An entry whose error some variable sees is no longer a direction of its own.

@@ -19,12 +19,12 @@ _MOST_ROUNDS = 200
 _CANCELLED = 1e-9  # a rest below this share of its terms is rounding
 
 
-def refuse_lost_equalities(model: UncertainModel, variable: Indices, error: Indices) -> None:
-    """`variable` and `error` are those of each slope."""
+def refuse_lost_equalities(model: UncertainModel, variable: Indices, error: Indices, among: range) -> None:
+    """Check the errors `among`, each by itself. `variable` and `error` are those of each slope on them."""
     target_of = model.target_of_slot
     always = model.equality & (model.row_form.constraints.trigger[model.targets.constraint] < 0)
     changes = model.errors.observed().changes()
-    changes = changes[always[target_of[changes.slot]]]
+    changes = changes[always[target_of[changes.slot]] & (changes.error >= among.start) & (changes.error < among.stop)]
     if not len(changes):
         return
     a = model.coefficients_of(variable)

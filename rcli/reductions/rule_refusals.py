@@ -2,20 +2,36 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 
-from formats.arrays import Indices, mask
+from formats.arrays import mask, sums
 from rcli.model.information import Information
 from rcli.model.uncertain import UncertainModel
 from rcli.reductions.lost_equalities import refuse_lost_equalities
 
+_SLOPES_AT_ONCE = 200_000  # The check of the equalities takes some 200 bytes for each.
 
-def refuse_what_rules_cannot_serve(model: UncertainModel, variable: Indices, error: Indices) -> None:
-    """`variable` and `error` are those of each slope."""
-    assert model.information is not None
-    _refuse_discrete(model, model.information)
-    _refuse_uncertain_coefficients(model, model.information)
-    refuse_lost_equalities(model, variable, error)
+
+def refuse_what_rules_cannot_serve(model: UncertainModel) -> None:
+    information = model.information
+    assert information is not None
+    information.refuse_too_many_pairs()
+    _refuse_discrete(model, information)
+    _refuse_uncertain_coefficients(model, information)
+    for errors in _batches(information, model.errors.observable):
+        refuse_lost_equalities(model, *information.of_errors(errors).pairs(), errors)
+
+
+def _batches(information: Information, count: int) -> list[range]:
+    """Runs of all the errors, each with about `_SLOPES_AT_ONCE` slopes."""
+    width = len(information.errors) + 1
+    starting = np.bincount(information.first, minlength=width)
+    ending = np.bincount(information.first + information.count, minlength=width)
+    slopes = sums(information.errors, np.cumsum(starting - ending)[:-1].astype(float), count)
+    cuts = np.flatnonzero(np.diff(np.cumsum(slopes) // _SLOPES_AT_ONCE)) + 1
+    return [range(first, end) for first, end in pairwise([0, *cuts.tolist(), count])]
 
 
 def _refuse_discrete(model: UncertainModel, information: Information) -> None:

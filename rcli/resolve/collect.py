@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import CONSTANT, Flags, Floats, Indices, Terms, mask, positions, runs
+from formats.arrays import CONSTANT, Flags, Floats, Indices, Terms, groups, mask, owners, positions, runs
 from formats.errors import and_more, located
 from formats.names import decoded
 from rcli.choices import PARTS
@@ -23,7 +23,7 @@ from rcli.resolve.select import OBJECTIVE_NAME
 from rcli.resolve.selection import Selections
 from rcli.resolve.slot_map import SlotMap
 from rcli.resolve.slots import Slots
-from rcli.resolve.stages.of_errors import stages_in
+from rcli.resolve.stages.of_errors import Stages
 from rcli.resolve.tables import Tables
 from rcli.resolve.zeros import ZeroWarnings
 from rcli.sidecar.exports import Exports
@@ -101,7 +101,7 @@ class Collector:
             self._add_directions(item, chosen)
         self.deltas_of[item] = self._deltas[delta_parts:]
         if self._has_stages:
-            stages = stages_in(item, self.slots, self.selections)
+            stages = Stages(item, self.slots, self.selections)
             for terms in self._deltas[delta_parts:]:
                 self._delta_stages.append(stages.of(terms.row, terms.col))
             for changes in self._directions.parts[direction_parts:]:
@@ -112,13 +112,16 @@ class Collector:
         self._deltas.append(terms)
         if not self._has_stages:
             return
-        stages = stages_in(item, self.slots, self.selections)
+        stages = Stages(item, self.slots, self.selections)
         moves = self.quantities.changes
         col = np.where(moves.col < self.slots.n, moves.col, CONSTANT)  # A product of variables has its row's stage.
         latest = np.zeros(len(self.quantities.labels), int)
         np.maximum.at(latest, moves.error, stages.of(moves.slot, col))
-        with_quantities = stages._replace(by_slot=np.append(stages.by_slot[: self.slots.count], latest))
-        found = with_quantities.of(terms.row, terms.col)
+        is_quantity = terms.row >= self.slots.count
+        of_slots = np.zeros(len(terms), int)
+        of_slots[is_quantity] = latest[terms.row[is_quantity] - self.slots.count]
+        of_slots[~is_quantity] = stages.of_slots(terms.row[~is_quantity])
+        found = stages.by_column_first(terms.col, of_slots)
         self._delta_stages.append(found if stage is None or item.stage else stage)
 
     def add_history(self, item: Item, terms: Terms, values: Floats, exports: Exports) -> None:
@@ -198,7 +201,9 @@ class Collector:
             message = "The item's `parts` rules this change out. Remove one of the two."
             listed.reject(~in_parts(self.slots, terms, item.parts), index, "value", message)
         if listed.constraint is not None:
-            self._placed[listed] = self._placed.get(listed, False) | mask(index, len(listed.delta))
+            if listed not in self._placed:
+                self._placed[listed] = np.zeros(len(listed.delta), bool)
+            self._placed[listed][index] = True
         return terms, index
 
     def errors(self) -> Errors:
@@ -303,13 +308,15 @@ class Collector:
         """Each item whose `relative` or `absolute` had the last word on some of these numbers, and those numbers."""
         if not len(numbers):
             return
-        last_part = np.zeros(len(numbers), int)
-        is_wanted = mask(numbers.col, self.slots.n + 1)
-        for part, terms in enumerate(self._deltas):
-            near = terms[is_wanted[terms.col]]
-            last_part[near.at(numbers.row, numbers.col) != 0] = part
-        for part, (item, _) in self.sized_items.items():
-            yield item, numbers[last_part == part]
+        terms = Terms.join([Terms.of(), *self._deltas])
+        part_of = owners(np.array([len(part) for part in self._deltas], int))
+        near = mask(numbers.col, self.slots.n + 1)[terms.col] & (terms.value != 0)
+        latest_first = Terms(terms.row, terms.col, part_of.astype(float))[near][::-1]  # `at` finds a place's first.
+        last_part = latest_first.at(numbers.row, numbers.col).astype(int)
+        for same_part in groups(last_part):
+            part = int(last_part[same_part[0]])
+            if part in self.sized_items:
+                yield self.sized_items[part][0], numbers[same_part]
 
     def warnings(self, errors: Errors) -> Iterator[str]:
         yield from self._item_warnings

@@ -7,7 +7,7 @@ import os
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import Flags, Indices, Terms, runs
+from formats.arrays import Indices, Terms, runs
 from formats.names import compose
 from rcli.model.errors import Changes, NamedErrors
 from rcli.resolve.slots import Slots
@@ -21,18 +21,19 @@ class DirectionErrors:
         self.slots = slots
         self.parts = [Changes.none()]  # one for each call of `add`
         self._labels = [np.zeros(0, "S1")]
+        self._count = 0  # of errors
         # For each source:
         self._numbering: dict[Listed, tuple[int, Indices]] = {}  # its first error, and its own numbers for them all
-        self._served: dict[Listed, Flags] = {}  # the selected constraints that have its directions already
+        self._served: dict[Listed, set[int]] = {}  # the selected constraints that have its directions already
 
     def claim(self, listed: Listed, chosen: Indices) -> Indices:
         """The chosen constraints that still lack this source's directions. From now on they count as having them.
 
         So an error moves a number once, however many items select its constraint.
         """
-        served = self._served.setdefault(listed, np.zeros(len(self.slots.selected), bool))
-        lacking = chosen[~served[chosen]]
-        served[chosen] = True
+        served = self._served.setdefault(listed, set())
+        lacking = chosen[np.array([each not in served for each in chosen.tolist()], bool)] if served else chosen
+        served.update(lacking.tolist())
         return lacking
 
     def add(self, listed: Listed, terms: Terms, index: Indices) -> None:
@@ -60,7 +61,8 @@ class DirectionErrors:
         if listed not in self._numbering:
             first, _ = runs(listed.direction)
             numbers = np.unique(listed.direction[first])
-            self._numbering[listed] = sum(map(len, self._labels)), numbers
+            self._numbering[listed] = self._count, numbers
+            self._count += len(numbers)
             if listed.lines is None:
                 source = f"{os.path.basename(listed.path)}{listed.group.rstrip('/')}"
             else:  # Several lists may stand in one sidecar.

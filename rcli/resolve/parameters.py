@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import CONSTANT, Indices, Table, Terms, Texts, first_repeat, groups, mask
+from formats.arrays import CONSTANT, Indices, Table, Terms, Texts, first_repeat, groups, mask, ranges
 from formats.errors import InputError, and_more, located
 from rcli.model.errors import Changes
 from rcli.resolve.export_files import OpenExports
@@ -119,10 +120,19 @@ class ParameterPlaces:
                     self._node(place, column),
                 )
 
+    @cached_property
+    def _by_parameter(self) -> tuple[Indices, Indices]:
+        """The parameter and the constraint of each row of `constraints`, sorted by parameter."""
+        parameter = self.places.parameter[self.constraints.place]
+        order = np.argsort(parameter, kind="stable")
+        return parameter[order], self.constraints.found[order]
+
     def constraints_of(self, item: Item) -> Indices:
         """The constraints that the item's parameters stand in, with repeats."""
-        parameter = self.places.parameter[self.constraints.place]
-        by_places = self.constraints.found[mask(self.of_item[item], len(self.used))[parameter]]
+        own = self.of_item[item]
+        parameter, constraint = self._by_parameter
+        first = parameter.searchsorted(own)
+        by_places = constraint[ranges(first, parameter.searchsorted(own, side="right") - first)]
         if not len(self.effects.numbers):
             return by_places
         by_effects = np.unique(self.reach.constraints(self.effects.moved_by(self.of_item[item]), item))
@@ -180,9 +190,9 @@ class ParameterPlaces:
         rest = np.flatnonzero(by_pattern)
         for same_pattern in groups(self.places.variable[place[rest]]):
             pairs = rest[same_pattern]
-            variables = self.selector.variables.all([self._node(place[pairs[0]], self.places.variable)])
+            pattern = self._node(place[pairs[0]], self.places.variable)
             terms = slots.terms_of(np.unique(slots.owner[slot[pairs]])).pick(slot[pairs])  # a row for each pair
-            terms = terms[mask(variables, slots.n + 1)[terms.col]]
+            terms = terms[self.selector.variables.selects([pattern], terms.col)]
             found_places.append(place[pairs][terms.row])
             terms = terms.moved(slot[pairs])
             found_numbers.append(terms.scaled(1 / slots.units(terms)))
@@ -206,6 +216,7 @@ class ParameterPlaces:
         yield from given.warnings
         proportional = mask(self.places.parameter[np.isnan(self.places.factor)], len(self.used))
         is_multiplier = proportional & (given.value == 1)  # An `absolute` Δ on it is a relative one on its numbers.
+        is_certain_zero = (given.value == 0) & ~np.isin(given.names, uncertain)
         for item, own in self.of_item.items():
             names = given.names[own[is_multiplier[own]]]
             if item.absolute and item.absolute >= 1 and len(names):
@@ -214,8 +225,7 @@ class ParameterPlaces:
                     "Give it its value in the model's units."
                 )
                 yield located(message, item.node.path, item.node.line)
-            zeros = given.names[own[given.value[own] == 0]]
-            zeros = zeros[~np.isin(zeros, uncertain)]
+            zeros = given.names[own[is_certain_zero[own]]]
             if item.relative and item.include_zeros is None and len(zeros):
                 message = (
                     f"The `value` of '{zeros[0].decode()}'{and_more(len(zeros))} is zero, which `relative` can't move, "

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from formats.arrays import CONSTANT, Flags, Floats, Indices, Terms, mask
+from formats.arrays import CONSTANT, Flags, Floats, Indices, Terms
 from rcli.choices import PARTS
 from rcli.resolve.select import Names
 from rcli.resolve.slots import Slots
@@ -45,8 +45,7 @@ def nonzero_deltas(item: Item, slots: Slots, chosen: Indices, variables: Names) 
     if len(item.parts) < len(PARTS):
         terms = terms[in_parts(slots, terms, item.parts)]
     if item.variables is not None:
-        columns = np.concatenate([[CONSTANT], *(match.found for match in variables.match(item.variables))])
-        terms = terms[mask(columns, slots.n + 1)[terms.col]]
+        terms = terms[(terms.col == CONSTANT) | variables.selects(item.variables, terms.col)]
     sizes = replace(terms, value=np.abs(terms.value / slots.units(terms)))  # of the numbers in the file
     if item.skip_round:
         sizes = sizes[~is_round(sizes.value)]

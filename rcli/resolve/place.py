@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from formats import limits
-from formats.arrays import CONSTANT, Indices, Terms, first_repeat, groups, mask, matrix_order, packed
+from formats.arrays import CONSTANT, Indices, Terms, first_repeat, groups, mask, matrix_order, packed, ranges
 from formats.cones import Kind
 from formats.errors import InputError
 from formats.registry import FORMATS
@@ -33,7 +33,7 @@ def place(listed: Listed, slots: Slots, chosen: Indices, selector: Selector) -> 
     """The changes to the `chosen` owners, by slot and column, and where the source lists each."""
     _check_shapes(listed, slots, chosen)
     index, owner = _changes_to(listed, slots, chosen, selector)
-    col = _columns(listed, selector)[index]
+    col = _columns_of(listed, selector)[index]
     slot = slots.start[owner] + member_positions(listed, slots, index, owner)
     message = "A factor has no constant. Name a variable, or drop `at`."
     listed.reject(slots.lacks_constant[slot] & (col == CONSTANT), index, "variable", message)
@@ -49,10 +49,25 @@ def _changes_to(listed: Listed, slots: Slots, chosen: Indices, selector: Selecto
         what = "The number of changes times the constraints they serve"
         limits.enforce("rows", count * len(chosen), what, listed.path)
         return np.tile(np.arange(count), len(chosen)), np.repeat(chosen, count)
+    if 2 * len(chosen) < len(slots.selected):  # Many items may share the source, each for a few constraints.
+        return _changes_to_few(listed, slots, chosen, selector)
     owner = slots.owner_of(named_constraints(listed, selector))
     is_chosen = mask(chosen, len(slots.selected) + 1)  # The last is for the owner −1.
     index = np.flatnonzero(is_chosen[owner])
     return index, owner[index]
+
+
+def _changes_to_few(listed: Listed, slots: Slots, chosen: Indices, selector: Selector) -> tuple[Indices, Indices]:
+    if listed not in selector.listed_by_constraint:
+        named = named_constraints(listed, selector)
+        order = np.argsort(named, kind="stable")
+        selector.listed_by_constraint[listed] = order, named[order]
+    order, constraints = selector.listed_by_constraint[listed]
+    first = constraints.searchsorted(slots.selected[chosen])
+    count = constraints.searchsorted(slots.selected[chosen], side="right") - first
+    index = order[ranges(first, count)]
+    as_listed = np.argsort(index)
+    return index[as_listed], np.repeat(chosen, count)[as_listed]
 
 
 def _refuse_repeats(listed: Listed, index: Indices, slot: Indices, col: Indices) -> None:
@@ -61,6 +76,12 @@ def _refuse_repeats(listed: Listed, index: Indices, slot: Indices, col: Indices)
     if repeat is not None:
         message = "This entry, or its mirror, is listed twice. Keep one."
         listed.reject(np.array([True]), index[[repeat]], "value", message)
+
+
+def _columns_of(listed: Listed, selector: Selector) -> Indices:
+    if listed not in selector.listed_columns:
+        selector.listed_columns[listed] = _columns(listed, selector)
+    return selector.listed_columns[listed]
 
 
 def _columns(listed: Listed, selector: Selector) -> Indices:
@@ -72,7 +93,7 @@ def _columns(listed: Listed, selector: Selector) -> Indices:
         message = f"The index is out of range. It must be from 0 to {n - 1}, or -1."
         listed.reject(variable >= n, each, "variable", message)
         return variable
-    col = selector.variables.index.find(variable)  # The empty name gets −1, which is CONSTANT.
+    col = selector.variables.find(variable)  # The empty name gets −1, which is CONSTANT.
     unknown = (col < 0) & (variable != b"")
     if unknown.any():
         listed.reject(unknown, each, "variable", selector.variables.unknown(variable[unknown][0].decode()))
@@ -81,21 +102,21 @@ def _columns(listed: Listed, selector: Selector) -> Indices:
 
 def member_positions(listed: Listed, slots: Slots, index: Indices, owner: Indices) -> Indices:
     """Which of its owner's slots each of the changes `index` addresses, counted from 0. A bad `at` is refused."""
-    if (slots.size == 1).all() and (listed.row == ABSENT).all() and (listed.col == ABSENT).all():
+    single = slots.size[owner] == 1
+    if single.all() and (listed.row[index] == ABSENT).all() and (listed.col[index] == ABSENT).all():
         return np.zeros(len(index), np.int8)
     from_text = listed.lines is not None
     base = FORMATS[slots.with_bound_rows.format].base if from_text else 0
-    single = (slots.size == 1)[owner]
-    matrix = (slots.table.kind == Kind.PSD)[owner]
+    matrix = slots.table.kind[owner] == Kind.PSD
     quadratic = slots.quadratic[owner]
     row = listed.row[index]
     col = listed.col[index]
     if not from_text:  # One table may serve rows, cones and matrices, with zeros where a column doesn't apply.
         col = np.where(~matrix & (col == 0), ABSENT, col)
 
-    end = base + _extents(slots)
-    row_fits = (row >= base) & (row < end[owner])
-    col_fits = (col >= base) & (col < end[owner])
+    end = base + _extents(slots, owner)
+    row_fits = (row >= base) & (row < end)
+    col_fits = (col >= base) & (col < end)
     no_row = row == ABSENT
     no_col = col == ABSENT
     valid = np.select(
@@ -111,14 +132,16 @@ def member_positions(listed: Listed, slots: Slots, index: Indices, owner: Indice
     return np.select([single, matrix, quadratic], [0, packed(row - base, col - base), row + 1], row - base)
 
 
-def _extents(slots: Slots) -> Indices:
-    """For each owner, how many values a position can take: a matrix's order, a factor's rows or a cone's members."""
-    is_matrix = slots.table.kind == Kind.PSD
-    return np.select([is_matrix, slots.quadratic], [matrix_order(slots.size), slots.size - 1], slots.size)
+def _extents(slots: Slots, owner: Indices) -> Indices:
+    """How many values a position can take in each: a matrix's order, a factor's rows or a cone's members."""
+    size = slots.size[owner]
+    return np.select(
+        [slots.table.kind[owner] == Kind.PSD, slots.quadratic[owner]], [matrix_order(size), size - 1], size
+    )
 
 
 def _bad_position(slots: Slots, owner: int, base: int, key: str) -> str:
-    span = f"from {base} to {base + _extents(slots)[owner] - 1}"
+    span = f"from {base} to {base + _extents(slots, np.array([owner]))[0] - 1}"
     if slots.size[owner] == 1:
         wanted = f"is a linear row, so it takes no {key}"
     elif slots.table.kind[owner] == Kind.PSD:

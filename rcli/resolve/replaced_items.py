@@ -15,16 +15,17 @@ def replaced_items(collector: Collector) -> Iterator[str]:
     items = list(collector.deltas_of)
     if len(items) < 2:
         return
-    parts = [Terms.join([Terms.of(), *deltas]) for deltas in collector.deltas_of.values()]
+    parts = [Terms.join(deltas or [Terms.of()]) for deltas in collector.deltas_of.values()]
     terms = Terms.join(parts)
     order = collector.slots.sorting(terms)
     giver = owners(np.array([len(part) for part in parts]))[order]
     first, count = runs(terms.row[order], terms.col[order])
     last_giver = np.repeat(giver[first + count - 1], count)
+    givers, first_place = np.unique(giver, return_index=True)
     for k in np.flatnonzero(mask(giver, len(items)) & ~mask(last_giver, len(items))).tolist():
         says_something = parts[k].value.any() or items[k].entries is not None  # A share of zero says nothing.
         if says_something and items[k].directions is None:  # Directions add up, and are never replaced.
-            later = last_giver[np.argmax(giver == k)]
+            later = last_giver[first_place[givers.searchsorted(k)]]
             message = (
                 f"The Δs of item {k + 1} have no effect: later items, such as item {later + 1}, replace them all. "
                 "To keep both, narrow the later item, or put it first if it moves more numbers."

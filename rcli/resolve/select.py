@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Hashable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from formats.arrays import Flags, Indices, Texts, positions
+from formats.arrays import Flags, Indices, Texts, mask, positions
 from formats.cones import Kind
 from formats.errors import suggestion
 from formats.names import NameIndex, decoded
 from formats.problem import Problem
 from rcli.resolve.bounds import as_rows, with_bound
+from rcli.resolve.name_search import NameSearch, regex_prefix
 from rcli.sidecar.names import ANY_LABEL, STAGE, Regex, as_pattern
-from rcli.sidecar.spec import Sidecar
+from rcli.sidecar.spec import Listed, Sidecar
 from rcli.sidecar.tree import Node
 
 OBJECTIVE_NAME = b"objective"
@@ -28,11 +31,24 @@ _WILDCARD = re.compile(r"([*?]|\{stage\})")
 
 def in_order(parts: list[Indices]) -> Indices:
     """The parts joined, with each number only where it first stands."""
-    if len(parts) == 1:
-        return parts[0]
-    joined = np.concatenate([np.zeros(0, int), *parts])
+    if len(parts) < 2:
+        return parts[0] if parts else np.zeros(0, int)
+    joined = np.concatenate(parts)
     _, first = np.unique(joined, return_index=True)
     return joined[np.sort(first)]
+
+
+def located_in(ordered: Indices, wanted: Indices) -> Indices:
+    """Where each wanted number stands among sorted ones, or -1."""
+    if not len(ordered):
+        return np.full(len(wanted), -1)
+    at = np.minimum(ordered.searchsorted(wanted), len(ordered) - 1)
+    return np.where(ordered[at] == wanted, at, -1)
+
+
+def meaning_of(node: Node) -> Hashable:
+    """Patterns with the same meaning match the same names."""
+    return isinstance(node, Regex), node.text(), as_pattern(node).calendar
 
 
 class Match(NamedTuple):
@@ -40,7 +56,8 @@ class Match(NamedTuple):
     exact: bool  # whether a name selected them, and not a pattern
 
 
-class Bindings(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Bindings:
     found: Indices
     labels: list[str]
     starts: list[int]  # of each label in its name
@@ -52,16 +69,25 @@ class Names:
     def __init__(self, names: Texts, what: str) -> None:
         self.names = names
         self.what = what
-        self._bindings: dict[Node, Bindings] = {}
+        self._search = NameSearch(names)
+        # By meaning, since many items may repeat a pattern:
+        self._matches: dict[Hashable, Indices] = {}
+        self._bindings: dict[Hashable, Bindings] = {}
 
     @cached_property
     def index(self) -> NameIndex:
         return NameIndex(self.names)
 
+    def find(self, words: Texts) -> Indices:
+        """The position of each name, or -1."""
+        if len(words) > _FEW_NAMES:
+            return self.index.find(words)
+        return np.array([self._search.position(word) for word in words.tolist()], int)
+
     def match(self, nodes: list[Node]) -> list[Match]:
         """What each name or pattern selects. A text that is a name is never read as a pattern."""
         words = [node.text().encode() for node in nodes]
-        exact = self.index.find(np.array(words, "S")) if len(words) > _FEW_NAMES else map(self._scan, words)
+        exact = self.find(np.array(words, "S")).tolist() if words else []
         matches = []
         for node, position in zip(nodes, exact, strict=True):
             if position >= 0 and not isinstance(node, Regex):
@@ -74,32 +100,43 @@ class Names:
         """What any of them selects, in the order in which they list it."""
         return in_order([match.found for match in self.match(nodes)])
 
+    def selects(self, nodes: list[Node], wanted: Indices) -> Flags:
+        """Which of the wanted positions any of them selects. None selects -1."""
+        matches = self.match(nodes)
+        if len(wanted) * len(matches) < len(self.names):  # Then searching is quicker than marking all.
+            return np.any([np.zeros(len(wanted), bool), *(located_in(m.found, wanted) >= 0 for m in matches)], axis=0)
+        return mask(np.concatenate([np.zeros(0, int), *(m.found for m in matches)]), len(self.names) + 1)[wanted]
+
     def is_staged(self, node: Node) -> bool:
         """Whether it is a pattern with {stage}, and not a name."""
-        return STAGE in node.text() and self._scan(node.text().encode()) < 0
+        return STAGE in node.text() and self._search.position(node.text().encode()) < 0
 
     def bindings(self, node: Node) -> Bindings:
         """What {stage} stands for in the names that a pattern matches."""
-        if node not in self._bindings:
+        meaning = meaning_of(node)
+        if meaning not in self._bindings:
             found = self._matching(node)
             matches = map(as_pattern(node).compiled().fullmatch, decoded(self.names[found]))
             # A regex may match without its {stage}.
             bound = {k: match for k, match in zip(found.tolist(), matches, strict=True) if match and match["stage"]}
-            self._bindings[node] = Bindings(
+            self._bindings[meaning] = Bindings(
                 found=np.array(list(bound), int),
                 labels=[match["stage"] for match in bound.values()],
                 starts=[match.start("stage") for match in bound.values()],
             )
-        return self._bindings[node]
-
-    def _scan(self, word: bytes) -> int:
-        """The position of this name, or -1."""
-        found = np.flatnonzero(self.names == word)
-        return int(found[0]) if len(found) else -1
+        return self._bindings[meaning]
 
     def _matching(self, node: Node) -> Indices:
         """The names that a regex or a pattern matches. One that matches none is refused."""
-        return self._matching_regex(node) if isinstance(node, Regex) else self._matching_pattern(node)
+        meaning = meaning_of(node)
+        if meaning not in self._matches:
+            found = self._matching_regex(node) if isinstance(node, Regex) else self._matching_pattern(node)
+            self._matches[meaning] = found
+        return self._matches[meaning]
+
+    def _matching_among(self, node: Node, candidates: Indices) -> Indices:
+        matches = as_pattern(node).compiled().fullmatch
+        return candidates[np.array([bool(matches(name)) for name in decoded(self.names[candidates])], bool)]
 
     def _refuse_labels(self, node: Node) -> None:
         """Refuse a pattern without a match by its real cause, if only its {stage} stands in the way."""
@@ -111,8 +148,7 @@ class Names:
             raise node.error(f"No {self.what} matches '{node.text()}', not even '{near}'. {pattern.calendar.meaning}")
 
     def _matching_regex(self, node: Regex) -> Indices:
-        matches = node.compiled().fullmatch
-        found = np.flatnonzero([bool(matches(name)) for name in decoded(self.names)])
+        found = self._matching_among(node, self._search.starting_with(regex_prefix(node.text()).encode()))
         if not len(found):
             self._refuse_labels(node)
             raise node.error(
@@ -126,10 +162,10 @@ class Names:
         prefix, *rest = _WILDCARD.split(text)
         if not rest:
             raise node.error(self.unknown(text))
-        found = np.flatnonzero(np.strings.startswith(self.names, prefix.encode()))
+        found = self._search.starting_with(prefix.encode())
         if "".join(rest).strip("*"):  # Otherwise the prefix settles it, without a loop over the names.
-            matches = as_pattern(node).compiled().fullmatch
-            found = found[np.array([bool(matches(name)) for name in decoded(self.names[found])], bool)]
+            longest_literal = max(rest[1::2], key=len).encode()
+            found = self._matching_among(node, found[np.strings.find(self.names[found], longest_literal) >= 0])
         if not len(found):
             self._refuse_labels(node)
             raise node.error(self.unknown(text, "matches"))
@@ -178,6 +214,9 @@ class Selector:
         self.variables = Names(problem.variables.names, "variable")
         self.passed_over = np.zeros(self.objective, bool)  # the equalities that a pattern met and didn't select
         self.by_pattern = np.zeros(self.objective, bool)  # the constraints that a pattern selected
+        # For a source that names constraints, the order of its changes by constraint, and the constraints in it:
+        self.listed_by_constraint: dict[Listed, tuple[Indices, Indices]] = {}
+        self.listed_columns: dict[Listed, Indices] = {}  # for each source, the column of each change
         self.bound_row: dict[str, Indices] = {}  # by side and variable, the constraint that stands for a bound
 
     def bounded(self, side: str, nodes: list[Node]) -> Indices:

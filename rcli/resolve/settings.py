@@ -61,9 +61,12 @@ class Profiles:
 
     def share(self, items: list[Item], selected: Indices) -> None:
         """Give all these constraints one set: whatever any item says of it holds for all."""
+        shared: set[tuple[str, Any]] = set()
         for item in items:
             of_the_set = {key: item.settings[key] for key in item.settings.keys() & _OF_THE_SET}
-            self.apply(replace(item, settings=of_the_set), selected)
+            if not shared.issuperset(of_the_set.items()):
+                self.apply(replace(item, settings=of_the_set), selected)
+                shared.update(of_the_set.items())
 
     def values(self, key: str, default: Any) -> Array:
         """For each profile, its value of this key, or else the top's, or else the default."""

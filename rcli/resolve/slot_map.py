@@ -48,7 +48,7 @@ class SlotMap:
         self._first_slot = np.full(selector.objective + 1, -1)
         self._first_slot[slots.selected] = slots.start[:-1]
         self._in_cone = slots.in_cone
-        self._in_objective = slots.objective[slots.owner] & ~slots.in_factor
+        self._in_objective = slots.in_objective
         self._substituted = Terms.of()  # by defining equality, the slots that it feeds and with which weight
         definitions = slots.definitions if len(slots.replaced) else None
         if definitions:

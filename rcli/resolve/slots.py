@@ -16,7 +16,7 @@ from formats.rewrites.quadratic_to_cone import convex_factors, objective_factor,
 from rcli.model.units import file_units
 from rcli.resolve.expand import Definitions, find_definitions, substitute
 from rcli.resolve.given_factor import with_given_factors
-from rcli.resolve.select import OBJECTIVE_NAME
+from rcli.resolve.select import OBJECTIVE_NAME, located_in
 from rcli.resolve.settings import Profiles
 from rcli.sidecar.sources import Sources
 
@@ -158,6 +158,16 @@ class Slots:
         return self.quadratic[self.owner] & ~mask(self.start[:-1], self.count)
 
     @cached_property
+    def in_objective(self) -> Flags:
+        """Which slots are the objective's linear part."""
+        return self.objective[self.owner] & ~self.in_factor
+
+    @cached_property
+    def has_constant(self) -> Flags:
+        """Which slots have a constant that isn't zero."""
+        return mask(self.terms.row[self.terms.col == CONSTANT], self.count)
+
+    @cached_property
     def lacks_constant(self) -> Flags:
         """Which slots have no constant: the rows of a factor, unless `expand` has given it some."""
         return self.in_factor & (self.substituted == 0)[self.owner]
@@ -175,6 +185,10 @@ class Slots:
         return self.terms[self.sorting(self.terms)]
 
     @cached_property
+    def _sorted_keys(self) -> Indices:
+        return self._sorted_terms.row * (self.n + 1) + self._sorted_terms.col
+
+    @cached_property
     def _first_term(self) -> Indices:
         """Where each owner's terms start in `_sorted_terms`, and where the last one's end."""
         return np.searchsorted(self._sorted_terms.row, self.start)
@@ -183,18 +197,23 @@ class Slots:
         """The nonzeros of these owners, sorted by slot and column."""
         if len(chosen) == len(self.selected):
             return self._sorted_terms
+        if len(chosen) == 1:
+            return self._sorted_terms[self._first_term[chosen[0]] : self._first_term[chosen[0] + 1]]
         first = self._first_term[chosen]
         return self._sorted_terms[ranges(first, self._first_term[chosen + 1] - first)]
 
     def file_values(self, slot: Indices, col: Indices) -> Floats:
         """These numbers as the file writes them."""
-        value = self._sorted_terms.at(slot, col)
+        terms = self._sorted_terms
+        at = located_in(self._sorted_keys, slot * (self.n + 1) + col)
+        found = np.flatnonzero((at >= 0) & (col < self.n))  # A product of variables has no term.
+        value = np.zeros(len(slot))
+        value[found] = terms.value[at[found]]
         return value / self.units(Terms(slot, col, value)) + 0.0  # Adding zero turns −0.0 into 0.0.
 
     def units(self, terms: Terms) -> Floats:
         """What the file's number is multiplied by to give each of these terms."""
-        in_objective = self.objective[self.owner] & ~self.in_factor
-        return file_units(self.with_bound_rows, terms.col, self.in_cone[terms.row], in_objective[terms.row])
+        return file_units(self.with_bound_rows, terms.col, self.in_cone[terms.row], self.in_objective[terms.row])
 
     def bare(self) -> Flags:
         """Which owners are cones whose members are single variables with coefficient ±1, and so hold no real data."""

@@ -13,7 +13,7 @@ from formats.names import decoded
 from rcli.resolve.item_text import yaml_item, yaml_list, yaml_name, yaml_pattern
 from rcli.resolve.selection import Selections
 from rcli.resolve.slots import Slots
-from rcli.resolve.stages.of_errors import stages_in
+from rcli.resolve.stages.of_errors import Stages
 from rcli.sidecar.spec import NO_STAGE, Item
 
 _MOST_NAMED = 5
@@ -56,7 +56,7 @@ def _selectors(constraints: list[str], objective: bool | np.bool_) -> dict[str, 
 def _stages(item: Item, zeros: Indices, slots: Slots, selections: Selections) -> Indices:
     if selections.adjustable is None:
         return np.full(len(zeros), NO_STAGE)
-    return stages_in(item, slots, selections).by_slot[slots.start[zeros]]
+    return Stages(item, slots, selections).of_slots(slots.start[zeros])
 
 
 def _stage_key(stage: int, selections: Selections) -> dict[str, str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -19,11 +20,10 @@ _IF_EXACT = "If zero is exact, add `include_zeros: false`."
 
 def zero_constants(slots: Slots, chosen: Indices) -> Indices:
     """The slots of these constraints whose constant is zero. A cone on plain variables has no constants."""
-    on_variables = slots.table.implicit & (slots.substituted == 0)
-    chosen = chosen[~on_variables[chosen] & ~slots.is_bound[chosen]]
+    on_variables = slots.table.implicit[chosen] & (slots.substituted[chosen] == 0)
+    chosen = chosen[~on_variables & ~slots.is_bound[chosen]]
     slot = ranges(slots.start[chosen], slots.size[chosen])
-    nonzero = mask(slots.terms.row[slots.terms.col == CONSTANT], slots.count)
-    return slot[~nonzero[slot] & ~slots.lacks_constant[slot]]
+    return slot[~slots.has_constant[slot] & ~slots.lacks_constant[slot]]
 
 
 class ZeroWarnings:
@@ -55,7 +55,7 @@ class ZeroWarnings:
         slot = zero_constants(slots, chosen)
         if item.parts != {"constant"}:
             # Most objectives and most members of cones have no constant, and nobody misses it.
-            slot = slot[~(slots.objective[slots.owner] | slots.in_cone | slots.in_factor)[slot]]
+            slot = slot[~(slots.in_objective[slot] | slots.in_cone[slot] | slots.in_factor[slot])]
         names = slots.names[self._unsettled(slot)]
         if len(names):
             yield (
@@ -66,7 +66,8 @@ class ZeroWarnings:
     def _under_relative(self, item: Item, chosen: Indices) -> Iterator[str]:
         if not (item.parts_given and _may_mean_zeros(item)):
             return
-        zeros = self._unsettled(zero_constants(self.slots, chosen[self._certain()[chosen]]))
+        certain = chosen[self._certain[chosen]]
+        zeros = self._unsettled(zero_constants(self.slots, certain)) if len(certain) else certain
         if len(zeros):
             names = self.slots.names[zeros]
             yield (
@@ -82,7 +83,7 @@ class ZeroWarnings:
         is_lower = np.strings.startswith(slots.names[bounds], b"lower:")
         if not is_zero[is_lower].all():  # Beside real minimums, a lower bound of zero is only the default.
             is_zero &= ~is_lower
-        zeros = bounds[is_zero & self._certain()[bounds]]
+        zeros = bounds[is_zero & self._certain[bounds]]
         if len(zeros):
             names = slots.names[zeros]
             yield (
@@ -90,19 +91,24 @@ class ZeroWarnings:
                 f"{cure_for_bounds(item, bounds, zeros, slots, self.selections)} {_IF_EXACT}"
             )
 
+    @cached_property
     def _certain(self) -> Flags:
         """Which of the selected constraints hold no error."""
         slots = self.slots
         moving = mask(self.errors.single.row, slots.count) | mask(self.errors.linked.slot, slots.count)
         return ~mask(slots.owner[moving], len(slots.selected))
 
+    @cached_property
+    def _settled(self) -> Flags:
+        """The slots of whose constant some item speaks."""
+        linked = self.errors.linked
+        spoken = [terms.row[terms.col == CONSTANT] for terms in self.deltas]
+        rows = np.concatenate([linked.slot[linked.col == CONSTANT], *spoken])
+        return mask(rows[rows < self.slots.count], self.slots.count)  # The others are quantities.
+
     def _unsettled(self, slot: Indices) -> Indices:
         """The constraints that own these slots, where no other item speaks of the constant."""
-        if len(slot):
-            linked = self.errors.linked
-            spoken = [terms.row[terms.col == CONSTANT] for terms in self.deltas]
-            slot = slot[~np.isin(slot, np.concatenate([linked.slot[linked.col == CONSTANT], *spoken]))]
-        return np.unique(self.slots.owner[slot])
+        return np.unique(self.slots.owner[slot[~self._settled[slot]]]) if len(slot) else slot
 
 
 def _may_mean_zeros(item: Item) -> bool:

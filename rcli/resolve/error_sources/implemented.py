@@ -69,7 +69,7 @@ class Implemented(ErrorSource):
         labels = compose(_LABEL, self.reach.problem.variables.names[variables])
         quantities = collector.quantities.add(labels, np.zeros(len(variables)), changes)
         delta = item.absolute if item.relative is None else item.relative
-        stage = collector.selections.timeline.bound(self.reach.selector.variables, item.implemented)[variables]
+        stage = collector.selections.timeline.bound_at(self.reach.selector.variables, item.implemented, variables)
         collector.add_deltas(item, Terms.of(quantities, CONSTANT, delta), stage)
 
     def check(self, errors: Errors, collector: Collector) -> None:

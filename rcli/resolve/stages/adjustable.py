@@ -31,7 +31,7 @@ def adjustable_variables(
         found = selector.variables.all(item.variables)
         item_of[found] = number
         stage[found] = (
-            timeline.stated(item.stage) if item.stage else timeline.bound(selector.variables, item.variables)[found]
+            timeline.stated(item.stage) if item.stage else timeline.bound_at(selector.variables, item.variables, found)
         )
         timeless = found[stage[found] == NO_STAGE]
         if len(timeless) and (item.lag or item.memory is not None):

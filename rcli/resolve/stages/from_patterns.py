@@ -27,8 +27,7 @@ def pattern_stages(sidecar: Sidecar, selections: Selections) -> PatternStages:
     of_variable = np.full(selector.original.n, NO_STAGE)
     for item in sidecar.adjustable:
         found = selector.variables.all(item.variables)
-        bound = timeline.bound(selector.variables, [] if item.stage else item.variables)
-        of_variable[found] = bound[found]
+        of_variable[found] = timeline.bound_at(selector.variables, [] if item.stage else item.variables, found)
     items = [item for item in sidecar.items if item.stage is None]
     constraints = [node for item in items for node in item.constraints]
     bounds = [node for item in items for nodes in item.bounds.values() for node in nodes]

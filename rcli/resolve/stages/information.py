@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import Indices, Terms, Texts, mask
+from formats.arrays import Indices, Terms, Texts, groups, ranges
 from formats.errors import Location
 from formats.names import NameIndex
 from rcli.choices import SCENARIOS
@@ -13,7 +16,7 @@ from rcli.model.graphs import components
 from rcli.model.information import Information
 from rcli.model.labels import observed_labels
 from rcli.model.uncertain import UncertainModel
-from rcli.resolve.select import Names
+from rcli.resolve.select import Names, meaning_of
 from rcli.resolve.stages.adjustable import AdjustableVariables
 from rcli.sidecar.spec import Adjustable
 
@@ -28,27 +31,24 @@ def information_of(
     stages, rank = np.unique(model.errors.stage, return_inverse=True)
     first = np.zeros(len(adjustable.variable), int)
     end = np.zeros(len(adjustable.variable), int)
-    errors = np.zeros(0, int)
-    for number, item in enumerate(items):
-        visible = relevant
-        if item.observes is not None:
-            observed = mask(Names(labels, "error").all(item.observes), len(labels))
-            visible = relevant[observed[relevant.col]]
+    earliest, past_latest = _stages_seen(items, adjustable, stages)
+    runs = [np.zeros(0, int)]
+    listed = 0
+    for own, visible in _visible_errors(items, adjustable, Names(labels, "error"), relevant):
         # A part and a stage are packed into one key. In the order of those keys, what a variable sees is one run.
         key = visible.row * len(stages) + rank[visible.col]
         order = np.argsort(key, kind="stable")
-        own = adjustable.item == number
         start_of_part = part[adjustable.variable[own]] * len(stages)
-        earliest, past_latest = _stages_seen(item, adjustable.stage[own], stages)
-        first[own] = len(errors) + np.searchsorted(key[order], start_of_part + earliest)
-        end[own] = len(errors) + np.searchsorted(key[order], start_of_part + past_latest)
-        errors = np.append(errors, visible.col[order])
+        first[own] = listed + np.searchsorted(key[order], start_of_part + earliest[own])
+        end[own] = listed + np.searchsorted(key[order], start_of_part + past_latest[own])
+        runs.append(visible.col[order])
+        listed += len(order)
     return Information(
         variable=adjustable.variable,
         stage=adjustable.stage,
         first=first,
         count=end - first,
-        errors=errors,
+        errors=np.concatenate(runs),
         item=adjustable.item,
         locations=tuple(Location(item.node.path, item.node.line) for item in items),
     )
@@ -60,12 +60,32 @@ def _refuse_repeated(model: UncertainModel, labels: Texts) -> None:
         raise model.refuse(f"Two errors have the label '{labels[repeats[0]].decode()}'. Rename one.")
 
 
-def _stages_seen(item: Adjustable, own: Indices, stages: Indices) -> tuple[Indices, Indices]:
+def _visible_errors(
+    items: list[Adjustable], adjustable: AdjustableVariables, labels: Names, relevant: Terms
+) -> Iterator[tuple[Indices, Terms]]:
+    """For each distinct `observes`: its variables, as positions in `adjustable`, and what it leaves of `relevant`."""
+    alike: dict[Hashable, list[int]] = defaultdict(list)
+    for number, item in enumerate(items):
+        alike[None if item.observes is None else tuple(map(meaning_of, item.observes))].append(number)
+    of_item = {int(adjustable.item[own[0]]): own for own in groups(adjustable.item)}
+    by_error = np.argsort(relevant.col, kind="stable")
+    start = np.searchsorted(relevant.col[by_error], np.arange(len(labels.names) + 1))
+    for numbers in alike.values():
+        own = np.concatenate([np.zeros(0, int), *(of_item[number] for number in numbers if number in of_item)])
+        observes = items[numbers[0]].observes
+        if observes is None:
+            yield own, relevant
+        else:
+            observed = labels.all(observes)
+            yield own, relevant[np.sort(by_error[ranges(start[observed], start[observed + 1] - start[observed])])]
+
+
+def _stages_seen(items: list[Adjustable], adjustable: AdjustableVariables, stages: Indices) -> tuple[Indices, Indices]:
     """As positions in `stages`, the first that each variable sees, and one past the last."""
-    end = np.searchsorted(stages, own - item.lag, side="right")
-    if item.memory is None:
-        return np.zeros_like(end), end
-    return np.maximum(end - item.memory, 0), end
+    lag = np.array([item.lag for item in items], int)[adjustable.item]
+    memory = np.array([len(stages) if item.memory is None else item.memory for item in items], int)[adjustable.item]
+    end = np.searchsorted(stages, adjustable.stage - lag, side="right")
+    return np.maximum(end - memory, 0), end
 
 
 def _relevant_errors(model: UncertainModel, variables: Indices, norm: str) -> tuple[Indices, Terms]:

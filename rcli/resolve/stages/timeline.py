@@ -10,7 +10,7 @@ import numpy as np
 from formats.arrays import Indices
 from rcli.model.information import stage_label
 from rcli.resolve.parameters import ParameterPlaces
-from rcli.resolve.select import Names, Selector
+from rcli.resolve.select import Bindings, Names, Selector, located_in
 from rcli.sidecar.calendars import NUMBERS
 from rcli.sidecar.spec import NO_STAGE, Adjustable, Item, Sidecar
 from rcli.sidecar.tree import Node
@@ -44,8 +44,10 @@ class Timeline:
 
     def __init__(self, sidecar: Sidecar, selector: Selector, parameters: ParameterPlaces | None) -> None:
         found: dict[str, Node] = {}
-        for node, names, _ in staged_patterns(sidecar, selector, parameters):
-            found |= dict.fromkeys(names.bindings(node).labels, node)
+        self._stages_of: dict[Bindings, Indices] = {}
+        patterns = staged_patterns(sidecar, selector, parameters)
+        for bindings, node in {names.bindings(node): node for node, names, _ in patterns}.items():
+            found |= dict.fromkeys(bindings.labels, node)
         for node in sidecar.stated_stages:
             found.setdefault(node.text(), node)
         self._position = sidecar.calendar.positions(found)
@@ -79,8 +81,24 @@ class Timeline:
     def bound(self, names: Names, nodes: list[Node]) -> Indices:
         """For each name, the stage that {stage} stands for in the last of these patterns that finds one."""
         stage = np.full(len(names.names), NO_STAGE)
-        number = int if self._position is None else self._position.__getitem__
         for node in filter(names.is_staged, nodes):
             bindings = names.bindings(node)
-            stage[bindings.found] = [number(label) for label in bindings.labels]
+            stage[bindings.found] = self._stages(bindings)
         return stage
+
+    def bound_at(self, names: Names, nodes: list[Node], wanted: Indices) -> Indices:
+        """What `bound` gives at these positions, and NO_STAGE at one that is no name's."""
+        staged = list(filter(names.is_staged, nodes))
+        if len(staged) * len(wanted) > len(names.names):  # Then marking all is quicker than searching.
+            return np.append(self.bound(names, staged), NO_STAGE)[np.minimum(wanted, len(names.names))]
+        stage = np.full(len(wanted), NO_STAGE)
+        for bindings in map(names.bindings, staged):
+            at = located_in(bindings.found, wanted)
+            stage[at >= 0] = self._stages(bindings)[at[at >= 0]]
+        return stage
+
+    def _stages(self, bindings: Bindings) -> Indices:
+        if bindings not in self._stages_of:
+            number = int if self._position is None else self._position.__getitem__
+            self._stages_of[bindings] = np.array([number(label) for label in bindings.labels], int)
+        return self._stages_of[bindings]

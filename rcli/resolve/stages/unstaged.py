@@ -42,8 +42,10 @@ def unstaged_variables(sidecar: Sidecar, selections: Selections) -> Iterator[str
     indexing = Indexing(sidecar.calendar)
     settled = _settled_stocks(problem, indexing, mask(adjustable.variable[unstaged], problem.n))
     beside = _stage_beside(problem, stages)
-    for number, item in enumerate(sidecar.adjustable):
-        variables = adjustable.variable[suspect & (adjustable.item == number)]
+    suspects = np.flatnonzero(suspect)
+    for own in groups(adjustable.item[suspects]):
+        item = sidecar.adjustable[adjustable.item[suspects[own[0]]]]
+        variables = adjustable.variable[suspects[own]]
         for members in groups(indexing.families(names[variables])):
             family = variables[members]
             if settled[family].any():
