@@ -75,17 +75,20 @@ def sidecars(count):
 def items(folder, count=4000, *keys):
     (folder / "band.lp").write_text(band(int(count)))
     problem = rcli.read(folder / "band.lp")
-    header("Key", "One item", "Many: reading the YAML", "Many: the rest")
+    header("Key", "One item", "Many", "Of that, reading the YAML", "Matching one", "Matching many")
     for key, (one, many) in sidecars(int(count)).items():
         if keys and key not in keys:
             continue
-        times = []
-        for name, sidecar in (("one", one), ("one", one), ("many", many)):  # The first run holds the imports.
-            path = folder / f"{name}.yaml"
+        whole = []
+        matching = []
+        for sidecar in (one, many):
+            path = folder / "sidecar.yaml"
             path.write_text(yaml.dump({"norm": "linf", **sidecar}, Dumper=yaml.CSafeDumper))
+            command = ["robustify", folder / "band.lp", path, "-o", folder / "robust.mps"]
+            whole.append(measure(sys.executable, "-m", "rcli", *command).cpu)
             reading, parsed = netlib.timed(read_sidecar, path)
-            times += [reading, netlib.timed(resolve, problem, parsed, {})[0]]
-        row(key, *(f"{seconds:.3f} s" for seconds in times[3:]))
+            matching.append(min(netlib.timed(resolve, problem, parsed, {})[0] for _ in range(2)))
+        row(key, *(f"{seconds:.3f} s" for seconds in (*whole, reading, *matching)))
 
 
 def bnl2(_, collection):

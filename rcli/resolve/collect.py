@@ -114,6 +114,8 @@ class Collector:
             return
         stages = Stages(item, self.slots, self.selections)
         moves = self.quantities.changes
+        is_own = mask(terms.row[terms.row >= self.slots.count] - self.slots.count, len(self.quantities.labels))
+        moves = moves[is_own[moves.error]]
         col = np.where(moves.col < self.slots.n, moves.col, CONSTANT)  # A product of variables has its row's stage.
         latest = np.zeros(len(self.quantities.labels), int)
         np.maximum.at(latest, moves.error, stages.of(moves.slot, col))

@@ -17,7 +17,13 @@ class Quantities:
         self.first_slot = first_slot
         self.labels: Texts = np.zeros(0, "S1")
         self.values: Floats = np.zeros(0)
-        self.changes = Changes.none()  # for a unit of each
+        self._parts = [Changes.none()]
+
+    @property
+    def changes(self) -> Changes:
+        """For a unit of each."""
+        self._parts = [Changes.join(self._parts)]
+        return self._parts[0]
 
     def add(self, labels: Texts, values: Floats, changes: Changes | None = None) -> Indices:
         """`changes` count these quantities from 0. Returns their slots."""
@@ -31,4 +37,4 @@ class Quantities:
     def extend(self, slots: Indices, changes: Changes) -> None:
         """Give the quantities in these slots more numbers to move. `changes` count them from 0."""
         numbered = replace(changes, error=slots[changes.error] - self.first_slot)
-        self.changes = Changes.join([self.changes, numbered])
+        self._parts.append(numbered)

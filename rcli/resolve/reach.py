@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from formats.arrays import Indices, mask
+from formats.arrays import Flags, Indices, mask
 from formats.cones import Kind
 from formats.errors import and_more
 from formats.exports.addresses import BOUND_ROWS, Addresses
@@ -32,7 +32,7 @@ class Reach:
     def constraints(self, numbers: Addresses, item: Item) -> Indices:
         """For each number, its constraint as the selector counts them. Bounds must have become rows by now."""
         found = numbers.constraints(self.problem)
-        in_equality = np.append(self.problem.constraints.kind == Kind.EQ, False)[found]
+        in_equality = self._is_equality[found]
         if in_equality.any():
             found = self._redirected(numbers, found, item)
         found = np.where(found == len(self.problem.constraints), self.selector.objective, found)
@@ -54,6 +54,10 @@ class Reach:
             f"The equality '{name}'{and_more(len(refused))} {cause}, and no fixed solution meets one for every value "
             f"of its data. {cure}"
         )
+
+    @cached_property
+    def _is_equality(self) -> Flags:
+        return np.append(self.problem.constraints.kind == Kind.EQ, False)
 
     @cached_property
     def _definitions(self) -> Definitions:

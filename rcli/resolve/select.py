@@ -234,7 +234,10 @@ class Selector:
 
     def selectable(self, constraints: Indices) -> Flags:
         """Which of these can be protected. The objective can."""
-        return self._takes(np.append(self.problem.constraints.kind, Kind.GE)[constraints])
+        is_row = (constraints >= 0) & (constraints < self.objective)
+        takes = ~is_row
+        takes[is_row] = self._takes(self.problem.constraints.kind[constraints[is_row]])
+        return takes
 
     def _takes(self, kind: Indices) -> Flags:
         return ((kind != Kind.EQ) | self.takes_equalities) & (kind != Kind.FREE)

@@ -202,6 +202,19 @@ class Slots:
         first = self._first_term[chosen]
         return self._sorted_terms[ranges(first, self._first_term[chosen + 1] - first)]
 
+    @cached_property
+    def _coefficients_by_column(self) -> Terms:
+        """The ones that put a variable into a cone are coefficients here, like any other."""
+        terms = Terms.join([self.terms[~(self.in_cone | self.in_factor)[self.terms.row]], self.members])
+        return terms[np.argsort(terms.col, kind="stable")]
+
+    def coefficients_of(self, variables: Indices) -> Terms:
+        """All the terms that hold these variables."""
+        terms = self._coefficients_by_column
+        first = terms.col.searchsorted(variables)
+        found = terms[ranges(first, terms.col.searchsorted(variables, side="right") - first)]
+        return found[self.sorting(found)]
+
     def file_values(self, slot: Indices, col: Indices) -> Floats:
         """These numbers as the file writes them."""
         terms = self._sorted_terms

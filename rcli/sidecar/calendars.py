@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from functools import cached_property
 
 from formats.errors import InputError, suggestion
@@ -12,6 +13,8 @@ from rcli.sidecar.tree import Node
 
 # Anywhere but inside a number or a word. A capital may start a word, as in makeJan.
 _EDGE = "(?!(?<=[0-9])[0-9]|(?<=[A-Za-z])[a-z]|(?<=[A-Z])[A-Z](?![a-z]))"
+_FEW_WORDS = 12
+_DEEPEST = 40  # nested groups, which `re` parses by recursion
 _LABELS_SHOWN = 6  # in a message
 _POSITION = re.compile("[0-9]{1,9}")
 
@@ -52,6 +55,20 @@ class Numbers(Calendar):
             raise stage.error(f"{error.message} For a label or a date, add `stages:` at the top.") from None
 
 
+def _longest_of(words: dict[str, str], depth: int = 0) -> str:
+    """A regex for any of the words, each followed by its own regex. It tries longer words first.
+
+    Many words are grouped by their first letter, so that a match need not try them all.
+    """
+    if len(words) <= _FEW_WORDS or depth == _DEEPEST:
+        return "|".join(re.escape(word) + words[word] for word in sorted(words, key=len, reverse=True))
+    rests: dict[str, dict[str, str]] = defaultdict(dict)
+    for word, after in words.items():
+        rests[word[:1]][word[1:]] = after
+    letters = sorted(rests, reverse=True)  # The word that ends here comes last.
+    return "|".join(f"{re.escape(letter)}(?:{_longest_of(rests[letter], depth + 1)})" for letter in letters)
+
+
 class Labels(Calendar):
     def __init__(self, labels: list[str]) -> None:
         self.labels = labels
@@ -71,8 +88,8 @@ class Labels(Calendar):
         for label in self.labels:
             for cut in range(1, len(label)):
                 if label[cut:] in guards and re.compile(_EDGE).match(label, cut):
-                    guards[label[cut:]] += f"(?<!{re.escape(label[:cut])})"
-        return "|".join(guards[label] + re.escape(label) for label in sorted(self.labels, key=len, reverse=True))
+                    guards[label[cut:]] += f"(?<!{re.escape(label)})"
+        return _longest_of(guards)
 
     def check(self, stage: Node) -> None:
         text = stage.text()

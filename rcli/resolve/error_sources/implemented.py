@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from formats.arrays import CONSTANT, Indices, Terms, mask, positions
+from formats.arrays import CONSTANT, Indices, Terms, groups, ranges
 from formats.exports.addresses import OBJECTIVE_ROW, Addresses
 from formats.names import compose
 from rcli.model.errors import Changes, Errors
 from rcli.resolve.error_sources.base import ErrorSource
 from rcli.resolve.export_files import OpenExports
 from rcli.resolve.reach import Reach
+from rcli.resolve.select import located_in
 from rcli.sidecar.spec import Item
 
 if TYPE_CHECKING:
@@ -30,23 +31,31 @@ class Implemented(ErrorSource):
         self._last_item = np.full(reach.problem.n, -1)  # Where two items select a variable, the later counts.
         for number, item in enumerate(reach.sidecar.items):
             self._last_item[reach.selector.variables.all(item.implemented)] = number
+        selected = np.flatnonzero(self._last_item >= 0)
+        self._variables_of = {
+            reach.sidecar.items[self._last_item[selected[own[0]]]]: selected[own]
+            for own in groups(self._last_item[selected])
+        }
+        self._by_column = reach.problem.A.tocsc()
+        self._products = Addresses.of_quadratic(reach.problem)
 
     @staticmethod
     def serves(item: Item) -> bool:
         return bool(item.implemented)
 
     def _variables(self, item: Item) -> Indices:
-        return np.flatnonzero(self._last_item == self.reach.sidecar.items.index(item))
+        return self._variables_of.get(item, np.zeros(0, int))
 
     def constraints(self, item: Item, selected: Indices) -> Indices:
         problem = self.reach.problem
-        marked = mask(self._variables(item), problem.n)
-        cells = problem.A.tocoo()
-        products = Addresses.of_quadratic(problem)
+        variables = self._variables(item)
+        first = self._by_column.indptr[variables]
+        count = self._by_column.indptr[variables + 1] - first
+        products = self._products
         numbers = [
-            Addresses.linear(cells.row[marked[cells.col]], cells.col[marked[cells.col]]),
-            Addresses.linear(OBJECTIVE_ROW, np.flatnonzero(marked & (problem.c != 0))),
-            products[marked[products.col] | marked[products.partner]],
+            Addresses.linear(self._by_column.indices[ranges(first, count)], np.repeat(variables, count)),
+            Addresses.linear(OBJECTIVE_ROW, variables[problem.c[variables] != 0]),
+            products[(located_in(variables, products.col) >= 0) | (located_in(variables, products.partner) >= 0)],
         ]
         constraints = np.unique(self.reach.constraints(Addresses.join(numbers), item))
         self.reach.refuse_equalities(constraints, item, "holds a variable that can't be set exactly")
@@ -55,17 +64,11 @@ class Implemented(ErrorSource):
     def collect(self, item: Item, chosen: Indices, collector: Collector) -> None:
         slots = collector.slots
         variables = self._variables(item)
-        # The ones that put a variable into a cone are coefficients here, like any other.
-        rows = slots.terms[~(slots.in_cone | slots.in_factor)[slots.terms.row]]
-        terms = Terms.join([rows, slots.members])
-        terms = terms[
-            mask(variables, slots.n + 1)[terms.col] & mask(chosen, len(slots.selected))[slots.owner[terms.row]]
-        ]
+        terms = slots.coefficients_of(variables)
+        terms = terms[located_in(np.sort(chosen), slots.owner[terms.row]) >= 0]
 
         moved = terms if item.relative is not None else Terms.of(terms.row, CONSTANT, terms.value)
-        changes = Changes(
-            positions(variables, slots.n)[terms.col], moved.row, moved.col, moved.value / slots.units(moved)
-        )
+        changes = Changes(variables.searchsorted(terms.col), moved.row, moved.col, moved.value / slots.units(moved))
         labels = compose(_LABEL, self.reach.problem.variables.names[variables])
         quantities = collector.quantities.add(labels, np.zeros(len(variables)), changes)
         delta = item.absolute if item.relative is None else item.relative

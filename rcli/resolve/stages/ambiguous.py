@@ -5,9 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from functools import cache
+from itertools import islice
 
 from formats.errors import located
 from formats.names import decoded
+from rcli.resolve.select import Bindings
 from rcli.resolve.selection import Selections
 from rcli.resolve.stages.timeline import StagedPattern, deciding_patterns
 from rcli.sidecar.calendars import NUMBERS, Dates, Labels
@@ -24,13 +26,16 @@ _FIRST_WORKING_HOUR = 6  # A run of hours from here on is a shift, and no list o
 
 
 def ambiguous_stages(sidecar: Sidecar, selections: Selections) -> Iterator[str]:
+    first_doubt: dict[Bindings, list[tuple[str, str, str]]] = {}  # Many items may repeat a pattern.
     for pattern in deciding_patterns(sidecar, selections.selector, selections.parameters):
-        for name, label, other in _second_readings(pattern):
+        bindings = pattern.names.bindings(pattern.node)
+        if bindings not in first_doubt:
+            first_doubt[bindings] = list(islice(_second_readings(pattern), 1))
+        for name, label, other in first_doubt[bindings]:
             node = pattern.node
             doubt = f"In '{name}', the {{stage}} of '{node.text()}' could be {label} or {other},"
             sentences = [doubt, f"and is taken as {label}.", _SPELL_OUT, cure_for_shorter(pattern, label, other)]
             yield located(" ".join(filter(None, sentences)), node.path, node.line)
-            break
 
 
 def cure_for_shorter(pattern: StagedPattern, label: str, shorter: str) -> str | None:

@@ -43,9 +43,9 @@ def unstaged_variables(sidecar: Sidecar, selections: Selections) -> Iterator[str
     settled = _settled_stocks(problem, indexing, mask(adjustable.variable[unstaged], problem.n))
     beside = _stage_beside(problem, stages)
     suspects = np.flatnonzero(suspect)
-    for own in groups(adjustable.item[suspects]):
-        item = sidecar.adjustable[adjustable.item[suspects[own[0]]]]
-        variables = adjustable.variable[suspects[own]]
+    for of_item in groups(adjustable.item[suspects]):
+        item = sidecar.adjustable[adjustable.item[suspects[of_item[0]]]]
+        variables = adjustable.variable[suspects[of_item]]
         for members in groups(indexing.families(names[variables])):
             family = variables[members]
             if settled[family].any():

@@ -27,7 +27,7 @@ _SHARE_OF_WORST = 0.03  # An end that lacks less than this share of the worst wa
 _WHOLE_CUTS = 3  # An end that breaks more often than this is split.
 _GROWTH = 2  # Ends are split only once all that break have no more parts than this for each row of the problem.
 
-_MANY = 100  # Wider sets are tried if more ends than this still break after a stage.
+_MANY = 50  # Wider sets are tried if more ends than this still break after a stage.
 _OF_THE_GAP = 0.5  # the share of the allowed gap that wider sets may cost
 _MOST_WIDENING = 0.1
 _LEAST_WIDENING = 10 * _OF_MARGIN  # Less would be lost in what an end may lack anyway.
