@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -25,6 +26,14 @@ def offers(problem: Problem, periods: Periods, proposed: bool) -> Iterator[Offer
         constants = problem.b[problem.start[balance.rows]]
         yield noting_zeros(offer, int((constants == 0).sum()))
     yield from adjustable_offers(balances, proposed)
+
+
+def forgetful(offers: Iterable[Offer]) -> Iterator[Offer]:
+    """The same items, with rules that see one period only."""
+    why = "`memory` keeps this long plan small. A larger one may give a better plan, or find one where this finds none."
+    for offer in offers:
+        is_rule = offer.section == "adjustable"
+        yield replace(offer, note=f"{offer.note} {why}", keys=offer.keys | {"memory": "1"}) if is_rule else offer
 
 
 def left_out(problem: Problem, periods: Periods) -> Offer:

@@ -29,6 +29,8 @@ def propose(problem: Problem) -> str:
     stages = [] if staging.is_wrong else list(calendars.offers(periods.calendar))
     if periods.stocks and not staging.refusal:  # Only a stock shows that the numbers in the names are periods.
         with_rules = balances.offers(problem, periods, proposed=True)
+        if staging.forgetful:
+            with_rules = balances.forgetful(with_rules)
         return sidecar_text(problem, [*stages, *with_rules, *map(_switched_off_for_rules, offers)])
     if staging.is_wrong:
         offers.append(balances.left_out(problem, periods))

@@ -15,11 +15,14 @@ from rcli.reductions.rule_refusals import refuse_what_rules_cannot_serve
 from rcli.resolve.match import match
 from rcli.sidecar.parse import read_sidecar
 
+_MOST_SLOPES = 500_000  # The counterpart of more takes gigabytes.
+
 
 class Staging(NamedTuple):
     periods: Periods
     refusal: str | None = None  # what rcli says to the items for the balances
     doubted: bool = False  # whether it warns of their stages
+    forgetful: bool = False  # whether each rule is to see one period only
 
     @property
     def is_sound(self) -> bool:
@@ -43,18 +46,24 @@ def best_staging(problem: Problem) -> Staging:
     return first
 
 
-def _tried(problem: Problem, periods: Periods) -> Staging:
+def _tried(problem: Problem, periods: Periods, forgetful: bool = False) -> Staging:
     if not periods.balances:
         return Staging(periods)
-    offers = [*calendars.offers(periods.calendar), *balances.offers(problem, periods, proposed=True)]
+    of_balances = balances.offers(problem, periods, proposed=True)
+    offers = [*calendars.offers(periods.calendar), *(balances.forgetful(of_balances) if forgetful else of_balances)]
     try:
         matched = match(problem, read_sidecar(yaml.safe_load(sidecar_text(problem, offers))), {})
     except InputError as error:
         return Staging(periods, refusal=error.message, doubted=True)
     doubted = bool(matched.stage_doubts)
+    information = matched.model.information
+    if information and information.count.sum() > _MOST_SLOPES and periods.stocks and not forgetful:
+        smaller = _tried(problem, periods, forgetful=True)
+        if not smaller.refusal:
+            return smaller
     try:
-        if matched.model.information:
+        if information:
             refuse_what_rules_cannot_serve(matched.model)
     except InputError as error:
         return Staging(periods, error.message, doubted)
-    return Staging(periods, None, doubted)
+    return Staging(periods, None, doubted, forgetful)
