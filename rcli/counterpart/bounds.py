@@ -77,7 +77,9 @@ def chi_square(risk: Risk, rho: float) -> float | None:
 
 
 def chernoff(risk: Risk, rho: float) -> float:
-    """exp(−ρ²/2) for each event."""
+    """exp(−ρ²/2) for each event. For normal errors, Ehrhard's inequality sharpens that to Φ(−ρ)."""
+    if risk.normal and rho > 0:  # At zero no form is in force, and the risk may be above a half.
+        return risk.events * normal_tail(rho)
     return risk.events * math.exp(-rho * rho / 2)
 
 

@@ -11,6 +11,18 @@ PINNED = RELEASED / "31dc20c"
 RUNS = {each["command"]: each for each in map(json.loads, (PINNED / "runs.jsonl").read_text().splitlines())}
 KEYS = (PINNED / "keys.txt").read_text().splitlines()
 
+# Under normal errors, `tight` has a sharper bound on second-order cones than the release had.
+SHARPENED = {
+    "solve portfolio.cbf portfolio.yaml --json",
+    "verify portfolio.cbf portfolio.yaml --samples 2000 --json",
+    "robustify portfolio.cbf portfolio.yaml -o out.cbf --json",
+    "solve portfolio.cbf portfolio.yaml --method tight --json",
+    "solve portfolio.cbf portfolio.yaml --refine 2 --json",
+    "solve ../cones.cbf ../cones.yaml --method tight --json",
+    "solve ../bowl.mps ../bowl.yaml --method tight --json",
+    "solve fit.lp squares.yaml --method tight --json",
+}
+
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
@@ -33,6 +45,19 @@ def assert_same(new, old, precision, path=()):
         assert new == old, path
 
 
+def assert_no_worse(new, old):
+    """Each Ω and bound may have fallen, and the robust optimum may be nearer the nominal one. Removes them from `old`."""
+    for now, then in zip([new, *new["rows"]], [old, *old["rows"]], strict=True):
+        for key in {"omega", "bound", "joint_bound"} & then.keys():
+            assert 0 < now[key] <= then.pop(key) * (1 + 1e-5), key
+    robust = "guaranteed_objective" if "guaranteed_objective" in old else "objective"
+    if robust in old:
+        unprotected = old["nominal_objective" if robust == "objective" else "objective"]
+        assert 0 < (new[robust] - unprotected) / (old.pop(robust) - unprotected) <= 1 + 1e-5
+        if robust != "objective":  # That is the nominal value of a solution that has moved.
+            del old["objective"]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("command", RUNS)
 def test_a_command_gives_what_the_release_gave(command, folder, monkeypatch):
@@ -46,6 +71,8 @@ def test_a_command_gives_what_the_release_gave(command, folder, monkeypatch):
         added, released = new["figures"]["size"]["added"], old["figures"]["size"]["added"]
         assert all(added[kind] <= count for kind, count in released.items())
         added |= released
+    if command in SHARPENED:
+        assert_no_worse(new["figures"], old["figures"])
     # These two search, and stop within a share of the best, wherever the solver's points lead them.
     searches = "--calibrate" in command or "--refine" in command
     assert_same(new["figures"], old["figures"], 1e-3 if searches else 1e-5)

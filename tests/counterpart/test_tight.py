@@ -165,8 +165,8 @@ def test_a_quadratic_needs_no_lambda_and_an_infeasible_paper_says_so(put, cli):
     path = put("p.mps", mps(" G cap", " x cap 1\n y cap 1", " rhs cap 100", "QUADOBJ\n x x 2\n y y 2"))
     spec = sidecar({"objective": True, "relative": 0.01}, epsilon=1e-3)
     assert "With `--method tight` it is feasible." in cli("solve", path, put("s.yaml", spec), code=3).stdout
-    on_the_ball = 5000 * (1 + 0.01 * 3.7169 / 2**0.5) ** 2
-    assert optimum(path, spec, method="exact", omega=3.7169) == pytest.approx(on_the_ball, rel=1e-6)
+    on_the_ball = 5000 * (1 + 0.01 * 3.0902 / 2**0.5) ** 2
+    assert optimum(path, spec, method="exact", omega=3.0902) == pytest.approx(on_the_ball, rel=1e-6)
     for balance in (1e-3, 1, 1e4):
         assert optimum(path, spec | {"lambda": balance}, method="tight") == pytest.approx(on_the_ball + 0.5, abs=0.05)
 

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ import numpy as np
 from formats.arrays import Floats, sums
 from formats.cones.second_order import SecondOrder
 from rcli.counterpart.methods.base import ConeAtPoint
+from rcli.counterpart.methods.merged_heads import LEAST_OMEGA
 
 # The search for θ tries ever finer grids on the logarithm of θ − max σ_k², in units of the largest variance.
 _WIDEST_EXPONENT = 60.0
@@ -49,7 +50,10 @@ def largest_radius(at: ConeAtPoint, counts_variance: bool) -> Radius:
     if cone.heads == 1:
         return Radius(demand.of_plain_cone(), 1)
     if variance[0] and variance[1]:
-        return Radius(max(demand.with_moving_q(p=0), demand.with_moving_q(p=1)), 2)
+        merged = demand.with_merged_heads()
+        if counts_variance and merged < LEAST_OMEGA:  # It holds on the ball, but bounds no risk.
+            merged = 0.0
+        return Radius(max(demand.with_moving_q(p=0), demand.with_moving_q(p=1), merged), 2)
     p = 1 if variance[1] > 0 else 0
     return Radius(demand.given_tau(p, tau=at.slack[1 - p]), 1)
 
@@ -70,6 +74,16 @@ class _Demand:
         linear = 2 * self.slack[p] * tau
         quadratic = self.variance[p] * tau**2
         return self._at_best_theta(lambda theta: linear / theta - quadratic / theta**2)
+
+    def with_merged_heads(self) -> float:
+        """At one point, any head's error is a share of that head. So p can take q's share too."""
+        p, q = self.slack[:2]
+        if not (p > 0 and q > 0):
+            return 0.0
+        variance = self.variance.copy()
+        variance[0] += variance[1] * (p / q) ** 2
+        variance[1] = 0
+        return replace(self, variance=variance).given_tau(0, tau=q)
 
     def with_moving_q(self, p: int) -> float:
         """τ = q − Ω·σ_q depends on Ω, so Ω is a fixed point."""

@@ -19,12 +19,14 @@ from formats.arrays import Flags, Floats, Indices, Terms, mask, maxima, position
 from formats.builder import Builder
 from formats.cones import Kind
 from formats.problem import Constraints
+from rcli.counterpart import bounds
 from rcli.counterpart.margins.atoms import Atoms
 from rcli.counterpart.margins.directions import member_moves
 from rcli.counterpart.margins.magnitudes import Magnitudes
 from rcli.counterpart.margins.worst_sum import worst_sum
 from rcli.counterpart.methods.base import ConeAtPoint, Form
 from rcli.counterpart.methods.largest_radius import largest_radius
+from rcli.counterpart.methods.merged_heads import with_merged_heads
 from rcli.counterpart.methods.traits import Traits
 from rcli.model.sets.ball import Balls
 from rcli.reductions.added_variables import new_variables, usable_scale
@@ -41,11 +43,12 @@ class _Cones:
         self.table = problem.constraints[self.index]
         self.balls = balls[chosen]
         self.of_row = positions(self.index, len(problem.constraints))[problem.row_owner]
-        self.moves = member_moves(atoms, *conic.directions_of(chosen)).sorted().collated(2)  # by row
+        self.rotated = self.table.kind == Kind.QR
+        first = problem.start[self.index]
+        moves = member_moves(atoms, *conic.directions_of(chosen)).sorted().collated(2)  # by row
+        self.moves = with_merged_heads(conic, moves, first[self.rotated], self.balls.radius[self.rotated])
         moving = mask(self.moves.owner, len(problem.b))
 
-        first = problem.start[self.index]
-        self.rotated = self.table.kind == Kind.QR
         p_is_second = self.rotated & ~moving[first]
         self.p_rows = np.where(p_is_second, first + 1, first)  # for a plain cone, that of t
         self.q_rows = np.where(p_is_second, first, first + 1)[self.rotated]
@@ -159,7 +162,7 @@ class Chernoff(_ByMultiplier):
 
     def risk_at(self, at: ConeAtPoint, bounded: bool) -> float:
         omega, events = largest_radius(at, self.counts_variance)
-        return events * math.exp(-omega * omega / 2)
+        return bounds.chernoff(bounds.Risk(bounded=bounded, events=events), omega)
 
 
 class SLemma(_ByMultiplier):
