@@ -12,11 +12,12 @@ import numpy as np
 
 from formats import feasibility
 from formats.arrays import Floats
+from formats.cones import Kind
 from formats.errors import InputError
 from formats.natural_units import Units, natural_units, units_at
 from formats.problem import Problem
 from rcli.solvers.answer import DOUBTFUL, OUT_OF_TIME, Answer
-from rcli.solvers.backends.base import features
+from rcli.solvers.backends.base import QUADRATIC, SECOND_ORDER, features
 from rcli.solvers.checks.judge import Judge
 from rcli.solvers.checks.task import Task
 from rcli.solvers.choose import SOLVERS, NoSolver, advice, named_solver
@@ -74,7 +75,12 @@ class Engine:
     def _in_any_units(self, problem: Problem, solver: str = "auto") -> Answer:
         """The first answer that isn't doubtful, or else the doubtful one with the best point."""
         best = Answer("failed")
-        turned_down = []
+        turned_down: list[str] = []
+        if _has_rotated_cones_at_most(problem):
+            quick = self._first_attempt_rebalanced(problem, solver)
+            if quick.status not in DOUBTFUL:
+                return quick
+            best = quick
         choices: list[tuple[Units, int | None]] = [(units, None) for units in _first_choices(problem)]
         tried_units_of_point = False
         while choices:
@@ -98,6 +104,27 @@ class Engine:
             return replace(best, status="limit", message=OUT_OF_TIME, attempts=turned_down)
         message = f"No answer passed the check ({turned_down[-1]}).{advice(task.problem)}"
         return replace(best, message=message, attempts=turned_down, suspect=answer.suspect)
+
+    def _first_attempt_rebalanced(self, problem: Problem, solver: str) -> Answer:
+        """The plan's first attempt, and if that is doubtful, the same in the units of its point.
+
+        Only a point shows how far apart a rotated cone's heads are. Other settings and cutting planes don't cure that.
+        """
+        task = Task.of(problem, _first_choices(problem)[0], solver)
+        judge = Judge(self.deadline, self._in_any_units, tries=1)
+        first = task.answer_for_original(judge.solve(task))
+        if first.status not in DOUBTFUL or judge.first_point is None:
+            return first
+        task = Task.of(problem, _units_of_point(problem, judge.first_point), solver)
+        second = task.answer_for_original(judge.solve(task))
+        if second.status == "limit" and second.x is None:
+            second.x = first.x
+        return replace(second, attempts=first.attempts + second.attempts)
+
+
+def _has_rotated_cones_at_most(problem: Problem) -> bool:
+    """Whether it is continuous, with rotated cones and none harder."""
+    return len(problem.constraints.where(Kind.QR)) > 0 and features(problem) <= {SECOND_ORDER, QUADRATIC}
 
 
 def with_sorted_indices(problem: Problem) -> Problem:

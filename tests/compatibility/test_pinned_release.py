@@ -46,7 +46,7 @@ def assert_same(new, old, precision, path=()):
 
 
 def assert_no_worse(new, old):
-    """Each Ω and bound may have fallen, and the robust optimum may be nearer the nominal one. Removes them from `old`."""
+    """Each Ω and bound may have fallen, and the price with them. Removes those figures from `old`."""
     for now, then in zip([new, *new["rows"]], [old, *old["rows"]], strict=True):
         for key in {"omega", "bound", "joint_bound"} & then.keys():
             assert 0 < now[key] <= then.pop(key) * (1 + 1e-5), key
