@@ -22,6 +22,8 @@ SHARPENED = {
     "solve ../bowl.mps ../bowl.yaml --method tight --json",
     "solve fit.lp squares.yaml --method tight --json",
 }
+# That bound guides this search too, which ends at a sampled risk nearer its epsilon.
+RECALIBRATED = {"solve fit.lp squares.yaml --calibrate --json": 0.05}
 
 
 @pytest.fixture(scope="module")
@@ -73,6 +75,10 @@ def test_a_command_gives_what_the_release_gave(command, folder, monkeypatch):
         added |= released
     if command in SHARPENED:
         assert_no_worse(new["figures"], old["figures"])
+    if command in RECALIBRATED:
+        epsilon = RECALIBRATED[command]
+        assert old["figures"].pop("joint_bound") <= new["figures"]["joint_bound"] <= epsilon
+        assert old["figures"]["rows"][0].pop("bound") <= new["figures"]["rows"][0]["bound"] <= epsilon
     # These two search, and stop within a share of the best, wherever the solver's points lead them.
     searches = "--calibrate" in command or "--refine" in command
     assert_same(new["figures"], old["figures"], 1e-3 if searches else 1e-5)

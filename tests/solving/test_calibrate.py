@@ -68,14 +68,14 @@ def test_claims_are_false_no_more_often_than_the_confidence_allows(put, monkeypa
     monkeypatch.setattr(evidence, "_MOST_FAILURES", 60)
     monkeypatch.setattr("rcli.solving.calibration.search._ROUNDS", 2)
     false = claims = 0
-    for seed in range(200):
+    for seed in range(220):
         monkeypatch.setattr(evidence, "_SEARCH_SEED", 10 * seed)
         monkeypatch.setattr(evidence, "_FRESH_SEED", 10 * seed + 5)
         report = rcli.solve(problem, sidecar(errors, epsilon=0.2, confidence=0.7), calibrate=True)
         claims += report["calibration"]["evidence"] == "samples"
         false += chi2.sf(report["objective"] ** 2, 4) > report["constraints"][0]["bound"]
     assert claims > 100
-    assert 0 < false <= binom.isf(0.01, 200, 0.3)
+    assert 0 < false <= binom.isf(0.01, 220, 0.3)
 
 
 def test_joint_risk_goes_to_the_rows_that_bind():
