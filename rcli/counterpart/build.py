@@ -37,7 +37,7 @@ class Built:
 def build(conic: ConicModel, reductions: Sequence[Reduction], protection: Protection, protected: Flags) -> Built:
     """Only the `protected` targets are protected."""
     conic = replace(conic, needs_margin=conic.needs_margin & protected, takes_limits=protection.method == "paper")
-    reduced = reduce(conic, reductions)
+    reduced = reduce(replace(conic, balls=protection.balls), reductions)
     added_rows = np.arange(len(conic.problem.constraints), len(reduced.conic.problem.constraints))
     conic = reduced.conic
     form = protection.form[conic.source]

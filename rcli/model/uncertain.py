@@ -173,12 +173,12 @@ class UncertainModel:
         on_z = self.limits.through(self.errors.spread())
         pinned = mask(on_z.pinning().matrix.indices, len(self.errors))
         matters = (~self.equality | mask(target[pinned[error]], len(self.targets)))[target]
-        return on_z.reach(target[matters], error[matters])
+        return on_z.reach(target[matters], error[matters], len(self.targets))
 
     @cached_property
     def limited(self) -> Flags:
         """Which targets' sets are cut by limits."""
-        return mask(self.target_limits.target if self.target_limits else _no_indices(), len(self.targets))
+        return self.target_limits.term_count > 0 if self.target_limits else np.zeros(len(self.targets), bool)
 
     def is_flat(self, fit: Fit) -> bool:
         """Whether a table's errors can't each move alone: a singular covariance, or scenarios in a plane."""

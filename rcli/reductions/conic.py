@@ -9,6 +9,7 @@ import numpy as np
 
 from formats.arrays import Array, Flags, Floats, Indices, Table, Terms, owners, positions, runs
 from formats.problem import Problem
+from rcli.model.sets.ball import Balls
 
 
 @dataclass(eq=False)
@@ -57,6 +58,8 @@ class ConicModel:
     custom_center: Flags  # its V isn't the default
     needs_margin: Flags  # it is still to be protected
     takes_limits: Flags  # its form can use a set that limits cut
+
+    balls: Balls | None = None  # the set of each `source`, once it has its size
 
     @property
     def entry_error(self) -> Indices:

@@ -44,8 +44,9 @@ class Equalities(Reduction):
         if self.model.limits is None:
             return Terms.of(), z[:0]
         pinning = self.model.limits.through(self.model.errors.spread()).pinning()
-        _, row, limit = pinning.reach(moves.row, z)
+        row_count = len(conic.problem.b)
+        row, limit = pinning.reach(moves.row, z, row_count).pairs(np.arange(row_count))
         multiplier = builder.add_variables(len(row))
-        unit = power_of_two(maxima(moves.row, np.abs(moves.value), len(conic.problem.b)))
+        unit = power_of_two(maxima(moves.row, np.abs(moves.value), row_count))
         E = pinning.matrix[limit].tocoo()
         return Terms(row[E.row], multiplier[E.row], E.data * unit[row[E.row]]), E.col

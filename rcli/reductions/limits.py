@@ -5,6 +5,7 @@ With multipliers λ ≥ 0, a constraint holds on the cut set if this holds on th
     A(x) − q'λ·V + Σ z_j·(R_j(x) + (P'λ)_j·V) ∈ K
 
 For a linear row that is exact. Each end of a ranged row needs multipliers of its own, and so becomes a target.
+A row whose margin is a number gets that number instead.
 """
 
 from __future__ import annotations
@@ -19,6 +20,7 @@ from formats.cones import Kind
 from formats.rewrites.linear import add_far_ends, without_widths
 from rcli.reductions.base import Reduction
 from rcli.reductions.conic import ConicModel, Directions
+from rcli.reductions.constant_margins import with_constant_margins
 
 
 class DualizedLimits(Reduction):
@@ -32,16 +34,18 @@ class DualizedLimits(Reduction):
             return self.model.limited[conic.source] & conic.needs_margin & conic.takes_limits
 
         conic = with_far_ends_as_targets(conic, cut(conic))
+        assert self.model.target_limits is not None
+        conic = with_constant_margins(conic, cut(conic), self.model.target_limits)
         return self._with_multipliers(conic, cut(conic))
 
     def _with_multipliers(self, conic: ConicModel, chosen: Flags) -> ConicModel:
         assert self.model.target_limits is not None
-        limits, limited_target, limit_row = self.model.target_limits
+        limits = self.model.target_limits.limits
         problem = conic.problem
         moves, error = conic.moves_of(chosen)
         # One multiplier for each pair of a target (the row) and a limit that reaches it (the column).
         targets = np.flatnonzero(chosen)
-        pairs = Terms.of(limited_target, limit_row, 0).pick(conic.source[targets]).moved(targets)
+        pairs = Terms.of(*self.model.target_limits.pairs(conic.source[targets]), 0).moved(targets)
         builder = Builder(problem)
         multiplier = builder.add_variables(len(pairs), lower=0)
 

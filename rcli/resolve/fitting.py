@@ -8,17 +8,20 @@ import numpy as np
 import scipy.sparse as sp
 
 from formats import limits
-from formats.arrays import Flags, Floats, mask, offsets
+from formats.arrays import Flags, mask, offsets
 from formats.errors import InputError
 from formats.names import compose
-from rcli.model.errors import Errors, ErrorTable
+from rcli.model.errors import Changes, Errors, ErrorTable
+from rcli.model.forecast import forecast
 from rcli.model.labels import observed_labels
 from rcli.model.learned import LearnedSet, learned_sets
 from rcli.model.sets.stated import UncertaintySet
 from rcli.model.uncertain import Fit, UncertainModel
 from rcli.resolve.match import refuse_huge
-from rcli.resolve.shapes import covariance_root, learned_shape
+from rcli.resolve.shapes import covariance_root, learned_shape, triangular_factor
 from rcli.resolve.table_warnings import covariance_warnings
+
+_MANY_COLUMNS = 500  # From here on, the symmetric root of a covariance is worth avoiding.
 
 
 def fitted(model: UncertainModel) -> tuple[UncertainModel, list[str]]:
@@ -75,17 +78,40 @@ def _use_under(stated: UncertaintySet, table: ErrorTable) -> str:
     return "scenarios" if stated.is_scenarios else "empirical"
 
 
-def _block_of(model: UncertainModel, fit: Fit, learned: list[LearnedSet]) -> tuple[Floats, Fit]:
+def _block_of(model: UncertainModel, fit: Fit, learned: list[LearnedSet]) -> tuple[sp.csr_array, Fit]:
     """The table's block of L, and its fit with the rows that are held back to size its `learned` sets."""
     table = fit.table
     if fit.use != "scenarios":
         limits.enforce("dense", len(table.error), "The number of columns", table.path)
     if fit.use == "empirical":
-        return learned_shape(fit, [(each.epsilon, each.confidence) for each in learned if each.epsilon])
+        shape, fit = learned_shape(fit, [(each.epsilon, each.confidence) for each in learned if each.epsilon])
+        return sp.csr_array(shape), fit
     if fit.use == "scenarios":
         assert table.rows is not None
-        return table.rows.T, fit
-    return covariance_root(table, model.errors.named.labels[table.error]), fit
+        return sp.csr_array(table.rows.T), fit
+    if len(table.error) >= _MANY_COLUMNS and _any_factor_serves(model, fit):
+        factor = triangular_factor(table)
+        if factor is not None:
+            return factor, fit
+    return sp.csr_array(covariance_root(table, model.errors.named.labels[table.error])), fit
+
+
+def _any_factor_serves(model: UncertainModel, fit: Fit) -> bool:
+    """Whether turning z changes no set, margin or bound. Limits can tie the table's z to any target."""
+    targets = fit.targets | (model.limits is not None)
+    is_round = all(each.norm == "l2" and not each.bounded for each in _sets_of(model, targets))
+    return is_round and model.information is None and bool((model.linear & ~model.moves_products)[targets].all())
+
+
+def _forecast_terms(places: Changes, spread: sp.csr_array, fits: list[Fit]) -> None:
+    """Each place of an error gets a term for each z that the error is made of."""
+    terms = np.bincount(places.error, minlength=spread.shape[0]) * np.diff(spread.indptr)
+    widest = max(fits, key=lambda fit: terms[fit.table.error].sum())
+    if widest.use == "scenarios":
+        cure = "Use fewer rows or `scenarios`"
+    else:
+        cure = "Give `covariance` or `history` to fewer numbers, or list a few factors as `directions`"
+    forecast(terms.sum(), "The directions of the tables", cure, widest.table.path)
 
 
 def _refuse_unrecorded_errors(model: UncertainModel, fits: list[Fit]) -> None:
@@ -115,7 +141,7 @@ def _refuse_unrecorded_errors(model: UncertainModel, fits: list[Fit]) -> None:
     )
 
 
-def _with_blocks(errors: Errors, fits: list[Fit], blocks: list[Floats]) -> Errors:
+def _with_blocks(errors: Errors, fits: list[Fit], blocks: list[sp.csr_array]) -> Errors:
     """The errors with these blocks in L. Among the z, those of no table come first, and then those of each table."""
     named = errors.named
     in_tables = np.concatenate([fit.table.error for fit in fits])
@@ -123,13 +149,14 @@ def _with_blocks(errors: Errors, fits: list[Fit], blocks: list[Floats]) -> Error
     diagonal = [named.spread[others][:, others]]
     labels = [named.labels[others]]
     for fit, block in zip(fits, blocks, strict=True):
-        diagonal.append(sp.csr_array(block))
+        diagonal.append(block)
         if fit.use == "scenarios":
             labels.append(compose(b"scenario#", np.arange(1, block.shape[1] + 1)))
         else:
             labels.append(named.labels[fit.table.error])
     error_of_row = np.append(others, in_tables)
     spread = _block_diagonal(diagonal)[np.argsort(error_of_row)]
+    _forecast_terms(named.places, spread, fits)
     linked = named.places.through(spread)
     return replace(errors, linked=linked, linked_labels=np.concatenate(labels), named=replace(named, spread=spread))
 

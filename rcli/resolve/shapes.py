@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+import scipy.sparse as sp
 
-from formats.arrays import Floats, Texts
+from formats.arrays import Floats, Texts, offsets
 from formats.errors import InputError
 from rcli.model.errors import ErrorTable
 from rcli.model.uncertain import Fit
@@ -49,6 +50,43 @@ def covariance_root(table: ErrorTable, labels: Texts) -> Floats:
     if (highest_values < -noise).any():
         raise _not_semidefinite(table, labels, vectors[:, highest_values.argmin()])
     return deviation[:, None] * _power(vectors, np.where(values > noise, values, 0), 0.5)
+
+
+def triangular_factor(table: ErrorTable) -> sp.csr_array | None:
+    """Some L with L·L' = Σ, by Cholesky's method with pivots. It has as many nonzero columns as Σ has rank.
+
+    None unless Σ is plainly positive semidefinite; `covariance_root` then judges it.
+    """
+    from scipy.linalg.lapack import dpstrf
+
+    covariance = _covariance(table)
+    variance = covariance.diagonal()
+    if (variance < 0).any() or covariance[variance == 0].any():
+        return None
+    scale = np.sqrt(np.where(variance > 0, variance, 1))
+    correlation = covariance / scale
+    correlation /= scale[:, None]
+    noise = _EIGENVALUE_ROUNDING * len(scale)
+    # The transpose is the same matrix in LAPACK's order, so it is factored in place.
+    upper, pivots, rank, _ = dpstrf(correlation.T, tol=noise, overwrite_a=True)
+    pivots = pivots - 1
+    factor = upper.T[:, :rank]
+    rest = pivots[rank:]
+    unexplained = covariance[np.ix_(rest, rest)] / scale[rest] / scale[rest, None] - factor[rank:] @ factor[rank:].T
+    if not (np.abs(unexplained) <= 2 * noise).all():
+        return None
+
+    values = []
+    columns = []
+    for k in np.argsort(pivots).tolist():  # Row by row, as SciPy's conversion takes several times the memory.
+        row = factor[k, : k + 1]
+        nonzero = np.flatnonzero(row)
+        values.append(row[nonzero] * scale[pivots[k]])
+        columns.append(pivots[nonzero])
+    indptr = offsets([len(each) for each in columns]).astype(pivots.dtype)
+    matrix = sp.csr_array((np.concatenate(values), np.concatenate(columns), indptr), shape=covariance.shape)
+    matrix.sort_indices()
+    return matrix
 
 
 def _covariance(table: ErrorTable) -> Floats:

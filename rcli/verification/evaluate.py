@@ -11,6 +11,9 @@ from formats.arrays import Flags, Floats, Indices, Table, groups, mask, offsets,
 from formats.cones import Kind
 from formats.feasibility import FEASIBILITY, row_scales, switched_off
 from formats.problem import Problem
+from rcli.model.cut_sets.support import CutSet
+from rcli.model.forecast import forecast
+from rcli.model.limits import Limits
 from rcli.model.plan import Plan
 from rcli.model.uncertain import UncertainModel
 from rcli.verification.numbers import multipliers
@@ -139,9 +142,12 @@ def _errors_in_limits(model: UncertainModel, members: _Members) -> _Moves:
     """An error that shares a limit matters to a target that it doesn't move, so it gets a move of zero."""
     if model.target_limits is None:
         return _no_moves()
-    limits, target, row = model.target_limits
-    shared = limits.matrix[row].tocoo()
-    return _Moves(shared.col, members.start[target[shared.row]], np.zeros(shared.nnz))
+    reach = model.target_limits
+    tied = reach.holds @ abs(reach.limits.matrix)  # by component and error
+    terms = (reach.touches @ np.diff(tied.indptr)).sum()
+    forecast(terms, "Checking a solution within `limits`", "Name fewer errors in each `sum`")
+    shared = sp.coo_array(reach.touches @ tied)
+    return _Moves(shared.col, members.start[shared.row], np.zeros(shared.nnz))
 
 
 def _no_moves() -> _Moves:
@@ -162,13 +168,16 @@ def _is_rounding(
 def _cuts(model: UncertainModel, owner: Indices, error: Indices) -> list[Cut]:
     if model.target_limits is None:
         return []
-    limits, target, row = model.target_limits
+    reach = model.target_limits
+    sets: dict[tuple[bytes, bytes], CutSet] = {}
     cuts = []
-    for first, count in zip(*runs(target), strict=True):
-        k = int(target[first])
-        rows = row[first : first + count]
+    for k in np.flatnonzero(model.limited).tolist():
         own = error[slice(*np.searchsorted(owner, [k, k + 1]))]
-        cuts.append(Cut(k, limits.matrix[rows][:, own], limits.bound[rows], float(model.targets.balance[k])))
+        key = reach.components_of(k).tobytes(), own.tobytes()
+        if key not in sets:
+            rows = reach.rows_of(k)
+            sets[key] = CutSet(Limits(reach.limits.matrix[rows][:, own], reach.limits.bound[rows]))
+        cuts.append(Cut(k, sets[key], float(model.targets.balance[k])))
     return cuts
 
 

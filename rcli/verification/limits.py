@@ -9,8 +9,8 @@ import scipy.sparse as sp
 
 from formats.arrays import Floats
 from formats.cones import Cone, Kind, make_cone
+from rcli.model.cut_sets.by_solver import largest_loss
 from rcli.model.sets.ball import Balls
-from rcli.verification.cut_sets import largest_loss
 from rcli.verification.point import Cut, Point
 from rcli.verification.regions import ConeRegion, Region, is_strictly_inside
 
@@ -55,13 +55,13 @@ def _ends_of_row(point: Point, k: int) -> list[tuple[Floats, float]]:
 
 def _least_margin_of_row(point: Point, ball: Balls, cut: Cut) -> float:
     ends = _ends_of_row(point, cut.target)
-    margins = [slack - largest_loss(toward, -toward, ball, cut).upper_bound for toward, slack in ends]
+    margins = [slack - cut.set.largest(toward, ball).upper_bound for toward, slack in ends]
     return min([math.inf, *margins])
 
 
 def _largest_loss_in_cone(cone: Cone, moves: Floats, center: Floats, ball: Balls, cut: Cut) -> float:
     """A bound on the depth that the set takes away, by depth(Σ u_j·R_j) ≥ Σ u⁺_j·depth(R_j) + u⁻_j·depth(−R_j)."""
-    return largest_loss(-cone.depth(moves, center), -cone.depth(-moves, center), ball, cut).upper_bound
+    return largest_loss(-cone.depth(moves, center), -cone.depth(-moves, center), ball, cut.set.limits).upper_bound
 
 
 def _as_rotated_cone(slack: Floats, moves: Floats, balance: float) -> tuple[Cone, Floats, Floats]:
@@ -84,7 +84,7 @@ def worst_within_limits(point: Point, balls: Balls, seed: int) -> Floats:
         count = moves.shape[0]
         candidates = [np.zeros(count)]
         if region is None:
-            candidates += [largest_loss(toward, -toward, ball, cut).u for toward, _ in _ends_of_row(point, k)]
+            candidates += [cut.set.largest(toward, ball).u for toward, _ in _ends_of_row(point, k)]
         else:
             values = point.values[point.members_of(k)]
             for distance in range(_STARTS):  # The first start is zero, and the later ones lie ever further out.
@@ -100,7 +100,7 @@ def _descend(region: Region, values: Floats, moves: sp.csr_array, u: Floats, bal
     for _ in range(_STEPS):
         slope = -(moves @ region.gradient(values + u @ moves))
         previous = u
-        u = largest_loss(slope, -slope, ball, cut).u
+        u = cut.set.largest(slope, ball).u
         if np.allclose(previous, u, atol=_CONVERGED):
             break
     return u

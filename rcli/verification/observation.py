@@ -6,13 +6,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from formats.arrays import Floats, Indices, mask
+from rcli.model.cut_sets.by_solver import problem_over_cut_set
+from rcli.model.limits import Limits
 from rcli.model.plan import Plan
 from rcli.model.sets.ball import Balls
 from rcli.model.uncertain import UncertainModel
 from rcli.solvers.engine import Engine
-from rcli.verification.cut_sets import problem_over_cut_set
 from rcli.verification.evaluate import evaluate
-from rcli.verification.point import Cut
 from rcli.verification.tolerance import with_tolerance
 
 _TOLERANCE = 1e-6  # on an observation, in units of its error
@@ -35,7 +35,7 @@ def outside_the_set(model: UncertainModel, balls: Balls, known: Indices, change:
         ball = Balls(order=np.ones(1), radius=np.ones(1), box=np.full(1, np.inf))
         rows += [-sp.eye_array(count), sp.csr_array(-np.ones((1, count)))]
         bounds += [np.zeros(count), np.array([_TOLERANCE - 1])]
-    cut = Cut(target=0, matrix=sp.vstack(rows, format="csr"), bound=np.concatenate(bounds), balance=1.0)
+    cut = Limits(sp.vstack(rows, format="csr"), np.concatenate(bounds))
     return Engine().solve(problem_over_cut_set(np.zeros(2 * count), ball, cut)).status == "infeasible"
 
 

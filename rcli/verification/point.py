@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from formats.arrays import Flags, Floats, Indices, mask, sums
+from rcli.model.cut_sets.support import CutSet
 from rcli.verification.regions import Region
 
 _BLOCK_CELLS = 1 << 21  # the numbers that a block of samples or scenarios may hold: 16 MB
@@ -33,11 +34,10 @@ class Shape(NamedTuple):
 
 
 class Cut(NamedTuple):
-    """The limits matrix·u ≤ bound on the directions of one target."""
+    """The limits on the directions of one target."""
 
     target: int
-    matrix: sp.csr_array
-    bound: Floats
+    set: CutSet  # Targets with the same limits and errors share it.
     balance: float  # the λ of a quadratic
 
 

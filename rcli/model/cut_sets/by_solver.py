@@ -12,8 +12,8 @@ from formats.arrays import CONSTANT, Floats, Terms
 from formats.builder import Builder
 from formats.cones import Kind
 from formats.problem import Constraints, Problem, Variables
+from rcli.model.limits import Limits
 from rcli.model.sets.ball import Balls
-from rcli.verification.point import Cut
 
 _LIMIT_TOLERANCE = 1e-8  # how far a solver's u may be past a limit, as a share of the radius
 
@@ -23,7 +23,7 @@ class Loss(NamedTuple):
     upper_bound: float  # proven for every point of the set
 
 
-def largest_loss(up: Floats, down: Floats, ball: Balls, cut: Cut) -> Loss:
+def largest_loss(up: Floats, down: Floats, ball: Balls, cut: Limits) -> Loss:
     """Maximise up·u⁺ + down·u⁻ over the cut set."""
     from rcli.solvers.backends.running import run_solver
     from rcli.solvers.choose import SOLVERS
@@ -48,7 +48,7 @@ def largest_loss(up: Floats, down: Floats, ball: Balls, cut: Cut) -> Loss:
     return Loss(np.zeros(count), upper_bound)
 
 
-def _dual_bound(up: Floats, down: Floats, ball: Balls, cut: Cut, multipliers: Floats) -> float:
+def _dual_bound(up: Floats, down: Floats, ball: Balls, cut: Limits, multipliers: Floats) -> float:
     """q·λ + the largest (up − P'λ)·u⁺ + (down + P'λ)·u⁻ on the whole ball.
 
     That bounds the loss for any λ ≥ 0, so the proof doesn't rest on the solver.
@@ -58,7 +58,7 @@ def _dual_bound(up: Floats, down: Floats, ball: Balls, cut: Cut, multipliers: Fl
     return float(cut.bound @ multipliers + ball.support(slope, np.zeros(len(slope), int))[0])
 
 
-def problem_over_cut_set(costs: Floats, ball: Balls, cut: Cut) -> Problem:
+def problem_over_cut_set(costs: Floats, ball: Balls, cut: Limits) -> Problem:
     """Minimise costs·(u⁺, u⁻) over the cut set. The limits are the first rows."""
     order = float(ball.order[0])
     radius = float(ball.radius[0])

@@ -1,0 +1,1 @@
+"""The largest value of a linear function over a ball that `limits` cut."""
