@@ -138,12 +138,18 @@ def ranks(group: Indices) -> Indices:
     return ranges(0, runs(group)[1])
 
 
-def runs(*columns: Array) -> tuple[Indices, Indices]:
-    """The start and length of each run of equal rows."""
+def run_starts(*columns: Array) -> Flags:
+    """Which rows differ from the one before."""
     changed = np.zeros(len(columns[0]), bool)
     changed[:1] = True
     for column in columns:
         changed[1:] |= column[1:] != column[:-1]
+    return changed
+
+
+def runs(*columns: Array) -> tuple[Indices, Indices]:
+    """The start and length of each run of equal rows."""
+    changed = run_starts(*columns)
     first = np.flatnonzero(changed)
     return first, np.concatenate([first[1:], [len(changed)]])[: len(first)] - first
 

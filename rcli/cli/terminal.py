@@ -64,6 +64,25 @@ def complain(level: str, message: str) -> None:
 
 @contextmanager
 def working(show: bool = True) -> Iterator[None]:
+    """Show the progress, and warn of large work before it starts."""
+    said = set()
+
+    def warn(message: str) -> None:
+        if message not in said:  # A sweep builds the same counterpart many times.
+            said.add(message)
+            click.echo(_CLEAR_LINE if progress.listeners else "", nl=False, err=True)
+            complain("warning", message)
+
+    progress.forewarned.append(warn)
+    try:
+        with _progress_line(show):
+            yield
+    finally:
+        progress.forewarned.remove(warn)
+
+
+@contextmanager
+def _progress_line(show: bool) -> Iterator[None]:
     """Show each announced step on one line, if standard error is a terminal."""
     if not show or not sys.stderr.isatty() or os.environ.get("TERM") == "dumb":
         yield

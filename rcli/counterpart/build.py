@@ -13,6 +13,7 @@ from formats.problem import Problem
 from formats.rewrites.linear import without_widths
 from formats.rewrites.objective import row_to_objective
 from rcli.counterpart.margins.atoms import AbsoluteValues, Atoms
+from rcli.counterpart.margins.merged_constants import with_merged_constants
 from rcli.counterpart.margins.signs import proven_signs
 from rcli.counterpart.methods import every_form
 from rcli.counterpart.protection import Protection
@@ -42,6 +43,7 @@ def build(conic: ConicModel, reductions: Sequence[Reduction], protection: Protec
     conic = reduced.conic
     form = protection.form[conic.source]
     balls = protection.balls[conic.source]
+    conic = with_merged_constants(conic, balls)
 
     builder = Builder(conic.problem)
     atoms = Atoms(builder, proven_signs(conic, added_rows))

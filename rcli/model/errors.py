@@ -16,7 +16,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import Flags, Floats, Indices, Table, Terms, Texts, maxima, owners
+from formats.arrays import CONSTANT, Flags, Floats, Indices, Table, Terms, Texts, maxima, owners
 
 
 @dataclass(eq=False)
@@ -44,7 +44,9 @@ class Changes(Table):
         moves = sp.csr_array(spread.T @ by_error)
         moves.sort_indices()
         slot, col = np.divmod(keys, width)
-        return Changes(owners(np.diff(moves.indptr)), slot[moves.indices], (col - 1)[moves.indices], moves.data)
+        # Where only constants move, all the changes have one column, which then takes no memory.
+        columns = (col - 1)[moves.indices] if col.any() else np.broadcast_to(CONSTANT, moves.nnz)
+        return Changes(owners(np.diff(moves.indptr)), slot[moves.indices], columns, moves.data)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,20 +4,18 @@ from __future__ import annotations
 
 from formats import limits
 from formats.errors import InputError
-from rcli.runtime.progress import announce
+from rcli.runtime.progress import forewarn
 
-NOTABLE_TERMS = 1_000_000
-_BYTES_PER_TERM = 200  # of memory, at the peak of building and writing
+_NOTABLE_BYTES = 5e8
 
 
-def forecast(terms: float, cause: str, cure: str, path: str | None = None) -> None:
-    """Announce a notable number of terms, and refuse one past the ceiling. `cure` names the keys that shrink it."""
-    size = f"{cause} will take about {int(terms):,} terms and {terms * _BYTES_PER_TERM / 1e9:,.1f} GB"
+def forecast(terms: float, bytes_per_term: float, cause: str, cure: str, path: str | None = None) -> None:
+    """Warn of terms that take much memory, and refuse too many. `cure` names the keys that make them fewer."""
+    memory = terms * bytes_per_term
+    size = f"{cause} will take about {int(terms):,} terms and {memory / 1e9:,.1f} GB of memory"
     ceiling = limits.limit("rows")
     if terms > ceiling:
-        raise InputError(
-            f"{size}, which is past the limit of {ceiling:,}. {cure}. If that is intended, set RCLI_MAX_ROWS higher.",
-            path,
-        )
-    if terms >= NOTABLE_TERMS:
-        announce(f"{size}. {cure}")
+        override = "If that size is intended, set RCLI_MAX_ROWS higher."
+        raise InputError(f"{size}, which is past the limit of {ceiling:,} terms. {cure}. {override}", path)
+    if memory >= _NOTABLE_BYTES:
+        forewarn(f"{size}. {cure}.")

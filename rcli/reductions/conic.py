@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from formats.arrays import Array, Flags, Floats, Indices, Table, Terms, owners, positions, runs
+from formats.arrays import Array, Flags, Floats, Indices, Table, Terms, owners, positions, run_starts, runs
 from formats.problem import Problem
 from rcli.model.sets.ball import Balls
 
@@ -33,8 +33,15 @@ class Directions(Table):
     def terms(self) -> Terms:
         return Terms(self.row, self.col, self.value)
 
+    @property
+    def leading(self) -> Flags:
+        """Which terms are the first of their directions."""
+        return run_starts(self.direction)
+
     def all_equal(self, values: Array) -> Flags:
         """For each term, whether all the terms of its direction agree in `values`."""
+        if self.leading.all():
+            return np.ones(len(self), bool)
         first, count = runs(self.direction)
         return np.repeat(np.minimum.reduceat(values, first) == np.maximum.reduceat(values, first), count)
 
@@ -74,7 +81,8 @@ class ConicModel:
     def direction_count(self) -> Indices:
         """N, for each target."""
         count = len(self.constraint)
-        general_rows = self.general.row[runs(self.general.direction)[0]]
+        leading = self.general.leading
+        general_rows = self.general.row if leading.all() else self.general.row[leading]
         of_entries = np.bincount(self.target_of_row[self.entries.row], minlength=count)
         return of_entries + np.bincount(self.target_of_row[general_rows], minlength=count)
 

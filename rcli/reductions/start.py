@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from formats.arrays import Flags, Floats, Indices, Terms, mask, owners, ranges, runs
+from formats.arrays import Flags, Floats, Indices, Terms, mask, ranges, run_starts
 from rcli.model.numbers import row_units
 from rcli.model.uncertain import UncertainModel
 from rcli.reductions.conic import ConicModel, Directions
@@ -54,9 +54,14 @@ def general_directions_of(model: UncertainModel, chosen: Flags, row_of_slot: Ind
     linked = model.errors.linked
     if not chosen.all():
         linked = linked[chosen[model.target_of_slot[linked.slot]]]
-    first, length = runs(linked.error, model.target_of_slot[linked.slot])
+    leading = run_starts(linked.error, model.target_of_slot[linked.slot])
     terms = _as_terms(model, linked.slot, linked.col, linked.delta, row_of_slot)
-    return Directions(owners(length), terms.row, terms.col, terms.value), len(model.errors.single) + linked.error[first]
+    # There may be many millions of terms, so nothing is copied that needn't be.
+    direction = np.arange(len(linked)) if leading.all() else np.cumsum(leading) - 1
+    error = linked.error if leading.all() else linked.error[leading]
+    if len(model.errors.single):
+        error = error + len(model.errors.single)
+    return Directions(direction, terms.row, terms.col, terms.value), error
 
 
 def _as_terms(model: UncertainModel, slot: Indices, col: Indices, delta: Floats, row_of_slot: Indices) -> Terms:

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from formats import limits
-from formats.arrays import Flags, mask, offsets
+from formats.arrays import CONSTANT, Flags, mask, offsets
 from formats.errors import InputError
 from formats.names import compose
 from rcli.model.errors import Changes, Errors, ErrorTable
@@ -21,6 +21,8 @@ from rcli.resolve.match import refuse_huge
 from rcli.resolve.shapes import covariance_root, learned_shape, triangular_factor
 from rcli.resolve.table_warnings import covariance_warnings
 
+_BYTES_PER_TERM = 200  # at the peak of building and writing
+_BYTES_PER_CONSTANT = 110  # Such a term goes into a margin, and is never written.
 _MANY_COLUMNS = 500  # From here on, the symmetric root of a covariance is worth avoiding.
 
 
@@ -111,7 +113,8 @@ def _forecast_terms(places: Changes, spread: sp.csr_array, fits: list[Fit]) -> N
         cure = "Use fewer rows or `scenarios`"
     else:
         cure = "Give `covariance` or `history` to fewer numbers, or list a few factors as `directions`"
-    forecast(terms.sum(), "The directions of the tables", cure, widest.table.path)
+    bytes_per_term = _BYTES_PER_CONSTANT if (places.col == CONSTANT).all() else _BYTES_PER_TERM
+    forecast(terms.sum(), bytes_per_term, "The directions of the tables", cure, widest.table.path)
 
 
 def _refuse_unrecorded_errors(model: UncertainModel, fits: list[Fit]) -> None:

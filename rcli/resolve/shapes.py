@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import Floats, Texts, offsets
+from formats.arrays import Floats, Indices, Texts
 from formats.errors import InputError
 from rcli.model.errors import ErrorTable
 from rcli.model.uncertain import Fit
@@ -75,18 +75,26 @@ def triangular_factor(table: ErrorTable) -> sp.csr_array | None:
     unexplained = covariance[np.ix_(rest, rest)] / scale[rest] / scale[rest, None] - factor[rank:] @ factor[rank:].T
     if not (np.abs(unexplained) <= 2 * noise).all():
         return None
+    return _unpivoted(factor, pivots, scale)
 
-    values = []
-    columns = []
-    for k in np.argsort(pivots).tolist():  # Row by row, as SciPy's conversion takes several times the memory.
-        row = factor[k, : k + 1]
-        nonzero = np.flatnonzero(row)
-        values.append(row[nonzero] * scale[pivots[k]])
-        columns.append(pivots[nonzero])
-    indptr = offsets([len(each) for each in columns]).astype(pivots.dtype)
-    matrix = sp.csr_array((np.concatenate(values), np.concatenate(columns), indptr), shape=covariance.shape)
-    matrix.sort_indices()
-    return matrix
+
+def _unpivoted(factor: Floats, pivots: Indices, scale: Floats) -> sp.csr_array:
+    """The lower triangle in the table's order and units. SciPy's conversion would take several times the memory."""
+    count, rank = factor.shape
+    most = int(np.minimum(np.arange(count) + 1, rank).sum())
+    values = np.empty(most)
+    columns = np.empty(most, pivots.dtype)
+    indptr = np.zeros(count + 1, pivots.dtype)
+    z = np.sort(pivots[:rank])
+    step = np.argsort(pivots[:rank])  # at which each of those became the pivot
+    for error, k in enumerate(np.argsort(pivots).tolist()):
+        row = factor[k, step]
+        kept = np.flatnonzero((step <= k) & (row != 0))
+        indptr[error + 1] = indptr[error] + len(kept)
+        cells = slice(indptr[error], indptr[error + 1])
+        values[cells] = row[kept] * scale[error]
+        columns[cells] = z[kept]
+    return sp.csr_array((values[: indptr[-1]], columns[: indptr[-1]], indptr), shape=(count, count))
 
 
 def _covariance(table: ErrorTable) -> Floats:

@@ -9,6 +9,7 @@ from typing import TypeVar
 T = TypeVar("T")
 
 listeners: list[Callable[[str], None]] = []
+forewarned: list[Callable[[str], None]] = []  # these hear of large work before it starts
 _enclosing: list[Count] = []  # the `counted` loops that are running, outermost first
 # From these durations on, in seconds, the next larger unit is used.
 _IN_MINUTES = 90
@@ -23,6 +24,12 @@ def announce(step: str = "") -> None:
     line = "; ".join(parts)
     for listener in listeners:
         listener(line)
+
+
+def forewarn(message: str) -> None:
+    """Unlike a report's warning, this comes while the user can still stop the work."""
+    for listener in forewarned:
+        listener(message)
 
 
 class Count:

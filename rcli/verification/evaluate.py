@@ -20,6 +20,7 @@ from rcli.verification.numbers import multipliers
 from rcli.verification.point import Cut, Point, Shape
 from rcli.verification.regions import ConeRegion, Paraboloid
 
+_BYTES_PER_MOVE = 150  # at the peak of a check
 _SHARE_OF_THE_ROW = 0.1  # of an equality's tolerance, which its directions may use up together
 
 
@@ -145,7 +146,7 @@ def _errors_in_limits(model: UncertainModel, members: _Members) -> _Moves:
     reach = model.target_limits
     tied = reach.holds @ abs(reach.limits.matrix)  # by component and error
     terms = (reach.touches @ np.diff(tied.indptr)).sum()
-    forecast(terms, "Checking a solution within `limits`", "Name fewer errors in each `sum`")
+    forecast(terms, _BYTES_PER_MOVE, "Checking a solution within `limits`", "Name fewer errors in each `sum`")
     shared = sp.coo_array(reach.touches @ tied)
     return _Moves(shared.col, members.start[shared.row], np.zeros(shared.nnz))
 
