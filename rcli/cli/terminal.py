@@ -10,7 +10,7 @@ import re
 import sys
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import click
 
@@ -66,12 +66,14 @@ def complain(level: str, message: str) -> None:
 def working(show: bool = True) -> Iterator[None]:
     """Show the progress, and warn of large work before it starts."""
     said = set()
+    stream = os.dup(STDERR)  # While solvers run, standard error itself leads elsewhere.
 
     def warn(message: str) -> None:
         if message not in said:  # A sweep builds the same counterpart many times.
             said.add(message)
-            click.echo(_CLEAR_LINE if progress.listeners else "", nl=False, err=True)
-            complain("warning", message)
+            start = _CLEAR_LINE if progress.listeners else ""
+            with suppress(OSError):
+                os.write(stream, f"{start}warning: {printable(message)}\n".encode(errors="replace"))
 
     progress.forewarned.append(warn)
     try:
@@ -79,6 +81,7 @@ def working(show: bool = True) -> Iterator[None]:
             yield
     finally:
         progress.forewarned.remove(warn)
+        os.close(stream)
 
 
 @contextmanager

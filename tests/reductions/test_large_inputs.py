@@ -76,6 +76,21 @@ def test_margins_within_limits_are_the_largest_errors(demands, norm, limits):
     assert margins(demands, sidecar) == pytest.approx(expected, abs=1e-5)
 
 
+@pytest.mark.parametrize(("sense", "expected"), [("MIN", 3 * 12), ("MAX", 3 * 26)])
+def test_each_end_of_a_range_has_its_own_margin(tmp_path, sense, expected):
+    """10 ≤ x ≤ 30, where the ends may rise by 2 or fall by 4."""
+    path = tmp_path / "band.mps"
+    path.write_text(
+        f"NAME b\nOBJSENSE\n {sense}\nROWS\n N c\n G d0\n G d1\nCOLUMNS\n x c 3 d0 1\n y d1 1\n"
+        "RHS\n r d0 10 d1 10\nRANGES\n r d0 20\nENDATA\n"
+    )
+    uncertain = [{"constraints": "d*", "absolute": 5, "parts": ["constant"]}]
+    limits = [{"sum": "d*", "at_least": -3, "at_most": 1}, {"each": "d1", "at_least": -1, "at_most": 1}]
+    sidecar = {"norm": "linf", "omega": 1, "uncertain": uncertain, "limits": limits}
+    assert rcli.robustify(path, sidecar).problem.n == 2
+    assert rcli.solve(path, sidecar)["objective"] == pytest.approx(expected)
+
+
 @pytest.mark.parametrize("rank", [2, COUNT])
 @pytest.mark.parametrize("limits", [None, *LIMITS])
 def test_a_triangular_factor_gives_the_same_set(demands, monkeypatch, rank, limits):
