@@ -10,7 +10,7 @@ import re
 import sys
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import click
 
@@ -64,6 +64,28 @@ def complain(level: str, message: str) -> None:
 
 @contextmanager
 def working(show: bool = True) -> Iterator[None]:
+    """Show the progress, and warn of large work before it starts."""
+    said = set()
+    stream = os.dup(STDERR)  # While solvers run, standard error itself leads elsewhere.
+
+    def warn(message: str) -> None:
+        if message not in said:  # A sweep builds the same counterpart many times.
+            said.add(message)
+            start = _CLEAR_LINE if progress.listeners else ""
+            with suppress(OSError):
+                os.write(stream, f"{start}warning: {printable(message)}\n".encode(errors="replace"))
+
+    progress.forewarned.append(warn)
+    try:
+        with _progress_line(show):
+            yield
+    finally:
+        progress.forewarned.remove(warn)
+        os.close(stream)
+
+
+@contextmanager
+def _progress_line(show: bool) -> Iterator[None]:
     """Show each announced step on one line, if standard error is a terminal."""
     if not show or not sys.stderr.isatty() or os.environ.get("TERM") == "dumb":
         yield
