@@ -34,3 +34,9 @@ def cli():
         return json.loads(result.stdout, parse_constant=pytest.fail) if "--json" in arguments and code != 2 else result
 
     return cli
+
+
+@pytest.fixture
+def without_exact_forms(monkeypatch):
+    """So that a small model gets the forms that `tight` has for large ones."""
+    monkeypatch.setattr("rcli.counterpart.methods.tight.EXACT_FORMS", ())

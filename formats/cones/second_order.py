@@ -57,12 +57,22 @@ class SecondOrder(Cone):
         scale = np.sqrt((v[..., :1] - radius) * (v[..., :1] + radius))
         return v / scale, scale
 
-    def depth(self, points: Floats, center: Floats) -> Floats:
-        # The boost keeps the precision that a quadratic formula loses.
+    def _boosted(self, points: Floats, center: Floats) -> tuple[Floats, Floats, Floats]:
+        """The head and the tail of the points as the unit center sees them, and that center's scale."""
         x = self.upright(points)
         v, scale = self._unit_center(center)
         head = v[..., :1] * x[..., :1] - (v[..., 1:] * x[..., 1:]).sum(axis=-1, keepdims=True)
         tail = x[..., 1:] - v[..., 1:] * (x[..., :1] + head) / (1 + v[..., :1])
+        return head, tail, scale
+
+    def seen_from(self, points: Floats, center: Floats) -> tuple[Floats, Floats]:
+        """The head and the tail of the points, under a map of the cone that takes `center` to (1, 0)."""
+        head, tail, scale = self._boosted(points, center)
+        return (head / scale)[..., 0], tail / scale
+
+    def depth(self, points: Floats, center: Floats) -> Floats:
+        # The boost keeps the precision that a quadratic formula loses.
+        head, tail, scale = self._boosted(points, center)
         return (head[..., 0] - np.linalg.norm(tail, axis=-1)) / scale[..., 0]
 
     def unit_norms(self, centers: Floats) -> Floats:

@@ -141,8 +141,11 @@ def _sizes(size: AnyReport) -> Iterator[str]:
 def _advice_on_methods(groups: list[ProtectionGroup]) -> Iterator[str]:
     if count := sum(group["could_be_tight"] for group in groups):
         yield f"`method: tight` gives the same guarantee, often far cheaper, on {plural(count, 'constraint')}."
-    if count := sum(group["too_large_for_tight"] for group in groups):
-        yield f"The form of `tight` would be too large for {plural(count, 'constraint')}, so the paper's serves there."
+    for fallback in (each for group in groups for each in group["fallbacks"]):
+        names = ", ".join(f"'{name}'" for name in fallback["first"])
+        if more := fallback["count"] - len(fallback["first"]):
+            names += f" and {more:,} more"
+        yield f"`tight` uses the paper's form for {names}: {fallback['reason']}."
     if count := sum(group["could_not_be_scaled"] for group in groups if group["cone"] != "lp"):
         others = plural(count, "other cone")
         yield f"`scaled` covers matrices with per-entry errors under l2; the paper's method serves {others}."

@@ -91,6 +91,13 @@ def members(risk: Risk, rho: float) -> float:
     return total
 
 
+def faces(risk: Risk, rho: float) -> float | None:
+    """The chance that the errors leave a polytope: a linear row's bound for each face. No events means too many."""
+    if not risk.events:
+        return None
+    return chernoff(risk, rho) if risk.bounded else risk.events * normal_tail(rho)
+
+
 def cantelli(risk: Risk, rho: float) -> float | None:
     """1/(1 + ρ²), for a linear row under any law."""
     return 1 / (1 + rho * rho) if risk.rank == 1 else None
@@ -137,6 +144,7 @@ SOURCES: dict[str, Bound] = {
     "chi-square": chi_square,
     "chernoff": chernoff,
     "members": members,
+    "faces": faces,
     "cantelli": cantelli,
     "markov": markov,
     "binomial": binomial,

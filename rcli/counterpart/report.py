@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formats.arrays import Floats, groups
+from formats.arrays import Array, Floats, groups
 from formats.classify import problem_class
 from formats.names import decoded
 from rcli.counterpart import size
 from rcli.counterpart.centers import as_setting
+from rcli.counterpart.fallbacks import fallback_reasons
 from rcli.counterpart.methods import forms_of
 from rcli.counterpart.methods.scaled import SCALED
 from rcli.counterpart.robust import RobustCounterpart
@@ -24,6 +25,7 @@ from rcli.runtime.report_types import (
     Assumptions,
     Calibration,
     CounterpartReport,
+    Fallback,
     ProtectedConstraint,
     ProtectionGroup,
     Refinement,
@@ -34,6 +36,7 @@ from rcli.runtime.report_types import (
 from rcli.runtime.reports import REPORT_VERSION, records
 
 _ROUNDING = 1e-9
+_NAMED_FALLBACKS = 3
 
 
 class Findings(NamedTuple):
@@ -97,6 +100,9 @@ def protected_constraints(counterpart: RobustCounterpart) -> list[ProtectedConst
     for cone, _, cones in conic.problem.cone_groups(conic.constraint[conic.custom_center]):
         for members in cones:
             rows[conic.target_of_row[members[0]]]["center"] = as_setting(cone, conic.centers[members])
+    reasons = fallback_reasons(protection, counterpart.traits)
+    for target in np.flatnonzero(reasons):
+        rows[target]["fallback"] = reasons[target]
     return rows
 
 
@@ -108,7 +114,7 @@ def warnings_of(counterpart: RobustCounterpart, findings: Findings) -> list[str]
 def _shortcomings(counterpart: RobustCounterpart) -> Iterator[str]:
     model = counterpart.model
     protection = counterpart.protection
-    uncut = model.targets.names[model.limited & ~model.equality & (protection.method != "paper")]
+    uncut = model.targets.names[model.limited & ~model.equality & ~np.isin(protection.method, ("paper", "exact"))]
     if len(uncut):
         yield (
             f"`limits` can't cut the set of '{uncut[0].decode()}' ({len(uncut):,} such) under this method, so "
@@ -186,6 +192,7 @@ def _protection_groups(counterpart: RobustCounterpart) -> list[ProtectionGroup]:
     too_large = np.any([form.too_large(traits) for form in tight_forms], axis=0)
     too_large_for_tight = by_paper & too_large & (protection.asked_method == "tight")
     could_be_scaled = could_change & SCALED.takes(traits)
+    reasons = fallback_reasons(protection, traits)
     could_not_be_scaled = by_paper & (protection.asked_method == "scaled")
 
     found: list[ProtectionGroup] = []
@@ -208,9 +215,18 @@ def _protection_groups(counterpart: RobustCounterpart) -> list[ProtectionGroup]:
                 "too_large_for_tight": int(too_large_for_tight[group].sum()),
                 "could_be_scaled": int(could_be_scaled[group].sum()),
                 "could_not_be_scaled": int(could_not_be_scaled[group].sum()),
+                "fallbacks": _fallbacks(counterpart.model.targets.names[group], reasons[group]),
             }
         )
     return found
+
+
+def _fallbacks(names: Array, reasons: Array) -> list[Fallback]:
+    by_reason = {reason: names[reasons == reason] for reason in dict.fromkeys(reasons[np.flatnonzero(reasons)])}
+    return [
+        {"reason": reason, "count": len(own), "first": list(decoded(own[:_NAMED_FALLBACKS]))}
+        for reason, own in by_reason.items()
+    ]
 
 
 def _span(values: Floats) -> Span:

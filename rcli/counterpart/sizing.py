@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from formats.arrays import Array, Flags, Indices, groups
+from formats.errors import InputError
+from formats.limits import limit
 from rcli.counterpart.bounds import Risk
-from rcli.counterpart.methods import every_form, forms_of
+from rcli.counterpart.methods import every_form, forms_of, tight
 from rcli.counterpart.methods.traits import Traits, traits_of
 from rcli.counterpart.protection import NO_FORM, Protection
 from rcli.counterpart.radii import Sized, sized_by_history, sized_by_law
@@ -19,6 +21,7 @@ from rcli.model.learned import learned_sets
 from rcli.model.sets import named_norm
 from rcli.model.sets.base import Ball
 from rcli.model.sets.stated import UncertaintySet
+from rcli.model.sets.vertices import MOST_CUT_ERRORS
 from rcli.model.uncertain import UncertainModel
 from rcli.reductions.conic import ConicModel
 from rcli.resolve.options import MethodOptions
@@ -40,6 +43,9 @@ def protect(
         paper_only = any(options[k].paper_bound_only for k in np.unique(model.set_of[each.targets]).tolist())
         learned.append(sized_by_history(model, each, paper_only))
         shared_bound[each.targets] = number
+
+    exact_form = tight.exact_forms(traits, (method == "tight") & ~exact)
+    _take_exact_forms(model, traits, options, exact_form, form, term_count, shared_bound)
 
     only_on_its_set = _equalities_on_flat_sets(model)
     rows: list[dict[str, Any]] = []
@@ -84,20 +90,76 @@ def _forms(model: UncertainModel, traits: Traits, method: Array, exact: Flags) -
     for name in np.unique(method).tolist():
         for form in forms_of(name):
             taken = left & (method == name) & form.takes(traits)
-            if form.method == "exact":
-                taken &= ~traits.limited
-            elif form.method != "paper":
+            if form.method not in ("paper", "exact"):
                 taken &= ~traits.paper_only
             chosen[taken] = every_form().index(form)
             term_count[taken] = form.events(traits)[taken]
             left = left & ~taken
     if left.any():
-        raise model.refuse(
-            f"`method: exact` has no form for '{model.targets.names[left][0].decode()}'. It covers linear rows, and "
-            "second-order cones and quadratics under l2 where each direction moves one member, at most one head moves "
-            "and the center is the default, without `limits`. Use `method: tight`."
-        )
+        raise model.refuse(_why_no_exact_form(model, traits, int(left.argmax())))
     return chosen, term_count
+
+
+def _why_no_exact_form(model: UncertainModel, traits: Traits, target: int) -> str:
+    if traits.custom_center[target]:
+        cause = "An exact form has no `center`."
+    elif traits.limited[target] and traits.on_a_polytope[target] and np.isinf(traits.vertices[target]):
+        cause = f"The vertices of a set that `limits` cut are listed for at most {MOST_CUT_ERRORS} errors."
+    elif any(form.too_large(traits)[target] for form in forms_of("exact")):
+        cause = (
+            f"With its {traits.directions[target]:,} errors, the form would have more than "
+            f"{limit('exact_size'):,} members, which is the ceiling RCLI_MAX_EXACT_SIZE."
+        )
+    else:
+        cause = (
+            "It covers any cone under linf, l1 and budget. Under l2 without `limits`, it covers second-order cones, "
+            "quadratics, and matrices whose errors lie in one row and column."
+        )
+    return f"`method: exact` has no form for '{model.targets.names[target].decode()}'. {cause} Use `method: tight`."
+
+
+def _take_exact_forms(
+    model: UncertainModel,
+    traits: Traits,
+    options: Sequence[MethodOptions],
+    exact_form: Indices,
+    form: Indices,
+    term_count: Indices,
+    shared_bound: Indices,
+) -> None:
+    """Put each target's exact form into `form` and `term_count`, where that can't cost more or miss a stated risk."""
+    if (exact_form < 0).all():
+        return
+    exact_count = np.ones(len(traits), int)
+    for number in np.unique(exact_form[exact_form >= 0]).tolist():
+        exact_count = np.where(exact_form == number, every_form()[number].events(traits), exact_count)
+
+    for alike in _sized_alike(model, traits, form, term_count, exact_form, exact_count, shared_bound):
+        k = alike[0]
+        if exact_form[k] < 0 or options[model.set_of[k]].paper_bound_only:
+            continue
+        stated = model.sets[model.set_of[k]]
+        present = _risk(traits[alike[:1]], stated, every_form()[form[k]].bounds, int(term_count[k]))
+        exact = _risk(traits[alike[:1]], stated, every_form()[exact_form[k]].bounds, int(exact_count[k]))
+        if traits.limited[k] or shared_bound[k] >= 0 or _does_as_well(model, k, exact, present):
+            form[alike] = exact_form[k]
+            term_count[alike] = exact_count[k]
+
+
+def _does_as_well(model: UncertainModel, target: int, exact: Risk, present: Risk) -> bool:
+    """Whether the exact form meets what the sidecar asks of the risk, on a set no larger than the present form's."""
+    stated = model.sets[model.set_of[target]]
+    if stated.epsilon is None and model.joint_epsilon is None:
+        return True
+    try:
+        new = sized_by_law(model, target, exact, paper_only=False)
+        old = sized_by_law(model, target, present, paper_only=False)
+    except InputError:  # No set of this norm serves. If that is so for the present form, sizing says it.
+        return False
+    if stated.epsilon is None:  # Its bound counts toward the joint epsilon.
+        return old.bound is None or (new.bound is not None and new.bound <= old.bound)
+    norm = named_norm(stated.norm)
+    return norm.ball(new.size).radius <= norm.ball(old.size).radius
 
 
 def _equalities_on_flat_sets(model: UncertainModel) -> Flags:

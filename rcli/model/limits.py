@@ -21,6 +21,11 @@ class TargetLimits(NamedTuple):
     target: Indices  # with `row`, sorted pairs of a target and a limit that reaches it
     row: Indices
 
+    def of_target(self, target: int) -> Limits:
+        first, end = np.searchsorted(self.target, [target, target + 1])
+        rows = self.row[first:end]
+        return Limits(self.limits.matrix[rows], self.limits.bound[rows])
+
 
 @dataclass(frozen=True, eq=False)
 class Limits:

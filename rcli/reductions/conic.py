@@ -9,6 +9,7 @@ import numpy as np
 
 from formats.arrays import Array, Flags, Floats, Indices, Table, Terms, owners, positions, runs
 from formats.problem import Problem
+from rcli.model.limits import TargetLimits
 
 
 @dataclass(eq=False)
@@ -57,6 +58,8 @@ class ConicModel:
     custom_center: Flags  # its V isn't the default
     needs_margin: Flags  # it is still to be protected
     takes_limits: Flags  # its form can use a set that limits cut
+
+    limits: TargetLimits | None = None  # by `source`, for the forms that cut their sets themselves
 
     @property
     def entry_error(self) -> Indices:

@@ -32,7 +32,7 @@ class DualizedLimits(Reduction):
             return self.model.limited[conic.source] & conic.needs_margin & conic.takes_limits
 
         conic = with_far_ends_as_targets(conic, cut(conic))
-        return self._with_multipliers(conic, cut(conic))
+        return replace(self._with_multipliers(conic, cut(conic)), limits=self.model.target_limits)
 
     def _with_multipliers(self, conic: ConicModel, chosen: Flags) -> ConicModel:
         assert self.model.target_limits is not None

@@ -31,6 +31,14 @@ class SelectionCounts(TypedDict):
     substituted: int
 
 
+class Fallback(TypedDict):
+    """Constraints for which `tight` uses the paper's form."""
+
+    reason: str
+    count: int
+    first: list[str]  # a few of their names
+
+
 class ProtectionGroup(TypedDict):
     cone: str
     norm: str
@@ -46,6 +54,7 @@ class ProtectionGroup(TypedDict):
     too_large_for_tight: int
     could_be_scaled: int
     could_not_be_scaled: int
+    fallbacks: list[Fallback]
 
 
 class ProtectedConstraint(TypedDict):
@@ -65,6 +74,7 @@ class ProtectedConstraint(TypedDict):
     objective: bool
     substituted: int
     center: NotRequired[Any]
+    fallback: NotRequired[str]  # why `tight` uses the paper's form
     bound_at_solution: NotRequired[float | None]
 
 

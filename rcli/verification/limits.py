@@ -9,7 +9,10 @@ import scipy.sparse as sp
 
 from formats.arrays import Floats
 from formats.cones import Cone, Kind, make_cone
+from formats.limits import limit
+from rcli.counterpart.methods.intervals import holds_on_intervals
 from rcli.model.sets.ball import Balls
+from rcli.model.sets.vertices import MOST_CUT_ERRORS, budget_of, cut_ranges, cut_vertices, vertex_count
 from rcli.verification.cut_sets import largest_loss
 from rcli.verification.point import Cut, Point
 from rcli.verification.regions import ConeRegion, Region, is_strictly_inside
@@ -39,10 +42,24 @@ def prove_within_limits(point: Point, lenient: Point, ball: Balls, cut: Cut) -> 
         cone, slack, moves = _as_rotated_cone(slack, moves, cut.balance)
         loss = _largest_loss_in_cone(cone, moves, cone.center, ball, cut)
         margin = -math.inf  # A depth in that cone is not in the units of the quadratic row.
-    if cone.depth(slack, cone.center) >= loss:
+    if cone.depth(slack, cone.center) >= loss or _holds_on_cut_polytope(cone, slack, moves, ball, cut):
         return margin, True
     # With the slack itself as the center, the depth is 1.
     return margin, is_strictly_inside(cone, slack) and _largest_loss_in_cone(cone, moves, slack, ball, cut) <= 1
+
+
+def _holds_on_cut_polytope(cone: Cone, slack: Floats, moves: Floats, balls: Balls, cut: Cut) -> bool:
+    """The proofs of the exact forms: on the box that the limits on single errors leave, or at every vertex."""
+    ball = balls.ball(0)
+    side = min(ball.radius, ball.box)
+    low, high = cut_ranges(cut.matrix, cut.bound)
+    if holds_on_intervals(cone, slack, moves, np.maximum(low, -side), np.minimum(high, side)):
+        return True
+    count = len(moves)
+    if count > MOST_CUT_ERRORS or vertex_count(count, budget_of(ball, count)) * cone.size > limit("exact_size"):
+        return False
+    points = cut_vertices(ball, cut.matrix.toarray(), cut.bound)
+    return bool((cone.depth(slack + points @ moves, cone.center) >= 0).all())
 
 
 def _ends_of_row(point: Point, k: int) -> list[tuple[Floats, float]]:

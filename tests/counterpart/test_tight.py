@@ -13,6 +13,9 @@ import rcli
 BY_MEMBER = ["QR", "@0:POW", "@0:POW*", "EXP", "EXP*"]
 
 
+pytestmark = pytest.mark.usefixtures("without_exact_forms")
+
+
 def spec_of(instance, directions, **settings):
     return sidecar(item(instance.name, directions=instance.spelled(directions)), **{"method": "tight"} | settings)
 
@@ -172,7 +175,7 @@ def test_a_quadratic_needs_no_lambda_and_an_infeasible_paper_says_so(put, cli):
 
 
 def test_what_has_no_exact_form_is_refused_by_name(put):
-    for kind, settings in (("EXP", {}), ("QR", {}), ("Q", {"norm": "l1"})):
+    for kind, settings in (("EXP", {}), ("Q", {"norm": "lp", "p": 3})):
         spec = sidecar(item("cone5", relative=0.01), method="exact", omega=1, **settings)
         assert "no form for 'cone5'" in refusal(rcli.robustify, put("p.cbf", Instance.random(kind, 0).text()), spec)
     assert optimum(put("p.mps", mps()), sidecar(item(absolute=1, parts="constant"), method="exact", omega=2)) == -5

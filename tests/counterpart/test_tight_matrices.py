@@ -15,6 +15,9 @@ from rcli.counterpart.methods import whole_matrices
 FORMS = [("l2", True), ("linf", True), ("linf", False)]
 
 
+pytestmark = pytest.mark.usefixtures("without_exact_forms")
+
+
 def case(put, general, norm, seed=1, factors=1.0, **settings):
     instance = Instance.random("PSD", seed)
     directions = [*instance.general(seed), *instance.general(seed + 1), *instance.per_entry(0.01)[:9]]
@@ -86,7 +89,7 @@ def test_past_its_size_the_papers_form_serves_and_the_summary_says_so(put, cli, 
     monkeypatch.setattr(whole_matrices, "MOST_CELLS", 50)
     path, spec = case(put, True, "l2", omega=1)[2:]
     assert optimum(path, spec) == optimum(path, spec, method="paper")
-    assert "would be too large for 1 constraint" in cli("solve", path, put("s.yaml", spec)).stdout
+    assert "'psd0': a better form would be too large" in cli("solve", path, put("s.yaml", spec)).stdout
 
 
 @pytest.mark.parametrize("order", [1, 4, 14])

@@ -78,3 +78,21 @@ class Form(ABC):
 
         So t ≤ 1 proves the point safe. The proof must hold for any point, and reach 1 on this form's own solutions.
         """
+
+
+class ExactForm(Form):
+    """It demands no more than the set does, so it holds only with the probability that the errors lie in the set."""
+
+    method = "exact"
+    bounds = ("chi-square",)
+
+    @abstractmethod
+    def fits(self, traits: Traits) -> Flags:
+        """For which targets it is exact, whatever their size."""
+
+    def takes(self, traits: Traits) -> Flags:
+        return self.fits(traits) & ~self.too_large(traits) & ~traits.custom_center
+
+    def stays_small(self, traits: Traits, among: Flags) -> Flags:
+        """Which of these it serves at a size that suits `tight`."""
+        return among

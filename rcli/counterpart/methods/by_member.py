@@ -31,7 +31,7 @@ _GRIDS = 5
 _GRID_POINTS = 33
 
 
-class _Corners(NamedTuple):
+class Corners(NamedTuple):
     """The form holds at a point if origin + step is in the cone for each step."""
 
     origin: Floats
@@ -45,7 +45,7 @@ class _ByMember(Form):
     bounds = ("members", "chi-square")
 
     @abstractmethod
-    def _corners(self, at: ConeAtPoint) -> _Corners | None:
+    def _corners(self, at: ConeAtPoint) -> Corners | None:
         """None for a cone that this form doesn't serve."""
 
     def events(self, traits: Traits) -> Indices:
@@ -55,7 +55,7 @@ class _ByMember(Form):
         corners = self._corners(at)
         if corners is None:
             return math.inf
-        scale = _largest_scale(at.cone, corners)
+        scale = largest_scale(at.cone, corners)
         return 1 / scale if scale else math.inf
 
     def risk_at(self, at: ConeAtPoint, bounded: bool) -> float:
@@ -63,7 +63,7 @@ class _ByMember(Form):
         if corners is None:
             return 1.0
         risk = bounds.Risk(bounded=bounded, events=corners.events, tail=corners.tail_moves)
-        return bounds.members(risk, _largest_scale(at.cone, corners))
+        return bounds.members(risk, largest_scale(at.cone, corners))
 
 
 class HeadsAndTail(_ByMember):
@@ -95,7 +95,7 @@ class HeadsAndTail(_ByMember):
             split = tail_moves[conic.target_of_row[rows[:, 0]]]
             _split_off_tails(atoms.builder, conic, cone, index[split], rows[split], mu, mu_tail)
 
-    def _corners(self, at: ConeAtPoint) -> _Corners | None:
+    def _corners(self, at: ConeAtPoint) -> Corners | None:
         cone = at.cone
         if isinstance(cone, Semidefinite | Exponential):
             return None
@@ -107,7 +107,7 @@ class HeadsAndTail(_ByMember):
         if cone.size > heads:  # The last member stands for the whole tail's length.
             origin[-1] = np.linalg.norm(at.slack[heads:])
             step[-1] = at.support(np.sqrt((at.moves * at.moves) @ ~cone.nonnegative))
-        return _Corners(origin, step[None], int(np.count_nonzero(step[:heads])), bool(step[heads:].any()))
+        return Corners(origin, step[None], int(np.count_nonzero(step[:heads])), bool(step[heads:].any()))
 
 
 def _split_off_tails(
@@ -156,13 +156,13 @@ class Monotone(_ByMember):
                 margins.scaled(second_signs[margins.row % cone.size]),
             )
 
-    def _corners(self, at: ConeAtPoint) -> _Corners | None:
+    def _corners(self, at: ConeAtPoint) -> Corners | None:
         if not isinstance(at.cone, Exponential):
             return None
         mu = np.array([at.support(column) for column in at.moves.toarray().T])
         signs = _corner_signs(at.cone)
         sides = np.where(signs[0] == signs[1], 1, 2)
-        return _Corners(at.slack, signs * mu, int(sides[mu > 0].sum()), tail_moves=False)
+        return Corners(at.slack, signs * mu, int(sides[mu > 0].sum()), tail_moves=False)
 
 
 def _corner_signs(cone: Cone) -> Floats:
@@ -172,7 +172,7 @@ def _corner_signs(cone: Cone) -> Floats:
     return np.array([[-1.0, -1, 1], [-1, 1, 1]])
 
 
-def _largest_scale(cone: Cone, corners: _Corners) -> float:
+def largest_scale(cone: Cone, corners: Corners) -> float:
     """The largest c with origin + c·step in the cone for each step. The first grid tries c = 1 exactly."""
     scales = _FIRST_SCALES
     best = 0.0

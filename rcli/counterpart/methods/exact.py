@@ -6,9 +6,14 @@ import math
 
 from formats.arrays import Flags
 from rcli.counterpart.methods.base import ConeAtPoint
+from rcli.counterpart.methods.bordered_matrix import BORDERED_MATRIX
+from rcli.counterpart.methods.cone_on_ball import ConeOnBall
+from rcli.counterpart.methods.intervals import INTERVALS
+from rcli.counterpart.methods.lorentz_map import LorentzMap
 from rcli.counterpart.methods.paper import Paper
 from rcli.counterpart.methods.second_order import SLemma
 from rcli.counterpart.methods.traits import Traits
+from rcli.counterpart.methods.vertex_copies import VERTEX_COPIES
 
 
 class Rows(Paper):
@@ -21,4 +26,4 @@ class Rows(Paper):
         return math.inf  # `PAPER` gives this proof, so it need not be made twice.
 
 
-FORMS = (SLemma(), Rows())
+FORMS = (SLemma(), INTERVALS, VERTEX_COPIES, BORDERED_MATRIX, ConeOnBall(), LorentzMap(), Rows())

@@ -168,7 +168,7 @@ class SLemma(_ByMultiplier):
     bounds = ("chi-square",)
 
     def takes(self, traits: Traits) -> Flags:
-        return super().takes(traits) & (traits.moving_heads < 2)
+        return super().takes(traits) & (traits.moving_heads < 2) & ~traits.limited
 
     def share(self, at: ConeAtPoint) -> float:
         omega = at.euclidean_radius

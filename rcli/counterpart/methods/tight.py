@@ -1,10 +1,34 @@
 """`method: tight`: for each cone and set, a form that lets the solver choose a margin for each member."""
 
+from __future__ import annotations
+
+import numpy as np
+
+from formats.arrays import Flags, Indices
+from rcli.counterpart.methods import every_form
+from rcli.counterpart.methods.bordered_matrix import BORDERED_MATRIX
 from rcli.counterpart.methods.by_member import HeadsAndTail, Monotone
 from rcli.counterpart.methods.dominance import Dominance
+from rcli.counterpart.methods.intervals import INTERVALS
 from rcli.counterpart.methods.paper import PAPER
 from rcli.counterpart.methods.scaled import SCALED
 from rcli.counterpart.methods.second_order import Chernoff
+from rcli.counterpart.methods.traits import Traits
+from rcli.counterpart.methods.vertex_copies import VERTEX_COPIES
 from rcli.counterpart.methods.whole_matrices import Blocks, Cube
 
 FORMS = (Chernoff(), HeadsAndTail(), Monotone(), SCALED, Blocks(), Dominance(), Cube(), PAPER)
+# These keep a constraint's class. One replaces a form above where it needs no larger set.
+EXACT_FORMS = (INTERVALS, VERTEX_COPIES, BORDERED_MATRIX)
+
+
+def exact_forms(traits: Traits, among: Flags) -> Indices:
+    """For each of these targets, the place in `every_form()` of an exact form that stays small; −1 if there is none."""
+    found = np.full(len(traits), -1)
+    # One head's margin is exact already, and has a better bound.
+    left = among & ~((traits.moving_heads == 1) & traits.second_order & ~traits.tail_moves & ~traits.limited)
+    for form in EXACT_FORMS:
+        taken = form.stays_small(traits, left & form.takes(traits))
+        found[taken] = every_form().index(form)
+        left = left & ~taken
+    return found

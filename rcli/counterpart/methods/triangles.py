@@ -33,3 +33,9 @@ def both_triangles(problem: Problem, rows: Indices) -> Positions:
     diagonal, k = np.unique(first_row[entry] + packed(matrix_row, matrix_row), return_inverse=True)
     el = np.searchsorted(diagonal, first_row[entry] + packed(matrix_column, matrix_column))
     return Positions(entry, k, el, diagonal)
+
+
+def shared_index(members: Indices) -> int | None:
+    """A k whose row and column hold all these members of a matrix, if there is one."""
+    row, col = unpacked(members)
+    return next((int(k) for k in (*col[:1], *row[:1]) if ((row == k) | (col == k)).all()), None)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from formats.arrays import Floats, Indices, Table, maxima, ranks, sums
+from rcli.model.sets.base import Ball
 
 _SMALLEST_SLOPE = 1e-300  # stands in for a slope of zero in a division
 
@@ -18,6 +19,9 @@ class Balls(Table):
     order: Floats
     radius: Floats
     box: Floats
+
+    def ball(self, owner: int) -> Ball:
+        return Ball(float(self.order[owner]), float(self.radius[owner]), float(self.box[owner]))
 
     def support(self, slope: Floats, owner: Indices) -> Floats:
         """The support function of each ball: max {slope·u : u in the ball}."""
