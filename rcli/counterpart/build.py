@@ -15,6 +15,7 @@ from formats.rewrites.objective import row_to_objective
 from rcli.counterpart.margins.atoms import AbsoluteValues, Atoms
 from rcli.counterpart.margins.signs import proven_signs
 from rcli.counterpart.methods import every_form
+from rcli.counterpart.narrowed_boxes import with_narrowed_boxes
 from rcli.counterpart.protection import Protection
 from rcli.reductions.base import Reduction
 from rcli.reductions.chain import Reduced, reduce
@@ -42,6 +43,11 @@ def build(conic: ConicModel, reductions: Sequence[Reduction], protection: Protec
     conic = reduced.conic
     form = protection.form[conic.source]
     balls = protection.balls[conic.source]
+
+    if conic.limits:
+        cuts_its_set = np.array([*(each.cuts_its_set for each in every_form()), True])[form]
+        uncut = np.isin(conic.source, conic.limits.target) & conic.needs_margin & ~conic.takes_limits & ~cuts_its_set
+        conic = with_narrowed_boxes(conic, uncut & protection.on_a_box[conic.source], balls)
 
     builder = Builder(conic.problem)
     atoms = Atoms(builder, proven_signs(conic, added_rows))

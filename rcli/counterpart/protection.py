@@ -30,6 +30,7 @@ class Protection(Table):
     box: Floats
     epsilon: Floats
     distribution: Array
+    on_a_box: Flags  # for a cone: its set is a box, also after `limits`
     asked_method: Array
     form: Indices  # its place in `every_form()`, or NO_FORM
     bound: Floats

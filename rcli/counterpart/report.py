@@ -114,7 +114,8 @@ def warnings_of(counterpart: RobustCounterpart, findings: Findings) -> list[str]
 def _shortcomings(counterpart: RobustCounterpart) -> Iterator[str]:
     model = counterpart.model
     protection = counterpart.protection
-    uncut = model.targets.names[model.limited & ~model.equality & ~np.isin(protection.method, ("paper", "exact"))]
+    is_cut = np.isin(protection.method, ("paper", "exact")) | protection.on_a_box
+    uncut = model.targets.names[model.limited & ~model.equality & ~is_cut]
     if len(uncut):
         yield (
             f"`limits` can't cut the set of '{uncut[0].decode()}' ({len(uncut):,} such) under this method, so "

@@ -72,6 +72,7 @@ def protect(
     columns = {
         "cone": traits.cone,
         "alpha": traits.alpha,
+        "on_a_box": traits.on_a_box,
         "asked_method": method,
         "form": form,
         "shared_bound": shared_bound,

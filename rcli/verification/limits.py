@@ -10,9 +10,8 @@ import scipy.sparse as sp
 from formats.arrays import Floats
 from formats.cones import Cone, Kind, make_cone
 from formats.limits import limit
-from rcli.counterpart.methods.intervals import holds_on_intervals
 from rcli.model.sets.ball import Balls
-from rcli.model.sets.vertices import MOST_CUT_ERRORS, budget_of, cut_ranges, cut_vertices, vertex_count
+from rcli.model.sets.vertices import MOST_CUT_ERRORS, budget_of, cut_vertices, vertex_count
 from rcli.verification.cut_sets import largest_loss
 from rcli.verification.point import Cut, Point
 from rcli.verification.regions import ConeRegion, Region, is_strictly_inside
@@ -49,12 +48,8 @@ def prove_within_limits(point: Point, lenient: Point, ball: Balls, cut: Cut) -> 
 
 
 def _holds_on_cut_polytope(cone: Cone, slack: Floats, moves: Floats, balls: Balls, cut: Cut) -> bool:
-    """The proofs of the exact forms: on the box that the limits on single errors leave, or at every vertex."""
+    """Whether it holds at every vertex, if they can be listed."""
     ball = balls.ball(0)
-    side = min(ball.radius, ball.box)
-    low, high = cut_ranges(cut.matrix, cut.bound)
-    if holds_on_intervals(cone, slack, moves, np.maximum(low, -side), np.minimum(high, side)):
-        return True
     count = len(moves)
     if count > MOST_CUT_ERRORS or vertex_count(count, budget_of(ball, count)) * cone.size > limit("exact_size"):
         return False

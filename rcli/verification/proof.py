@@ -17,8 +17,10 @@ from formats.arrays import Flags, Floats
 from rcli.counterpart.methods import every_form
 from rcli.counterpart.methods.base import ConeAtPoint
 from rcli.model.sets.ball import Balls
+from rcli.model.sets.base import Ball
+from rcli.model.sets.vertices import cut_ranges
 from rcli.verification.limits import prove_within_limits
-from rcli.verification.point import Point
+from rcli.verification.point import Cut, Point
 from rcli.verification.regions import Region
 from rcli.verification.scenarios import worst_scenarios
 from rcli.verification.worst_case import FEW_STARTS, descend, search
@@ -47,7 +49,7 @@ def prove(point: Point, lenient: Point, balls: Balls, margins: bool = True) -> P
         if margins or not holds[k]:
             margin_within, holds_within = prove_within_limits(point, lenient, balls[k : k + 1], cut)
             margin[k] = max(margin[k], margin_within)
-            holds[k] = holds[k] or holds_within
+            holds[k] = holds[k] or holds_within or _holds_on_narrowed_box(lenient, balls.ball(k), cut)
     return Proof(holds | point.off, np.where(point.off, np.inf, margin))
 
 
@@ -78,6 +80,25 @@ def _prove_on_balls(point: Point, lenient: Point, balls: Balls, margins: bool) -
             if margins:
                 margin[k] = _guaranteed_margin(point, k, region, at, slack, share)
     return Proof(holds, margin)
+
+
+def _holds_on_narrowed_box(lenient: Point, ball: Ball, cut: Cut) -> bool:
+    """The set lies in the box that the limits on single errors leave, so a proof around that box's middle serves."""
+    region = lenient.region_of(cut.target)
+    if region is None:
+        return False
+    side = min(ball.radius, ball.box)
+    low, high = np.clip(cut_ranges(cut.matrix, cut.bound), -side, side)
+    moves = lenient.moves_of(cut.target)
+    values = lenient.values[lenient.members_of(cut.target)] + (low + high) / 2 @ moves
+    depth = region.margin(values)
+    if depth < 0:
+        return False
+    slack = values + max(_INSIDE - float(depth), 0) * region.inward
+    spanning = sp.csr_array(sp.diags_array((high - low) / 2) @ moves)
+    unit_box = Balls(np.array([np.inf]), np.ones(1), np.array([np.inf]))
+    at = ConeAtPoint(*region.as_cone(slack, spanning), unit_box)
+    return any(_least_share(at, enough=1, costly=costly) <= 1 for costly in (False, True))
 
 
 def _least_margins_of_rows(point: Point, balls: Balls) -> Floats:

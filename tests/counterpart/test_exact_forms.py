@@ -184,6 +184,20 @@ def test_limits_cut_the_sets_of_cones(put, kind, members, with_sum):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("kind", ["QR", "EXP", "PSD"])
+def test_limits_on_single_errors_narrow_the_box_of_any_form(put, without_exact_forms, kind):
+    instance = Instance.random(kind, 1)
+    directions = moving(instance, 4, [range(6)] * 3)
+    middle = Instance(kind, instance.c, instance.data - 0.4 * sum(directions))
+    expected = optimum(*files(put, middle, directions, norm="linf", omega=0.6, method="tight"))
+    path, spec = files(put, instance, directions, norm="linf", method="tight", limits=[{"each": "*", "at_most": 0.2}])
+    report = rcli.solve(path, spec)
+    assert report["objective"] == pytest.approx(expected, abs=CLOSE)
+    assert not report["warnings"]
+    assert rcli.verify(path, spec, solution=report, samples=1)["proven"]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("distribution", ["normal", "bounded"])
 @pytest.mark.parametrize(("kind", "norm"), [("Q", "linf"), ("Q", "l1"), ("PSD", "l2"), ("EXP", "linf")])
 def test_under_epsilon_tight_never_gets_a_larger_set(put, monkeypatch, kind, norm, distribution):

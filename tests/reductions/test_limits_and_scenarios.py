@@ -256,9 +256,9 @@ def test_a_cone_under_limits_holds_at_each_vertex(put, kind, method):
     check_written(path, spec, report["objective"], ["cbf"])
 
 
-def test_a_limit_never_makes_a_tight_cone_dearer(put, without_exact_forms):
+def test_a_limit_never_makes_a_tight_cone_dearer(put):
     path = put("p.mps", mps(rest="BOUNDS\n FR b y\nQCMATRIX cap\n x x 4\n y y 1"))
-    whole = sidecar(item(relative=0.1), norm="linf", method="tight")
+    whole = sidecar(item(relative=0.1), omega=1, method="tight")
     spec = whole | {"limits": [{"each": "*", "at_most": 0}]}
     report = rcli.solve(path, spec)
     assert report["objective"] == pytest.approx(optimum(path, whole))

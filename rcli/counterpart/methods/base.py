@@ -51,6 +51,7 @@ class Form(ABC):
     costly: ClassVar[bool] = (
         False  # Its `share` calls a solver, so it is tried last, and only if no violation was found.
     )
+    cuts_its_set: ClassVar[bool] = False  # It reads `conic.limits` itself.
 
     @abstractmethod
     def takes(self, traits: Traits) -> Flags:
@@ -84,7 +85,7 @@ class ExactForm(Form):
     """It demands no more than the set does, so it holds only with the probability that the errors lie in the set."""
 
     method = "exact"
-    bounds = ("chi-square",)
+    bounds: ClassVar[tuple[str, ...]] = ("chi-square",)
 
     @abstractmethod
     def fits(self, traits: Traits) -> Flags:

@@ -20,7 +20,6 @@ from rcli.counterpart.methods.base import ConeAtPoint, ExactForm
 from rcli.counterpart.methods.by_member import Corners, largest_scale
 from rcli.counterpart.methods.traits import Traits
 from rcli.model.sets.ball import Balls
-from rcli.model.sets.vertices import cut_ranges
 from rcli.reductions.added_variables import new_variables, usable_scale
 from rcli.reductions.conic import ConicModel
 
@@ -41,9 +40,8 @@ class Intervals(ExactForm):
         table = problem.constraints[index]
         rows = problem.rows(index)
         row_count = len(problem.b)
-        conic, shift = _about_the_middle(conic, chosen, balls)
         mu = member_margins(atoms, conic, mask(rows, row_count), balls)
-        members = Terms.join([problem.terms(rows).moved(rows), shift])
+        members = problem.terms(rows).moved(rows)
 
         owner = problem.row_owner
         is_head = np.arange(row_count) - problem.start[owner] < head_counts(problem.constraints.kind[owner])
@@ -73,34 +71,9 @@ class Intervals(ExactForm):
         return 1 / scale if scale else math.inf
 
 
-def holds_on_intervals(cone: Cone, values: Floats, moves: Floats, low: Floats, high: Floats) -> bool:
-    """A proof for errors between these ends, which need not lie around zero."""
-    if not isinstance(cone, SecondOrder):
-        return False
-    middle = values + (low + high) / 2 @ moves
-    return bool(cone.contains(middle + _outward(cone, middle) * ((high - low) / 2 @ np.abs(moves))))
-
-
 def _outward(cone: Cone, values: Floats) -> Floats:
     """The sign of the move that hurts each member."""
     return np.where(cone.nonnegative | (values < 0), -1.0, 1.0)
-
-
-def _about_the_middle(conic: ConicModel, chosen: Flags, balls: Balls) -> tuple[ConicModel, Terms]:
-    """Limits on single errors leave a box. Returns directions that span it, and the shift to its middle."""
-    if conic.limits is None:
-        return conic, Terms.of()
-    conic = conic.without_directions(~chosen)
-    least, largest = cut_ranges(conic.limits.limits.matrix, conic.limits.limits.bound)
-    moves, error = conic.moves_of(chosen)
-    side = np.minimum(balls.radius, balls.box)[conic.target_of_row[moves.row]]
-    low = np.maximum(least[error], -side)
-    high = np.minimum(largest[error], side)
-    value = moves.value * (high - low) / (2 * side)
-    entries = replace(conic.entries, value=value[: len(conic.entries)])
-    general = replace(conic.general, value=value[len(conic.entries) :])
-    narrowed = replace(conic, entries=entries[entries.value != 0], general=general[general.value != 0])
-    return narrowed, moves.scaled((low + high) / 2)
 
 
 INTERVALS = Intervals()

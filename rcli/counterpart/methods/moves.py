@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +11,8 @@ from formats.arrays import Flags, Indices, Terms
 from rcli.reductions.conic import ConicModel
 
 
-class Moves(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Moves:
     target: int
     terms: Terms  # by member
     direction: Indices  # of each term, from 0

@@ -25,8 +25,9 @@ EXACT_FORMS = (INTERVALS, VERTEX_COPIES, BORDERED_MATRIX)
 def exact_forms(traits: Traits, among: Flags) -> Indices:
     """For each of these targets, the place in `every_form()` of an exact form that stays small; −1 if there is none."""
     found = np.full(len(traits), -1)
-    # One head's margin is exact already, and has a better bound.
-    left = among & ~((traits.moving_heads == 1) & traits.second_order & ~traits.tail_moves & ~traits.limited)
+    # Margins on the heads alone are exact if those reach their worst together, and have a better bound.
+    together = (traits.moving_heads == 1) | (traits.on_a_box & traits.one_member)
+    left = among & ~(traits.second_order & ~traits.tail_moves & together & ~traits.limited)
     for form in EXACT_FORMS:
         taken = form.stays_small(traits, left & form.takes(traits))
         found[taken] = every_form().index(form)

@@ -31,6 +31,7 @@ _MOST_COUNTED_FACES = 40  # as a power of two; with more, their sum bounds nothi
 class VertexCopies(ExactForm):
     bounds = ("faces", "chi-square")
     costly = True
+    cuts_its_set = True
 
     def fits(self, traits: Traits) -> Flags:
         return (traits.cone != "lp") & traits.on_a_polytope
