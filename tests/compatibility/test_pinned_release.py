@@ -10,6 +10,16 @@ from support import RELEASED
 PINNED = RELEASED / "31dc20c"
 RUNS = {each["command"]: each for each in map(json.loads, (PINNED / "runs.jsonl").read_text().splitlines())}
 KEYS = (PINNED / "keys.txt").read_text().splitlines()
+# `tight` has exact forms for these now, which differ in size and cost no more.
+EXACT_NOW = {
+    "solve portfolio.cbf portfolio.yaml --method tight --norm linf --omega 1 --json",
+    "solve ../cones.cbf ../cones.yaml --method tight --norm linf --omega 1 --json",
+    "solve ../bowl.mps ../bowl.yaml --method tight --norm linf --omega 1 --json",
+    "solve ../frame.dat-s ../frame.yaml --method tight --norm linf --omega 1 --json",
+    "solve fit.lp squares.yaml --method tight --norm linf --omega 1 --json",
+    "solve ../cones.cbf cone-limits.yaml --method tight --norm linf --omega 1 --json",
+    "solve stock-quadratic.lp rules-quadratic.yaml --method tight --json",
+}
 
 
 @pytest.fixture(scope="module")
@@ -33,6 +43,16 @@ def assert_same(new, old, precision, path=()):
         assert new == old, path
 
 
+def assert_exact_and_no_dearer(new, old):
+    nominal = old["nominal_objective"]
+    assert abs(new["objective"] - nominal) <= abs(old["objective"] - nominal) + 1e-5 * abs(nominal)
+    for row, released in zip(new["rows"], old["rows"], strict=True):
+        assert row["method"] in ("exact", released["method"])
+        assert row | {"method": released["method"]} == released
+    changed = ("objective", "guaranteed_objective", "size", "rows")
+    assert_same(new, {key: value for key, value in old.items() if key not in changed}, 1e-5)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("command", RUNS)
 def test_a_command_gives_what_the_release_gave(command, folder, monkeypatch):
@@ -41,6 +61,9 @@ def test_a_command_gives_what_the_release_gave(command, folder, monkeypatch):
     new = run(command)
     assert new["exit"] == old["exit"]
     assert set(KEYS[old["keys"]].split()) <= set(new["keys"])
+    if command in EXACT_NOW:
+        assert_exact_and_no_dearer(new["figures"], old["figures"])
+        return
     if "added" in old["figures"].get("size", {}):
         # A counterpart may shrink. Rows under limits share each |x| now, and an equality serves one scenario itself.
         added, released = new["figures"]["size"]["added"], old["figures"]["size"]["added"]

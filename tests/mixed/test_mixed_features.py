@@ -23,6 +23,13 @@ def is_cautious(case):
     return reacts and case.scenarios is None and not direct.aims_at_the_mean(case)
 
 
+def assert_tight_is_exact(files, expected, unit):
+    """On a polytope, `tight` holds a square at each vertex, unless those are too many."""
+    report = rcli.solve(*files, method="tight", diagnose=False)
+    if all(row["method"] == "exact" for row in report["constraints"] if row["cone"] != "lp"):
+        assert report["objective"] / unit == pytest.approx(expected / unit, rel=CLOSE, abs=CLOSE)
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")  # the direct model's, which must still agree
 @pytest.mark.parametrize("seed", range(CASES))
@@ -48,6 +55,8 @@ def test_a_mix_of_features_agrees_with_a_direct_model(put, seed):
             assert report["objective"] / unit == pytest.approx(expected / unit, rel=CLOSE, abs=CLOSE)
             if "static_status" in report:
                 assert_same_optimum(report["static_objective"], direct.optimum(case, shares, reacts=False), unit)
+        else:
+            assert_tight_is_exact(files, expected, unit)
     if report["status"] != "optimal":
         return
 

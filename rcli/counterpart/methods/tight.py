@@ -25,11 +25,19 @@ EXACT_FORMS = (INTERVALS, VERTEX_COPIES, BORDERED_MATRIX)
 def exact_forms(traits: Traits, among: Flags) -> Indices:
     """For each of these targets, the place in `every_form()` of an exact form that stays small; −1 if there is none."""
     found = np.full(len(traits), -1)
-    # Margins on the heads alone are exact if those reach their worst together, and have a better bound.
-    together = (traits.moving_heads == 1) | (traits.on_a_box & traits.one_member)
-    left = among & ~(traits.second_order & ~traits.tail_moves & together & ~traits.limited)
+    if not among.any():
+        return found
+    left = among & ~_is_exact_by_member(traits)
     for form in EXACT_FORMS:
         taken = form.stays_small(traits, left & form.takes(traits))
         found[taken] = every_form().index(form)
         left = left & ~taken
     return found
+
+
+def _is_exact_by_member(traits: Traits) -> Flags:
+    """Where a margin for each member is exact already. That form is smaller, and has a better bound."""
+    only_heads = traits.second_order & ~traits.tail_moves
+    reach_their_worst_together = traits.on_a_box & traits.one_member
+    one_head = only_heads & (traits.moving_heads == 1) & ~traits.limited
+    return (one_head | (reach_their_worst_together & (only_heads | (traits.cone == "exp")))) & ~traits.paper_only
