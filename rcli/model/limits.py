@@ -44,6 +44,11 @@ class TargetLimits:
         pairs.sort_indices()
         return owners(np.diff(pairs.indptr)), pairs.indices.astype(int)
 
+    def of_target(self, target: int) -> Limits:
+        first, end = np.searchsorted(self.target, [target, target + 1])
+        rows = self.row[first:end]
+        return Limits(self.limits.matrix[rows], self.limits.bound[rows])
+
 
 @dataclass(frozen=True, eq=False)
 class Limits:

@@ -9,6 +9,7 @@ import numpy as np
 
 from formats.arrays import Array, Flags, Floats, Indices, Table, Terms, owners, positions, run_starts, runs
 from formats.problem import Problem
+from rcli.model.limits import TargetLimits
 from rcli.model.sets.ball import Balls
 
 
@@ -67,6 +68,7 @@ class ConicModel:
     takes_limits: Flags  # its form can use a set that limits cut
 
     balls: Balls | None = None  # the set of each `source`, once it has its size
+    limits: TargetLimits | None = None  # by `source`, for the forms that cut their sets themselves
 
     @property
     def entry_error(self) -> Indices:

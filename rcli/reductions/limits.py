@@ -36,7 +36,7 @@ class DualizedLimits(Reduction):
         conic = with_far_ends_as_targets(conic, cut(conic))
         assert self.model.target_limits is not None
         conic = with_constant_margins(conic, cut(conic), self.model.target_limits)
-        return self._with_multipliers(conic, cut(conic))
+        return replace(self._with_multipliers(conic, cut(conic)), limits=self.model.target_limits)
 
     def _with_multipliers(self, conic: ConicModel, chosen: Flags) -> ConicModel:
         assert self.model.target_limits is not None

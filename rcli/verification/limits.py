@@ -9,8 +9,10 @@ import scipy.sparse as sp
 
 from formats.arrays import Floats
 from formats.cones import Cone, Kind, make_cone
+from formats.limits import limit
 from rcli.model.cut_sets.by_solver import largest_loss
 from rcli.model.sets.ball import Balls
+from rcli.model.sets.vertices import MOST_CUT_ERRORS, budget_of, cut_vertices, vertex_count
 from rcli.verification.point import Cut, Point
 from rcli.verification.regions import ConeRegion, Region, is_strictly_inside
 
@@ -39,10 +41,20 @@ def prove_within_limits(point: Point, lenient: Point, ball: Balls, cut: Cut) -> 
         cone, slack, moves = _as_rotated_cone(slack, moves, cut.balance)
         loss = _largest_loss_in_cone(cone, moves, cone.center, ball, cut)
         margin = -math.inf  # A depth in that cone is not in the units of the quadratic row.
-    if cone.depth(slack, cone.center) >= loss:
+    if cone.depth(slack, cone.center) >= loss or _holds_on_cut_polytope(cone, slack, moves, ball, cut):
         return margin, True
     # With the slack itself as the center, the depth is 1.
     return margin, is_strictly_inside(cone, slack) and _largest_loss_in_cone(cone, moves, slack, ball, cut) <= 1
+
+
+def _holds_on_cut_polytope(cone: Cone, slack: Floats, moves: Floats, balls: Balls, cut: Cut) -> bool:
+    """Whether it holds at every vertex, if they can be listed."""
+    ball = balls.ball(0)
+    count = len(moves)
+    if count > MOST_CUT_ERRORS or vertex_count(count, budget_of(ball, count)) * cone.size > limit("exact_size"):
+        return False
+    points = cut_vertices(ball, cut.matrix.toarray(), cut.bound)
+    return bool((cone.depth(slack + points @ moves, cone.center) >= 0).all())
 
 
 def _ends_of_row(point: Point, k: int) -> list[tuple[Floats, float]]:
