@@ -44,12 +44,15 @@ def build(conic: ConicModel, reductions: Sequence[Reduction], protection: Protec
     conic = reduced.conic
     form = protection.form[conic.source]
     balls = protection.balls[conic.source]
-    conic = with_merged_constants(conic, balls)
 
     if conic.limits:
+        # The last flag serves NO_FORM, which is −1.
         cuts_its_set = np.array([*(each.cuts_its_set for each in every_form()), True])[form]
-        uncut = np.isin(conic.source, conic.limits.target) & conic.needs_margin & ~conic.takes_limits & ~cuts_its_set
+        limited = conic.limits.term_count[conic.source] > 0
+        uncut = limited & conic.needs_margin & ~conic.takes_limits & ~cuts_its_set
         conic = with_narrowed_boxes(conic, uncut & protection.on_a_box[conic.source], balls)
+    # This comes last: narrowing needs the z of every direction, and a merged direction has none.
+    conic = with_merged_constants(conic, balls)
 
     builder = Builder(conic.problem)
     atoms = Atoms(builder, proven_signs(conic, added_rows))

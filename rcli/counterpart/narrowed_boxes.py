@@ -9,7 +9,6 @@ import numpy as np
 from formats.arrays import Flags
 from formats.builder import Builder
 from rcli.model.sets.ball import Balls
-from rcli.model.sets.vertices import cut_ranges
 from rcli.reductions.conic import ConicModel
 
 
@@ -17,7 +16,7 @@ def with_narrowed_boxes(conic: ConicModel, chosen: Flags, balls: Balls) -> Conic
     """The chosen targets stand at the middle of what is left of their boxes, and their directions span that."""
     if conic.limits is None or not chosen.any():
         return conic
-    least, largest = cut_ranges(conic.limits.limits.matrix, conic.limits.limits.bound)
+    least, largest, _ = conic.limits.limits.split()
     moves, error = conic.moves_of(np.ones(len(chosen), bool))
     target = conic.target_of_row[moves.row]
     side = np.where(chosen, np.minimum(balls.radius, balls.box), 1)[target]

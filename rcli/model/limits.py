@@ -45,8 +45,7 @@ class TargetLimits:
         return owners(np.diff(pairs.indptr)), pairs.indices.astype(int)
 
     def of_target(self, target: int) -> Limits:
-        first, end = np.searchsorted(self.target, [target, target + 1])
-        rows = self.row[first:end]
+        rows = self.rows_of(target)
         return Limits(self.limits.matrix[rows], self.limits.bound[rows])
 
 

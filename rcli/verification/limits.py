@@ -53,7 +53,7 @@ def _holds_on_cut_polytope(cone: Cone, slack: Floats, moves: Floats, balls: Ball
     count = len(moves)
     if count > MOST_CUT_ERRORS or vertex_count(count, budget_of(ball, count)) * cone.size > limit("exact_size"):
         return False
-    points = cut_vertices(ball, cut.matrix.toarray(), cut.bound)
+    points = cut_vertices(ball, cut.set.limits.matrix.toarray(), cut.set.limits.bound)
     return bool((cone.depth(slack + points @ moves, cone.center) >= 0).all())
 
 

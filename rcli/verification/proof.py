@@ -18,7 +18,6 @@ from rcli.counterpart.methods import every_form
 from rcli.counterpart.methods.base import ConeAtPoint
 from rcli.model.sets.ball import Balls
 from rcli.model.sets.base import Ball
-from rcli.model.sets.vertices import cut_ranges
 from rcli.verification.limits import prove_within_limits
 from rcli.verification.point import Cut, Point
 from rcli.verification.regions import Region
@@ -88,7 +87,7 @@ def _holds_on_narrowed_box(lenient: Point, ball: Ball, cut: Cut) -> bool:
     if region is None:
         return False
     side = min(ball.radius, ball.box)
-    low, high = np.clip(cut_ranges(cut.matrix, cut.bound), -side, side)
+    low, high = np.clip([cut.set.lower, cut.set.upper], -side, side)
     moves = lenient.moves_of(cut.target)
     values = lenient.values[lenient.members_of(cut.target)] + (low + high) / 2 @ moves
     depth = region.margin(values)

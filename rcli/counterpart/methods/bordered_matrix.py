@@ -52,6 +52,7 @@ class BorderedMatrix(ExactForm):
             k = shared_index(moves.terms.row)
             assert k is not None
             row, col = unpacked(moves.terms.row)
+            other_index = row + col - k  # One of the two is k, so this is the term's row in R.
             omega_r = moves.terms.scaled(balls.radius[moves.target] * np.where(row == col, 0.5, 1))
             # λ is as small as the errors. The added rows are scaled so that their diagonal is near 1.
             unit = float(power_of_two(np.abs(omega_r.value).max(keepdims=True))[0])
@@ -62,7 +63,7 @@ class BorderedMatrix(ExactForm):
                 replace(larger, implicit=np.zeros(1, bool)),
                 problem.terms(problem.rows(index)),
                 Terms.of(packed(k, k), lam, -unit),
-                Terms(packed(added[moves.direction], row + col - k), omega_r.col, omega_r.value / math.sqrt(unit)),
+                Terms(packed(added[moves.direction], other_index), omega_r.col, omega_r.value / math.sqrt(unit)),
                 Terms.of(packed(added, added), lam, 1),
             )
             builder.drop(index)

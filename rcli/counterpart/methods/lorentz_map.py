@@ -69,9 +69,13 @@ def _replace_by_matrix(builder: Builder, conic: ConicModel, moves: Moves, omega:
     members = problem.terms(problem.rows(index))
     shifts = replace(moves.terms.scaled(omega), row=moves.terms.row * width + moves.direction + 1)
     cells = Terms.join([replace(members, row=members.row * width), shifts])
+    # Pair each nonzero of a W_k with each of a W_j. In A ⊗ B, A[a, b]·B[c, d] stands at (a·n + c, b·n + d),
+    # where n is the order of B.
     left, right = np.indices((len(outer), len(inner))).reshape(2, -1)
-    row = outer.col[left] // outer_order * inner_order + inner.col[right] // inner_order
-    col = outer.col[left] % outer_order * inner_order + inner.col[right] % inner_order
+    outer_row, outer_col = np.divmod(outer.col[left], outer_order)
+    inner_row, inner_col = np.divmod(inner.col[right], inner_order)
+    row = outer_row * inner_order + inner_row
+    col = outer_col * inner_order + inner_col
     lower = row >= col
     products = cells.pick((outer.row[left] * width + inner.row[right])[lower])
     products = products.scaled((outer.value[left] * inner.value[right])[lower][products.row])

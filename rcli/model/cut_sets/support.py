@@ -52,9 +52,10 @@ class CutSet:
         u = self._extreme(slope, ball)
         if not self._broken(u, ball).any():
             return Loss(u, float(slope @ u))
+        # Sort the slopes within each kind of error. Place j of the sorted slope comes from error source[j].
         source = np.empty(len(slope), int)
         source[np.argsort(self._kinds, kind="stable")] = np.lexsort((slope, self._kinds))
-        standard = slope[source] / scale + 0.0
+        standard = slope[source] / scale + 0.0  # Adding zero turns −0.0 into 0.0, whose bytes differ.
         found = self._remembered(standard.tobytes(), ball.order[0], ball.radius[0], ball.box[0])
         u[source] = found.u
         return Loss(u, scale * found.upper_bound)

@@ -87,15 +87,3 @@ def cut_vertices(ball: Ball, matrix: Floats, bound: Floats) -> sp.csr_array:
         points = np.vstack([points[kept], crossings])
         on_face = np.column_stack([np.vstack([on_face[kept], shared[is_edge] > 0]), on_cut])
     return sp.csr_array(side * np.where(np.abs(points) > _ON_A_FACE, points, 0))
-
-
-def cut_ranges(matrix: sp.csr_array, bound: Floats) -> tuple[Floats, Floats]:
-    """The least and the largest value of each error that the limits on it alone allow."""
-    single = np.flatnonzero(np.diff(matrix.indptr) == 1)
-    error = matrix.indices[matrix.indptr[single]]
-    weight = matrix.data[matrix.indptr[single]]
-    low = np.full(matrix.shape[1], -np.inf)
-    high = np.full(matrix.shape[1], np.inf)
-    np.maximum.at(low, error[weight < 0], bound[single][weight < 0] / weight[weight < 0])
-    np.minimum.at(high, error[weight > 0], bound[single][weight > 0] / weight[weight > 0])
-    return low, high
