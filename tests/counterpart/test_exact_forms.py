@@ -197,6 +197,15 @@ def test_limits_on_single_errors_narrow_the_box_of_any_form(put, without_exact_f
     assert rcli.verify(path, spec, solution=report, samples=1)["proven"]
 
 
+def test_a_narrowed_box_beside_a_row_with_merged_constants(put):
+    """Minimise x0 + x1 with x0 ≥ |1| and x1 ≥ 1. The cone's 1 rises by at most 0.25, and the row's by ‖(0.3, 0.4)‖."""
+    text = "VER|3|OBJSENSE|MIN|VAR|2 1|F 2|CON|3 2|Q 2|L+ 1|OBJACOORD|2|0 1|1 1|ACOORD|2|0 0 1|2 1 1|BCOORD|2|1 1|2 -1|"
+    cone = item("cone0", norm="linf", omega=1, entries=[{"at": 1, "delta": 1}])
+    row = item("row2", norm="l2", omega=1, directions=[[{"delta": 0.3}], [{"delta": 0.4}]])
+    spec = sidecar(cone, row, method="tight", limits=[{"each": "cone0*", "at_most": 0.25}])
+    assert optimum(put("p.cbf", text.replace("|", "\n")), spec) == pytest.approx(1.25 + 1.5, abs=CLOSE)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("distribution", ["normal", "bounded"])
 @pytest.mark.parametrize(("kind", "norm"), [("Q", "linf"), ("Q", "l1"), ("PSD", "l2"), ("EXP", "linf")])
