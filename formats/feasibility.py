@@ -1,4 +1,4 @@
-"""Check a point against our own copy of the problem. docs/solvers.md states the tests."""
+"""Check a point against our own copy of the problem. docs/explanation/solvers.md states the tests."""
 
 from __future__ import annotations
 

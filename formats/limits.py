@@ -1,4 +1,4 @@
-"""Ceilings that turn a runaway input into a quick refusal. docs/formats.md lists them."""
+"""Ceilings that turn a runaway input into a quick refusal. docs/reference/formats.md lists them."""
 
 from __future__ import annotations
 

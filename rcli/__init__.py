@@ -1,6 +1,6 @@
 """Robust counterparts of MPS, LP, CBF and SDPA models, after Bertsimas and Sim (2006).
 
-The names below are the public API; docs/python.md describes them. They load on first use, so that importing rcli and
+The names below are the public API; docs/reference/python.md describes them. They load on first use, so that importing rcli and
 printing its help need no NumPy.
 """
 

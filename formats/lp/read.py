@@ -1,4 +1,4 @@
-"""Read the LP format: the union of the dialects, except what solvers read as different models. See docs/lp.md.
+"""Read the LP format: the union of the dialects, except what solvers read as different models. See docs/reference/lp.md.
 
 The dialects differ most on a word such as `NY-LA`. This module chooses between its two readings.
 """

@@ -1,4 +1,4 @@
-"""Read MPS, free or fixed. docs/mps.md says which reading it takes where solvers differ."""
+"""Read MPS, free or fixed. docs/reference/mps.md says which reading it takes where solvers differ."""
 
 from __future__ import annotations
 

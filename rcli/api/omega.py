@@ -64,7 +64,7 @@ def _check_options(
 
 
 def _alpha_and_rank(cone: str, size: int | None) -> tuple[float, int | None]:
-    """As in the table of cones in docs/guarantees.md."""
+    """As in the table of cones in docs/explanation/guarantees.md."""
     if cone == "lp":
         return 1.0, 1
     if cone == "socp1":  # a second-order cone with a certain head

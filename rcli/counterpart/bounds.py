@@ -1,6 +1,6 @@
 """Bounds on the probability of violation, from the radius ρ of a ball inside the set.
 
-Each is for one end of a constraint, and is None where it doesn't apply. docs/guarantees.md has the proofs.
+Each is for one end of a constraint, and is None where it doesn't apply. docs/explanation/guarantees.md has the proofs.
 """
 
 from __future__ import annotations

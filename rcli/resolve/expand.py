@@ -1,7 +1,7 @@
 """Substitute the equalities that feed plain variables to a cone or to squares, to reach the real data.
 
 A variable v is *defined* by the equality a·v + g(x) = 0 if it only relays that value to one cone, or to the quadratic
-part of one row. Then v = −g(x)/a. docs/sidecar.md lists the conditions.
+part of one row. Then v = −g(x)/a. docs/reference/sidecar.md lists the conditions.
 """
 
 from __future__ import annotations

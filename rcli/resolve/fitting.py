@@ -1,4 +1,4 @@
-"""Turn each history and covariance into directions. docs/data.md has the method."""
+"""Turn each history and covariance into directions. docs/how-to/use-a-history.md has the method."""
 
 from __future__ import annotations
 

@@ -31,7 +31,7 @@ class Number(NamedTuple):
 
 
 class Headings:
-    """The labels that one item's table may use. docs/data.md lists their forms."""
+    """The labels that one item's table may use. docs/how-to/use-a-history.md lists their forms."""
 
     def __init__(self, item: Item, slots: Slots, chosen: Indices, parameters: dict[str, int]) -> None:
         """`chosen` is in the order in which the item lists it, and `parameters` are the item's, by name."""

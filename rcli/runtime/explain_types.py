@@ -1,4 +1,4 @@
-"""The keys of `explain`'s report. docs/explain.md says what they mean."""
+"""The keys of `explain`'s report. docs/how-to/see-what-costs-most.md says what they mean."""
 
 from typing import TypedDict
 

@@ -1,4 +1,4 @@
-"""The keys of the reports. docs/commands.md says what they mean.
+"""The keys of the reports. docs/reference/reports.md says what they mean.
 
 Later releases keep every key, so one may be added here but never removed or renamed.
 """

@@ -1,4 +1,4 @@
-"""The keys of the report of `simulate`. docs/simulate.md says what they mean."""
+"""The keys of the report of `simulate`. docs/how-to/compare-plans.md says what they mean."""
 
 from typing import TypedDict
 

@@ -1,4 +1,4 @@
-"""Give a point the benefit of a solver's tolerance, in units of its own. docs/verify.md has the rule."""
+"""Give a point the benefit of a solver's tolerance, in units of its own. docs/how-to/test-a-plan.md has the rule."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Run the snippets of docs/exporting.md, whose fences say `py` so that test_docs.py passes over them.
+"""Run the snippets of docs/how-to/export-a-model.md, whose fences say `py` so that test_docs.py passes over them.
 
 Each runs in its own process, as OR-Tools clashes with highspy. RCLI_EXPORT_PYTHON names another Python to run them in.
 """
@@ -12,7 +12,7 @@ import pytest
 from support import ROOT, item, optimum, sidecar
 
 PYTHON = os.environ.get("RCLI_EXPORT_PYTHON", sys.executable)
-PAGE = (ROOT / "docs" / "exporting.md").read_text()
+PAGE = (ROOT / "docs" / "how-to" / "export-a-model.md").read_text()
 SNIPPETS = dict(re.findall(r"^## (\S+)\n\n```py\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL))
 ABSENT = 77
 

@@ -92,5 +92,5 @@ def test_too_many_jobs(put, tmp_path, monkeypatch):
 
 
 def test_every_ceiling_is_documented():
-    page = (ROOT / "docs" / "formats.md").read_text()
+    page = (ROOT / "docs" / "reference" / "formats.md").read_text()
     assert [name for name in limits.DEFAULTS if f"`RCLI_MAX_{name.upper()}`" not in page] == []

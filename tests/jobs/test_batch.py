@@ -248,7 +248,7 @@ def test_sigterm_ends_a_job_on_dask_and_removes_its_files(put, cluster):
 
 def run_slurm_script(put, srun):
     """Run the manual's script for Dask, on loopback and with this line for `srun`. It must leave nothing behind."""
-    scripts = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "batch.md").read_text(), re.DOTALL)
+    scripts = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "how-to" / "run-many-jobs.md").read_text(), re.DOTALL)
     (script,) = [text for text in scripts if "dask scheduler" in text]
     put("srun", f"#!/bin/sh\n{srun}\n").chmod(0o755)
     put("dask", f'#!/bin/sh\nexec "{sys.executable}" -m dask "$@" --host 127.0.0.1 --no-dashboard\n').chmod(0o755)

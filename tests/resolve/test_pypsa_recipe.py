@@ -1,4 +1,4 @@
-"""Follow the PyPSA section of docs/exporting.md. RCLI_EXPORT_PYTHON names another Python in which to export."""
+"""Follow the PyPSA section of docs/how-to/export-a-model.md. RCLI_EXPORT_PYTHON names another Python in which to export."""
 
 import os
 import re
@@ -18,7 +18,7 @@ from tool_exports.record import HERE
 import rcli
 
 PYTHON = os.environ.get("RCLI_EXPORT_PYTHON", sys.executable)
-SECTION = (ROOT / "docs" / "exporting.md").read_text().split("\n## PyPSA\n")[1].split("\n## ")[0]
+SECTION = (ROOT / "docs" / "how-to" / "export-a-model.md").read_text().split("\n## PyPSA\n")[1].split("\n## ")[0]
 *RECIPE, (_, FREE_RECOURSE) = re.findall(r"^```(\w+)\n(.*?)^```", SECTION, re.MULTILINE | re.DOTALL)
 BLOCKS = dict(RECIPE)
 

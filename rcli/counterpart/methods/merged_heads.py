@@ -1,6 +1,6 @@
 """Where both heads of a rotated cone err by shares δ_p and δ_q of themselves, one head can err for both.
 
-Its share is then √(δ_p² + δ_q²), and the other head is certain. docs/guarantees.md has the proof.
+Its share is then √(δ_p² + δ_q²), and the other head is certain. docs/explanation/guarantees.md has the proof.
 """
 
 from __future__ import annotations

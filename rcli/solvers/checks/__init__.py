@@ -1,1 +1,1 @@
-"""Check what a solver claims. docs/solvers.md states the tests."""
+"""Check what a solver claims. docs/explanation/solvers.md states the tests."""

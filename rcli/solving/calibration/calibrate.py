@@ -1,4 +1,4 @@
-"""Choose the evidence to calibrate by. docs/calibration.md has the method."""
+"""Choose the evidence to calibrate by. docs/how-to/pay-less.md has the method."""
 
 from __future__ import annotations
 
