@@ -2,7 +2,8 @@
 
     python benchmarks/pypsa_network.py FOLDER [--years 12] [--snapshots 6]
 
-It needs pypsa, and not rcli. The files are year_2001.lp, year_2002.lp, ... docs/how-to/export-a-model.md has their sidecar.
+It needs pypsa, and not rcli. The files are year_2001.lp, year_2002.lp, ...
+docs/how-to/export-a-model.md has their sidecar.
 """
 
 import argparse

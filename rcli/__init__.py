@@ -1,7 +1,7 @@
 """Robust counterparts of MPS, LP, CBF and SDPA models, after Bertsimas and Sim (2006).
 
-The names below are the public API; docs/reference/python.md describes them. They load on first use, so that importing rcli and
-printing its help need no NumPy.
+The names below are the public API; docs/reference/python.md describes them. They load on first use, so that
+importing rcli and printing its help need no NumPy.
 """
 
 from importlib import import_module

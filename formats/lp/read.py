@@ -1,6 +1,7 @@
-"""Read the LP format: the union of the dialects, except what solvers read as different models. See docs/reference/lp.md.
+"""Read the LP format: the union of the dialects, except what solvers read as different models.
 
 The dialects differ most on a word such as `NY-LA`. This module chooses between its two readings.
+docs/reference/lp.md lists the dialects.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Match a solution's values to a problem's variables, which CBF and SDPA rename. docs/reference/reports.md has the rules."""
+"""Match a solution's values to a problem's variables, which CBF and SDPA rename. See docs/reference/reports.md."""
 
 from __future__ import annotations
 

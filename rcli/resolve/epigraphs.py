@@ -125,7 +125,7 @@ def _objective_heads(model: UncertainModel) -> Flags:
 
 
 def _with_a_mark(problem: Problem, terms: Terms, possible: Flags, bounded: Flags) -> Flags:
-    """An ingredient of a diet is held back like a head, so a head needs one more mark. docs/reference/sidecar.md lists them.
+    """An ingredient of a diet is held back like a head, so a head needs one more mark. The manual lists them.
 
     `terms` go by constraint, and are positive where a larger variable eases it.
     """

@@ -1,4 +1,4 @@
-"""The bound that a solution's real slack gives, usually far below the one promised. See docs/explanation/guarantees.md."""
+"""The bound from a solution's real slack, usually far below the one promised. See docs/explanation/guarantees.md."""
 
 from __future__ import annotations
 

@@ -122,9 +122,7 @@ def broken_rows(slacks):
 def assert_risk_is_within_epsilon(case, rules, guaranteed):
     errors = direct.spread(case) @ np.random.default_rng(0).normal(size=(len(case.errors), SAMPLES))
     costs, slacks = rules.at(errors)
-    level = (
-        guaranteed + CLOSE + 2e-6 * abs(guaranteed)
-    )  # docs/how-to/test-a-plan.md: 1e-6 of the cost's terms and of the level
+    level = guaranteed + CLOSE + 2e-6 * abs(guaranteed)  # verify's tolerance: 1e-6 of the cost's terms and of the level
     failures = np.array([np.broadcast_to(each, SAMPLES) for each in (costs > level, *broken_rows(slacks).values())])
     rate = failures.any(axis=0).mean() if case.sidecar["joint"] else failures.mean(axis=1).max()
     epsilon = case.sidecar["epsilon"]

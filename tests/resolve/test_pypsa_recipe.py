@@ -1,4 +1,4 @@
-"""Follow the PyPSA section of docs/how-to/export-a-model.md. RCLI_EXPORT_PYTHON names another Python in which to export."""
+"""Follow the manual's recipe for PyPSA. RCLI_EXPORT_PYTHON names another Python in which to export."""
 
 import os
 import re
