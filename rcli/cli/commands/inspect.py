@@ -15,7 +15,7 @@ from rcli.cli.terminal import working
 @click.command()
 @options.problem
 @options.optional_sidecar
-@click.option("--all", "everything", is_flag=True, help="List every name and term, not a digest.")
+@click.option("--all", "everything", is_flag=True, help="List every name and term, not a summary.")
 @click.option(
     "--show",
     multiple=True,

@@ -26,7 +26,7 @@ from rcli.cli.terminal import is_stdout, solving
 @options.solver
 @options.as_json
 def simulate(plot: str | None, json: bool, **given: Any) -> Exit:
-    """Play the nominal plan, the robust plan and perfect foresight on the same samples.
+    """Compare the nominal plan, the robust plan and perfect foresight on the same samples.
 
     The nominal plan is solved again at each stage, as its errors become known.
 
