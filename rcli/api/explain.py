@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
+from formats.problem import Problem
 from rcli.api.cvxpy_input import takes_cvxpy
 from rcli.api.free_recourse.inputs import as_recourse
 from rcli.api.free_recourse.optimum import optimum as recourse_optimum
 from rcli.api.inputs import ProblemLike, as_problem, one_pipe
 from rcli.api.outcome import optimum_of
-from rcli.api.sensitivity import Sensitivity
+from rcli.api.sensitivity import CounterpartSensitivity, RecourseSensitivity, Sensitivity
 from rcli.counterpart.report import report_of
 from rcli.counterpart.robust import counterpart_of
 from rcli.explanation.moves import moves
@@ -20,7 +21,7 @@ from rcli.runtime.explain_types import ExplainReport
 from rcli.runtime.progress import announce
 from rcli.runtime.reports import REPORT_VERSION, price
 from rcli.sidecar.parse import SidecarLike, parse_overrides, read_sidecar
-from rcli.solvers.engine import Engine
+from rcli.solvers.engine import Answer, Engine
 from rcli.solving.optimum import Optimizer
 from rcli.solving.solve import solve_robust
 
@@ -45,25 +46,30 @@ def explain(
     collected = collect(plain, read_sidecar(sidecar))
     matched = assemble(collected, settings)
     resolved = complete(matched, settings)
-    recourse = as_recourse(resolved, refine, calibrate) if resolved.model.has_free_recourse else None
-    counterpart = None if recourse else counterpart_of(resolved)
 
-    announce("Solving the nominal problem")
-    nominal = engine.within(engine.seconds / 2).solve(plain)
-    if counterpart is None:
-        assert recourse is not None
+    sensitivity: Sensitivity
+    if resolved.model.has_free_recourse:
+        recourse = as_recourse(resolved, refine, calibrate)
+        nominal = _solve_nominal(plain, engine)
         answer = recourse_optimum(resolved, recourse, engine).answer
         x = answer.x
-        warnings = list(warnings_of(resolved, recourse))
+        waits = recourse.waits
+        warnings = warnings_of(resolved, recourse)
+        sensitivity = RecourseSensitivity(
+            collected, matched, resolved, settings, refine, calibrate, nominal, answer, engine
+        )
     else:
+        counterpart = counterpart_of(resolved)
+        nominal = _solve_nominal(plain, engine)
         solved = solve_robust(counterpart, Optimizer(engine), refine, calibrate).trusted()
         answer = solved.answer
         x = solved.plan.x if solved.plan else None
+        waits = None
         warnings = report_of(solved.counterpart, solved.findings)["warnings"]
+        sensitivity = CounterpartSensitivity(
+            collected, matched, resolved, settings, refine, calibrate, nominal, answer, engine, counterpart
+        )
 
-    sensitivity = Sensitivity(
-        collected, matched, resolved, counterpart, settings, refine, calibrate, nominal, answer, engine
-    )
     items = sensitivity.items()
     constraints = sensitivity.constraints()
     return {
@@ -74,8 +80,13 @@ def explain(
         "nominal_objective": optimum_of(nominal),
         "price_of_robustness": price(answer.objective, optimum_of(nominal), plain.sense, nominal.noise),
         "message": answer.message or None,
-        "moved": moves(plain, nominal, x, recourse.waits if recourse else None),
+        "moved": moves(plain, nominal, x, waits),
         "items": items,
         "constraints": constraints,
         "warnings": [*warnings, *sensitivity.doubts([*items, *constraints])],
     }
+
+
+def _solve_nominal(problem: Problem, engine: Engine) -> Answer:
+    announce("Solving the nominal problem")
+    return engine.within(engine.seconds / 2).solve(problem)

@@ -8,7 +8,7 @@ from typing import Any
 from formats.errors import InputError
 from formats.problem import Problem
 from rcli.api.sweep import sweep
-from rcli.page.content import Curve
+from rcli.page.content import Curve, Unavailable
 from rcli.runtime.report_types import SolveReport
 from rcli.sidecar.spec import Sidecar
 
@@ -20,11 +20,15 @@ _HIGHEST_RISK = 0.5
 _SAME_OBJECTIVE = 1e-4
 
 
-def price_curve(problem: Problem, sidecar: Sidecar, solved: SolveReport, options: dict[str, Any]) -> Curve | str:
-    """`options` are `sweep`'s. Without a curve, it gives the reason."""
+def price_curve(
+    problem: Problem, sidecar: Sidecar, solved: SolveReport, options: dict[str, Any]
+) -> Curve | Unavailable:
+    """`options` are `sweep`'s."""
     size = _own_size(sidecar, solved, options)
     if size is None:
-        return "The protection has no size to turn up or down, as with a list of scenarios. So there is no curve."
+        return Unavailable(
+            "The protection has no size to turn up or down, as with a list of scenarios. So there is no curve."
+        )
     parameter, own = size
     values = _values_around(parameter, own)
     own_index = values.index(own)
@@ -35,7 +39,7 @@ def price_curve(problem: Problem, sidecar: Sidecar, solved: SolveReport, options
         try:
             swept = sweep(problem, sidecar, parameter, values[: own_index + 1], **options)
         except InputError as error:
-            return f"Other sizes of the protection couldn't be tried. {error.message}"
+            return Unavailable(f"Other sizes of the protection couldn't be tried. {error.message}")
     is_the_plan = _agree(swept["points"][own_index]["objective"], solved["objective"])
     return Curve(swept, own if is_the_plan else None)
 

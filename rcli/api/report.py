@@ -17,7 +17,7 @@ from rcli.api.recorded import Recorded
 from rcli.api.simulate import simulate
 from rcli.api.solve import solve
 from rcli.page.claims import verdict
-from rcli.page.content import Content
+from rcli.page.content import Content, Unavailable
 from rcli.page.render import render
 from rcli.runtime.explain_types import ExplainReport
 from rcli.runtime.report_types import SolveReport
@@ -80,7 +80,7 @@ def report(
         curve = price_curve(plain, parsed, solved, options | sampling)
 
     warnings = [*solved["warnings"], *simulated["warnings"]]
-    if not isinstance(explained, str):
+    if not isinstance(explained, Unavailable):
         warnings += explained["warnings"]
     warnings = list(dict.fromkeys(warnings))
     html = render(Content(_title(problem), parsed, solved, simulated, explained, curve, warnings))
@@ -95,13 +95,15 @@ def report(
     }
 
 
-def _explained(problem: Problem, sidecar: Sidecar, solved: SolveReport, options: dict[str, Any]) -> ExplainReport | str:
+def _explained(
+    problem: Problem, sidecar: Sidecar, solved: SolveReport, options: dict[str, Any]
+) -> ExplainReport | Unavailable:
     if solved["objective"] is None:
-        return "There is no robust plan to compare."
+        return Unavailable("There is no robust plan to compare.")
     try:
         return explain(problem, sidecar, **options)
     except InputError as error:
-        return f"This couldn't be worked out. {error.message}"
+        return Unavailable(f"This couldn't be worked out. {error.message}")
 
 
 def _title(problem: ProblemLike) -> str:

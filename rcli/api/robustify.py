@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 from formats.files import PathLike
@@ -17,69 +19,84 @@ from rcli.sidecar.parse import SidecarLike
 class Counterpart:
     """What `robustify` returns: the robust `problem`, its `report()`, and a way to `write` it."""
 
-    def __init__(self, robust: RobustCounterpart, findings: Findings) -> None:
-        self._robust = robust
-        self._findings = findings
+    def __init__(self, contents: _Protected | _Extensive) -> None:
+        self._contents = contents
         self._format_notes: dict[str, None] = {}  # from `write`, in order; a later report repeats them
 
     @property
     def problem(self) -> Problem:
-        return self._robust.problem
+        return self._contents.problem
 
     def write(self, path: PathLike, to: str | None = None) -> list[str]:
         """Write it as `to`, else as the extension says, else in the input's format. Returns notes on the format."""
         problem = self.problem
         announce(f"Writing {path}")
-        notes = write(problem, path, to, [f"{COUNTERPART_HEADER} {self._about_variables()}"])
+        notes = write(problem, path, to, [f"{COUNTERPART_HEADER} {self._contents.about_variables()}"])
         self._format_notes |= dict.fromkeys(notes)
         return notes
 
-    def _about_variables(self) -> str:
-        original = self._robust.model.problem
-        own = original.n - sum(order * (order + 1) // 2 for _, order in original.matrix_variables)
-        return f"The first {own} variables are the original ones."
-
     def report(self, constraints: bool = True) -> CounterpartReport:
         """What `--report` writes. Without `constraints`, it leaves out the list that grows with the problem."""
-        return report_of(self._robust, self._findings.noting(*self._format_notes), constraints)
+        return self._contents.report(self._format_notes, constraints)
 
     def constraints(self) -> list[ProtectedConstraint]:
         """The report's `constraints` alone."""
-        return protected_constraints(self._robust)
+        return self._contents.constraints()
 
     def warnings(self) -> list[str]:
         """The report's `warnings` alone."""
-        return warnings_of(self._robust, self._findings.noting(*self._format_notes))
+        return self._contents.warnings(self._format_notes)
 
 
-class _ExtensiveCounterpart(Counterpart):
-    """Under free recourse, the counterpart is the extensive form."""
+@dataclass(frozen=True, eq=False)
+class _Protected:
+    """The user's problem with margins. Each part is worked out only when it is asked for."""
 
-    def __init__(self, problem: Problem, report: CounterpartReport) -> None:
-        self._problem = problem
-        self._report = report
-        self._format_notes = {}
+    robust: RobustCounterpart
+    findings: Findings
 
     @property
     def problem(self) -> Problem:
-        return self._problem
+        return self.robust.problem
 
-    def _about_variables(self) -> str:
-        decided = self._report["size"]["nominal"]["variables"] - self._report["recourse"]["waiting"]
+    def about_variables(self) -> str:
+        original = self.robust.model.problem
+        own = original.n - sum(order * (order + 1) // 2 for _, order in original.matrix_variables)
+        return f"The first {own} variables are the original ones."
+
+    def report(self, notes: Iterable[str], constraints: bool) -> CounterpartReport:
+        return report_of(self.robust, self.findings.noting(*notes), constraints)
+
+    def constraints(self) -> list[ProtectedConstraint]:
+        return protected_constraints(self.robust)
+
+    def warnings(self, notes: Iterable[str]) -> list[str]:
+        return warnings_of(self.robust, self.findings.noting(*notes))
+
+
+@dataclass(frozen=True, eq=False)
+class _Extensive:
+    """Under free recourse, the counterpart is the extensive form."""
+
+    problem: Problem
+    whole_report: CounterpartReport
+
+    def about_variables(self) -> str:
+        decided = self.whole_report["size"]["nominal"]["variables"] - self.whole_report["recourse"]["waiting"]
         return f"The first {decided} variables are those that don't wait."
 
-    def report(self, constraints: bool = True) -> CounterpartReport:
-        report = self._report.copy()
-        report["warnings"] = self.warnings()
+    def report(self, notes: Iterable[str], constraints: bool) -> CounterpartReport:
+        report = self.whole_report.copy()
+        report["warnings"] = self.warnings(notes)
         if not constraints:
             del report["constraints"]
         return report
 
     def constraints(self) -> list[ProtectedConstraint]:
-        return self._report["constraints"]
+        return self.whole_report["constraints"]
 
-    def warnings(self) -> list[str]:
-        return [*self._report["warnings"], *self._format_notes]
+    def warnings(self, notes: Iterable[str]) -> list[str]:
+        return [*self.whole_report["warnings"], *notes]
 
 
 @takes_cvxpy
@@ -104,15 +121,15 @@ def robustify(
         from rcli.api.free_recourse.robustify import extensive_form
 
         recourse = as_recourse(resolved, refine, calibrate)
-        return _ExtensiveCounterpart(*extensive_form(resolved, recourse, solver, time_limit))
+        return Counterpart(_Extensive(*extensive_form(resolved, recourse, solver, time_limit)))
 
     counterpart = counterpart_of(resolved)
     if not refine and not calibrate:
-        return Counterpart(counterpart, Findings())
+        return Counterpart(_Protected(counterpart, Findings()))
 
     from rcli.solvers.engine import Engine
     from rcli.solving.optimum import Optimizer
     from rcli.solving.solve import solve_robust
 
     solved = solve_robust(counterpart, Optimizer(Engine(solver, time_limit)), refine, calibrate)
-    return Counterpart(solved.counterpart, solved.findings)
+    return Counterpart(_Protected(solved.counterpart, solved.findings))

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy.sparse as sp
 
-from formats.arrays import Floats, mask
+from formats.arrays import Flags, Floats, mask
 from formats.errors import InputError
 from formats.names import decoded
 from rcli.api.free_recourse.inputs import as_recourse
@@ -31,13 +33,12 @@ from rcli.solving.solve import solve_robust
 
 
 @dataclass(frozen=True, eq=False)
-class Sensitivity:
+class Sensitivity(ABC):
     """A solved model, and the way to solve its variants alike."""
 
     collected: Collected
     matched: Matched
     resolved: Resolved
-    counterpart: RobustCounterpart | None  # None under free recourse
     overrides: Settings
     refine: int
     calibrate: bool
@@ -45,21 +46,26 @@ class Sensitivity:
     answer: Answer
     engine: Engine
 
-    @cached_property
-    def _margin_costs(self) -> Floats | None:
-        """None where the optimum isn't that of `counterpart`, so that its multipliers would mislead."""
-        if self.counterpart is None or self.answer.status != "optimal" or self.refine or self.calibrate:
-            return None
-        announce("Pricing the margins")
-        with np.errstate(all="ignore"):
-            return margin_costs(self.counterpart, self.answer, self.engine)
+    @abstractmethod
+    def _reported_targets(self) -> tuple[Flags, Flags]:
+        """Those that are listed, and those for which larger errors have a meaning."""
+
+    @abstractmethod
+    def _solve_enlarged(self, target: int, engine: Engine) -> Answer | None:
+        """With larger errors in one target."""
+
+    def _estimated_savings(self, item_errors: sp.csr_array) -> Floats:
+        """For each item; NaN where only a solve can tell."""
+        return np.full(len(self.collected.sidecar.items), np.nan)
+
+    def _estimated_marginals(self) -> Floats:
+        """For each target; NaN where only a solve can tell."""
+        return np.full(len(self.resolved.model.targets), np.nan)
 
     def items(self) -> list[ItemSaving]:
         items = self.collected.sidecar.items
         errors = self.collected.collector.item_errors()
-        estimates = np.full(len(items), np.nan)
-        if self.counterpart and self._margin_costs is not None and self.answer.x is not None:
-            estimates = item_costs(self.counterpart, self.answer.x, self._margin_costs, errors)
+        estimates = self._estimated_savings(errors)
         # Items that share the directions of exports share whole errors, so none of them can be certain alone.
         users = Counter(item.exports for item in items if item.exports_give == "directions")
         is_shared = np.array([item.exports_give == "directions" and users[item.exports] > 1 for item in items], bool)
@@ -86,13 +92,8 @@ class Sensitivity:
 
     def constraints(self) -> list[ConstraintCost]:
         model = self.resolved.model
-        count = len(model.targets)
-        if self.counterpart:  # Rules keep an equality for errors of any size.
-            listed = np.ones(count, bool)
-            has_meaning = ~model.equality
-        else:
-            listed = has_meaning = mask(model.target_of_slot[model.errors.changes().slot], count)
-        estimates = np.full(count, np.nan) if self._margin_costs is None else GROWTH * self._margin_costs
+        listed, has_meaning = self._reported_targets()
+        estimates = self._estimated_marginals()
         wanted = np.flatnonzero(has_meaning & (self.answer.status == "optimal"))
         sign = model.problem.sense
         found = figures("Enlarging errors", wanted, estimates, self._enlarged, self.answer, sign, self.engine)
@@ -123,11 +124,7 @@ class Sensitivity:
 
     def _enlarged(self, target: int, engine: Engine) -> Answer | None:
         try:
-            if self.counterpart is None:
-                return self._solve(with_larger_errors(self.resolved, target), engine)
-            if self.calibrate:  # It judges a plan by the stated errors, and would shrink the larger set again.
-                return None
-            return self._solve_counterpart(with_larger_set(self.counterpart, target), engine)
+            return self._solve_enlarged(target, engine)
         except InputError:
             return None
 
@@ -138,6 +135,52 @@ class Sensitivity:
 
     def _solve_counterpart(self, counterpart: RobustCounterpart, engine: Engine) -> Answer:
         return solve_robust(counterpart, Optimizer(engine), self.refine, self.calibrate).trusted().answer
+
+
+@dataclass(frozen=True, eq=False)
+class CounterpartSensitivity(Sensitivity):
+    """The margins' multipliers give an estimate of each figure."""
+
+    counterpart: RobustCounterpart
+
+    @cached_property
+    def _margin_costs(self) -> Floats | None:
+        """None where the optimum isn't that of `counterpart`, so that its multipliers would mislead."""
+        if self.answer.status != "optimal" or self.refine or self.calibrate:
+            return None
+        announce("Pricing the margins")
+        with np.errstate(all="ignore"):
+            return margin_costs(self.counterpart, self.answer, self.engine)
+
+    def _estimated_savings(self, item_errors: sp.csr_array) -> Floats:
+        if self._margin_costs is None or self.answer.x is None:
+            return super()._estimated_savings(item_errors)
+        return item_costs(self.counterpart, self.answer.x, self._margin_costs, item_errors)
+
+    def _estimated_marginals(self) -> Floats:
+        return super()._estimated_marginals() if self._margin_costs is None else GROWTH * self._margin_costs
+
+    def _reported_targets(self) -> tuple[Flags, Flags]:
+        """Rules keep an equality for errors of any size."""
+        model = self.resolved.model
+        return np.ones(len(model.targets), bool), ~model.equality
+
+    def _solve_enlarged(self, target: int, engine: Engine) -> Answer | None:
+        if self.calibrate:  # It judges a plan by the stated errors, and would shrink the larger set again.
+            return None
+        return self._solve_counterpart(with_larger_set(self.counterpart, target), engine)
+
+
+class RecourseSensitivity(Sensitivity):
+    """Free recourse has no margins to price, so each figure takes a solve."""
+
+    def _reported_targets(self) -> tuple[Flags, Flags]:
+        model = self.resolved.model
+        has_errors = mask(model.target_of_slot[model.errors.changes().slot], len(model.targets))
+        return has_errors, has_errors
+
+    def _solve_enlarged(self, target: int, engine: Engine) -> Answer | None:
+        return self._solve(with_larger_errors(self.resolved, target), engine)
 
 
 def _dearest_first(row: ConstraintCost) -> float:

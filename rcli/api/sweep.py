@@ -11,14 +11,14 @@ from formats.errors import InputError
 from rcli.api.cvxpy_input import takes_cvxpy
 from rcli.api.inputs import ProblemLike, as_problem, check_sampling, one_pipe
 from rcli.api.outcome import optimum_of
-from rcli.api.sweep_intervals import with_intervals
+from rcli.api.sweep_report import sweep_report, with_intervals
 from rcli.counterpart.report import warnings_of
 from rcli.counterpart.robust import RobustCounterpart, counterpart_of, with_sized_sets
 from rcli.resolve.match import Matched, match
 from rcli.resolve.resolve import complete
 from rcli.runtime.progress import announce, counted
 from rcli.runtime.report_types import SweepPoint, SweepReport
-from rcli.runtime.reports import REPORT_VERSION, finite, price
+from rcli.runtime.reports import finite, price
 from rcli.sidecar.parse import SidecarLike, parse_overrides, read_sidecar
 from rcli.sidecar.spec import Settings
 from rcli.solvers.engine import Answer, Engine
@@ -77,14 +77,7 @@ def sweep(
         warnings += warnings_of(solved.counterpart, solved.findings)
         swept: Any = {parameter: setting[parameter]}
         points.append(swept | with_intervals(_point(solved, nominal, samples, seed)))
-    return {
-        "version": REPORT_VERSION,
-        "parameter": parameter,
-        "nominal_status": nominal.status,
-        "nominal_objective": optimum_of(nominal),
-        "points": points,
-        "warnings": list(dict.fromkeys(warnings)),
-    }
+    return sweep_report(parameter, nominal, points, warnings)
 
 
 def _counterparts(matched: Matched, settings: list[Settings]) -> list[RobustCounterpart]:

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from formats.arrays import Flags, Floats, Indices, Terms, mask, offsets, owners
+from formats.arrays import Floats, Indices, Terms, mask, offsets, owners
 from formats.builder import keep_constraints
 from formats.cones import Kind
 from formats.errors import InputError
 from formats.exports.addresses import LINEAR, OBJECTIVE_ROW, Addresses, Effects
-from formats.names import encoded
 from formats.problem import Constraints, Problem, Quadratic, Variables
 from rcli.from_cvxpy.canonical import Canonical, Piece
-from rcli.from_cvxpy.coefficients import CERTAIN, Coefficients, coefficients_of
-from rcli.from_cvxpy.leaves import Leaf, labels_of
+from rcli.from_cvxpy.coefficients import CERTAIN, coefficients_of
+from rcli.from_cvxpy.columns import columns_of
+from rcli.from_cvxpy.leaves import Leaf
+from rcli.from_cvxpy.rotated_cones import with_rotated_cones
+from rcli.from_cvxpy.rows import constraints_of, members_of
 
 
 def assemble(
@@ -27,10 +28,10 @@ def assemble(
     pieces = canonical.pieces
     by_id = {leaf.node.id: leaf for leaf in variables}
     expressions = [*(each for piece in pieces for each in piece.block.expressions), canonical.objective]
-    rows = coefficients_of(expressions, by_id, parameters).combined(_members(pieces))
-    table, weights = _constraints(pieces)
+    rows = coefficients_of(expressions, by_id, parameters).combined(members_of(pieces))
+    table, weights = constraints_of(pieces)
     piece_of = owners(np.array([len(piece.block.members) for piece in pieces], int))
-    rows, table = _rotated(rows, table, np.array([piece.is_helper for piece in pieces], bool)[piece_of])
+    rows, table = with_rotated_cones(rows, table, np.array([piece.is_helper for piece in pieces], bool)[piece_of])
 
     start = offsets(table.size)
     found = rows.matrix.tocoo()
@@ -43,7 +44,7 @@ def assemble(
     parameter = np.concatenate([part[1] for part in parts])
     slope = np.concatenate([part[2] for part in parts])
 
-    columns = Variables.join([Variables.new(0), *map(_variables, variables)])
+    columns = Variables.join([Variables.new(0), *map(columns_of, variables)])
     problem = _problem(columns, table, numbers, slope * np.append(values, 1)[parameter])
     moves = parameter != CERTAIN
     kept = _binding(problem, numbers[moves])
@@ -57,63 +58,6 @@ def assemble(
     return problem, Effects(Addresses.of_keys(keys, problem.n), matrix), piece_of[kept]
 
 
-def _members(pieces: list[Piece]) -> sp.csr_array:
-    """From the entries of the expressions to the members of the cones, and then the objective.
-
-    Each member is the mean of an entry and its mirror image. Outside a PSD cone, an entry is its own mirror image.
-    """
-    own = []
-    mirrored = []
-    count = 0
-    for block in (piece.block for piece in pieces):
-        own.append(count + block.members.ravel())
-        mirrored.append(own[-1] if block.mirrored is None else count + block.mirrored.ravel())
-        count += sum(each.size for each in block.expressions)
-    entry = np.concatenate([*own, [count], *mirrored, [count]])
-    member = np.tile(np.arange(len(entry) // 2), 2)
-    return sp.csr_array((np.full(len(entry), 0.5), (member, entry)), shape=(len(entry) // 2, count + 1))
-
-
-def _constraints(pieces: list[Piece]) -> tuple[Constraints, tuple[tuple[float, ...], ...]]:
-    weights: dict[tuple[float, ...], int] = {}
-    tables = [Constraints.new(0, Kind.GE)]
-    for name, _, block, _ in pieces:
-        count, size = block.members.shape
-        names = encoded(labels_of(name, block.shape))
-        table = Constraints.new(count, block.kind, size=size, names=names)
-        if block.weights is not None:
-            table.weights[:] = [weights.setdefault(tuple(row), len(weights)) for row in block.weights.tolist()]
-        tables.append(table)
-    return Constraints.join(tables), tuple(weights)
-
-
-def _rotated(rows: Coefficients, table: Constraints, is_helper: Flags) -> tuple[Coefficients, Constraints]:
-    """CVXPY writes ‖x‖² ≤ y·t as ‖(y − t, 2x)‖ ≤ y + t, which loses digits unless y and t are of one size.
-
-    Such a cone (h, f, v) becomes the rotated cone ((h + f)/2, (h − f)/4, v/2), which is (y, t/2, x). It is told by its
-    terms: h + f and h − f have fewer than h and f.
-    """
-    start = offsets(table.size)
-    cones = np.flatnonzero(is_helper & (table.kind == Kind.Q) & (table.size > 2))
-    head = rows.matrix[start[cones]]
-    first = rows.matrix[start[cones] + 1]
-    terms_before = np.diff(head.indptr) + np.diff(first.indptr)
-    terms_after = np.diff((head + first).indptr) + np.diff((head - first).indptr)
-    cones = cones[terms_after < terms_before]
-
-    h = start[cones]
-    f = h + 1
-    is_rotated = mask(cones, len(table))[owners(table.size)]
-    diagonal = np.append(np.where(is_rotated, 0.5, 1), 1)  # The last row is the objective.
-    diagonal[f] = -0.25
-    shape = (len(diagonal), len(diagonal))
-    off_diagonal = sp.csr_array((np.repeat([0.5, 0.25], len(cones)), (np.append(h, f), np.append(f, h))), shape=shape)
-    rotation = sp.diags_array(diagonal) + off_diagonal
-    kind = table.kind.copy()
-    kind[cones] = Kind.QR
-    return rows.combined(sp.csr_array(rotation)), replace(table, kind=kind)
-
-
 def _products(
     piece: Piece, row: int, variables: dict[int, Leaf], parameters: dict[int, Leaf]
 ) -> tuple[Addresses, Indices, Floats]:
@@ -125,18 +69,6 @@ def _products(
     i, j = (columns[index] for index in np.divmod(found.row, len(columns)))
     numbers = Addresses(np.full(len(i), row), np.maximum(i, j), np.minimum(i, j))
     return numbers, entries.parameter[found.col], -found.data
-
-
-def _variables(leaf: Leaf) -> Variables:
-    attributes = leaf.node.attributes
-    boolean = leaf.marked("boolean")
-    lower = np.where(boolean | bool(attributes["nonneg"] or attributes["pos"]), 0, -np.inf)
-    upper = np.where(bool(attributes["nonpos"] or attributes["neg"]), 0, np.where(boolean, 1, np.inf))
-    for bounds, given, tighter in zip((lower, upper), leaf.node.bounds or (), (np.maximum, np.minimum), strict=False):
-        if given is not None and not isinstance(given, cp.Expression):
-            tighter(bounds, leaf.of_free(given), out=bounds)
-    names = encoded(leaf.free_labels)
-    return Variables.new(len(names), names=names, lower=lower, upper=upper, integer=boolean | leaf.marked("integer"))
 
 
 def _problem(variables: Variables, table: Constraints, numbers: Addresses, value: Floats) -> Problem:

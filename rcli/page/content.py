@@ -17,13 +17,18 @@ class Curve:
 
 
 @dataclass(frozen=True)
-class Content:
-    """A part that can't be had is a sentence that says why."""
+class Unavailable:
+    """A part of the page that can't be had."""
 
+    reason: str  # a sentence for the reader
+
+
+@dataclass(frozen=True)
+class Content:
     title: str
     sidecar: Sidecar
     solved: SolveReport
     simulated: SimulateReport
-    explained: ExplainReport | str
-    curve: Curve | str
+    explained: ExplainReport | Unavailable
+    curve: Curve | Unavailable
     warnings: list[str]

@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from formats.printable import printable
 from rcli.page import charts, claims, figures, uncertainty
-from rcli.page.content import Content
+from rcli.page.content import Content, Unavailable
 
 _MOST_ROWS = 10
 
@@ -23,6 +23,7 @@ def render(content: Content) -> str:
         lstrip_blocks=True,
     )
     environment.filters.update(amount=figures.amount, share=figures.share)
+    environment.tests["unavailable"] = lambda part: isinstance(part, Unavailable)
     environment.globals.update(charts=charts, claims=claims, uncertainty=uncertainty, most_rows=_MOST_ROWS)
     return environment.get_template("page.html").render(vars(content))
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from rcli.api.free_recourse.optimum import optimum
 from rcli.api.outcome import optimum_of
-from rcli.api.sweep_intervals import with_intervals
+from rcli.api.sweep_report import sweep_report, with_intervals
 from rcli.recourse import fresh_samples
 from rcli.recourse.model import RecourseModel
 from rcli.recourse.policy import Policy
@@ -15,7 +15,7 @@ from rcli.recourse.report import warnings_of
 from rcli.resolve.resolve import Resolved
 from rcli.runtime.progress import announce, counted
 from rcli.runtime.report_types import SweepPoint, SweepReport
-from rcli.runtime.reports import REPORT_VERSION, price
+from rcli.runtime.reports import price
 from rcli.solvers.engine import Answer, Engine
 
 
@@ -34,14 +34,8 @@ def sweep(
     for model, value in zip(counted("Sweeping", models), values, strict=True):
         swept: Any = {parameter: value}
         points.append(swept | with_intervals(_point(*model, nominal, new_engine(), samples, seed)))
-    return {
-        "version": REPORT_VERSION,
-        "parameter": parameter,
-        "nominal_status": nominal.status,
-        "nominal_objective": optimum_of(nominal),
-        "points": points,
-        "warnings": list(dict.fromkeys(warning for model in models for warning in warnings_of(*model))),
-    }
+    warnings = [warning for model in models for warning in warnings_of(*model)]
+    return sweep_report(parameter, nominal, points, warnings)
 
 
 def _point(

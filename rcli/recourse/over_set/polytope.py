@@ -12,11 +12,10 @@ import scipy.sparse as sp
 from formats.arrays import Flags, Floats, mask
 from rcli.model.limits import Limits
 from rcli.model.sets import named_norm
+from rcli.model.sets.vertices import budget_of
 from rcli.model.uncertain import UncertainModel
 from rcli.recourse.over_set.linear import Stopped, warm_lp
 from rcli.solvers.backends.highs import model_status
-
-_BUDGET_DECIMALS = 12  # Γ·Ω/Ω may just miss a whole number.
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +36,7 @@ class Polytope:
             box = min(ball.radius, ball.box)
             spread = spread * box
             if box:
-                budget = min(round(ball.radius / box, _BUDGET_DECIMALS), count) if ball.order == 1 else count
+                budget = budget_of(ball, count)
         limits = model.limits.through(spread) if model.limits else Limits(sp.csr_array((0, count)), np.zeros(0))
         P = limits.matrix.copy()
         P.eliminate_zeros()

@@ -1,4 +1,7 @@
-"""List the vertices at which a plan can be at its worst, if they are few."""
+"""List the vertices at which a plan can be at its worst, if they are few.
+
+`rcli.model.sets.vertices` gives all of a set's vertices at once. These come one by one, and only the harmful ones.
+"""
 
 from __future__ import annotations
 
