@@ -222,3 +222,14 @@ def test_a_branch_of_weight_zero_gets_its_best_decision(savings, put):
     assert decided["decisions"]["risky_1"] == pytest.approx(expected, abs=1e-2)
     other = rcli.decide(model, spec, solution=report, observed={"wealth_1:risky_0": 0.92}, aim="worst-case")
     assert "Repeat --aim" in other["warnings"][0]
+
+
+def test_a_row_that_barely_passes_does_not_end_the_search(put):
+    """The miss in `gap` is within the tolerance of such large values. `need` has no recourse."""
+    rows = " gap: high - low >= 1\n need: stock + y >= 10\n"
+    model = put("m.lp", f"Min\n obj: high + stock + y\nSubject To\n{rows}Bounds\n y <= 1\nEnd\n")
+    items = [item(name, absolute=delta, parts=["constant"]) for name, delta in [("gap", 0.1), ("need", 5)]]
+    spec = free(*items, waiting="y", norm="linf")
+    plan = {"high": 1e6 + 1.05, "low": 1e6, "stock": 10}
+    assert rcli.verify(model, spec, solution=plan, samples=5)["safe"] is False
+    assert rcli.verify(model, spec, solution=plan | {"stock": 14}, samples=5)["proven"]

@@ -92,12 +92,17 @@ class Search:
             self.worst = max(self.worst, trial, key=lambda each: each.harm)
             u = self._polytope.extreme(self._trials.slope(trial))
 
-    def _check_plan_rows(self) -> None:
-        """Each is linear in u. One point may break many of them, which saves rounds."""
+    def broken_plan_rows(self) -> list[tuple[int, Floats]]:
+        """Each row without a recourse that some point breaks, with its worst point. Such a row is linear in u."""
         _, h, H = self._stage.plan_rows
-        at_risk = np.flatnonzero(h - abs(H).sum(axis=1) < -FEASIBILITY)
+        at_risk = np.flatnonzero(h - abs(H).sum(axis=1) < -FEASIBILITY).tolist()
         points = [self._polytope.extreme(-H[[k]].toarray()[0]) for k in at_risk]
-        broken = [(k, u) for k, u in zip(at_risk, points, strict=True) if (h[k] + H[[k]] @ u)[0] < -FEASIBILITY]
+        return [(k, u) for k, u in zip(at_risk, points, strict=True) if (h[k] + H[[k]] @ u)[0] < -FEASIBILITY]
+
+    def _check_plan_rows(self) -> None:
+        """One point may break many of them, which saves rounds."""
+        _, h, H = self._stage.plan_rows
+        broken = self.broken_plan_rows()
         if not broken:
             return
         together = self._polytope.extreme(-H[np.array([k for k, _ in broken])].sum(axis=0))
