@@ -15,6 +15,8 @@ _PRECISION = 1e-14  # of the bisection for ρ, relative
 _FAR_TAIL = 40  # So many standard deviations out, a normal tail is zero in floating point.
 _CACHE_SIZE = 4096
 
+UNCOUNTED = 0  # as `Risk.events`: a polytope has too many faces to count
+
 
 @dataclass(frozen=True)
 class Risk:
@@ -83,9 +85,14 @@ def chernoff(risk: Risk, rho: float) -> float:
     return risk.events * math.exp(-rho * rho / 2)
 
 
+def _linear_rows(risk: Risk, rho: float) -> float:
+    """A linear row's bound for each event."""
+    return chernoff(risk, rho) if risk.bounded else risk.events * normal_tail(rho)
+
+
 def members(risk: Risk, rho: float) -> float:
     """A linear row's bound for each side of a member, and for the tail that of a cone with a certain head."""
-    total = chernoff(risk, rho) if risk.bounded else risk.events * normal_tail(rho)
+    total = _linear_rows(risk, rho)
     if risk.tail:
         tail = Risk(rank=2, bounded=risk.bounded)
         of_tail = [bound(tail, rho) for bound in (rank, concentration, paper)]
@@ -94,10 +101,10 @@ def members(risk: Risk, rho: float) -> float:
 
 
 def faces(risk: Risk, rho: float) -> float | None:
-    """The chance that the errors leave a polytope: a linear row's bound for each face. No events means too many."""
-    if not risk.events:
+    """The chance that the errors leave a polytope: a linear row's bound for each face."""
+    if risk.events == UNCOUNTED:
         return None
-    return chernoff(risk, rho) if risk.bounded else risk.events * normal_tail(rho)
+    return _linear_rows(risk, rho)
 
 
 def cantelli(risk: Risk, rho: float) -> float | None:

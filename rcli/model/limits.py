@@ -10,8 +10,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from formats.arrays import Floats, Indices, mask, maxima, owners
-from rcli.model.forecast import forecast
 from rcli.model.graphs import components
+from rcli.model.memory import check_memory
 
 _BYTES_PER_TERM = 600  # of a limit in a target, with the rows and variables of its margin
 _DECIMALS = 12  # Rows whose proportions agree this far limit the same sum.
@@ -39,7 +39,7 @@ class TargetLimits:
     def pairs(self, targets: Indices) -> tuple[Indices, Indices]:
         """Sorted pairs of a place in `targets` and a limit that reaches that target."""
         cure = "Name fewer errors in each `sum` of `limits`, or make fewer coefficients uncertain"
-        forecast(self.term_count[targets].sum(), _BYTES_PER_TERM, "The multipliers of `limits`", cure)
+        check_memory(self.term_count[targets].sum(), _BYTES_PER_TERM, "The multipliers of `limits`", cure)
         pairs = sp.csr_array(self.touches[targets] @ self.holds)
         pairs.sort_indices()
         return owners(np.diff(pairs.indptr)), pairs.indices.astype(int)

@@ -12,9 +12,9 @@ from formats.arrays import CONSTANT, Flags, mask, offsets
 from formats.errors import InputError
 from formats.names import compose
 from rcli.model.errors import Changes, Errors, ErrorTable
-from rcli.model.forecast import forecast
 from rcli.model.labels import observed_labels
 from rcli.model.learned import LearnedSet, learned_sets
+from rcli.model.memory import check_memory
 from rcli.model.sets.stated import UncertaintySet
 from rcli.model.uncertain import Fit, UncertainModel
 from rcli.resolve.match import refuse_huge
@@ -105,7 +105,7 @@ def _any_factor_serves(model: UncertainModel, fit: Fit) -> bool:
     return is_round and model.information is None and bool((model.linear & ~model.moves_products)[targets].all())
 
 
-def _forecast_terms(places: Changes, spread: sp.csr_array, fits: list[Fit]) -> None:
+def _check_memory_of_tables(places: Changes, spread: sp.csr_array, fits: list[Fit]) -> None:
     """Each place of an error gets a term for each z that the error is made of."""
     terms = np.bincount(places.error, minlength=spread.shape[0]) * np.diff(spread.indptr)
     widest = max(fits, key=lambda fit: terms[fit.table.error].sum())
@@ -114,7 +114,7 @@ def _forecast_terms(places: Changes, spread: sp.csr_array, fits: list[Fit]) -> N
     else:
         cure = "Give `covariance` or `history` to fewer numbers, or list a few factors as `directions`"
     bytes_per_term = _BYTES_PER_CONSTANT if (places.col == CONSTANT).all() else _BYTES_PER_TERM
-    forecast(terms.sum(), bytes_per_term, "The directions of the tables", cure, widest.table.path)
+    check_memory(terms.sum(), bytes_per_term, "The directions of the tables", cure, widest.table.path)
 
 
 def _refuse_unrecorded_errors(model: UncertainModel, fits: list[Fit]) -> None:
@@ -159,7 +159,7 @@ def _with_blocks(errors: Errors, fits: list[Fit], blocks: list[sp.csr_array]) ->
             labels.append(named.labels[fit.table.error])
     error_of_row = np.append(others, in_tables)
     spread = _block_diagonal(diagonal)[np.argsort(error_of_row)]
-    _forecast_terms(named.places, spread, fits)
+    _check_memory_of_tables(named.places, spread, fits)
     linked = named.places.through(spread)
     return replace(errors, linked=linked, linked_labels=np.concatenate(labels), named=replace(named, spread=spread))
 

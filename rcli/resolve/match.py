@@ -150,9 +150,6 @@ def assemble(
         shared = profiles.given[profiles.of[selected[0]]]
         norm = SCENARIOS if "scenarios" in settings else (sidecar.settings | shared | overrides).get("norm", "l2")
         information = information_of(model, adjustable, sidecar.adjustable, norm)
-        if model.recourse != "free":  # which leaves no error out
-            unpruned = information_of(replace(model, recourse="free"), adjustable, sidecar.adjustable, norm)
-            information = replace(information, unpruned=unpruned)
         if not len(information.reacting):
             warnings.append(located(_NOTHING_REACTS, sidecar.node.path, None))
         # A constraint whose adjustable variables see nothing is certain after all.

@@ -12,10 +12,10 @@ import scipy.sparse as sp
 from formats.arrays import CONSTANT, Indices, Table, Terms, Texts, first_repeat, groups, mask, ranges
 from formats.errors import InputError, and_more, located
 from rcli.model.errors import Changes
+from rcli.resolve.constraint_finder import ConstraintFinder
 from rcli.resolve.export_files import OpenExports
 from rcli.resolve.parameter_effects import effects_of
 from rcli.resolve.place import member_positions
-from rcli.resolve.reach import Reach
 from rcli.resolve.select import Names, ParameterNames
 from rcli.resolve.slot_map import SlotMap
 from rcli.resolve.slots import Slots
@@ -35,11 +35,11 @@ class Pairs(Table):
 class ParameterPlaces:
     """The places of the parameters that some item selects. A place is where the sidecar says that one stands."""
 
-    def __init__(self, sidecar: Sidecar, reach: Reach, exports: OpenExports) -> None:
+    def __init__(self, sidecar: Sidecar, finder: ConstraintFinder, exports: OpenExports) -> None:
         assert sidecar.parameters is not None
         self.given = sidecar.parameters
-        self.reach = reach
-        self.selector = reach.selector
+        self.finder = finder
+        self.selector = finder.selector
         self.calendar = sidecar.calendar
         self.names = ParameterNames(self.given.names)
         self.of_item = {item: self.names.all(item.parameters) for item in sidecar.items}
@@ -84,7 +84,7 @@ class ParameterPlaces:
 
     def bounded(self, side: str) -> Indices:
         """The variables whose bounds on this side some parameter moves."""
-        by_effects = [self.reach.bounded(self.effects.moved_by(own), side, item) for item, own in self._with_effects()]
+        by_effects = [self.finder.bounded(self.effects.moved_by(own), side, item) for item, own in self._with_effects()]
         return np.concatenate([self.bounds[side].found, *by_effects])
 
     def _with_effects(self) -> list[tuple[Item, Indices]]:
@@ -135,8 +135,8 @@ class ParameterPlaces:
         by_places = constraint[ranges(first, parameter.searchsorted(own, side="right") - first)]
         if not len(self.effects.numbers):
             return by_places
-        by_effects = np.unique(self.reach.constraints(self.effects.moved_by(self.of_item[item]), item))
-        self.reach.refuse_equalities(by_effects, item, "moves with a parameter")
+        by_effects = np.unique(self.finder.constraints(self.effects.moved_by(self.of_item[item]), item))
+        self.finder.refuse_equalities(by_effects, item, "moves with a parameter")
         return np.append(by_places, by_effects)
 
     def changes(self, slots: Slots, slot_map: SlotMap) -> Changes:

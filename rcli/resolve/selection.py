@@ -8,12 +8,12 @@ import numpy as np
 
 from formats.arrays import Indices
 from formats.problem import Problem
+from rcli.resolve.constraint_finder import ConstraintFinder
 from rcli.resolve.error_sources import ERROR_SOURCES
 from rcli.resolve.error_sources.base import ErrorSource
 from rcli.resolve.export_files import OpenExports
 from rcli.resolve.parameters import ParameterPlaces
 from rcli.resolve.place import named_constraints
-from rcli.resolve.reach import Reach
 from rcli.resolve.select import Selector, in_order
 from rcli.resolve.stages.adjustable import AdjustableVariables, adjustable_variables
 from rcli.resolve.stages.timeline import Timeline
@@ -36,10 +36,10 @@ class Selections(NamedTuple):
 
 def select_all(problem: Problem, sidecar: Sidecar, sources: Sources) -> Selections:
     selector = Selector(problem, takes_equalities=bool(sidecar.adjustable))
-    reach = Reach(sidecar, selector)
+    finder = ConstraintFinder(sidecar, selector)
     exports = OpenExports(problem)
-    parameters = _parameters(sidecar, reach, exports)
-    source_of = _error_sources(sidecar, reach, exports)
+    parameters = _parameters(sidecar, finder, exports)
+    source_of = _error_sources(sidecar, finder, exports)
     bounded = {(item, side): selector.bounded(side, item.bounds[side]) for item in sidecar.items for side in SIDES}
     timeline = Timeline(sidecar, selector, parameters)
     moved = {key: np.append(bounded[key], source_of[key[0]].bounded(*key)) for key in bounded if key[0] in source_of}
@@ -71,18 +71,18 @@ def select_all(problem: Problem, sidecar: Sidecar, sources: Sources) -> Selectio
     return Selections(selector, parameters, adjustable, timeline, exports, source_of, own, reached)
 
 
-def _error_sources(sidecar: Sidecar, reach: Reach, exports: OpenExports) -> dict[Item, ErrorSource]:
+def _error_sources(sidecar: Sidecar, finder: ConstraintFinder, exports: OpenExports) -> dict[Item, ErrorSource]:
     source_of: dict[Item, ErrorSource] = {}
     for kind in ERROR_SOURCES:
         items = list(filter(kind.serves, sidecar.items))
         if items:
-            source_of |= dict.fromkeys(items, kind(reach, exports))
+            source_of |= dict.fromkeys(items, kind(finder, exports))
     return source_of
 
 
-def _parameters(sidecar: Sidecar, reach: Reach, exports: OpenExports) -> ParameterPlaces | None:
+def _parameters(sidecar: Sidecar, finder: ConstraintFinder, exports: OpenExports) -> ParameterPlaces | None:
     if sidecar.parameters:
-        return ParameterPlaces(sidecar, reach, exports)
+        return ParameterPlaces(sidecar, finder, exports)
     for item in sidecar.items:
         if item.parameters:
             raise item.node.error("No parameter is defined. Add `parameters:` at the top, with the places of each.")

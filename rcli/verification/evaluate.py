@@ -12,8 +12,8 @@ from formats.cones import Kind
 from formats.feasibility import FEASIBILITY, row_scales, switched_off
 from formats.problem import Problem
 from rcli.model.cut_sets.support import CutSet
-from rcli.model.forecast import forecast
 from rcli.model.limits import Limits
+from rcli.model.memory import check_memory
 from rcli.model.plan import Plan
 from rcli.model.uncertain import UncertainModel
 from rcli.verification.numbers import multipliers
@@ -146,7 +146,7 @@ def _errors_in_limits(model: UncertainModel, members: _Members) -> _Moves:
     reach = model.target_limits
     tied = reach.holds @ abs(reach.limits.matrix)  # by component and error
     terms = (reach.touches @ np.diff(tied.indptr)).sum()
-    forecast(terms, _BYTES_PER_MOVE, "Checking a solution within `limits`", "Name fewer errors in each `sum`")
+    check_memory(terms, _BYTES_PER_MOVE, "Checking a solution within `limits`", "Name fewer errors in each `sum`")
     shared = sp.coo_array(reach.touches @ tied)
     return _Moves(shared.col, members.start[shared.row], np.zeros(shared.nnz))
 

@@ -6,7 +6,7 @@ import pytest
 
 import rcli
 from formats.errors import InputError
-from rcli.model import forecast
+from rcli.model import memory
 from rcli.resolve import fitting
 from rcli.runtime import progress
 
@@ -126,7 +126,7 @@ def test_a_large_matrix_that_is_no_covariance_is_refused(demands, monkeypatch, o
 def test_a_large_counterpart_is_announced_and_a_huge_one_refused(demands, monkeypatch, sidecar, key):
     heard = []
     monkeypatch.setattr(progress, "forewarned", [heard.append])
-    monkeypatch.setattr(forecast, "_NOTABLE_BYTES", 1)
+    monkeypatch.setattr(memory, "_NOTABLE_BYTES", 1)
     rcli.robustify(demands, sidecar).report()
     assert key in heard[0]
     monkeypatch.setenv("RCLI_MAX_ROWS", "30")

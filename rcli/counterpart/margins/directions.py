@@ -28,7 +28,7 @@ from formats.cones import Cone, Kind
 from formats.problem import Constraints
 from rcli.counterpart.margins.atoms import Atoms
 from rcli.counterpart.margins.magnitudes import Magnitudes
-from rcli.model.forecast import forecast
+from rcli.model.memory import check_memory
 from rcli.reductions.added_variables import new_variables
 from rcli.reductions.conic import ConicModel, Directions
 
@@ -123,7 +123,7 @@ def _by_equation_14(atoms: Atoms, model: ConicModel, cone: Cone, general: Direct
     in_center = np.abs(model.centers[np.unique(first_row)[:, None] + np.arange(cone.size)]).max(axis=0)
     kept_j, kept_k = cone.needed_members(np.array([j, k]), in_center)
     cure = "List fewer `directions`, or use `entries`, `relative` or `absolute`, which need no cones of their own"
-    forecast(2 * (len(kept_j) + len(general)), _BYTES_PER_TERM, f"The cones of {len(scale):,} directions", cure)
+    check_memory(2 * (len(kept_j) + len(general)), _BYTES_PER_TERM, f"The cones of {len(scale):,} directions", cure)
     size = np.bincount(kept_j)
     # To find each term's row, the pairs (j, k) are packed into integers, which keeps their order.
     row = np.searchsorted(kept_j * cone.size + kept_k, j * cone.size + k)

@@ -48,9 +48,8 @@ class ConeAtPoint:
 class Form(ABC):
     method: ClassVar[str]  # what reports call it
     bounds: ClassVar[tuple[str, ...]]  # the sources in `rcli.counterpart.bounds` that hold for its solutions
-    costly: ClassVar[bool] = (
-        False  # Its `share` calls a solver, so it is tried last, and only if no violation was found.
-    )
+    # Its `share` is slow, so it is tried last, and only if no violation was found.
+    costly: ClassVar[bool] = False
     cuts_its_set: ClassVar[bool] = False  # It reads `conic.limits` itself.
 
     @abstractmethod

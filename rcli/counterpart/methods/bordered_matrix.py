@@ -8,15 +8,14 @@ Column j of R is what error j adds to column k, with its diagonal entry halved.
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from formats.arrays import Flags, Terms, matrix_order, packed, power_of_two, unpacked
-from formats.cones import Kind
 from formats.cones.semidefinite import Semidefinite
 from formats.limits import limit
 from rcli.counterpart.margins.atoms import Atoms
+from rcli.counterpart.methods.as_matrix import replace_by_matrix
 from rcli.counterpart.methods.base import ConeAtPoint, ExactForm
 from rcli.counterpart.methods.moves import moves_by_target
 from rcli.counterpart.methods.traits import Traits
@@ -58,15 +57,16 @@ class BorderedMatrix(ExactForm):
             unit = float(power_of_two(np.abs(omega_r.value).max(keepdims=True))[0])
             lam = new_variables(builder, 1).col[0]
             added = order + np.arange(moves.count)
-            larger = table.recast(Kind.PSD, packed(order + moves.count, 0))
-            builder.add(
-                replace(larger, implicit=np.zeros(1, bool)),
+            replace_by_matrix(
+                builder,
+                problem,
+                index,
+                order + moves.count,
                 problem.terms(problem.rows(index)),
                 Terms.of(packed(k, k), lam, -unit),
                 Terms(packed(added[moves.direction], other_index), omega_r.col, omega_r.value / math.sqrt(unit)),
                 Terms.of(packed(added, added), lam, 1),
             )
-            builder.drop(index)
 
     def share(self, at: ConeAtPoint) -> float:
         """Seen from the slack, the errors add w·r' + r·w', whose least eigenvalue is w·r − ‖w‖·‖r‖."""

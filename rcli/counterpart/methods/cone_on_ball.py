@@ -20,6 +20,7 @@ from formats.cones import Kind
 from formats.cones.second_order import SecondOrder
 from formats.limits import limit
 from rcli.counterpart.margins.atoms import Atoms
+from rcli.counterpart.methods.as_matrix import replace_by_matrix
 from rcli.counterpart.methods.base import ConeAtPoint, ExactForm
 from rcli.counterpart.methods.moves import Moves, moves_by_target
 from rcli.counterpart.methods.traits import Traits
@@ -41,7 +42,7 @@ class ConeOnBall(ExactForm):
 
     def add(self, atoms: Atoms, conic: ConicModel, chosen: Flags, balls: Balls) -> None:
         for moves in moves_by_target(conic, chosen):
-            _replace_by_matrix(atoms.builder, conic, moves, balls.radius[moves.target])
+            _add_matrix(atoms.builder, conic, moves, balls.radius[moves.target])
 
     def share(self, at: ConeAtPoint) -> float:
         omega = at.euclidean_radius
@@ -51,7 +52,7 @@ class ConeOnBall(ExactForm):
         return omega * largest_excess(*cone.seen_from(at.moves.toarray(), at.slack))
 
 
-def _replace_by_matrix(builder: Builder, conic: ConicModel, moves: Moves, omega: float) -> None:
+def _add_matrix(builder: Builder, conic: ConicModel, moves: Moves, omega: float) -> None:
     problem = conic.problem
     index = conic.constraint[[moves.target]]
     table = problem.constraints[index]
@@ -69,9 +70,11 @@ def _replace_by_matrix(builder: Builder, conic: ConicModel, moves: Moves, omega:
     of_errors = 1 + np.arange(moves.count)
     of_tail = 1 + moves.count + np.arange(table.size[0] - heads)
     of_member = np.append(np.zeros(heads, int), of_tail)  # each one's row in the matrix
-    larger = table.recast(Kind.PSD, packed(1 + moves.count + len(of_tail), 0))
-    builder.add(
-        replace(larger, implicit=np.zeros(1, bool)),
+    replace_by_matrix(
+        builder,
+        problem,
+        index,
+        1 + moves.count + len(of_tail),
         corner,
         Terms.of(0, lam, -1),
         Terms.of(packed(of_errors, of_errors), lam, 1),
@@ -79,4 +82,3 @@ def _replace_by_matrix(builder: Builder, conic: ConicModel, moves: Moves, omega:
         members[members.row >= heads].moved(packed(of_member, 0)),
         replace(moves.terms.scaled(omega), row=packed(of_member[moves.terms.row], of_errors[moves.direction])),
     )
-    builder.drop(index)

@@ -20,6 +20,7 @@ from formats.builder import Builder
 from formats.cones import Kind
 from formats.limits import limit
 from rcli.counterpart.margins.atoms import Atoms
+from rcli.counterpart.methods.as_matrix import replace_by_matrix
 from rcli.counterpart.methods.base import ConeAtPoint, ExactForm
 from rcli.counterpart.methods.moves import Moves, moves_by_target
 from rcli.counterpart.methods.traits import Traits
@@ -38,7 +39,7 @@ class LorentzMap(ExactForm):
 
     def add(self, atoms: Atoms, conic: ConicModel, chosen: Flags, balls: Balls) -> None:
         for moves in moves_by_target(conic, chosen):
-            _replace_by_matrix(atoms.builder, conic, moves, balls.radius[moves.target])
+            _add_matrix(atoms.builder, conic, moves, balls.radius[moves.target])
 
     def share(self, at: ConeAtPoint) -> float:
         return math.inf  # The proof of `ConeOnBall` covers these solutions.
@@ -55,7 +56,7 @@ def _arrow(size: int, rotated: bool) -> Terms:
     return Terms.join([Terms.of([0, 1], 0, 1), Terms.of(0, diagonal, 1), Terms.of(1, diagonal, -1), *border])
 
 
-def _replace_by_matrix(builder: Builder, conic: ConicModel, moves: Moves, omega: float) -> None:
+def _add_matrix(builder: Builder, conic: ConicModel, moves: Moves, omega: float) -> None:
     problem = conic.problem
     index = conic.constraint[[moves.target]]
     table = problem.constraints[index]
@@ -84,11 +85,12 @@ def _replace_by_matrix(builder: Builder, conic: ConicModel, moves: Moves, omega:
     block_row, block_col = (inner_order * side[:, None] for side in np.tril_indices(outer_order, -1))
     i, j = np.tril_indices(inner_order, -1)
     x = new_variables(builder, len(block_row) * len(i), lower=-np.inf)
-    larger = table.recast(Kind.PSD, packed(outer_order * inner_order, 0))
-    builder.add(
-        replace(larger, implicit=np.zeros(1, bool)),
+    replace_by_matrix(
+        builder,
+        problem,
+        index,
+        outer_order * inner_order,
         products.moved(packed(row, col)[lower]),
         x.moved(packed(block_row + i, block_col + j).ravel()),
         x.scaled(-1).moved(packed(block_row + j, block_col + i).ravel()),
     )
-    builder.drop(index)

@@ -81,8 +81,7 @@ class _ByMultiplier(Form):
     counts_variance: bool  # whether a_k² comes with σ_k²
 
     def takes(self, traits: Traits) -> Flags:
-        second_order = np.isin(traits.kind, (Kind.Q, Kind.QR)) & (traits.size > 1)
-        return second_order & (traits.norm == "l2") & traits.one_member & ~traits.custom_center
+        return traits.second_order & (traits.norm == "l2") & traits.one_member & ~traits.custom_center
 
     def add(self, atoms: Atoms, conic: ConicModel, chosen: Flags, balls: Balls) -> None:
         cones = _Cones(atoms, conic, chosen, balls)

@@ -129,11 +129,12 @@ def _polytopes(model: UncertainModel, conic: ConicModel, cones: Flags) -> tuple[
         if stated.is_scenarios:
             continue
         count = int(dimension[alike[0]])
+        norm = named_norm(stated.norm)
         if stated.epsilon is None:
-            budget = budget_of(named_norm(stated.norm).ball(stated.size), count)
+            budget = budget_of(norm.ball(stated.size), count)
         else:  # Its size is still open, and calibration may change it.
-            budget = count if count == 1 else {"linf": count, "l1": 1, "budget": 1}.get(stated.norm, np.nan)
-        has_open_budget = stated.epsilon is not None and stated.norm == "budget"
+            budget = count if count == 1 else norm.budget_at_any_size(count)
+        has_open_budget = stated.epsilon is not None and norm.budget_grows
         on_a_box[alike] = budget == count
         on_a_polytope[alike] = not np.isnan(budget)
         vertices[alike] = most_vertices(count) if has_open_budget else vertex_count(count, budget)

@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from formats.arrays import Flags, Indices, Terms
 from formats.builder import Builder
 from formats.limits import limit
+from rcli.counterpart.bounds import UNCOUNTED
 from rcli.counterpart.margins.atoms import Atoms
 from rcli.counterpart.methods.base import ConeAtPoint, ExactForm
 from rcli.counterpart.methods.moves import Moves, moves_by_target
@@ -49,7 +50,7 @@ class VertexCopies(ExactForm):
     def events(self, traits: Traits) -> Indices:
         count = traits.directions
         slanted = np.where(traits.on_a_box | (count == 1), 0, 2 ** np.minimum(count, _MOST_COUNTED_FACES))
-        return np.where(count <= _MOST_COUNTED_FACES, 2 * count + slanted, 0)
+        return np.where(count <= _MOST_COUNTED_FACES, 2 * count + slanted, UNCOUNTED)
 
     def add(self, atoms: Atoms, conic: ConicModel, chosen: Flags, balls: Balls) -> None:
         of_whole_set = cache(vertices)

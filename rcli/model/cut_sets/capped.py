@@ -19,13 +19,13 @@ def capped_extreme(balls: Balls, slope: Floats, owner: Indices, lower: Floats, u
         at = np.flatnonzero((balls.order == order)[owner] & (u > 0))
         if order == 1:
             at = at[np.lexsort((-s[at], owner[at]))]
-            u[at] = _in_turn(cap[at], owner[at], balls.radius)
+            u[at] = _greedy_fill(cap[at], owner[at], balls.radius)
         else:
             u[at] = _in_proportion(s[at], cap[at], owner[at], balls.radius, order)
     return u * np.sign(slope)
 
 
-def _in_turn(cap: Floats, owner: Indices, radius: Floats) -> Floats:
+def _greedy_fill(cap: Floats, owner: Indices, radius: Floats) -> Floats:
     """Each u_j fills up to its cap, while the radius lasts."""
     share = cap / radius[owner]
     before = np.cumsum(share, dtype=np.longdouble) - share  # It runs over all owners, so it needs the extra digits.

@@ -38,12 +38,17 @@ class Norm(ABC):
     extra_keys: ClassVar[tuple[str, ...]] = ()  # the fields of `Size` that it needs beside omega
     default_omega: ClassVar[float | None] = None
     default_distribution: ClassVar[str] = "normal"
+    budget_grows: ClassVar[bool] = False  # with the size, so that each size has vertices of its own
 
     @abstractmethod
     def ball(self, size: Size) -> Ball: ...
 
     def unit_size(self, size: Size) -> Size:
         return size._replace(**{self.sized_by: 1.0})
+
+    def budget_at_any_size(self, count: int) -> float:
+        """How many of `count` errors can be at their ends at once, whatever the size; NaN if the set may be round."""
+        return math.nan
 
     def inner_radius(self, size: Size, count: int, bounded: bool) -> float:
         """ρ, the radius of the largest round ball in the set. If `bounded`, only its part in the unit box counts."""

@@ -7,5 +7,8 @@ class L1(Norm):
     def ball(self, size: Size) -> Ball:
         return Ball(1, size.omega)
 
+    def budget_at_any_size(self, count: int) -> float:
+        return 1
+
 
 NORM = L1()

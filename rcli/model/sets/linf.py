@@ -12,5 +12,8 @@ class Linf(Norm):
     def ball(self, size: Size) -> Ball:
         return Ball(math.inf, size.omega)
 
+    def budget_at_any_size(self, count: int) -> float:
+        return count
+
 
 NORM = Linf()

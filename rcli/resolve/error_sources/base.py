@@ -10,8 +10,8 @@ import numpy as np
 
 from formats.arrays import Indices
 from rcli.model.errors import Errors
+from rcli.resolve.constraint_finder import ConstraintFinder
 from rcli.resolve.export_files import OpenExports
-from rcli.resolve.reach import Reach
 from rcli.sidecar.spec import Item
 
 if TYPE_CHECKING:
@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 class ErrorSource(ABC):
     """One object serves all the items of its kind in a sidecar."""
 
-    def __init__(self, reach: Reach, exports: OpenExports) -> None:
-        self.reach = reach
+    def __init__(self, finder: ConstraintFinder, exports: OpenExports) -> None:
+        self.finder = finder
         self.exports = exports
 
     @staticmethod

@@ -12,9 +12,9 @@ from formats.arrays import CONSTANT, Flags, Floats, Indices, Terms, mask
 from formats.errors import and_more, located
 from formats.exports.addresses import BOUND_ROWS, Addresses
 from formats.names import encoded
+from rcli.resolve.constraint_finder import ConstraintFinder
 from rcli.resolve.error_sources.base import ErrorSource
 from rcli.resolve.export_files import Compared, OpenExports
-from rcli.resolve.reach import Reach
 from rcli.resolve.slot_map import Placements
 from rcli.sidecar.exports import Exports
 from rcli.sidecar.spec import Item
@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 
 
 class ByExample(ErrorSource):
-    def __init__(self, reach: Reach, exports: OpenExports) -> None:
-        super().__init__(reach, exports)
+    def __init__(self, finder: ConstraintFinder, exports: OpenExports) -> None:
+        super().__init__(finder, exports)
         self._taken: dict[Item, Indices] = {}  # each item's numbers, among those that differ
         self._directions: dict[Exports, tuple[Indices, Flags]] = {}  # their slots, and the numbers that they have
         self._quantities: dict[int, int] = {}  # by the key of a number that is a quantity, its slot
@@ -43,20 +43,20 @@ class ByExample(ErrorSource):
         if item.selects:
             return super().bounded(item, side)
         numbers = self._compared(item).effects.numbers
-        return self.reach.bounded(numbers[self._in_parts(item, numbers)], side, item)
+        return self.finder.bounded(numbers[self._in_parts(item, numbers)], side, item)
 
     def constraints(self, item: Item, selected: Indices) -> Indices:
         numbers = self._compared(item).effects.numbers
-        selector = self.reach.selector
+        selector = self.finder.selector
         wanted = np.flatnonzero(self._in_parts(item, numbers) & self._has_row(numbers))
-        constraints = self.reach.constraints(numbers[wanted], item)
+        constraints = self.finder.constraints(numbers[wanted], item)
         if item.selects:
             # A pattern passes over equalities, but one that differs must not go unnoticed.
             named = np.append(selected, selector.constraints.all(item.constraints))
             is_named = mask(named, selector.objective + 1)[constraints]
             wanted = wanted[is_named]
             constraints = constraints[is_named]
-        self.reach.refuse_equalities(constraints, item, "differs between the exports")
+        self.finder.refuse_equalities(constraints, item, "differs between the exports")
         if not len(wanted):
             which = "that this item selects " if len(numbers) else ""
             raise item.node.error(f"No number {which}differs in {item.exports}. Export the model with other data.")
@@ -68,8 +68,8 @@ class ByExample(ErrorSource):
         """All but the bounds that no item selects."""
         has_row = np.ones(len(numbers), bool)
         for side, row in BOUND_ROWS.items():
-            bound_row = self.reach.selector.bound_row[side][numbers.col[numbers.row == row]]
-            has_row[numbers.row == row] = bound_row >= len(self.reach.problem.constraints)
+            bound_row = self.finder.selector.bound_row[side][numbers.col[numbers.row == row]]
+            has_row[numbers.row == row] = bound_row >= len(self.finder.problem.constraints)
         return has_row
 
     def _in_parts(self, item: Item, numbers: Addresses) -> Flags:
@@ -79,7 +79,7 @@ class ByExample(ErrorSource):
         wanted = np.isin(part, list(item.parts))
         if item.variables is None:
             return wanted
-        named = mask(self.reach.selector.variables.all(item.variables), self.reach.problem.n + 1)
+        named = mask(self.finder.selector.variables.all(item.variables), self.finder.problem.n + 1)
         asks_for_constants = item.parts_given & (numbers.col == CONSTANT)
         return wanted & (named[numbers.col] | named[numbers.partner] | asks_for_constants)
 
@@ -104,7 +104,7 @@ class ByExample(ErrorSource):
 
         A number that isn't simply one number of one slot becomes a quantity.
         """
-        problem = self.reach.problem
+        problem = self.finder.problem
         placed = collector.slot_map.place_all(numbers)
         simple = _one_to_one(placed, problem.n)
         found = Terms.of(np.zeros(len(numbers), int), CONSTANT, 1)

@@ -13,9 +13,9 @@ from formats.arrays import CONSTANT, Indices, Terms, groups, ranges
 from formats.exports.addresses import OBJECTIVE_ROW, Addresses
 from formats.names import compose
 from rcli.model.errors import Changes, Errors
+from rcli.resolve.constraint_finder import ConstraintFinder
 from rcli.resolve.error_sources.base import ErrorSource
 from rcli.resolve.export_files import OpenExports
-from rcli.resolve.reach import Reach
 from rcli.resolve.select import located_in
 from rcli.sidecar.spec import Item
 
@@ -26,18 +26,18 @@ _LABEL = b"implemented:"
 
 
 class Implemented(ErrorSource):
-    def __init__(self, reach: Reach, exports: OpenExports) -> None:
-        super().__init__(reach, exports)
-        self._last_item = np.full(reach.problem.n, -1)  # Where two items select a variable, the later counts.
-        for number, item in enumerate(reach.sidecar.items):
-            self._last_item[reach.selector.variables.all(item.implemented)] = number
+    def __init__(self, finder: ConstraintFinder, exports: OpenExports) -> None:
+        super().__init__(finder, exports)
+        self._last_item = np.full(finder.problem.n, -1)  # Where two items select a variable, the later counts.
+        for number, item in enumerate(finder.sidecar.items):
+            self._last_item[finder.selector.variables.all(item.implemented)] = number
         selected = np.flatnonzero(self._last_item >= 0)
         self._variables_of = {
-            reach.sidecar.items[self._last_item[selected[own[0]]]]: selected[own]
+            finder.sidecar.items[self._last_item[selected[own[0]]]]: selected[own]
             for own in groups(self._last_item[selected])
         }
-        self._by_column = reach.problem.A.tocsc()
-        self._products = Addresses.of_quadratic(reach.problem)
+        self._by_column = finder.problem.A.tocsc()
+        self._products = Addresses.of_quadratic(finder.problem)
 
     @staticmethod
     def serves(item: Item) -> bool:
@@ -47,7 +47,7 @@ class Implemented(ErrorSource):
         return self._variables_of.get(item, np.zeros(0, int))
 
     def constraints(self, item: Item, selected: Indices) -> Indices:
-        problem = self.reach.problem
+        problem = self.finder.problem
         variables = self._variables(item)
         first = self._by_column.indptr[variables]
         count = self._by_column.indptr[variables + 1] - first
@@ -57,9 +57,9 @@ class Implemented(ErrorSource):
             Addresses.linear(OBJECTIVE_ROW, variables[problem.c[variables] != 0]),
             products[(located_in(variables, products.col) >= 0) | (located_in(variables, products.partner) >= 0)],
         ]
-        constraints = np.unique(self.reach.constraints(Addresses.join(numbers), item))
-        self.reach.refuse_equalities(constraints, item, "holds a variable that can't be set exactly")
-        return constraints[self.reach.selector.selectable(constraints)]
+        constraints = np.unique(self.finder.constraints(Addresses.join(numbers), item))
+        self.finder.refuse_equalities(constraints, item, "holds a variable that can't be set exactly")
+        return constraints[self.finder.selector.selectable(constraints)]
 
     def collect(self, item: Item, chosen: Indices, collector: Collector) -> None:
         slots = collector.slots
@@ -69,10 +69,10 @@ class Implemented(ErrorSource):
 
         moved = terms if item.relative is not None else Terms.of(terms.row, CONSTANT, terms.value)
         changes = Changes(variables.searchsorted(terms.col), moved.row, moved.col, moved.value / slots.units(moved))
-        labels = compose(_LABEL, self.reach.problem.variables.names[variables])
+        labels = compose(_LABEL, self.finder.problem.variables.names[variables])
         quantities = collector.quantities.add(labels, np.zeros(len(variables)), changes)
         delta = item.absolute if item.relative is None else item.relative
-        stage = collector.selections.timeline.bound_at(self.reach.selector.variables, item.implemented, variables)
+        stage = collector.selections.timeline.bound_at(self.finder.selector.variables, item.implemented, variables)
         collector.add_deltas(item, Terms.of(quantities, CONSTANT, delta), stage)
 
     def check(self, errors: Errors, collector: Collector) -> None:
@@ -86,8 +86,8 @@ class Implemented(ErrorSource):
         )
         clashing = columns[self._last_item[columns] >= 0]
         if len(clashing):
-            name = self.reach.problem.variables.names[clashing[0]].decode()
-            raise self.reach.sidecar.items[self._last_item[clashing[0]]].node.error(
+            name = self.finder.problem.variables.names[clashing[0]].decode()
+            raise self.finder.sidecar.items[self._last_item[clashing[0]]].node.error(
                 f"'{name}' can't be set exactly, and another item makes its coefficient uncertain. That would "
                 "multiply errors together. Keep one of the two, with a size that covers both."
             )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -27,7 +28,24 @@ def information_of(
     """The model's targets must include every constraint that holds an adjustable variable."""
     labels = observed_labels(model)
     _refuse_repeated(model, labels)
+    one_part = np.zeros(model.problem.n, int)
+    every_error = Terms.of(0, np.arange(model.errors.observable), 1)
+    unpruned = _information(model, adjustable, items, labels, one_part, every_error)
+    if model.recourse == "free":  # It has no slopes to save.
+        return unpruned
     part, relevant = _relevant_errors(model, adjustable.variable, norm)
+    return replace(_information(model, adjustable, items, labels, part, relevant), unpruned=unpruned)
+
+
+def _information(
+    model: UncertainModel,
+    adjustable: AdjustableVariables,
+    items: list[Adjustable],
+    labels: Texts,
+    part: Indices,
+    relevant: Terms,
+) -> Information:
+    """Each variable sees at most the errors that `relevant` pairs with its `part`."""
     stages, rank = np.unique(model.errors.stage, return_inverse=True)
     first = np.zeros(len(adjustable.variable), int)
     end = np.zeros(len(adjustable.variable), int)
@@ -94,8 +112,6 @@ def _relevant_errors(model: UncertainModel, variables: Indices, norm: str) -> tu
     Adjustable variables link constraints into parts. An error matters to a part if it moves a constraint there, or
     if a table or a limit ties it to one that does.
     """
-    if model.recourse == "free":  # It has no slopes to save, so the model is one part.
-        return np.zeros(model.problem.n, int), Terms.of(0, np.arange(model.errors.observable), 1)
     targets = model.targets
     uses = model.coefficients_of(variables).moved(model.target_of_slot)
     changes = model.errors.observed().changes()

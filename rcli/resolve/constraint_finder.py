@@ -16,7 +16,7 @@ from rcli.resolve.select import Selector
 from rcli.sidecar.spec import Item, Sidecar
 
 
-class Reach:
+class ConstraintFinder:
     """A number in an equality that only defines a member of a cone is that cone's data, as `expand` has it."""
 
     def __init__(self, sidecar: Sidecar, selector: Selector) -> None:

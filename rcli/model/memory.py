@@ -9,7 +9,7 @@ from rcli.runtime.progress import forewarn
 _NOTABLE_BYTES = 5e8
 
 
-def forecast(terms: float, bytes_per_term: float, cause: str, cure: str, path: str | None = None) -> None:
+def check_memory(terms: float, bytes_per_term: float, cause: str, cure: str, path: str | None = None) -> None:
     """Warn of terms that take much memory, and refuse too many. `cure` names the keys that make them fewer."""
     memory = terms * bytes_per_term
     size = f"{cause} will take about {int(terms):,} terms and {memory / 1e9:,.1f} GB of memory"
