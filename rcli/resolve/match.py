@@ -144,7 +144,7 @@ def assemble(
     refuse_huge(model)
     about_stages = stage_doubts(model, sidecar, selections)
     warnings += [*about_stages, *case_twins(sidecar, model), *head_warnings(model, collector)]
-    warnings += replaced_items(collector)
+    warnings += replaced_items(collector, sidecar.items)
 
     if adjustable:
         shared = profiles.given[profiles.of[selected[0]]]

@@ -9,13 +9,13 @@ import numpy as np
 from formats.arrays import Terms, mask, owners, runs
 from formats.errors import located
 from rcli.resolve.collect import Collector
+from rcli.sidecar.spec import Item
 
 
-def replaced_items(collector: Collector) -> Iterator[str]:
-    items = list(collector.deltas_of)
+def replaced_items(collector: Collector, items: list[Item]) -> Iterator[str]:
     if len(items) < 2:
         return
-    parts = [Terms.join(deltas or [Terms.of()]) for deltas in collector.deltas_of.values()]
+    parts = [Terms.join(collector.deltas_of.get(item) or [Terms.of()]) for item in items]
     terms = Terms.join(parts)
     order = collector.slots.sorting(terms)
     giver = owners(np.array([len(part) for part in parts]))[order]

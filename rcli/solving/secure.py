@@ -55,6 +55,12 @@ def secure(first: Solved, optimizer: Optimizer) -> Solved:
     )
 
 
+def holds_on_fixed_sets(solved: Solved) -> bool:
+    """Whether the point has its guarantee on the sets that no epsilon sizes, which calibration leaves alone."""
+    fixed = np.isnan(solved.counterpart.protection.epsilon)
+    return not fixed.any() or bool((_growth_needed(solved.counterpart, solved)[fixed] == 1).all())
+
+
 def _with_safe_point(first: Solved, safe: Answer) -> Answer:
     """The first answer's status holds for the safe point only if that is about as good."""
     assert first.plan is not None and safe.objective is not None

@@ -41,3 +41,10 @@ def test_what_cannot_be_protected_is_refused(put):
     assert "'link'" in refusal(rcli.solve, model, sidecar({"implemented": "y", "relative": 0.1}, omega=1))
     both = sidecar({"implemented": "x", "absolute": 0.1}, item("cap", relative=0.1), omega=1)
     assert "multiply errors" in refusal(rcli.solve, model, both)
+
+
+def test_items_after_it_keep_their_numbers_in_a_warning(put):
+    model = put("m.lp", "Maximize\n obj: x\nSubject To\n cap: x <= 9\nEnd\n")
+    twice = [item("cap", absolute=delta, parts=["constant"]) for delta in (1, 2)]
+    (warning,) = rcli.inspect(model, sidecar({"implemented": "x", "relative": 0.1}, *twice, omega=1))["warnings"]
+    assert "item 2 have no effect" in warning

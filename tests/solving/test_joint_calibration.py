@@ -59,3 +59,11 @@ def test_a_hard_nominal_solve_leaves_the_time_to_the_robust_one(model, monkeypat
     engine = Engine(time_limit=100)
     nominal.finished(nominal.first_try(rcli.read(model), engine), rcli.read(model), engine)
     assert given == [10, 100]
+
+
+@pytest.mark.slow
+def test_a_calibrated_point_that_misses_a_fixed_set_is_not_used(model, monkeypatch):
+    monkeypatch.setattr("rcli.solving.solve.holds_on_fixed_sets", lambda solved: False)
+    report = rcli.solve(model, SHARED, calibrate=True)
+    assert not report["calibration"]["shrunk"]
+    assert report["objective"] == pytest.approx(rcli.solve(model, SHARED)["objective"])
