@@ -120,6 +120,8 @@ def _source(table: DataTable, match: Match, source: TableSource, factor: float) 
         options.append(f"header: {str(source.header).lower()}")
     if source.labels:
         options.append(f"labels: [{', '.join(map(quoted, source.labels))}]")
+    if source.weights:
+        options.append(f"weights: {quoted(source.weights)}")
     if source.layout or table.layout != "wide":
         options.append(f"layout: {table.layout}")
     template = match.template.replace("{}", source.names)

@@ -61,7 +61,7 @@ def propose_from(problem: Problem, source: TableSource, written_as: str) -> str:
         *calendars.offers(periods.calendar),
         *history.offers(problem, table, matches, replace(source, path=written_as), periods.balances),
     ]
-    if epsilon > history.LARGEST_USEFUL_EPSILON:
+    if source.weights or epsilon > history.LARGEST_USEFUL_EPSILON:  # Only scenarios can have weights.
         return scenarios_text(problem, offers)
     return history_text(problem, offers, epsilon)
 

@@ -27,8 +27,8 @@ version: 1
 epsilon: {epsilon:g}   # the probability of violation allowed; a smaller one needs more rows
 norm: l2        # budget keeps a linear problem linear"""
 _SCENARIOS_HEAD = """\
-# A sidecar for this {kind}, from a table. Its rows are too few to show a small probability of violation, so they
-# are taken as scenarios: the solution holds in each of them.
+# A sidecar for this {kind}, from a table. Its rows have weights, or are too few to show a small probability of
+# violation. So they are taken as scenarios: the solution holds in each of them.
 #   rcli solve PROBLEM SIDECAR --solution x.sol
 version: 1
 norm: scenarios   # for a probability instead, set `epsilon`, and assume `distribution: normal` or `any`"""

@@ -87,3 +87,11 @@ def test_a_short_history_is_proposed_as_scenarios(put):
     spec = yaml.safe_load(rcli.init(path, history=table))
     assert spec["norm"] == "scenarios"
     assert "epsilon" not in spec
+
+
+def test_the_weights_of_a_history_are_kept(put):
+    path = put("m.lp", plan_text([1, 2], products=[1]))
+    table = put("h.csv", "bal_1_1,bal_1_2,p\n95.5,104.5,1\n103.5,118.5,2\n99.5,111.5,5\n")
+    spec = yaml.safe_load(rcli.init(path, history={"file": str(table), "weights": "p"}, folder=table.parent))
+    assert spec["uncertain"][0]["history"]["weights"] == "p"
+    assert rcli.inspect(path, put("u.yaml", spec))["tables"][0]["weighted"]
