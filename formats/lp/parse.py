@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from formats.arrays import Indices, Terms, Texts, mask, owners, runs, sums
+from formats.arrays import Indices, Terms, Texts, mask
 from formats.lp import declarations
 from formats.lp.expressions import NO_TOKEN, Monomials, read_monomials
 from formats.lp.lexer import LpTokens, Symbol
@@ -99,9 +99,4 @@ def _quadratic(products: Monomials, column_of: Indices) -> Quadratic:
     """The products, with one term for each row and pair of variables."""
     left = column_of[products.first]
     right = column_of[products.second]
-    terms = Quadratic(products.owner, np.maximum(left, right), np.minimum(left, right), products.value)
-    terms = terms[np.lexsort((terms.j, terms.i, terms.owner))]
-    first, count = runs(terms.owner, terms.i, terms.j)
-    merged = terms[first]
-    merged.value = sums(owners(count), terms.value, len(first))
-    return merged[merged.value != 0]
+    return Quadratic(products.owner, np.maximum(left, right), np.minimum(left, right), products.value).summed()

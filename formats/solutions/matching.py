@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from formats.arrays import Floats, Indices, Texts, mask
-from formats.errors import InputError, located
+from formats.errors import InputError, and_more, located
 from formats.feasibility import worst_violation
 from formats.lp.names import respelled
 from formats.names import NameIndex, without_spaces
@@ -169,8 +169,7 @@ def _distinct_readings(listing: Listing, problem: Problem, own: _Reading, rename
             readings.append(reading)
     if not readings:
         first = problem.variables.names[own.missing[0]].decode()
-        more = len(own.missing) - 1
-        others = f" and {more:,} more" if more else ""
+        others = and_more(len(own.missing))
         raise InputError(f"It has no value for '{first}'{others}. Is it a solution of this problem?", listing.path)
     return readings
 
