@@ -15,6 +15,8 @@ from formats.names import NameIndex, compose, tight, unused
 from formats.problem import Constraints
 from formats.rewrites.refusals import with_infinities
 
+_DWARFS = 1e7  # Past this ratio, a difference of two limits keeps under nine digits of the smaller.
+
 
 class Rows(NamedTuple):
     table: Constraints  # without its triggers
@@ -117,6 +119,9 @@ def _sides(
     empty = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
     tokens.reject(empty, items.at[right + 1], "No value meets the limit {} (1e20 and above is infinite).")
     rhs_is_upper = np.isfinite(upper) & (np.isinf(lower) | (relation == Symbol.LE))
+    # A range is one limit and a width. Beside a huge right limit, only the left one can keep its digits.
+    left_is_lost = np.isfinite(rhs[ranged]) & (left_limit != 0) & (np.abs(rhs[ranged]) > _DWARFS * np.abs(left_limit))
+    rhs_is_upper[ranged[left_is_lost]] = ~is_lower[left_is_lost]
     kind = np.select([lower == upper, rhs_is_upper, np.isfinite(lower)], [Kind.EQ, Kind.LE, Kind.GE], Kind.FREE)
     table = Constraints.new(len(kind), kind, width=np.where(lower == upper, np.inf, upper - lower))
     return table, np.select([rhs_is_upper, np.isfinite(lower)], [upper, lower], 0)

@@ -128,13 +128,24 @@ class Sections:
             if section in _UNSUPPORTED:
                 raise self.tokens.error(at, f"{{}} starts {section}, which rcli can't carry over. Write them as rows.")
             in_list = bool(self._headers) and self._headers[-1].section in _LISTS
-            if in_list and section != "end" and self.tokens.word(at) in self._keywords_used_as_names:
+            is_known_name = in_list and section != "end" and self.tokens.word(at) in self._keywords_used_as_names
+            if is_known_name or self._starts_a_sum(at, section):
                 raise self.tokens.error(at, "{} is a variable's name and a keyword, which solvers read in two ways.")
             end = at + len(words)
             if section == "lazy" and self._is_level(end):
                 end += 1
             self._headers.append(_Header(section, at, end))
             return
+
+    def _starts_a_sum(self, at: int, section: str) -> bool:
+        """Whether a keyword among the rows may as well be a row's first term, as in `st + x >= 1`."""
+        tokens = self.tokens
+        among_rows = bool(self._headers) and self._headers[-1].section in ("rows", "lazy")
+        if not among_rows or at + 2 >= len(tokens.start) or tokens.leading[at + 1]:
+            return False
+        is_signed = tokens.symbol[at + 1] in (Symbol.PLUS, Symbol.MINUS)
+        is_indented = not tokens.unindented(np.array([at]))[0]
+        return is_signed and (section == "rows" or (section == "bounds" and is_indented))
 
     def _is_level(self, at: int) -> bool:
         """Whether this token is a whole number that ends a header's line, as in Gurobi's `Lazy Constraints 2`."""

@@ -55,6 +55,9 @@ class Layout:
         # A data line may start in column 1 too, even with a keyword for a name.
         takes_argument = code >= len(_WITHOUT_ARGUMENT)
         is_header = takes_argument | ((code >= 0) & (candidates.count < 3))
+        after_rows = np.logical_or.accumulate(is_header & (code == _SECTIONS.index("ROWS")))
+        after_end = np.logical_or.accumulate(is_header & (code == _SECTIONS.index("ENDATA")))
+        is_header &= ~((code == _SECTIONS.index("NAME")) & after_rows & ~after_end)  # There it names a column or a set.
         ends = np.flatnonzero(is_header & (code == _SECTIONS.index("ENDATA")))
         in_model = slice(ends[-1] if len(ends) else None)
         self._refuse_unknown_sections(candidates[in_model], words[in_model], code[in_model])

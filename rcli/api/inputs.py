@@ -23,7 +23,7 @@ def as_problem(problem: ProblemLike, format: str | None) -> Problem:
     if isinstance(problem, Problem):
         return problem
     if not isinstance(problem, str | os.PathLike):
-        raise InputError(f"Give the model as a path or a `rcli.Problem`. This takes no {type(problem).__name__}.")
+        raise InputError(f"Give the model as a path or a `rcli.Problem`, and not as {type(problem)}.")
     announce(f"Reading {problem}")
     return read(problem, format)
 
