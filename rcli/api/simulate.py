@@ -78,7 +78,7 @@ def simulate(
     report = _report(simulation, found, played)
     warnings = [*resolved.warnings, *(backtest.warnings if backtest else ())]
     warnings += [warning for plan in found.values() for warning in plan.warnings]
-    report["warnings"] = list(dict.fromkeys([*warnings, *_doubts(report)]))
+    report["warnings"] = list(dict.fromkeys([*warnings, *_doubts(report, simulation.samples.rows is None)]))
     return report
 
 
@@ -124,11 +124,13 @@ def _report(simulation: Simulation, found: dict[str, FoundPlan], played: Played)
     }
 
 
-def _doubts(report: SimulateReport) -> Iterator[str]:
+def _doubts(report: SimulateReport, is_resampled: bool) -> Iterator[str]:
     if report["interrupted"]:
         yield f"The run was interrupted, so these are only its first {report['samples']:,} samples."
     if report["samples_from"] == "history" and "robust" in report["plans"]:
         yield "The samples are rows that the robust plan was made for, which flatters it. Give others with --history."
+    if report["samples_from"] == "history" and is_resampled:
+        yield "The samples are drawn from the history's rows, so the intervals don't allow for how few those are."
     for name, plan in report["plans"].items():
         if plan["status"] not in ("optimal", "given"):
             played = "the best one found is played" if plan["samples"] else "it isn't played"

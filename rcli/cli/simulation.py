@@ -33,7 +33,7 @@ def simulated(report: SimulateReport) -> Iterator[str]:
     short = [[name, _shortfalls(plan)] for name, plan in report["plans"].items() if plan["shortfalls"]]
     if short:
         yield ""
-        yield from table([["Plan", "runs short in"], *short])
+        yield from table([["Plan", "misses, by a shortage or a surplus"], *short])
 
 
 def _row(name: str, plan: PlayedPlan) -> list[str]:

@@ -262,4 +262,4 @@ def test_public_models_survive_the_trip(tmp_path, path):
 @pytest.mark.parametrize("row", ["1.5 <= x + 2 y <= 1e17", "-1.5 >= -x - 2 y >= -1e17"])
 def test_a_huge_limit_does_not_swallow_the_other_end_of_its_range(put, row):
     path = put("m.lp", f"Minimize\n obj: x + 3 y\nSubject To\n c: {row}\nEnd\n")
-    assert np.abs(read(path).b).tolist() == [1.5]
+    assert np.abs(rcli.read(path).b).tolist() == [1.5]

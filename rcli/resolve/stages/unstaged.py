@@ -121,7 +121,7 @@ def unstaged_errors(sidecar: Sidecar, selections: Selections, model: UncertainMo
     key = f"stage: {yaml_name(stage)}" if stage else "stage:"
     verb = "have" if len(labels) > 1 else "has"
     message = (
-        f"The error '{first}'{and_more(len(labels))} {verb} no stage, so no variable reacts. "
+        f"The error '{first}'{and_more(len(labels))} {verb} no stage, so no variable reacts to that. "
         f"If one should, put {{stage}} in the item's pattern, or add `{key}` to the item."
     )
     yield located(message, sidecar.node.path, None)
