@@ -78,6 +78,7 @@ def test_ctrl_c_keeps_the_samples_that_are_done(put, monkeypatch):
     assert (cut["interrupted"], cut["samples"], cut["plans"]) == (True, 2048, whole["plans"])
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_the_sheet_and_the_plot(put, cli, tmp_path):
     model = put("m.mps", "NAME t\nROWS\n N o\n G =1+1\nCOLUMNS\n x o 1 =1+1 1\nRHS\n r =1+1 5\nENDATA\n")
     spec = put("u.yaml", sidecar(item("*", absolute=1, parts=["constant"]), omega=2))

@@ -35,9 +35,13 @@ def test_parquet_is_refused_within_the_memory_of_the_limit(monkeypatch, kind):
     assert [row[0] for row in parquet_cells(file.getvalue(), "t")[1:]] == column.to_pylist()
 
     monkeypatch.setenv("RCLI_MAX_BYTES", str(LIMIT))
-    pool = pa.default_memory_pool()
-    before = pool.total_bytes_allocated()
     assert "RCLI_MAX_BYTES" in refusal(parquet_cells, file.getvalue(), "t")
+
+    pool = pa.default_memory_pool()
+    if not hasattr(pool, "total_bytes_allocated"):
+        pytest.skip("The file is refused, but this pyarrow can't count the memory that it took.")
+    before = pool.total_bytes_allocated()
+    refusal(parquet_cells, file.getvalue(), "t")
     assert pool.total_bytes_allocated() - before < 5 * LIMIT
 
 
