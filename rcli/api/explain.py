@@ -11,10 +11,10 @@ from rcli.api.free_recourse.optimum import optimum as recourse_optimum
 from rcli.api.inputs import ProblemLike, as_problem, one_pipe
 from rcli.api.outcome import optimum_of
 from rcli.api.sensitivity import CounterpartSensitivity, RecourseSensitivity, Sensitivity
-from rcli.counterpart.report import report_of
+from rcli.counterpart.report import warnings_of
 from rcli.counterpart.robust import counterpart_of
 from rcli.explanation.moves import moves
-from rcli.recourse.report import warnings_of
+from rcli.recourse.report import warnings_of as recourse_warnings
 from rcli.resolve.match import assemble, collect
 from rcli.resolve.resolve import complete
 from rcli.runtime.explain_types import ExplainReport
@@ -54,7 +54,7 @@ def explain(
         answer = recourse_optimum(resolved, recourse, engine).answer
         x = answer.x
         waits = recourse.waits
-        warnings = warnings_of(resolved, recourse)
+        warnings = recourse_warnings(resolved, recourse)
         sensitivity = RecourseSensitivity(
             collected, matched, resolved, settings, refine, calibrate, nominal, answer, engine
         )
@@ -65,7 +65,7 @@ def explain(
         answer = solved.answer
         x = solved.plan.x if solved.plan else None
         waits = None
-        warnings = report_of(solved.counterpart, solved.findings)["warnings"]
+        warnings = warnings_of(solved.counterpart, solved.findings)
         sensitivity = CounterpartSensitivity(
             collected, matched, resolved, settings, refine, calibrate, nominal, answer, engine, counterpart
         )

@@ -133,10 +133,14 @@ def _shortcomings(counterpart: RobustCounterpart) -> Iterator[str]:
 
 
 def selection_counts(counterpart: RobustCounterpart) -> SelectionCounts:
-    selection = counterpart.resolved.selection
+    return counted_selection(counterpart.resolved, int(counterpart.conic.direction_count.sum()))
+
+
+def counted_selection(resolved: Resolved, directions: int) -> SelectionCounts:
+    selection = resolved.selection
     return {
-        "uncertain": len(counterpart.model.targets),
-        "directions": int(counterpart.conic.direction_count.sum()),
+        "uncertain": len(resolved.model.targets),
+        "directions": directions,
         "certain": len(selection.certain),
         "equalities": len(selection.equalities),
         "substituted": len(selection.substitutions[0]),

@@ -39,7 +39,7 @@ class RecourseModel:
     @property
     def has_two_stages(self) -> bool:
         """Whether each variable sees no error or all of them."""
-        return all(len(seen) == self.model.errors.observable for seen in self.information_sets.seen[1:])
+        return not len(self.information_sets.early_groups)
 
     @property
     def has_convex_recourse(self) -> bool:

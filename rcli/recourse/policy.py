@@ -41,11 +41,8 @@ class Policy:
         self._recourse = recourse
         self._x = x
         self._engine = engine
-        information_sets = recourse.information_sets
-        sees_all = np.array([len(seen) == recourse.model.errors.observable for seen in information_sets.seen])
-        is_later = np.arange(len(information_sets.seen)) > 0  # Group 0 is the first stage, which `x` has decided.
-        self._early_groups = np.flatnonzero(is_later & ~sees_all)  # They wait, but not for every error.
-        self._is_last = (is_later & sees_all)[information_sets.group]
+        self._early_groups = recourse.information_sets.early_groups
+        self._is_last = recourse.information_sets.in_last_stage
         self._last_stage = Reoptimizer(recourse.moving, self._is_last, engine)
 
     @property

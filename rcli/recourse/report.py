@@ -12,7 +12,7 @@ from formats.errors import located
 from formats.names import decoded
 from formats.problem import Problem
 from rcli.counterpart import size
-from rcli.counterpart.report import assumptions
+from rcli.counterpart.report import assumptions, counted_selection
 from rcli.model.labels import observed_labels
 from rcli.recourse.model import RecourseModel
 from rcli.recourse.reoptimize import Outcomes, Status
@@ -67,14 +67,7 @@ def described(recourse: RecourseModel) -> FreeRecourse:
 
 
 def selection_counts(resolved: Resolved) -> SelectionCounts:
-    selection = resolved.selection
-    return {
-        "uncertain": len(resolved.model.targets),
-        "directions": resolved.model.errors.observable,
-        "certain": len(selection.certain),
-        "equalities": len(selection.equalities),
-        "substituted": len(selection.substitutions[0]),
-    }
+    return counted_selection(resolved, resolved.model.errors.observable)
 
 
 def protected_constraints(recourse: RecourseModel) -> list[ProtectedConstraint]:

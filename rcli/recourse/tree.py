@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from formats.arrays import Floats, Indices
+from formats.arrays import Flags, Floats, Indices
 from rcli.model.uncertain import UncertainModel
 
 
@@ -16,12 +16,13 @@ class InformationSets:
 
     group: Indices  # for each variable
     seen: list[Indices]  # for each group, its ξ
+    error_count: int  # the length of ξ
 
     @classmethod
     def of(cls, model: UncertainModel) -> InformationSets:
         group = np.zeros(model.problem.n, int)
         if model.information is None:
-            return cls(group, [np.zeros(0, int)])
+            return cls(group, [np.zeros(0, int)], model.errors.observable)
         information = model.information.unpruned or model.information
 
         def latest_stage(errors: tuple[int, ...]) -> int:
@@ -32,7 +33,17 @@ class InformationSets:
         distinct = sorted({(), *of_runs}, key=lambda errors: (latest_stage(errors), len(errors), errors))
         number = {errors: k for k, errors in enumerate(distinct)}
         group[information.variable] = np.array([number[errors] for errors in of_runs], int)[run.ravel()]
-        return cls(group, [np.array(errors, int) for errors in distinct])
+        return cls(group, [np.array(errors, int) for errors in distinct], model.errors.observable)
+
+    @property
+    def early_groups(self) -> Indices:
+        """Those that wait, but not for every error."""
+        return np.flatnonzero([0 < len(errors) < self.error_count for errors in self.seen])
+
+    @property
+    def in_last_stage(self) -> Flags:
+        """The variables that wait for every error."""
+        return (self.group > 0) & ~np.isin(self.group, self.early_groups)
 
 
 @dataclass(frozen=True, eq=False)

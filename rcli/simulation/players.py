@@ -65,10 +65,8 @@ class FollowingRules:
         self._moving = moving
         self._plan = plan
         sets = InformationSets.of(moving.model)
-        sees_all = np.array([len(seen) == moving.model.errors.observable for seen in sets.seen])
-        is_last = sees_all[sets.group] & (sets.group > 0)
-        self._has_rule = (sets.group > 0) & ~is_last
-        self._last_stage = Reoptimizer(moving, is_last, engine)
+        self._has_rule = np.isin(sets.group, sets.early_groups)
+        self._last_stage = Reoptimizer(moving, sets.in_last_stage, engine)
 
     @property
     def is_quick(self) -> bool:
